@@ -1,0 +1,1 @@
+"""The outer problem: profit, and the build that maximises it."""

@@ -1,0 +1,26 @@
+"""The one family of exceptions."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PricemakerError(Exception):
+    """Any failure that Pricemaker can explain."""
+
+
+class InputError(PricemakerError, ValueError):
+    """Bad input. The message names the place, the cause and the remedy."""
+
+
+class SolverError(PricemakerError, RuntimeError):
+    """The input is sound, but no solver gave an answer that passed its check."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or lists the first few."""
+    names = list(known)
+    if nearest := get_close_matches(word, names, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from {', '.join(names[:8])}{', ...' if len(names) > 8 else '.'}"

@@ -1,0 +1,1 @@
+"""Parametric linear and quadratic programs. Knows nothing of electricity."""
