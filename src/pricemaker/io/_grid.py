@@ -1,0 +1,50 @@
+"""What every network reader returns."""
+
+from dataclasses import dataclass
+
+from pricemaker.model._errors import InputError, suggestion
+from pricemaker.model._network import Network
+
+
+@dataclass(frozen=True)
+class Names:
+    """The names of one kind of element, including those that are out of service."""
+
+    kind: str  # "bus" or "unit"
+    positions: dict[str, int]
+    out_of_service: frozenset[str]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.positions or name in self.out_of_service
+
+    def position(self, name: str) -> int:
+        """Where an element in service stands in the model's table."""
+        if name in self.out_of_service:
+            raise InputError(
+                f"The {self.kind} '{name}' is out of service in the network. "
+                f"Put it in service there, or name another {self.kind}."
+            )
+        if name not in self.positions:
+            hint = suggestion(name, self.positions)
+            raise InputError(f"The network has no {self.kind} '{name}'. {hint}")
+        return self.positions[name]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A network, and what its file holds beyond the model."""
+
+    network: Network
+    buses_off: frozenset[str] = frozenset()
+    units_off: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
+
+    def bus_names(self) -> Names:
+        return Names("bus", _positions(self.network.buses.names), self.buses_off)
+
+    def unit_names(self) -> Names:
+        return Names("unit", _positions(self.network.units.names), self.units_off)
+
+
+def _positions(names: tuple[str, ...]) -> dict[str, int]:
+    return {name: position for position, name in enumerate(names)}

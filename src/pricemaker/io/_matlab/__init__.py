@@ -1,0 +1,1 @@
+"""Reads the small part of MATLAB that case files use. Nothing is executed."""
