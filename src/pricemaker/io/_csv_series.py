@@ -97,7 +97,10 @@ class _Rows:
             )
         if "" in header[1:]:
             position = header.index("", 1) + 1
-            raise self._error(f"Column {position} of the header is blank. Name it, or remove it.")
+            raise self._error(
+                f"Column {position} of the header is blank. Name every column, and remove any "
+                "title above the header and any comma at the end of the lines."
+            )
         name, count = Counter(header).most_common(1)[0]
         if count > 1:
             raise self._error(f"The column {excerpt(name)} appears {count} times. Keep one.")

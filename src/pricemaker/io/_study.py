@@ -72,4 +72,4 @@ def _candidate(keys: CandidateKeys, grid: Grid, hours: Hours) -> Candidate:
             f"The availability series has a column '{keys.name}', which the candidate of that "
             f'name does not follow. Add profile = "{keys.name}", or rename one of them.'
         )
-    return Candidate(**keys.model_dump() | {"bus": grid.bus_names().position(keys.bus)})
+    return Candidate(bus=grid.bus_names().position(keys.bus), **keys.model_dump(exclude={"bus"}))

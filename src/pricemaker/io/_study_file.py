@@ -47,6 +47,8 @@ def _explain_syntax(problem: str, text: str) -> str:
     line = text.split("\n")[int(found[2]) - 1].strip()
     if "\\" in line:
         remedy = "In a path, use / for \\."
+    elif "\xa0" in line:
+        remedy = "It has a no-break space, as text pasted from the web may. Type a plain space."
     return f", line {found[2]}: {excerpt(line)} is not valid TOML ({found[1]}). {remedy}"
 
 

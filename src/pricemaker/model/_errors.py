@@ -19,7 +19,8 @@ class SolverError(PricemakerError, RuntimeError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists the first few."""
     names = list(known)
-    if nearest := get_close_matches(word, names, n=1):
+    same_but_for_case = [name for name in names if name.casefold() == word.casefold()]
+    if nearest := same_but_for_case or get_close_matches(word, names, n=1):
         return f"Did you mean '{nearest[0]}'?"
     if not names:
         return "There are none to choose from."

@@ -22,6 +22,7 @@ class Hourly:
     values: Floats  # hours x columns
     column: Ints  # one an element
     factor: Floats = field(default_factory=unset)  # one an element; 1 by default
+    extremes: Floats = field(init=False)  # each column's least value, and its greatest
 
     def __post_init__(self) -> None:
         freeze(self, "values", self.values)
@@ -31,7 +32,9 @@ class Hourly:
             raise InputError("A series needs one name for each of its columns.")
         if self.factor.shape != self.column.shape or (self.column >= len(self.names)).any():
             raise InputError("A series needs one known column and one factor for each element.")
-        if not (np.isfinite(self.values.sum(axis=0)).all() and np.isfinite(self.factor).all()):
+        values = self.values if len(self.values) else np.zeros((1, len(self.names)))
+        freeze(self, "extremes", [values.min(axis=0), values.max(axis=0)])
+        if not (np.isfinite(self.extremes).all() and np.isfinite(self.factor).all()):
             raise InputError("A series holds a value that is not a finite number. Correct it.")
 
     def at(self, hours: Ints | slice, static: Floats) -> Floats:
@@ -72,7 +75,7 @@ class Hours:
             if len(series.values) != count:
                 raise InputError(f"The {name} series has {len(series.values)} hours, not {count}.")
             if name in ("availability", "offer_scale", "ratings") and (
-                series.values.min(initial=0) < 0 or series.factor.min(initial=0) < 0
+                series.extremes.min(initial=0) < 0 or series.factor.min(initial=0) < 0
             ):
                 raise InputError(f"The {name} series has a negative value. Make it zero or more.")
 

@@ -67,14 +67,16 @@ class _BusIndex:
 
     def position(self, table: Table, column: str) -> Ints:
         """Positions among the buses in service."""
-        return (np.cumsum(self.in_service) - 1)[self._row(table, column)]
+        positions: Ints = np.cumsum(self.in_service) - 1
+        return positions[self._row(table, column)]
 
     def _row(self, table: Table, column: str) -> Ints:
         numbers = table[column]
         found = np.searchsorted(self._sorted, numbers).clip(max=len(self._sorted) - 1)
         complaint = f"{column} is {{}}, which is not in mpc.bus. Correct it, or add the bus."
         table.refuse(self._sorted[found] != numbers, complaint, numbers)
-        return self._rows[found]
+        rows: Ints = self._rows[found]
+        return rows
 
 
 def _labels(numbers: Floats) -> tuple[str, ...]:

@@ -68,7 +68,7 @@ class Table:
         return values
 
     def has(self, column: str) -> bool:
-        return self.columns[column] <= self.values.shape[1]
+        return self.columns[column] <= int(self.values.shape[1])
 
     def where(self, keep: Bools) -> "Table":
         return Table(self.field, self.columns, self.values[keep], self.row_numbers[keep])

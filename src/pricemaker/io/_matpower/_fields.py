@@ -32,7 +32,9 @@ def check_fields(case: Mapping[str, object]) -> list[str]:
     version, branch = case.get("version"), case["branch"]
     if version is None:  # a solved version 1 case has flows where version 2 has angle limits
         version = "1" if isinstance(branch, np.ndarray) and branch.shape[1:] == (15,) else "2"
-    if not (version == "2" if isinstance(version, str) else np.array_equal(version, [[2]])):
+    if isinstance(version, np.ndarray) and version.size == 1:
+        version = f"{version.item():g}"
+    if not isinstance(version, str) or version != "2":
         raise InputError(
             "mpc.version is not '2'. Load the case in MATPOWER and write it out with savecase."
         )

@@ -1,0 +1,72 @@
+"""`pricemaker clear`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import pricemaker
+from pricemaker.cli._answer import Answer, Row, describe_build, dollars
+from pricemaker.cli._hour_counts import hour_count_fields, hour_count_rows
+from pricemaker.cli._options import Build, Json, Threads, parse_build
+from pricemaker.cli._progress import showing_progress
+from pricemaker.io._outputs import Outputs
+
+if TYPE_CHECKING:
+    from pricemaker.market._summary import ClearingSummary
+
+StudyOrNetwork = Annotated[
+    Path,
+    typer.Argument(metavar="STUDY_OR_NETWORK", help="A study (.toml), or a MATPOWER case (.m)."),
+]
+Folder = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write prices, dispatch, flows and more as CSV."),
+]
+
+
+def clear(
+    path: StudyOrNetwork,
+    build: Build = None,
+    out: Folder = None,
+    as_json: Json = False,
+    threads: Threads = None,
+) -> None:
+    """Clear the market in every hour: prices, dispatch and flows."""
+    sizes = parse_build(build)
+    study = pricemaker.load_study(path)
+    with showing_progress():
+        result = _clear(study, sizes, out, threads)
+    hours = f"{result.hours:,} hour{'s' * (result.hours != 1)}"
+    Answer(
+        {
+            "hours": int(result.hours),
+            "mean_cost": float(result.mean_cost),
+            **hour_count_fields(result),
+            "build": dict(result.build),
+        },
+        f"Cleared {hours}" + (f" with {describe_build(result.build)} built" if sizes else ""),
+        [Row("Mean cost", dollars(result.mean_cost), "$/h"), *hour_count_rows(result)],
+        remarks=[] if out is None else [f"Wrote prices, dispatch, flows and limits to {out}"],
+        notes=study.notes,
+        warnings=result.warnings,
+    ).show(as_json)
+
+
+def _clear(
+    study: "pricemaker.Study", build: dict[str, float], out: Path | None, threads: int | None
+) -> "ClearingSummary":
+    """Only one block of hours is in memory at a time."""
+    from pricemaker.io._clearing_files import ClearingFiles
+    from pricemaker.market._clearing import clear_in_blocks
+    from pricemaker.market._summary import ClearingSummary
+
+    study.sizes(build)  # refuse a bad build before any folder is made
+    summaries = []
+    with Outputs(study.sources) as outputs:
+        files = None if out is None else ClearingFiles(outputs, out, study.hours.label_name)
+        for block in clear_in_blocks(study, build, threads):
+            summaries.append(block._summary)
+            if files is not None:
+                files.append(block)
+        return ClearingSummary.of(summaries)

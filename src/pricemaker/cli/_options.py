@@ -1,0 +1,37 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pricemaker import InputError
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (.toml).")]
+Build = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--build", metavar="NAME=MW", help="Build this much of a candidate. Repeat for each."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, for scripts.")]
+Threads = Annotated[
+    int | None,
+    typer.Option("--threads", min=1, metavar="N", help="Threads to use; all cores by default."),
+]
+
+
+def parse_build(entries: list[str] | None) -> dict[str, float]:
+    build: dict[str, float] = {}
+    for entry in entries or ():
+        name, _, size = (part.strip() for part in entry.rpartition("="))
+        try:
+            mw = float(size)
+        except ValueError:
+            mw = None
+        if not name or mw is None:
+            raise InputError(f"--build {entry}: Write NAME=MW, such as --build wind29=150.")
+        if name in build:
+            raise InputError(f"--build {entry}: '{name}' is given twice. Give it once.")
+        build[name] = mw
+    return build

@@ -1,0 +1,82 @@
+import re
+from pathlib import Path
+
+import pytest
+from tiny_files import write_study
+
+from pricemaker import InputError, load_study
+from pricemaker.io._study_file import _sections
+from pricemaker.io._study_keys import StudyKeys
+from pricemaker.model._investor import BuildLimit, Candidate
+from pricemaker.model._study import MarketRules
+
+EVERY_HOUR = slice(None)
+
+
+def test_a_study_reaches_the_model(tmp_path):
+    market = "[market]\nvalue_of_lost_load = 3000\nsurplus_cost = 5\nminimum_output = false\n"
+    study = load_study(
+        write_study(
+            tmp_path,
+            ("study.toml", "[investor]", market + "[investor]\nmax_total_mw = 80"),
+            ("study.toml", "max_mw", "true_cost = 2\nmin_mw = 10\nstep_mw = 5\nmax_mw"),
+        )
+    )
+    hours, units = study.hours, study.network.units
+    assert study.rules == MarketRules(3000, 5, minimum_output=False)
+    assert study.investor.owns == (1,)
+    assert study.investor.limits == (BuildLimit("max_total_mw", (1,), 80),)
+    assert study.candidates == (
+        Candidate("wind", 2, 50000, 0, 2, "breeze", min_mw=10, max_mw=100, step_mw=5),
+    )
+    assert (hours.label_name, hours.labels) == ("time", ("1", "2"))
+    assert hours.load.at(EVERY_HOUR, study.network.buses.load).tolist() == [
+        [0, 60, 90],
+        [0, 40, 30],
+    ]
+    assert hours.availability.at(EVERY_HOUR, [1.0, 1.0]).tolist() == [[1, 1], [0.75, 1]]
+    assert hours.offers.at(EVERY_HOUR, units.linear).tolist() == [[10, 30], [10, 35]]
+    assert (study.sources[0].name, len(study.sources), study.notes) == ("study.toml", 5, ())
+
+
+def test_a_bare_network_is_one_hour(tmp_path):
+    write_study(tmp_path)
+    study = load_study(str(tmp_path / "case.m"))
+    assert (len(study.hours), study.candidates) == (1, ())
+
+
+def test_a_column_for_a_unit_that_is_off_is_ignored_with_a_note(tmp_path):
+    study = load_study(write_study(tmp_path, ("offers.csv", "gen3", "gen2")))
+    assert study.hours.offers.column.tolist() == [-1, -1]
+    assert study.notes == ("offers.csv: ignored unit gen2, out of service.",)
+
+
+def test_a_profile_may_go_unused(tmp_path):
+    study = load_study(write_study(tmp_path, ("availability.csv", "gen1", "sun")))
+    assert study.hours.availability.column.tolist() == [-1, -1]
+
+
+def test_the_same_instants_line_up_however_they_are_written(tmp_path):
+    utc, eastern = "\n2019-01-01T05:00Z,", "\n2019-01-01 00:00:00-05:00,"
+    edits = [("load.csv", "\n1,", utc), ("offers.csv", "\n1,", eastern)]
+    study = load_study(write_study(tmp_path, *edits, ("availability.csv", "\n1,", utc)))
+    assert study.hours.labels[0] == "2019-01-01T05:00Z"
+
+
+@pytest.fixture
+def manual():
+    return (Path(__file__).parents[2] / "docs" / "study-file.md").read_text(encoding="utf-8")
+
+
+def test_the_manual_lists_every_key(manual):
+    keys = {key for _, _, section in _sections(StudyKeys) for key in section.model_fields}
+    assert keys <= set(re.findall(r"`\[*(\w+)\]*`", manual))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [('"breeze"', '"BREEZE"', "Did you mean 'breeze'"), ("bus = ", "bus =\xa0", "no-break space")],
+)
+def test_slips_that_are_hard_to_see_are_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load_study(write_study(tmp_path, ("study.toml", old, new)))
