@@ -1,0 +1,160 @@
+"""A study's market, which answers requests for any of its hours.
+
+Hours are walked in blocks on a program with only the watched limits. An hour that reaches
+another limit, or that needs relief, is walked again with it. What is learned in this way depends
+on the requests alone, so answers are the same to the last bit for any number of threads.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pricemaker.market._blocks import Block, walk_block
+from pricemaker.market._columns import NO_RELIEF, SHEDDING, SURPLUS, Columns
+from pricemaker.market._fallback import GeneralHour
+from pricemaker.market._hourly import TOO_DEAR, UNFINISHED
+from pricemaker.market._layout import lay_out_offers, lay_out_power_flow
+from pricemaker.market._limits import Limits
+from pricemaker.market._requests import Answer, Request
+from pricemaker.market._restricted import Restricted
+from pricemaker.market._threads import in_threads, thread_count
+from pricemaker.market._unclearable import explain_unclearable
+from pricemaker.model._arrays import Floats, Ints
+from pricemaker.model._errors import SolverError
+from pricemaker.model._hours import HOURS_PER_YEAR
+from pricemaker.model._progress import report_progress
+from pricemaker.model._study import Study
+from pricemaker.parametric._general import InfeasibleError
+from pricemaker.parametric._program import INFEASIBLE, SOLVED
+
+_PILOT_HOURS = 48  # a sample that finds most of the limits to watch, before the whole is walked
+
+
+def open_market(study: Study, threads: int | None = None) -> "Market":
+    return Market(study, threads)
+
+
+class Market:
+    def __init__(self, study: Study, threads: int | None = None) -> None:
+        self.study, self.threads = study, thread_count(threads)
+        self.columns, self.limits = Columns(study), Limits(study)
+        self.weights: Floats = HOURS_PER_YEAR * study.hours.weights  # hours a year for each hour
+        self.all_hours: Ints = np.arange(len(study.hours))
+        self.watched = self.limits.balances
+        self.relief = np.full(len(study.hours), NO_RELIEF)
+        self.fell_back = np.zeros(len(study.hours), bool)
+        self.pivots = 0
+        self._records = lay_out_offers(self.columns), lay_out_power_flow(self.columns, self.limits)
+        self._programs: dict[int, Restricted] = {}
+        self._may_need_surplus = np.full(len(study.hours), len(self.columns.surplus_bus) > 0)
+        self._room = 8.0
+        self._is_piloted = False
+
+    def compile(self) -> None:
+        """Have the kernels ready. Call it before silencing progress, so that users hear of it."""
+        if not self.pivots:
+            self.answer(Request(np.zeros(len(self.study.candidates))), self.all_hours[:1])
+
+    def answer(self, request: Request, hours: Ints) -> list[Answer]:
+        """Answers that cover each of the hours once."""
+        if not _is_at_baseline(request):
+            # Whether an hour may dump surplus is decided with nothing built, once for all builds.
+            undecided = hours[self._may_need_surplus[hours]]
+            if len(undecided):
+                self.answer(Request(np.zeros_like(request.sizes)), undecided)
+        if not self._is_piloted and len(hours) > 4 * _PILOT_HOURS:
+            self._is_piloted = True
+            sample = hours[np.linspace(0, len(hours) - 1, _PILOT_HOURS).astype(np.int64)]
+            self._work_through(replace(request, keeps_solution=False), sample)
+        answers = self._work_through(request, hours)
+        self._may_need_surplus[hours] = False
+        return answers
+
+    def _work_through(self, request: Request, hours: Ints) -> list[Answer]:
+        answers: list[Answer] = []
+        pending, done = np.arange(len(hours)), 0
+        while len(pending):
+            blocks = []
+            for block in in_threads(
+                lambda part: walk_block(part[0], request, hours, part[1], self.weights, self._room),
+                list(self._divide(hours, pending)),
+                self.threads if self.pivots else 1,  # the first call may compile, and says so
+            ):
+                blocks.append(block)
+                answers.append(block.answer)
+                done += len(block.answer.positions)
+                report_progress("Clearing hours", done, len(hours))
+            pending, failed = self._learn(blocks, request, hours)
+            answers += [self._fall_back(request, hours, position) for position in failed.tolist()]
+        return answers
+
+    def _divide(self, hours: Ints, pending: Ints) -> Iterator[tuple[Restricted, Ints]]:
+        """Blocks large enough to repay their start, and small enough to share out and interrupt."""
+        buses = max(self.limits.grid.bus_count, 100)
+        for relief in (NO_RELIEF, SHEDDING, SURPLUS):
+            positions = pending[self.relief[hours[pending]] == relief]
+            if count := len(positions):
+                program = self._programs.get(relief)
+                if program is None or program.keys != self.watched:
+                    program = Restricted(
+                        self.columns, self.limits, *self._records, self.watched, relief
+                    )
+                    self._programs[relief] = program
+                parts = max(count / 2200, count * buses / 2.5e6, min(4, count * buses / 1e5))
+                parts = 1 if parts <= 1 else min(count, 2 * int(np.ceil(parts / 2)))
+                for part in range(parts):
+                    yield program, positions[part * count // parts : (part + 1) * count // parts]
+
+    def _learn(self, blocks: list[Block], request: Request, hours: Ints) -> tuple[Ints, Ints]:
+        """Watch more limits and grant relief. Returns the positions to repeat, and those failed."""
+        self.pivots += 1 + sum(block.pivots for block in blocks)
+        self._room = max(self._room, 2 * max(block.breakpoints_per_line for block in blocks))
+        if all(len(block.answer.positions) == len(block.positions) for block in blocks):
+            return np.empty(0, np.int64), np.empty(0, np.int64)
+        positions = np.concatenate([block.positions for block in blocks])
+        outcome = np.concatenate([block.outcome for block in blocks])
+        key = np.concatenate([block.findings.hour_key for block in blocks])
+        unwatched = (key >= 0) & ~np.isin(key, self.watched)
+        if unwatched.any():
+            self._watch(np.unique(key[unwatched]).tolist(), blocks)
+        if (outcome == UNFINISHED).any():
+            self._room *= 2
+
+        relief = self.relief[hours[positions]]
+        needs_shedding = ((outcome == INFEASIBLE) | (outcome == TOO_DEAR)) & (relief == NO_RELIEF)
+        self.relief[hours[positions[needs_shedding]]] = SHEDDING
+        needs_surplus = (outcome == INFEASIBLE) & (relief == SHEDDING)
+        needs_surplus &= self._may_need_surplus[hours[positions]]
+        self.relief[hours[positions[needs_surplus]]] = SURPLUS
+        repeat = unwatched | needs_shedding | needs_surplus | (outcome == UNFINISHED)
+        return np.sort(positions[repeat]), positions[~repeat & ((outcome != SOLVED) | (key >= 0))]
+
+    def _watch(self, keys: list[int], blocks: list[Block]) -> None:
+        """Add each hour's worst limit, and the next worst if those are few."""
+        if (wanted := len(self.watched) // 4) > len(keys):
+            excess = np.concatenate([block.findings.monitor_excess for block in blocks])
+            others = np.concatenate([block.findings.monitor_key for block in blocks])
+            over = np.flatnonzero(excess)
+            keys += others[over[np.argsort(-excess[over], kind="stable")[:wanted]]].tolist()
+        self.watched = tuple(dict.fromkeys([*self.watched, *keys]))
+
+    def _fall_back(self, request: Request, hours: Ints, position: int) -> Answer:
+        hour = int(hours[position])
+        self.fell_back[hour] = True
+        self.relief[hour] = max(self.relief[hour], SHEDDING)
+        general = GeneralHour(self.columns, self.limits, self.watched, hour, self.relief[hour])
+        try:
+            return general.answer(request, position, self.weights[hour])
+        except InfeasibleError:
+            if self._may_need_surplus[hour] and self.relief[hour] == SHEDDING:
+                self.relief[hour] = SURPLUS
+                return self._fall_back(request, hours, position)
+            raise explain_unclearable(general, request) from None
+        except SolverError as error:
+            place = self.study.hours.describe(hour)
+            raise SolverError(f"Hour {place} defeated the engine, and {error}.") from None
+
+
+def _is_at_baseline(request: Request) -> bool:
+    return not request.sizes.any() and request.fleet_scale == 1

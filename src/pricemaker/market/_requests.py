@@ -1,0 +1,33 @@
+"""What can be asked of the market, and the answers that come back."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pricemaker.model._arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Request:
+    """Clear each hour at a build; or, given lines, walk from that build along each."""
+
+    sizes: Floats
+    ends: Floats = field(default_factory=lambda: np.empty((0, 0)))  # lines x sites
+    lengths: Floats = field(default_factory=lambda: np.empty(0))
+    fleet_scale: float = 1.0  # of the owned units
+    markdown: float = 0.0  # the share of the investor's markups taken off its offers
+    keeps_solution: bool = False
+    scale: float = 1.0  # of every hour's weight in the lines' terms
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The answer for some of the hours asked for. Layouts are in `_ledger` and `_hourly`."""
+
+    positions: Ints  # among the hours asked for
+    totals: Floats
+    first_terms: Floats  # positions x lines x TERMS
+    breakpoints: Floats  # their POSITION is among the hours asked for, too
+    values: Floats  # if kept: positions x columns, which may stop short of the relief
+    row_duals: Floats  # if kept: positions x keys
+    keys: tuple[int, ...]

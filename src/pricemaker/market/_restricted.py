@@ -1,0 +1,146 @@
+"""The program that the walk solves: the watched limits only, and only the relief that is needed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from pricemaker.market._audit import UNWATCHED_MARGIN, WATCHED_MARGIN, Audit, PowerFlow
+from pricemaker.market._columns import NO_RELIEF, UNLIMITED, Columns
+from pricemaker.market._hourly import Ceiling, Workspace
+from pricemaker.market._layout import constant, irregular, places, ratings_of, series, static_demand
+from pricemaker.market._ledger import TERMS
+from pricemaker.market._limits import Limits
+from pricemaker.market._staging import OTHER_TILT, Demand, Offers, Rows, Stage
+from pricemaker.model._arrays import Floats
+from pricemaker.parametric._lanes import WIDE, aligned_zeros, padded
+from pricemaker.parametric._program import NO_BOUND, Point, new_program, new_region, new_walker
+
+
+class Restricted:
+    def __init__(
+        self,
+        columns: Columns,
+        limits: Limits,
+        offers: Offers,
+        power_flow: PowerFlow,
+        keys: tuple[int, ...],
+        relief: int,
+    ) -> None:
+        self.columns, self.limits, self.keys, self.relief = columns, limits, keys, relief
+        self.offers, self.power_flow = offers, power_flow
+        self.count = columns.counts[relief]
+        rows = [limits.row(key) for key in keys]
+        self.factors: Floats = np.array([row.factors for row in rows])
+        self.equality = np.array([row.lower == row.upper for row in rows])
+        matrix = (columns.injection @ self.factors.T)[: self.count].T
+        self.program = new_program(matrix, columns.curvature[: self.count], self.equality)
+        self.height = self.program.size - self.program.columns
+        self.rows = self._lay_out_rows()
+        self.ceiling = self._lay_out_ceiling()
+        self._idle: list[Workspace] = []
+
+    def _lay_out_rows(self) -> Rows:
+        load, count = self.columns.load, len(self.keys)
+        table = np.array([self.limits.row(key)[1:] for key in self.keys]).T
+        lower, upper, offset = aligned_zeros(3, self.height)
+        lower[:], upper[:] = -NO_BOUND, NO_BOUND
+        lower[:count], upper[:count] = np.clip(table[1:3], -NO_BOUND, NO_BOUND)
+        offset[:count] = self.factors @ static_demand(self.columns) - table[0]
+        load_factors = aligned_zeros(load.values.shape[1], self.height)
+        load_factors[:, :count] = self.columns.load_spread @ self.factors.T
+        ratings = ratings_of(self.limits, table[3], table[4])
+        rated = constant(np.flatnonzero(ratings.column >= 0), np.int64)
+        return Rows(lower, upper, offset, load_factors, ratings, rated)
+
+    def _lay_out_ceiling(self) -> Ceiling:
+        buses = self.columns.shed_bus[: None if self.relief == NO_RELIEF else 0]
+        factors = aligned_zeros(self.height, padded(len(buses)))
+        factors[: len(self.keys), : len(buses)] = self.factors[:, buses]
+        price = self.columns.study.rules.value_of_lost_load * (1 - 1e-9) if len(buses) else np.inf
+        return Ceiling(price, factors, np.abs(factors).max(axis=1))
+
+    @contextmanager
+    def workspace(self, sizes: Floats, fleet_scale: float) -> Iterator[Workspace]:
+        """Memory for one thread, set to this build and with the owned fleet scaled."""
+        try:
+            space = self._idle.pop()
+        except IndexError:
+            space = self._new_workspace()
+        owned, own = self.columns.owned, space.walker.program
+        space.stage.size[self.columns.new], space.stage.size[owned] = sizes, fleet_scale
+        if own.most_curvature > 0:  # scaling a unit by s turns its cost f(p) into s f(p / s)
+            own.curvature[owned] = self.program.curvature[owned] / fleet_scale
+            own.softness[owned] = self.program.softness[owned] * fleet_scale
+        yield space
+        self._idle.append(space)
+
+    def _new_workspace(self) -> Workspace:
+        columns, program = self.columns, self.program
+        curvature, softness, size, markup, available = aligned_zeros(5, program.columns)
+        curvature[:], softness[:], size[:] = program.curvature, program.softness, 1
+        walker = new_walker(program._replace(curvature=curvature, softness=softness))
+
+        target, steps, links = (
+            walker.target,
+            slice(0, columns.step_count),
+            columns.study.network.links,
+        )
+        target.cost[steps] = columns.offer
+        target.lower[steps], target.upper[steps] = columns.step_bounds(
+            columns.min_mw, columns.max_mw
+        )
+        target.cost[columns.links] = links.cost
+        target.lower[columns.links] = np.maximum(links.min_mw, -UNLIMITED)
+        target.upper[columns.links] = np.minimum(links.max_mw, UNLIMITED)
+        target.cost[: self.count][columns.shed] = columns.study.rules.value_of_lost_load
+        target.cost[: self.count][columns.surplus] = columns.study.rules.surplus_cost
+
+        # The last tie rule: the lowest prices, then the least congestion rent.
+        tilt, dispatchable = walker.tilt, slice(0, columns.links.stop)
+        tilt.upper[: self.count] = OTHER_TILT * irregular(np.arange(self.count))
+        tilt.lower[dispatchable] = -0.01 * tilt.upper[dispatchable]
+        rows = slice(program.columns, program.columns + len(self.keys))
+        tilt.upper[rows] = 0.1 * OTHER_TILT * irregular(np.array(self.keys)) * ~self.equality
+        tilt.lower[rows] = -tilt.upper[rows]
+        tilt.cost[columns.owned], tilt.cost[columns.new] = OTHER_TILT, 2 * OTHER_TILT
+
+        demand = Demand(
+            load=series(columns.load),
+            static_load=constant(columns.study.network.buses.load),
+            shed_bus=constant(
+                columns.shed_bus[: 0 if self.relief == NO_RELIEF else None], np.int64
+            ),
+            first_shed=columns.shed.start,
+            first_surplus=columns.surplus.start,
+        )
+        shifts = aligned_zeros(self.height)
+        stage = Stage(self.offers, demand, self.rows, size, markup, available, shifts)
+        origin, terms = Point(*aligned_zeros(2, program.size)), aligned_zeros(2, padded(TERMS))
+        audit = self._new_audit()
+        return Workspace(walker, stage, audit, self.ceiling, new_region(program), origin, terms)
+
+    def _new_audit(self) -> Audit:
+        limits, injection, keys = self.limits, self.columns.injection, np.sort(self.keys)
+        entries = slice(0, injection.indptr[self.count])
+        column = np.repeat(np.arange(self.count), np.diff(injection.indptr[: self.count + 1]))
+        margin = np.full(limits.monitor_count, UNWATCHED_MARGIN)
+        margin[keys[keys < limits.monitor_count]] = WATCHED_MARGIN
+        keeps_flows = len(limits.outages.lost) > 0 or limits.monitor_count > limits.first_interface
+        dispatch_start, position, load_start, rating_start = np.zeros((4, WIDE), np.int64)
+        return Audit(
+            grid=self.power_flow,
+            column_place=places(limits.grid.factors.perm_r[injection.indices[entries]]),
+            column=constant(column, np.int64),
+            column_gain=constant(injection.data[entries]),
+            margin=margin,
+            watched=constant(keys, np.int64),
+            dispatches=aligned_zeros(WIDE, self.program.columns),
+            dispatch_start=dispatch_start,
+            position=position,
+            load_start=load_start,
+            rating_start=rating_start,
+            waiting=0,
+            angles=aligned_zeros((limits.grid.bus_count + 1) * WIDE),
+            flows=aligned_zeros(limits.first_interface * WIDE * keeps_flows),
+        )

@@ -1,0 +1,42 @@
+"""Each hour's cost and the investor's margins at one build."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricemaker.market._ledger import (
+    COST,
+    FIRST_SITE,
+    LEAST_RELIEF,
+    NEW_MARGIN,
+    OWNED_MARGIN,
+    SHED_MW,
+    SURPLUS_MW,
+)
+from pricemaker.market._requests import Answer
+from pricemaker.model._arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Totals:
+    """By hour, in $/h."""
+
+    cost: Floats  # without the units' constant terms
+    new_margin: Floats
+    owned_margin: Floats
+    sheds: Bools
+    dumps: Bools
+    capacity_value: Floats  # hours x sites: the cost that one more MW would save
+
+    @classmethod
+    def of(cls, answers: list[Answer]) -> "Totals":
+        table = np.empty((answers[0].totals.shape[1], sum(len(a.positions) for a in answers)))
+        for answer in answers:
+            positions = answer.positions
+            is_run = len(positions) and positions[-1] - positions[0] == len(positions) - 1
+            table[:, slice(positions[0], positions[-1] + 1) if is_run else positions] = (
+                answer.totals.T
+            )
+        sheds, dumps = table[SHED_MW] > LEAST_RELIEF, table[SURPLUS_MW] > LEAST_RELIEF
+        margins = table[NEW_MARGIN], table[OWNED_MARGIN]
+        return cls(table[COST], *margins, sheds, dumps, table[FIRST_SITE:].T)

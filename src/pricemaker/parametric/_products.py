@@ -1,0 +1,48 @@
+"""Products of a dense matrix and a vector with few nonzeros."""
+
+from pricemaker.model._arrays import Floats
+from pricemaker.parametric._compile import inlined, kernel
+from pricemaker.parametric._lanes import LANES, load, lowest_lane, splat, store
+from pricemaker.parametric._program import Scratch
+
+
+@inlined
+def list_nonzeros(scratch: Scratch, vector: Floats, start: int, stop: int) -> int:
+    """Put the nonzeros of vector[start:stop] in `indices` and `weights`, and count them."""
+    indices, weights, count = scratch.indices, scratch.weights, 0
+    for at in range(start, stop, LANES):
+        nonzero = (load(vector, at) == 0.0) ^ 0xFF
+        while nonzero:
+            index = at + lowest_lane(nonzero)
+            nonzero &= nonzero - 1
+            indices[count], weights[count] = index - start, vector[index]
+            count += 1
+    return count
+
+
+@kernel
+def combine(
+    scratch: Scratch, count: int, matrix: Floats, out: Floats, start: int, stop: int
+) -> None:
+    """out[start:stop] = sum over k < count of weights[k] * matrix[indices[k]]"""
+    indices, weights, stride = scratch.indices, scratch.weights, matrix.shape[1]
+    at = start
+    while at + 3 * LANES < stop:  # four sums at once hide the latency of each
+        first = second = third = fourth = splat(0.0)
+        for k in range(count):
+            source, weight = indices[k] * stride + at - start, weights[k]
+            first = first + weight * load(matrix, source)
+            second = second + weight * load(matrix, source + LANES)
+            third = third + weight * load(matrix, source + 2 * LANES)
+            fourth = fourth + weight * load(matrix, source + 3 * LANES)
+        store(out, at, first)
+        store(out, at + LANES, second)
+        store(out, at + 2 * LANES, third)
+        store(out, at + 3 * LANES, fourth)
+        at += 4 * LANES
+    while at < stop:
+        first = splat(0.0)
+        for k in range(count):
+            first = first + weights[k] * load(matrix, indices[k] * stride + at - start)
+        store(out, at, first)
+        at += LANES
