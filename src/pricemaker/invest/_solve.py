@@ -1,0 +1,47 @@
+"""`solve`: picks the method."""
+
+from collections.abc import Callable
+from importlib import import_module
+from inspect import Parameter, signature
+from typing import Any
+
+from pricemaker.invest._solution import Solution
+from pricemaker.invest._venture import Venture
+from pricemaker.market._market import open_market
+from pricemaker.model._errors import InputError, suggestion
+from pricemaker.model._study import Study
+
+# The module of each method. It has `solve(venture, *, options...) -> Solution`.
+_METHODS = {
+    "auto": "_auto",
+}
+# Any method accepts these, so that one script can try them all.
+_COMMON_OPTIONS = ("gap", "seed", "time_limit")
+
+
+def solve(
+    study: Study, method: str = "auto", threads: int | None = None, **options: Any
+) -> Solution:
+    """Find the build with the highest profit. docs/methods.md lists each method's options."""
+    if method not in _METHODS:
+        raise InputError(f"There is no method '{method}'. {suggestion(method, _METHODS)}")
+    run: Callable[..., Solution] = import_module(f"pricemaker.invest.{_METHODS[method]}").solve
+    known = [p.name for p in signature(run).parameters.values() if p.kind is Parameter.KEYWORD_ONLY]
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in (*known, *_COMMON_OPTIONS):
+            raise InputError(f"Method '{method}' has no option '{name}'. {suggestion(name, known)}")
+    _check_common(given)
+    venture = Venture(open_market(study, threads))
+    return run(venture, **{name: value for name, value in given.items() if name in known})
+
+
+def _check_common(options: dict[str, Any]) -> None:
+    if not 0 < options.get("gap", 1) < float("inf"):
+        raise InputError(f"gap is {options['gap']}. Give a positive fraction, such as 0.01.")
+    if not options.get("time_limit", 1) > 0:
+        raise InputError(
+            f"time_limit is {options['time_limit']}. Give a positive count of seconds."
+        )
+    if (seed := options.get("seed", 0)) < 0 or seed != int(seed):
+        raise InputError(f"seed is {seed}. Give a whole number, 0 or more.")

@@ -1,0 +1,51 @@
+"""Every hour's margins along one line of builds, and their sum over the hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricemaker.invest._curve import Pieces
+from pricemaker.market._hourly import DISTANCE, LINE, POSITION
+from pricemaker.market._ledger import SHEDS, TERMS
+from pricemaker.market._requests import Answer
+from pricemaker.model._arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Terms are in $/year: each hour's weight is in them."""
+
+    positions: Ints  # among the hours asked for
+    first_terms: Floats  # a row for each of the positions
+    breakpoints: Floats  # in no order; see `market._hourly`
+    length: float
+    investment: tuple[float, float]  # $/year at the line's start, and for each unit of distance
+
+    def pieces(self, scale: Floats | None = None) -> Pieces:
+        """The year's profit. `scale` multiplies each hour's weight, by position."""
+        order = np.argsort(self.breakpoints[:, DISTANCE])
+        changes = self.breakpoints.take(order, axis=0)
+        terms = np.empty((TERMS, len(order) + 1))
+        terms[:, 0], terms[:, 1:] = np.einsum("ij->j", self.first_terms), changes[:, :TERMS].T
+        if scale is not None:
+            terms[:SHEDS, 0] = scale[self.positions] @ self.first_terms[:, :SHEDS]
+            terms[:SHEDS, 1:] *= scale[changes[:, POSITION].astype(np.int64)]
+        np.cumsum(terms, axis=1, out=terms)
+        return Pieces(np.append(0.0, changes[:, DISTANCE]), terms, self.length, self.investment)
+
+
+def split_lines(
+    answers: list[Answer], lengths: Floats, investments: list[tuple[float, float]]
+) -> list[Trace]:
+    positions = np.concatenate([answer.positions for answer in answers])
+    first_terms = np.concatenate([answer.first_terms for answer in answers])
+    breakpoints = np.concatenate([answer.breakpoints for answer in answers])
+    by_line = [breakpoints]
+    if len(lengths) > 1:
+        line = breakpoints[:, LINE].astype(np.min_scalar_type(len(lengths)))
+        ordered = breakpoints.take(np.argsort(line, kind="stable"), axis=0)
+        by_line = np.split(ordered, np.cumsum(np.bincount(line, minlength=len(lengths)))[:-1])
+    return [
+        Trace(positions, first_terms[:, index], rows, float(lengths[index]), investments[index])
+        for index, rows in enumerate(by_line)
+    ]

@@ -1,0 +1,78 @@
+"""The investor's profit as a function of the build: minus the paper's f(x), per year."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pricemaker.invest._allowed import Allowed
+from pricemaker.invest._trace import Trace, split_lines
+from pricemaker.market._columns import SURPLUS
+from pricemaker.market._market import Market
+from pricemaker.market._requests import Request
+from pricemaker.market._totals import Totals
+from pricemaker.model._arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Price times output less true variable cost, in $/year."""
+
+    new: float
+    owned: float
+    scarce: float  # of both, in the hours that shed load
+    hours_with_shedding: int
+
+
+class Venture:
+    """Given a sample of `hours`, it lets them stand for the whole year."""
+
+    def __init__(self, market: Market, hours: Ints | None = None) -> None:
+        self.market, self.study = market, market.study
+        self.hours = market.all_hours if hours is None else hours
+        self.annual_cost: Floats = np.array([c.annual_cost for c in self.study.candidates], float)
+        weights = market.weights[self.hours]
+        self._scale = None if hours is None else float(market.weights.sum() / weights.sum())
+        self.weights: Floats = weights * (self._scale or 1)  # hours a year, by position
+
+    @cached_property
+    def allowed(self) -> Allowed:
+        return Allowed(self.market)
+
+    @cached_property
+    def baseline(self) -> Margins:
+        return self.margins(np.zeros_like(self.annual_cost))
+
+    def totals(self, sizes: Floats, fleet_scale: float = 1.0, markdown: float = 0.0) -> Totals:
+        request = Request(sizes, fleet_scale=fleet_scale, markdown=markdown)
+        return Totals.of(self.market.answer(request, self.hours))
+
+    def margins(self, sizes: Floats) -> Margins:
+        totals = self.totals(sizes)
+        scarce = (totals.new_margin + totals.owned_margin)[totals.sheds]
+        return Margins(
+            new=float(totals.new_margin @ self.weights),
+            owned=float(totals.owned_margin @ self.weights),
+            scarce=float(scarce @ self.weights[totals.sheds]),
+            hours_with_shedding=int(totals.sheds.sum()),
+        )
+
+    def profit(self, sizes: Floats) -> float:
+        margins = self.margins(sizes)
+        return margins.new + margins.owned - float(self.annual_cost @ sizes)
+
+    def hours_with_surplus(self, sizes: Floats) -> int:
+        may_dump = self.hours[self.market.relief[self.hours] == SURPLUS]
+        if not len(may_dump):
+            return 0
+        return int(Totals.of(self.market.answer(Request(sizes), may_dump)).dumps.sum())
+
+    def trace(self, sizes: Floats, directions: Floats, lengths: Floats) -> list[Trace]:
+        """Walk sizes + t direction for t up to its length, for each row of `directions`."""
+        ends = np.maximum(sizes + lengths[:, None] * directions, 0)
+        answers = self.market.answer(
+            Request(sizes, ends, lengths, scale=self._scale or 1), self.hours
+        )
+        start = float(self.annual_cost @ sizes)
+        rates = (directions @ self.annual_cost).tolist()
+        return split_lines(answers, lengths, [(start, rate) for rate in rates])
