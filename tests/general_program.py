@@ -26,7 +26,6 @@ class Polyhedron:
         self.highs, self.size = highspy.Highs(), matrix.shape[1]
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("presolve", "on" if self.size > 300 else "off")
-        self.highs.setOptionValue("threads", 1)
         self.highs.setOptionValue("primal_feasibility_tolerance", 1e-8)
         self.highs.addVars(self.size, lower, upper)
         rows = sparse.csr_array(matrix)

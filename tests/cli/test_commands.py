@@ -35,7 +35,7 @@ def test_help_loads_no_numerical_package():
     arguments = [sys.executable, "-X", "importtime", "-m", "pricemaker", "solve", "--help"]
     run = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert "--curve" in run.stdout
-    assert not any(name in run.stderr for name in ("numpy", "pandas", "numba", "pydantic"))
+    assert not any(name in run.stderr for name in ("numpy", "pandas", "numba", "scipy"))
 
 
 def test_clear_writes_its_tables(command, tmp_path):

@@ -15,6 +15,10 @@ Build = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, for scripts.")]
+Seed = Annotated[
+    int | None,
+    typer.Option("--seed", metavar="N", help="The seed of every random choice; 0 by default."),
+]
 Threads = Annotated[
     int | None,
     typer.Option("--threads", min=1, metavar="N", help="Threads to use; all cores by default."),

@@ -7,12 +7,20 @@ import typer
 
 import pricemaker
 from pricemaker.cli._answer import Answer, Row, describe_build, dollars
-from pricemaker.cli._options import Json, StudyPath, Threads
+from pricemaker.cli._options import Json, Seed, StudyPath, Threads
 from pricemaker.cli._profit import profit_fields, profit_rows
 from pricemaker.cli._progress import showing_progress
 from pricemaker.io._outputs import Outputs
 
 Method = Annotated[str, typer.Option("--method", metavar="NAME", help="How to search.")]
+Gap = Annotated[
+    float | None,
+    typer.Option("--gap", metavar="FRACTION", help="Prove that no build gains this share more."),
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option("--time-limit", metavar="SECONDS", help="Stop then, with the best build so far."),
+]
 CurvePath = Annotated[
     Path | None,
     typer.Option("--curve", metavar="FILE.csv", help="Write one site's exact profit curve."),
@@ -22,6 +30,9 @@ CurvePath = Annotated[
 def solve(
     path: StudyPath,
     method: Method = "auto",
+    gap: Gap = None,
+    seed: Seed = None,
+    time_limit: TimeLimit = None,
     curve: CurvePath = None,
     as_json: Json = False,
     threads: Threads = None,
@@ -34,7 +45,7 @@ def solve(
         raise study.error("--curve needs a study with one candidate. Keep one, or drop --curve.")
     with showing_progress(), Outputs(study.sources) as outputs:
         curve_file = None if curve is None else outputs.open(curve)
-        result = pricemaker.solve(study, method, threads=threads)
+        result = pricemaker.solve(study, method, threads, gap=gap, seed=seed, time_limit=time_limit)
         if curve_file is not None:
             if result.curve is None:
                 raise study.error(f"Method '{result.method}' gives no curve here. Drop --curve.")
@@ -49,8 +60,11 @@ def solve(
             **profit_fields(result),
             "upper_bound": None if bound is None else float(bound),
             "bound_note": result.bound_note,
+            "finished": result.finished,
+            "statistics": dict(result.statistics),
         },
-        f"Build {describe_build(result.build)}",
+        f"{'Build' if result.finished else 'Unfinished. The best build so far is'} "
+        + describe_build(result.build),
         rows,
         remarks=[line for line in (result.bound_note, curve and f"Wrote {curve}") if line],
         notes=study.notes,

@@ -61,13 +61,14 @@ def _scarcity_warnings(venture: Venture, margins: Margins) -> list[str]:
     baseline, whole = venture.baseline, margins.new + margins.owned
     change, scarce_change = whole - baseline.owned, margins.scarce - baseline.scarce
     if abs(margins.scarce) > _MUCH * abs(whole) + 0.01:
-        hours, part = margins.hours_with_shedding, f"{margins.scarce:,.0f} $/year of the margin"
+        hours, part, kind = margins.hours_with_shedding, margins.scarce, "a margin"
     elif abs(scarce_change) > _MUCH * abs(change) + 0.01:
         hours = max(margins.hours_with_shedding, baseline.hours_with_shedding)
-        part, whole = f"{scarce_change:,.0f} $/year of the change in margin", change
+        part, whole, kind = scarce_change, change, "a change in margin"
     else:
         return []
     return [
-        f"{part} ({whole:,.0f}) comes from {count_of_hours(hours)} with load shed. It rests on "
-        f"the value of lost load, {venture.study.rules.value_of_lost_load:,g} $/MWh."
+        f"Of {kind} of {whole:,.0f} $/year, {part:,.0f} comes from {count_of_hours(hours)} with "
+        f"load shed. That part rests on the value of lost load, "
+        f"{venture.study.rules.value_of_lost_load:,g} $/MWh."
     ]

@@ -79,5 +79,5 @@ def walk_block(
         row_duals=results.row_duals[solution, : len(program.keys)],
         keys=program.keys,
     )
-    density = found / max(lines * np.count_nonzero(results.outcome != UNFINISHED), 1)
-    return Block(positions, results.outcome, results.findings, answer, pivots, float(density))
+    density = found / max(lines * int((results.outcome != UNFINISHED).sum()), 1)
+    return Block(positions, results.outcome, results.findings, answer, pivots, density)

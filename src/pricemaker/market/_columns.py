@@ -73,7 +73,7 @@ class Columns:
         buses, links = study.network.buses, study.network.links
         self._add_steps()
         self.load = follow(study.hours.load, np.arange(len(buses.names)), [])
-        self.link_loss: Floats = np.bincount(links.to_bus, links.fixed_loss, len(buses.names)) * 1.0
+        self.link_loss = np.bincount(links.to_bus, links.fixed_loss, len(buses.names)).astype(float)
         loaded = np.flatnonzero(self.load.column >= 0)
         self.load_spread = sparse.csr_array(  # load columns x buses
             (self.load.factor[loaded], (self.load.column[loaded], loaded)),

@@ -65,7 +65,7 @@ class GeneralHour:
         least, most = (
             np.concatenate(self.limits.bounds(self.keys, self.hours)) + factors @ self.demand
         )
-        return (self.injection @ factors.T).T, least, most
+        return np.asarray(self.injection @ factors.T).T, least, most
 
     def clear(self, request: Request) -> tuple[Floats, Floats, Floats]:
         """The totals, the columns' values and the rows' duals."""

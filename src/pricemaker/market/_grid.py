@@ -33,7 +33,7 @@ class Grid:
         strength = np.bincount(rows, np.abs(entries), count) + 1
         by_island = np.lexsort((buses, -strength, self.island))
         self.reference: Ints = by_island[np.unique(self.island[by_island], return_index=True)[1]]
-        self.grounding: Floats = strength[self.reference]
+        self.grounding: Floats = strength[self.reference].astype(float)
 
         places = np.concatenate([rows, self.reference]), np.concatenate([columns, self.reference])
         matrix = sparse.csc_array(

@@ -33,7 +33,7 @@ def series(follow: Follow) -> Series:
 
 def irregular(numbers: Ints) -> Floats:
     """Weights between 1 and 2 with no simple ratios, so that sums of them do not tie."""
-    return 1 + np.sqrt(numbers + 1.5) * 1234.567 % 1
+    return np.asarray(1 + np.sqrt(numbers + 1.5) * 1234.567 % 1)
 
 
 def ratings_of(limits: Limits, columns: object, factors: object) -> Series:
@@ -72,7 +72,7 @@ def static_demand(columns: Columns) -> Floats:
     """By bus: the demand that follows no series."""
     buses = columns.study.network.buses
     load = np.where(columns.load.column < 0, buses.load, 0)
-    return load + buses.fixed_load + columns.link_loss
+    return np.asarray(load + buses.fixed_load + columns.link_loss)
 
 
 def _without_diagonal(factor: sparse.csc_array | sparse.csc_matrix) -> Sparse:

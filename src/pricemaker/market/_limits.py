@@ -56,7 +56,7 @@ class Limits:
         self._rows: dict[int, Row] = {}
 
     def _branch_bounds(self) -> tuple[Floats, Floats]:
-        """Ratings and angle limits as bounds on flow. Of parallel branches the tightest has them."""
+        """Ratings and angle limits as bounds on flow. Of parallel ones, the tightest has them."""
         branches, shift_flow = self.grid.branches, self.grid.shift_flow
         susceptance = branches.susceptance
         ends = susceptance * np.array([branches.min_angle, branches.max_angle]) - shift_flow

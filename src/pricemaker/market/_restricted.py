@@ -33,7 +33,7 @@ class Restricted:
         rows = [limits.row(key) for key in keys]
         self.factors: Floats = np.array([row.factors for row in rows])
         self.equality = np.array([row.lower == row.upper for row in rows])
-        matrix = (columns.injection @ self.factors.T)[: self.count].T
+        matrix = np.asarray(columns.injection @ self.factors.T)[: self.count].T
         self.program = new_program(matrix, columns.curvature[: self.count], self.equality)
         self.height = self.program.size - self.program.columns
         self.rows = self._lay_out_rows()
@@ -48,7 +48,7 @@ class Restricted:
         lower[:count], upper[:count] = np.clip(table[1:3], -NO_BOUND, NO_BOUND)
         offset[:count] = self.factors @ static_demand(self.columns) - table[0]
         load_factors = aligned_zeros(load.values.shape[1], self.height)
-        load_factors[:, :count] = self.columns.load_spread @ self.factors.T
+        load_factors[:, :count] = np.asarray(self.columns.load_spread @ self.factors.T)
         ratings = ratings_of(self.limits, table[3], table[4])
         rated = constant(np.flatnonzero(ratings.column >= 0), np.int64)
         return Rows(lower, upper, offset, load_factors, ratings, rated)

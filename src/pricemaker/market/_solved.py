@@ -37,7 +37,7 @@ class SolvedHours:
         place = {key: index for index, key in enumerate(self.keys)}
         duals = np.zeros((len(self.hours), len(self.keys)))
         for answer in self._answers:
-            duals[np.ix_(answer.positions, [place[key] for key in answer.keys])] = answer.row_duals
+            duals[answer.positions[:, None], [place[key] for key in answer.keys]] = answer.row_duals
         return duals
 
     @cached_property
@@ -74,7 +74,7 @@ class SolvedHours:
     def injections(self) -> Floats:
         """By bus: supply less demand."""
         columns = self.market.columns
-        supply: Floats = self.values @ columns.injection[: self.values.shape[1]]
+        supply: Floats = np.asarray(self.values @ columns.injection[: self.values.shape[1]])
         return supply - columns.demand(self.hours)
 
     @cached_property

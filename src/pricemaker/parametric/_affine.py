@@ -79,7 +79,7 @@ def largest_row_entry(walker: Walker, point: Point) -> tuple[float, float]:
 
 @kernel
 def _is_accurate(walker: Walker, parameters: Parameters, point: Point, tolerance: float) -> bool:
-    """The KKT equations, from A itself: held rows are at their bounds, free columns have no dual."""
+    """The KKT equations, from A itself: held rows are at bounds, free columns have no dual."""
     columns, side = walker.program.columns, walker.region.side
     most_value, most_dual = largest_row_entry(walker, point)
     primal, dual = tolerance * (1 + 2e-5 * most_value), tolerance * (1 + 1e-4 * most_dual)

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast, dataclas
 import numba
 from numba.core import cgutils, types
 from numba.core.caching import FunctionCache
+from numba.core.types.containers import BaseNamedTuple
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -95,7 +96,7 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
                 super().save_overload(signature, compiled)
 
 
-class _Reference(types.Type):  # type: ignore[misc]
+class _Reference(types.Type):
     def __init__(self, record: Any) -> None:
         self.record = record
         super().__init__(f"Reference[{record.instance_class.__name__}]")
@@ -106,7 +107,7 @@ class _Reference(types.Type):  # type: ignore[misc]
 
     def field(self, name: str) -> Any:
         kind = self.record.types[self.record.fields.index(name)]
-        return _Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+        return _Reference(kind) if isinstance(kind, BaseNamedTuple) else kind
 
     def address(self, builder: Any, pointer: Any, name: str) -> Any:
         return cgutils.gep_inbounds(builder, pointer, 0, self.record.fields.index(name))

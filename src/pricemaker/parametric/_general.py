@@ -74,24 +74,28 @@ def _solve_quadratic(program: BoxProgram) -> tuple[Floats, Floats]:
     import clarabel
 
     columns = len(program.cost)
-    stacked = sparse.vstack([sparse.eye_array(columns), sparse.csr_array(program.matrix)]).tocsr()
+    stacked = sparse.vstack([sparse.eye_array(columns), sparse.csr_array(program.matrix)], "csr")
     fixed = program.lower == program.upper
     capped, floored = ~fixed & np.isfinite(program.upper), ~fixed & np.isfinite(program.lower)
     picked = np.concatenate([np.flatnonzero(part) for part in (fixed, capped, floored)])
     signs = np.repeat([1.0, 1.0, -1.0], [fixed.sum(), capped.sum(), floored.sum()])
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
-    solution = clarabel.DefaultSolver(
+    problem = (
         sparse.csc_matrix(sparse.diags_array(program.curvature)),
         program.cost,
         sparse.csc_matrix(sparse.diags_array(signs) @ stacked[picked]),
         np.where(signs > 0, program.upper[picked], -program.lower[picked]),
         [clarabel.ZeroConeT(fixed.sum()), clarabel.NonnegativeConeT(len(picked) - fixed.sum())],
-        settings,
-    ).solve()
-    values = np.array(solution.x)
-    duals = np.bincount(picked, -signs * np.array(solution.z), len(fixed)).astype(float)
-    if not program.is_optimal(values, duals[columns:]):
+    )
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
+    for damping, stride in ((1e-8, 0.99), (1e-11, 0.9), (1e-7, 0.7)):  # it stalls on narrow bounds
+        settings.static_regularization_constant, settings.max_step_fraction = damping, stride
+        solution = clarabel.DefaultSolver(*problem, settings).solve()
+        values = np.array(solution.x)
+        duals = np.bincount(picked, -signs * np.array(solution.z), len(fixed)).astype(float)
+        if program.is_optimal(values, duals[columns:]):
+            break
+    else:
         _solve_linear(program)  # the simplex method is the better judge of infeasibility
     return values, duals[columns:]

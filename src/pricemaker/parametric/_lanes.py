@@ -33,7 +33,7 @@ def aligned_zeros(*shape: int) -> Floats:
     return memory[start : start + size].reshape(shape)
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):
     def __init__(self, width: int) -> None:
         self.width = width
         super().__init__(f"Lanes{width}")

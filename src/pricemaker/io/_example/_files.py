@@ -16,6 +16,7 @@ from pricemaker.model._arrays import Floats
 from pricemaker.model._errors import InputError
 
 _SEED = 118
+_PEAK = 2.0  # times the case's load, at which no line would congest
 
 _STUDY = """\
 # How much wind should the owner of two plants build at bus 29 of the IEEE 118-bus grid?
@@ -71,7 +72,8 @@ def example_files() -> dict[str, str]:
     network = grid_from_case(case).network
     buses, units = network.buses, network.units
     loaded = np.flatnonzero(buses.load)
-    loads = synthetic.bus_loads(random, synthetic.zonal_loads(random, 21), buses.load[loaded])
+    peaks = _PEAK * buses.load[loaded]
+    loads = synthetic.bus_loads(random, synthetic.zonal_loads(random, 21), peaks)
     profiles = {
         "wind_a": synthetic.wind_availability(random, 0.40),
         "wind_b": synthetic.wind_availability(random, 0.35),
