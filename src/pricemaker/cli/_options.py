@@ -19,6 +19,10 @@ Seed = Annotated[
     int | None,
     typer.Option("--seed", metavar="N", help="The seed of every random choice; 0 by default."),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+]
 Threads = Annotated[
     int | None,
     typer.Option("--threads", min=1, metavar="N", help="Threads to use; all cores by default."),

@@ -6,21 +6,13 @@ from typing import Annotated
 import typer
 
 import pricemaker
+from pricemaker.cli import _method_options as steer
 from pricemaker.cli._answer import Answer, Row, describe_build, dollars
-from pricemaker.cli._options import Json, Seed, StudyPath, Threads
+from pricemaker.cli._options import Json, Scheduler, Seed, StudyPath, Threads
 from pricemaker.cli._profit import profit_fields, profit_rows
 from pricemaker.cli._progress import showing_progress
 from pricemaker.io._outputs import Outputs
 
-Method = Annotated[str, typer.Option("--method", metavar="NAME", help="How to search.")]
-Gap = Annotated[
-    float | None,
-    typer.Option("--gap", metavar="FRACTION", help="Prove that no build gains this share more."),
-]
-TimeLimit = Annotated[
-    float | None,
-    typer.Option("--time-limit", metavar="SECONDS", help="Stop then, with the best build so far."),
-]
 CurvePath = Annotated[
     Path | None,
     typer.Option("--curve", metavar="FILE.csv", help="Write one site's exact profit curve."),
@@ -29,13 +21,23 @@ CurvePath = Annotated[
 
 def solve(
     path: StudyPath,
-    method: Method = "auto",
-    gap: Gap = None,
+    method: steer.Method = "auto",
+    gap: steer.Gap = None,
     seed: Seed = None,
-    time_limit: TimeLimit = None,
+    time_limit: steer.TimeLimit = None,
     curve: CurvePath = None,
     as_json: Json = False,
     threads: Threads = None,
+    scheduler: Scheduler = None,
+    starts: steer.Starts = None,
+    points: steer.Points = None,
+    algorithm: steer.Algorithm = None,
+    step_size: steer.StepSize = None,
+    tolerance: steer.Tolerance = None,
+    iterations: steer.Iterations = None,
+    solver: steer.Solver = None,
+    complementarity: steer.Complementarity = None,
+    big_m: steer.BigM = None,
 ) -> None:
     """Find the build with the highest profit."""
     from pricemaker.io._csv_writer import write_records
@@ -45,7 +47,24 @@ def solve(
         raise study.error("--curve needs a study with one candidate. Keep one, or drop --curve.")
     with showing_progress(), Outputs(study.sources) as outputs:
         curve_file = None if curve is None else outputs.open(curve)
-        result = pricemaker.solve(study, method, threads, gap=gap, seed=seed, time_limit=time_limit)
+        result = pricemaker.solve(
+            study,
+            method,
+            threads,
+            scheduler=scheduler,
+            gap=gap,
+            seed=seed,
+            time_limit=time_limit,
+            starts=starts,
+            points=points,
+            algorithm=algorithm,
+            step_size=step_size,
+            tolerance=tolerance,
+            iterations=iterations,
+            solver=solver,
+            complementarity=complementarity,
+            big_m=big_m,
+        )
         if curve_file is not None:
             if result.curve is None:
                 raise study.error(f"Method '{result.method}' gives no curve here. Drop --curve.")

@@ -14,13 +14,21 @@ from pricemaker.model._study import Study
 # The module of each method. It has `solve(venture, *, options...) -> Solution`.
 _METHODS = {
     "auto": "_auto",
+    "grid": "_grid_search",
+    "sgd": "_sgd",
+    "mpec": "_mpec._method",
 }
 # Any method accepts these, so that one script can try them all.
 _COMMON_OPTIONS = ("gap", "seed", "time_limit")
 
 
 def solve(
-    study: Study, method: str = "auto", threads: int | None = None, **options: Any
+    study: Study,
+    method: str = "auto",
+    threads: int | None = None,
+    *,
+    scheduler: object = None,
+    **options: Any,
 ) -> Solution:
     """Find the build with the highest profit. docs/methods.md lists each method's options."""
     if method not in _METHODS:
@@ -32,7 +40,7 @@ def solve(
         if name not in (*known, *_COMMON_OPTIONS):
             raise InputError(f"Method '{method}' has no option '{name}'. {suggestion(name, known)}")
     _check_common(given)
-    venture = Venture(open_market(study, threads))
+    venture = Venture(open_market(study, threads, scheduler))
     return run(venture, **{name: value for name, value in given.items() if name in known})
 
 

@@ -108,14 +108,19 @@ class Clearing:
 
 
 def clear(
-    study: Study, build: Mapping[str, float] | None = None, *, threads: int | None = None
+    study: Study,
+    build: Mapping[str, float] | None = None,
+    *,
+    threads: int | None = None,
+    scheduler: object = None,
 ) -> Clearing:
     """Clear the market in every hour, with `build` MW at the candidates that it names."""
-    sizes, market = study.sizes(build), open_market(study, threads)
+    sizes, market = study.sizes(build), open_market(study, threads, scheduler)
     return Clearing(SolvedHours(market, sizes, market.all_hours))
 
 
 def clear_in_blocks(
-    study: Study, build: Mapping[str, float] | None, threads: int | None
+    study: Study, build: Mapping[str, float] | None, threads: int | None, scheduler: object = None
 ) -> Iterator[Clearing]:
-    return map(Clearing, solve_in_blocks(open_market(study, threads), study.sizes(build)))
+    market = open_market(study, threads, scheduler)
+    return map(Clearing, solve_in_blocks(market, study.sizes(build)))

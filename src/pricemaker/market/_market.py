@@ -31,8 +31,13 @@ from pricemaker.parametric._program import INFEASIBLE, SOLVED
 _PILOT_HOURS = 48  # a sample that finds most of the limits to watch, before the whole is walked
 
 
-def open_market(study: Study, threads: int | None = None) -> "Market":
-    return Market(study, threads)
+def open_market(study: Study, threads: int | None = None, scheduler: object = None) -> "Market":
+    """`scheduler` is the address of a Dask scheduler, or a client."""
+    if scheduler is None:
+        return Market(study, threads)
+    from pricemaker.market._cluster import ClusterMarket
+
+    return ClusterMarket(study, threads, scheduler)
 
 
 class Market:
