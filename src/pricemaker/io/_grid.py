@@ -1,8 +1,10 @@
 """What every network reader returns."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from pricemaker.model._errors import InputError, suggestion
+from pricemaker.model._hours import Hours
 from pricemaker.model._network import Network
 
 
@@ -10,7 +12,7 @@ from pricemaker.model._network import Network
 class Names:
     """The names of one kind of element, including those that are out of service."""
 
-    kind: str  # "bus" or "unit"
+    kind: str  # "bus", "unit" or "branch"
     positions: dict[str, int]
     out_of_service: frozenset[str]
 
@@ -37,13 +39,19 @@ class Grid:
     network: Network
     buses_off: frozenset[str] = frozenset()
     units_off: frozenset[str] = frozenset()
+    branches_off: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
+    hours: Hours | None = None  # the series that come with the grid
+    sources: tuple[Path, ...] = ()  # the files read
 
     def bus_names(self) -> Names:
         return Names("bus", _positions(self.network.buses.names), self.buses_off)
 
     def unit_names(self) -> Names:
         return Names("unit", _positions(self.network.units.names), self.units_off)
+
+    def branch_names(self) -> Names:
+        return Names("branch", _positions(self.network.branches.names), self.branches_off)
 
 
 def _positions(names: tuple[str, ...]) -> dict[str, int]:

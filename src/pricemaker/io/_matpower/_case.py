@@ -38,6 +38,7 @@ def grid_from_case(case: Mapping[str, object]) -> Grid:
         network,
         buses_off=frozenset(_labels(bus["BUS_I"][~index.in_service])),
         units_off=frozenset(gen.where(~gen_on).names()),
+        branches_off=frozenset(branch.where(~branch_on).names()),
         notes=tuple(notes),
     )
 

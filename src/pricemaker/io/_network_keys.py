@@ -1,0 +1,25 @@
+"""The `network` key of a study file: a path, a PGLib case's name, or a table."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+_Path = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
+
+# What a grid file can hold that would change the answer, and is not modelled.
+Feature = Literal["storage", "commitment", "ramps", "expansion", "constraints", "controls"]
+BranchModel = Literal["matpower", "pglib"]
+
+
+class NetworkKeys(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+    file: _Path  # a file, a folder, or the name of a PGLib case
+    leave_out: list[Feature] = []
+    costs: _Path | None = None  # the table of costs that a PSS/E file lacks
+    branch_model: BranchModel = "matpower"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _text_is_the_file(cls, value: object) -> object:
+        return {"file": value} if isinstance(value, str) else value
