@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pricemaker.io._series import Series, moment
+from pricemaker.io._series._series import Series, moment
 from pricemaker.io._text import excerpt, open_text
 from pricemaker.model._arrays import Floats
 from pricemaker.model._errors import InputError
