@@ -4,14 +4,10 @@ import json
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
+from pricemaker.model._words import Row, describe_build, dollars, megawatts
 
-class Row(NamedTuple):
-    label: str
-    value: str = ""
-    unit: str = ""
-    strong: bool = False
+__all__ = ["Answer", "Row", "describe_build", "dollars", "megawatts"]
 
 
 @dataclass(frozen=True)
@@ -54,19 +50,3 @@ class Answer:
             console.print(remark, soft_wrap=True)
         for caution in cautions:
             console.print(caution, style="yellow", soft_wrap=True)
-
-
-def dollars(amount: float) -> str:
-    """Whole dollars, with cents only where they matter."""
-    return f"{amount:z,.0f}" if abs(amount) >= 1000 or round(amount, 2) == 0 else f"{amount:.2f}"
-
-
-def megawatts(size: float) -> str:
-    """Every digit: beside a cliff, a rounded size can have quite another profit."""
-    return repr(float(size)).removesuffix(".0")
-
-
-def describe_build(build: Mapping[str, float]) -> str:
-    return (
-        ", ".join(f"{megawatts(mw)} MW of {name}" for name, mw in build.items() if mw) or "nothing"
-    )

@@ -15,6 +15,17 @@ Build = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, for scripts.")]
+Report = Annotated[
+    Path | None,
+    typer.Option("--report", metavar="FILE.html", help="Write a report: one page, with charts."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write the tables as CSV, and a record of the run."),
+]
+Explain = Annotated[
+    bool, typer.Option("--explain", help="Also say why the build pays, and how sure that is.")
+]
 Seed = Annotated[
     int | None,
     typer.Option("--seed", metavar="N", help="The seed of every random choice; 0 by default."),
