@@ -26,7 +26,7 @@ FAULTS = {
     "unknown key": ((TOML, "annual_cost", "anual_cost"), TOML, "number 1", "mean 'annual_cost'?"),
     "unknown section": ((TOML, "[hours]", "[hour]"), TOML, "'hour'", "mean 'hours'?"),
     "misplaced key": ((TOML, "max_mw", "max_total_mw"), TOML, "Move it to [investor]"),
-    "missing key": ((TOML, "offer = 0\n", ""), TOML, "number 1", "'offer' is missing. Add"),
+    "missing key": ((TOML, "bus = 3\n", ""), TOML, "number 1", "'bus' is missing. Add"),
     "single brackets": ((TOML, "[[candidates]]", "[candidates]"), TOML, "with [[candidates]]"),
     "number as text": ((TOML, "= 100", '= "100"'), TOML, "'max_mw' is \"100\"", "without quotes"),
     "boolean as number": ((TOML, "= 100", "= true"), TOML, "'max_mw' is true", "Give a number"),

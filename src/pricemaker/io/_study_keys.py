@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from pricemaker.model._investor import Risk
 from pricemaker.model._study import MarketRules
 
 
@@ -32,18 +33,39 @@ class HoursKeys(Section):
     offers: Text | None = None
 
 
+class LimitKeys(Section):
+    name: Text
+    weights: dict[str, float]
+    at_most: float | None = None
+    at_least: float | None = None
+
+
+class RiskKeys(Section):
+    weight: float
+    tail: float = Risk.tail
+    over: Text = Risk.over
+
+
 class InvestorKeys(Section):
     owns: list[Text] = []
+    true_costs: dict[str, float] = {}
     max_total_mw: Megawatts | None = None
+    max_annual_cost: Annotated[float, Field(ge=0)] | None = None
+    limits: list[LimitKeys] = []
+    risk: RiskKeys | None = None
 
 
 class CandidateKeys(Section):
     name: Text
     bus: BusName
     profile: Text | None = None
-    offer: float
+    offer: float = 0.0
     true_cost: float | None = None
-    annual_cost: float
+    annual_cost: float | None = None
+    capital_cost: float | None = None
+    lifetime_years: float | None = None
+    discount_rate: float | None = None
+    fixed_upkeep: float | None = None
     min_mw: Megawatts = 0.0
     max_mw: Megawatts | None = None
     step_mw: float | None = None
