@@ -4,10 +4,17 @@ import json
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import isfinite
+from typing import Any, NamedTuple
 
 from pricemaker.model._words import Row, describe_build, dollars, megawatts
 
-__all__ = ["Answer", "Row", "describe_build", "dollars", "megawatts"]
+__all__ = ["Answer", "Row", "Section", "as_json_value", "describe_build", "dollars", "megawatts"]
+
+
+class Section(NamedTuple):
+    title: str
+    sentences: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -18,13 +25,19 @@ class Answer:
     remarks: Sequence[str] = ()
     notes: Sequence[str] = ()  # for both
     warnings: Sequence[str] = ()
+    sections: Sequence[Section] = ()  # for people
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        everything = {**self.fields, "notes": self.notes, "warnings": self.warnings}
+        return {name: as_json_value(value) for name, value in everything.items()}
 
     def show(self, as_json: bool) -> None:
         cautions = [f"Note: {note}" for note in self.notes]
         cautions += [f"Warning: {warning}" for warning in self.warnings]
         if as_json:
-            record = {**self.fields, "notes": list(self.notes), "warnings": list(self.warnings)}
-            print(json.dumps(record, indent=2, allow_nan=False))
+            print(json.dumps(self.record, indent=2, allow_nan=False))
             for caution in cautions:
                 print(caution, file=sys.stderr)
         else:
@@ -44,9 +57,28 @@ class Answer:
         if self.rows:
             console.print()
             console.print(table)
+        for section in self.sections:
+            console.print(f"\n{section.title}", style="bold")
+            points = Table.grid(padding=(0, 1))
+            points.add_column()
+            points.add_column(overflow="fold")
+            for sentence in section.sentences:
+                points.add_row(" -", sentence)
+            console.print(points)
         if self.remarks or cautions:
             console.print()
         for remark in self.remarks:
             console.print(remark, soft_wrap=True)
         for caution in cautions:
             console.print(caution, style="yellow", soft_wrap=True)
+
+
+def as_json_value(value: Any) -> Any:
+    """Plain lists, dictionaries and numbers. JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, Mapping):
+        return {str(key): as_json_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json_value(item) for item in value]
+    if hasattr(value, "item"):  # a NumPy scalar
+        value = value.item()
+    return None if isinstance(value, float) and not isfinite(value) else value

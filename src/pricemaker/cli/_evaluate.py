@@ -1,24 +1,34 @@
 """`pricemaker evaluate`."""
 
 import pricemaker
-from pricemaker.cli._answer import Answer, describe_build
-from pricemaker.cli._options import Build, Json, StudyPath, Threads, parse_build
-from pricemaker.cli._profit import profit_fields, profit_rows
-from pricemaker.cli._progress import showing_progress
+from pricemaker.cli import _options as shared
+from pricemaker.cli._deliveries import delivering
+from pricemaker.cli._profit import profit_answer, profit_fields
 
 
 def evaluate(
-    path: StudyPath, build: Build = None, as_json: Json = False, threads: Threads = None
+    path: shared.StudyPath,
+    build: shared.Build = None,
+    explain: shared.Explain = False,
+    report: shared.Report = None,
+    out: shared.Out = None,
+    seed: shared.Seed = None,
+    as_json: shared.Json = False,
+    threads: shared.Threads = None,
 ) -> None:
     """Give the profit of a build that you choose."""
-    sizes = parse_build(build)
-    with showing_progress():
-        study = pricemaker.load_study(path)
+    sizes = shared.parse_build(build)
+    study = pricemaker.load_study(path)
+    study.sizes(sizes)  # refuse a bad build before any folder is made
+    with delivering(
+        study,
+        "evaluate",
+        as_json,
+        report=report,
+        out=out,
+        explain=explain,
+        seed=seed,
+        threads=threads,
+    ) as deliveries:
         result = pricemaker.evaluate(study, sizes, threads=threads)
-    Answer(
-        profit_fields(result),
-        f"With {describe_build(result.build)} built",
-        profit_rows(result),
-        notes=study.notes,
-        warnings=result.warnings,
-    ).show(as_json)
+        deliveries.deliver(result, profit_answer(result, profit_fields(result)), {"build": sizes})

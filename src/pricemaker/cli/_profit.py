@@ -1,8 +1,8 @@
-"""The figures that `evaluate` and `solve` share."""
+"""The answer that `evaluate` and `solve` share."""
 
 from typing import TYPE_CHECKING
 
-from pricemaker.cli._answer import Row, dollars
+from pricemaker.cli._answer import Answer
 from pricemaker.cli._hour_counts import hour_count_fields, hour_count_rows
 
 if TYPE_CHECKING:
@@ -22,13 +22,12 @@ def profit_fields(result: "Evaluation") -> dict[str, object]:
     }
 
 
-def profit_rows(result: "Evaluation") -> list[Row]:
-    return [
-        Row("Margin of the new plants", dollars(result.new_margin), "$/year"),
-        Row("Their investment cost", dollars(-result.investment_cost), "$/year"),
-        Row("Change on plants already owned", dollars(result.owned_change), "$/year"),
-        Row("Gain", dollars(result.gain), "$/year", strong=True),
-        Row("Profit with nothing built", dollars(result.baseline_profit), "$/year"),
-        Row("Profit", dollars(result.profit), "$/year", strong=True),
-        *hour_count_rows(result),
-    ]
+def profit_answer(result: "Evaluation", fields: dict[str, object]) -> Answer:
+    return Answer(
+        fields,
+        result._headline(),
+        [*result._rows(), *hour_count_rows(result)],
+        remarks=result._remarks(),
+        notes=result._study.notes,
+        warnings=result.warnings,
+    )

@@ -7,11 +7,9 @@ import typer
 
 import pricemaker
 from pricemaker.cli import _method_options as steer
-from pricemaker.cli._answer import Answer, Row, describe_build, dollars
-from pricemaker.cli._options import Json, Scheduler, Seed, StudyPath, Threads
-from pricemaker.cli._profit import profit_fields, profit_rows
-from pricemaker.cli._progress import showing_progress
-from pricemaker.io._outputs import Outputs
+from pricemaker.cli._deliveries import delivering
+from pricemaker.cli._options import Explain, Json, Out, Report, Scheduler, Seed, StudyPath, Threads
+from pricemaker.cli._profit import profit_answer, profit_fields
 
 CurvePath = Annotated[
     Path | None,
@@ -25,6 +23,9 @@ def solve(
     gap: steer.Gap = None,
     seed: Seed = None,
     time_limit: steer.TimeLimit = None,
+    explain: Explain = False,
+    report: Report = None,
+    out: Out = None,
     curve: CurvePath = None,
     as_json: Json = False,
     threads: Threads = None,
@@ -40,52 +41,44 @@ def solve(
     big_m: steer.BigM = None,
 ) -> None:
     """Find the build with the highest profit."""
-    from pricemaker.io._csv_writer import write_records
-
     study = pricemaker.load_study(path)
     if curve is not None and len(study.candidates) > 1:
         raise study.error("--curve needs a study with one candidate. Keep one, or drop --curve.")
-    with showing_progress(), Outputs(study.sources) as outputs:
-        curve_file = None if curve is None else outputs.open(curve)
-        result = pricemaker.solve(
-            study,
-            method,
-            threads,
-            scheduler=scheduler,
-            gap=gap,
-            seed=seed,
-            time_limit=time_limit,
-            starts=starts,
-            points=points,
-            algorithm=algorithm,
-            step_size=step_size,
-            tolerance=tolerance,
-            iterations=iterations,
-            solver=solver,
-            complementarity=complementarity,
-            big_m=big_m,
-        )
+    options = {
+        "gap": gap,
+        "time_limit": time_limit,
+        "starts": starts,
+        "points": points,
+        "algorithm": algorithm,
+        "step_size": step_size,
+        "tolerance": tolerance,
+        "iterations": iterations,
+        "solver": solver,
+        "complementarity": complementarity,
+        "big_m": big_m,
+    }
+    with delivering(
+        study, "solve", as_json, report=report, out=out, explain=explain, seed=seed, threads=threads
+    ) as deliveries:
+        curve_file = None if curve is None else deliveries.open(curve)
+        result = pricemaker.solve(study, method, threads, scheduler=scheduler, seed=seed, **options)
         if curve_file is not None:
+            from pricemaker.io._csv_writer import write_records
+
             if result.curve is None:
                 raise study.error(f"Method '{result.method}' gives no curve here. Drop --curve.")
             write_records(curve_file, result.curve.table())
+        answer = profit_answer(result, _fields(result))
+        deliveries.deliver(result, answer, {"method": method, **options})
 
-    rows, bound = profit_rows(result), result.upper_bound
-    if bound is not None:
-        rows.append(Row("Proved upper bound on profit", dollars(bound), "$/year"))
-    Answer(
-        {
-            "method": result.method,
-            **profit_fields(result),
-            "upper_bound": None if bound is None else float(bound),
-            "bound_note": result.bound_note,
-            "finished": result.finished,
-            "statistics": dict(result.statistics),
-        },
-        f"{'Build' if result.finished else 'Unfinished. The best build so far is'} "
-        + describe_build(result.build),
-        rows,
-        remarks=[line for line in (result.bound_note, curve and f"Wrote {curve}") if line],
-        notes=study.notes,
-        warnings=result.warnings,
-    ).show(as_json)
+
+def _fields(result: "pricemaker.Solution") -> dict[str, object]:
+    return {
+        "method": result.method,
+        **profit_fields(result),
+        "upper_bound": result.upper_bound,
+        "gap": result.gap,
+        "bound_note": result.bound_note,
+        "finished": result.finished,
+        "statistics": dict(result.statistics),
+    }

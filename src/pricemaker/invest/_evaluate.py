@@ -1,15 +1,22 @@
 """`evaluate`: the profit of one build, and its parts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from pricemaker.invest._venture import Margins, Venture
 from pricemaker.market._market import open_market
 from pricemaker.market._summary import count_of_hours, surplus_warnings
 from pricemaker.model._arrays import Floats
+from pricemaker.model._notebook import notebook_html
 from pricemaker.model._study import Study
+from pricemaker.model._words import Row, describe_build, dollars
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MUCH = 0.1  # of the margin, or of its change
+_PARTS = ["new_margin", "investment_cost", "owned_change", "gain", "baseline_profit", "profit"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +34,44 @@ class Evaluation:
     hours_with_surplus: int
     fallback_hours: int  # that a general solver had to clear
     warnings: tuple[str, ...]
+    _study: Study = field(repr=False, compare=False)
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """`build`, a row a candidate, and `profit`, a row a part."""
+        import pandas as pd
+
+        candidates, buses = self._study.candidates, self._study.network.buses.names
+        build = {
+            "bus": pd.array([buses[c.bus] for c in candidates], dtype=str),
+            "mw": [float(self.build[c.name]) for c in candidates],
+            "investment_cost": [float(self.build[c.name] * c.annual_cost) for c in candidates],
+        }
+        profit = {"dollars_per_year": [float(getattr(self, part)) for part in _PARTS]}
+        return {
+            "build": pd.DataFrame(build, pd.Index(list(self.build), str, name="candidate")),
+            "profit": pd.DataFrame(profit, pd.Index(_PARTS, name="part")),
+        }
+
+    def _headline(self) -> str:
+        return f"With {describe_build(self.build)} built"
+
+    def _rows(self) -> list[Row]:
+        return [
+            Row("Margin of the new plants", dollars(self.new_margin), "$/year"),
+            Row("Their investment cost", dollars(-self.investment_cost), "$/year"),
+            Row("Change on plants already owned", dollars(self.owned_change), "$/year"),
+            Row("Gain", dollars(self.gain), "$/year", strong=True),
+            Row("Profit with nothing built", dollars(self.baseline_profit), "$/year"),
+            Row("Profit", dollars(self.profit), "$/year", strong=True),
+        ]
+
+    def _remarks(self) -> list[str]:
+        return []
+
+    def _repr_html_(self) -> str:
+        remarks = [*self._remarks(), *(f"Warning: {warning}" for warning in self.warnings)]
+        return notebook_html(self._headline(), self._rows(), remarks=remarks)
 
 
 def evaluate(
@@ -54,6 +99,7 @@ def evaluation_of(venture: Venture, sizes: Floats, margins: Margins | None = Non
         hours_with_surplus=dumping,
         fallback_hours=int(venture.market.fell_back.sum()),
         warnings=(*_scarcity_warnings(venture, margins), *surplus_warnings(venture.study, dumping)),
+        _study=venture.study,
     )
 
 

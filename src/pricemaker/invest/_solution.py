@@ -2,15 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 from pricemaker.invest._curve import CLEARANCE, Curve
 from pricemaker.invest._evaluate import Evaluation, evaluation_of
 from pricemaker.invest._venture import Margins, Venture
 from pricemaker.model._arrays import Floats
+from pricemaker.model._words import Row, describe_build, dollars, figure
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ROUNDING = 1e-9  # of the profit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +27,43 @@ class Solution(Evaluation):
     finished: bool = True  # False if an interrupt or the time limit stopped the method
     curve: Curve | None = field(default=None, repr=False, compare=False)  # for one site
     statistics: Mapping[str, float] = field(default_factory=dict, compare=False)  # of the method
-    tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict, repr=False, compare=False)
+    _tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """Those of `Evaluation`, one site's `curve`, and the method's own."""
+        curve = {} if self.curve is None else {"curve": self.curve.table()}
+        return {**super().tables, **curve, **self._tables}
+
+    @property
+    def gap(self) -> float | None:
+        """The most that any build could add, as a share of the gain. None if none is proved."""
+        if self.upper_bound is None:
+            return None
+        room = self.upper_bound - self.profit
+        if self.gain > 0:
+            return room / self.gain
+        return 0.0 if room <= _ROUNDING * (1 + abs(self.profit)) else None
+
+    def _headline(self) -> str:
+        opening = "Build" if self.finished else "Unfinished. The best build so far is"
+        return f"{opening} {describe_build(self.build)}"
+
+    def _rows(self) -> list[Row]:
+        rows = super()._rows()
+        if self.upper_bound is not None:
+            rows.append(Row("Proved upper bound on profit", dollars(self.upper_bound), "$/year"))
+        if self.gap is not None:  # rounded up, so that it claims no more than is proved
+            percent = ceil(1e5 * self.gap - 1e-6) / 1e3
+            rows.append(Row("Proved gap, at most", f"{percent:z,.3f}", "% of the gain"))
+        return rows
+
+    def _remarks(self) -> list[str]:
+        counts = ", ".join(
+            f"{name.replace('_', ' ')} {figure(value)}" for name, value in self.statistics.items()
+        )
+        lines = (self.bound_note, counts and f"Method {self.method}: {counts}.")
+        return [line for line in lines if line]
 
 
 def solution_at(
@@ -31,14 +71,16 @@ def solution_at(
     sizes: Floats,
     margins: Margins | None = None,
     warnings: tuple[str, ...] = (),
+    *,
+    tables: Mapping[str, "pd.DataFrame"] | None = None,
     **fields: Any,
 ) -> Solution:
-    """`fields` are those that `Solution` adds to `Evaluation`."""
+    """`fields` are those that `Solution` adds to `Evaluation`; `tables` are the method's own."""
     evaluation = evaluation_of(venture, sizes, margins)
     warnings = (*warnings, *_bound_warnings(venture, sizes), *evaluation.warnings)
     if fields.get("upper_bound") is not None:  # rounding may leave a tight bound a hair short
         fields["upper_bound"] = max(float(fields["upper_bound"]), evaluation.profit)
-    return Solution(**{**vars(evaluation), **fields, "warnings": warnings})
+    return Solution(**{**vars(evaluation), **fields, "warnings": warnings}, _tables=tables or {})
 
 
 def _bound_warnings(venture: Venture, sizes: Floats) -> list[str]:

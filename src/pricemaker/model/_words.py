@@ -18,11 +18,16 @@ def dollars(amount: float) -> str:
 
 def money(amount: float) -> str:
     """For a sentence: $4.08 million."""
-    sign, size = "\N{MINUS SIGN}" * (round(amount, 2) < 0), abs(amount)
+    sign, size = "-" * (round(amount, 2) < 0), abs(amount)
     for unit, word in ((1e9, "billion"), (1e6, "million")):
         if size >= 0.9995 * unit:
             return f"{sign}${size / unit:,.{1 if size >= 99.995 * unit else 2}f} {word}"
     return f"{sign}${dollars(size)}"
+
+
+def figure(value: float) -> str:
+    """A count in full, and any other number to three digits or to the nearest whole."""
+    return f"{value:z,.0f}" if abs(value) >= 100 else f"{value:z.3g}"
 
 
 def megawatts(size: float) -> str:
