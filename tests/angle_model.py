@@ -13,8 +13,6 @@ from general_program import INF, Infeasible, Program
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-__all__ = ["Infeasible", "clear_hour", "mean_cost", "profit", "profit_range"]
-
 
 def clear_hour(study, hour=0, build=None):
     """Surplus may be dumped only in hours that cannot be cleared without, with nothing built."""
@@ -36,6 +34,20 @@ def profit(study, build=None):
 
 def profit_range(study, build=None):
     return _yearly(study, build, [hour.margin_range() for hour in clear_hours(study, build)])
+
+
+def assert_profit(profit, study, build):
+    least, most = profit_range(study, build)
+    slack = 1 + 1e-6 * abs(profit)  # a dollar a year
+    assert least - slack <= profit <= most + slack
+
+
+def clears(study):
+    try:
+        mean_cost(study)
+    except Infeasible:
+        return False
+    return True
 
 
 def clear_hours(study, build=None):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import angle_model
 import numpy as np
 import pytest
+from angle_model import assert_profit, clears
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from random_markets import RISKY, random_build, studies
@@ -12,20 +13,6 @@ from random_markets import RISKY, random_build, studies
 import pricemaker
 
 seeds = st.integers(0, 1000)
-
-
-def assert_profit(profit, study, build):
-    least, most = angle_model.profit_range(study, build)
-    slack = 1 + 1e-6 * abs(profit)  # a dollar a year
-    assert least - slack <= profit <= most + slack
-
-
-def clears(study):
-    try:
-        angle_model.mean_cost(study)
-    except angle_model.Infeasible:
-        return False
-    return True
 
 
 @settings(max_examples=150)

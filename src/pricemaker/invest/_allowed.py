@@ -58,6 +58,31 @@ class Allowed:
         within = builds @ self.matrix.T <= self.at_most + self.slack
         return np.asarray(inside.all(axis=-1) & within.all(axis=-1))
 
+    def nearest(self, target: Floats) -> Floats:
+        """An allowed build near the target: itself rounded down, or the least MW away."""
+        sizes = np.clip(self.round_down(target), self.lower, self.upper)
+        if self.contains(sizes):
+            return sizes
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        count, unit = len(target), np.where(self.is_stepped, self.step, 1)
+        eye, nothing = np.eye(count), np.zeros(count)
+        rows = np.block(
+            [[eye * unit, -eye], [-eye * unit, -eye], [self.matrix * unit, 0 * self.matrix]]
+        )
+        least, most = np.round(self.lower / unit, 9), np.round(self.upper / unit, 9)
+        found = milp(
+            np.append(nothing, nothing + 1),
+            constraints=LinearConstraint(rows, ub=np.concatenate([target, -target, self.at_most])),
+            integrality=np.append(self.is_stepped, nothing).astype(int),
+            bounds=Bounds(np.append(least, nothing), np.append(most, nothing + np.inf)),
+            options={"mip_rel_gap": 0.2},
+        )
+        if found.x is None:
+            raise self.no_build()
+        counts = np.where(self.is_stepped, found.x[:count].round(), found.x[:count])
+        return np.clip(self.round_down(counts * unit), self.lower, self.upper)
+
     def tighten(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """A smaller box that holds the same allowed builds. If none, some lower > upper."""
         lower, upper = self.round_up(lower), self.round_down(upper)

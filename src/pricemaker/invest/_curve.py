@@ -99,14 +99,18 @@ class Pieces:
 
     def best_multiple(self, step: float, low: float, high: float) -> float:
         """The most profitable whole multiple of `step`. One must lie between `low` and `high`."""
-        least, most = np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9)
-        if most - least < 3 * len(self.starts):
-            counts = np.arange(least, most + 1)
-        else:  # within a piece, the best is beside an end or the top
-            near = np.append(self.starts, self._tops(self.starts, self.stops)[0]) // step
-            counts = np.unique(np.clip([near - 1, near, near + 1], least, most))
-            counts = np.append(counts, most)
+        least = np.ceil(low / step - 1e-9)
+        counts = least + self.multiples_to_try(step, least * step, high)
         return float(counts[_first_best(self.profit_at(counts * step))] * step)
+
+    def multiples_to_try(self, step: float, low: float, high: float) -> Floats:
+        """Counts of steps on from `low`, among which is the most profitable up to `high`."""
+        most = np.floor((high - low) / step + 1e-9)
+        if most < 3 * len(self.starts):
+            return np.arange(most + 1.0)
+        # Within a piece, the best is beside an end or the top.
+        near = (np.append(self.starts, self._tops(self.starts, self.stops)[0]) - low) // step
+        return np.unique(np.append(np.clip([near - 1, near, near + 1], 0, most), most))
 
     def _tops(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
         """Where each piece is highest between these distances, and its profit there."""

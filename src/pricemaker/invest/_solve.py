@@ -40,8 +40,8 @@ def solve(
         if name not in (*known, *_COMMON_OPTIONS):
             raise InputError(f"Method '{method}' has no option '{name}'. {suggestion(name, known)}")
     _check_common(given)
-    venture = Venture(open_market(study, threads, scheduler))
-    return run(venture, **{name: value for name, value in given.items() if name in known})
+    with open_market(study, threads, scheduler) as market:
+        return run(Venture(market), **{name: given[name] for name in known if name in given})
 
 
 def _check_common(options: dict[str, Any]) -> None:

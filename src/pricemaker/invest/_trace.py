@@ -6,7 +6,7 @@ import numpy as np
 
 from pricemaker.invest._curve import Pieces
 from pricemaker.market._hourly import DISTANCE, LINE, POSITION
-from pricemaker.market._ledger import SHEDS, TERMS
+from pricemaker.market._ledger import NEW, OWNED, SHEDS, TERMS
 from pricemaker.market._requests import Answer
 from pricemaker.model._arrays import Floats, Ints
 
@@ -32,6 +32,12 @@ class Trace:
             terms[:SHEDS, 1:] *= scale[changes[:, POSITION].astype(np.int64)]
         np.cumsum(terms, axis=1, out=terms)
         return Pieces(np.append(0.0, changes[:, DISTANCE]), terms, self.length, self.investment)
+
+    def jumps(self) -> tuple[Floats, Floats, Floats]:
+        """For each breakpoint: its hour's position, its distance, and the jump in profit."""
+        rows, distance = self.breakpoints, self.breakpoints[:, DISTANCE]
+        constant, slope, bend = (rows[:, NEW : NEW + 3] + rows[:, OWNED : OWNED + 3]).T
+        return rows[:, POSITION], distance, constant + distance * (slope + distance * bend)
 
 
 def split_lines(

@@ -61,6 +61,17 @@ class Venture:
         margins = self.margins(sizes)
         return margins.new + margins.owned - float(self.annual_cost @ sizes)
 
+    def system_costs(self, builds: Floats, fleet_scale: float, markdown: float) -> Floats:
+        """A row a build, in $/year: the cost, the investor's margin, and each site's saving."""
+        rows = []
+        for sizes in builds:
+            totals = self.totals(sizes, fleet_scale, markdown)
+            margin = totals.new_margin + totals.owned_margin
+            rows.append(
+                self.weights @ np.column_stack([totals.cost, margin, totals.capacity_value])
+            )
+        return np.array(rows)
+
     def hours_with_surplus(self, sizes: Floats) -> int:
         may_dump = self.hours[self.market.relief[self.hours] == SURPLUS]
         if not len(may_dump):

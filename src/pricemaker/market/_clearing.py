@@ -115,12 +115,13 @@ def clear(
     scheduler: object = None,
 ) -> Clearing:
     """Clear the market in every hour, with `build` MW at the candidates that it names."""
-    sizes, market = study.sizes(build), open_market(study, threads, scheduler)
-    return Clearing(SolvedHours(market, sizes, market.all_hours))
+    sizes = study.sizes(build)
+    with open_market(study, threads, scheduler) as market:
+        return Clearing(SolvedHours(market, sizes, market.all_hours))
 
 
 def clear_in_blocks(
     study: Study, build: Mapping[str, float] | None, threads: int | None, scheduler: object = None
 ) -> Iterator[Clearing]:
-    market = open_market(study, threads, scheduler)
-    return map(Clearing, solve_in_blocks(market, study.sizes(build)))
+    with open_market(study, threads, scheduler) as market:
+        yield from map(Clearing, solve_in_blocks(market, study.sizes(build)))

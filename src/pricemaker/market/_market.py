@@ -7,6 +7,7 @@ on the requests alone, so answers are the same to the last bit for any number of
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -55,6 +56,15 @@ class Market:
         self._may_need_surplus = np.full(len(study.hours), len(self.columns.surplus_bus) > 0)
         self._room = 8.0
         self._is_piloted = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Release what is held outside this process; here, nothing."""
 
     def compile(self) -> None:
         """Have the kernels ready. Call it before silencing progress, so that users hear of it."""

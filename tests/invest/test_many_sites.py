@@ -1,0 +1,147 @@
+"""`auto` on several sites: the search, the bound, and being stopped."""
+
+import json
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from angle_model import assert_profit, clears
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from random_markets import RISKY, random_build, random_study, studies
+
+import pricemaker
+from pricemaker.invest._venture import Venture
+from pricemaker.market._market import open_market
+from pricemaker.model._investor import BuildLimit
+from pricemaker.model._progress import listening
+
+seeds = st.integers(0, 1000)
+several = st.sampled_from((2, 2, 3)).flatmap(lambda n: studies(candidates=n, without=RISKY))
+
+
+def limited(study, seed, steps=(None, None, 5.0, 7.5)):
+    """With random steps and linear limits, all of which allow 15 MW at the first site alone."""
+    random, count = np.random.default_rng(seed), len(study.candidates)
+    sites = [replace(c, step_mw=steps[random.integers(len(steps))]) for c in study.candidates]
+    limits = []
+    for number in range(random.integers(3)):
+        weights = random.choice([1.0, 1.0, 2.5, -1.0, 0.0], count)
+        at_most = 15 * weights[0] + random.choice([0, 4, 20])
+        limits.append(BuildLimit(f"limit{number}", tuple(weights), at_most))
+    investor = replace(study.investor, limits=tuple(limits))
+    return replace(study, candidates=tuple(sites), investor=investor)
+
+
+def is_allowed(study, sizes):
+    for site, mw in zip(study.candidates, sizes, strict=True):
+        if not 0 <= mw <= site.max_mw or (site.step_mw and mw % site.step_mw):
+            return False
+    return all(sizes @ np.array(row.weights) <= row.at_most + 1e-7 for row in study.investor.limits)
+
+
+@settings(max_examples=30)
+@given(several, seeds)
+def test_the_bound_holds_and_the_answer_is_real(study, seed):
+    assume(clears(study))
+    study = limited(study, seed)
+    result = pricemaker.solve(study, gap=0.02, seed=seed, starts=1, time_limit=20)
+    sizes = study.sizes(result.build)
+    assert is_allowed(study, sizes)
+    assert_profit(result.profit, study, result.build)
+    if result.upper_bound is None:
+        assert "loose" in result.bound_note or "less of the investor" in result.bound_note
+        return
+    venture, random = Venture(open_market(study)), np.random.default_rng(seed)
+    for index in range(40):
+        sample = study.sizes(random_build(study, index)) if index % 2 else sizes
+        sample = venture.allowed.round_down(
+            np.abs(sample + random.normal(0, index % 3, len(sizes)))
+        )
+        if is_allowed(study, sample):
+            assert venture.profit(sample) <= result.upper_bound + 0.01
+
+
+@settings(max_examples=15)
+@given(several, seeds)
+def test_no_cliff_is_near_in_any_direction(study, seed):
+    assume(clears(study))
+    result = pricemaker.solve(study, gap=0.5, starts=2)
+    sizes, random = study.sizes(result.build), np.random.default_rng(seed)
+    for _ in range(10):
+        nudged = np.where(sizes > 0, sizes + random.uniform(-1e-5, 1e-5, len(sizes)), 0)
+        # 3e-5 MW at the highest prices of these markets are worth this much in a year.
+        found = pricemaker.evaluate(study, study.build(nudged)).profit
+        assert found == pytest.approx(result.profit, abs=3e-5 * 8760 * 10_000)
+
+
+@settings(max_examples=15)
+@given(several, seeds)
+def test_whole_steps_give_the_best_of_all_builds(study, seed):
+    assume(clears(study))
+    study = limited(study, seed, steps=(5.0, 15.0))
+    venture = Venture(open_market(study))
+    ranges = (np.arange(0, c.max_mw + 1, c.step_mw) for c in study.candidates)
+    builds = [sizes for sizes in map(np.array, product(*ranges)) if is_allowed(study, sizes)]
+    result = pricemaker.solve(study, starts=1)
+    assume("less of the investor" not in result.bound_note)
+    assert result.profit == pytest.approx(max(map(venture.profit, builds)), abs=0.02)
+    assert "global optimum" in result.bound_note
+
+
+def test_turbines(shared):
+    listed = json.loads((shared / "studies/ieee118-day/turbines.expected.json").read_text())
+    result = pricemaker.solve(pricemaker.load_study(shared / "studies/ieee118-day/turbines.toml"))
+    assert result.build == max(listed["profits"], key=lambda entry: entry["profit"])["build"]
+    assert result.upper_bound == pytest.approx(result.profit, rel=1e-9)
+
+
+def test_two_sites_are_proved_and_repeatable(shared):
+    study = pricemaker.load_study(shared / "studies/ieee118-year/two-sites.toml")
+    result = pricemaker.solve(study, gap=0.05, seed=3, starts=2, threads=1)
+    assert 21_673_495 <= result.profit <= result.upper_bound <= result.profit + 0.05 * result.gain
+    assert result == pricemaker.solve(study, gap=0.05, seed=3, starts=2, threads=2)
+
+
+def test_eight_sites_reach_the_best_listed_gain_and_claim_nothing(shared):
+    result = pricemaker.solve(
+        pricemaker.load_study(shared / "studies/ieee118-year/eight-sites.toml")
+    )
+    assert result.gain >= 0.999 * (29_534_034.69 - 11_572_417.35)
+    assert sum(result.build.values()) <= 800 + 1e-9
+    assert (result.upper_bound, "--gap" in result.bound_note) == (None, True)
+    assert "optim" not in result.bound_note
+
+
+@pytest.mark.parametrize("task", ["Searching", "Proving"])
+def test_an_interrupt_gives_the_best_build_so_far(shared, task):
+    study, heard = pricemaker.load_study(shared / "studies/ieee118-day/turbines.toml"), []
+
+    def interrupt(name, done, total, detail):
+        heard.extend([detail] * (name == task))
+        if len(heard) == 12 and done < total:
+            raise KeyboardInterrupt
+
+    with listening(interrupt):
+        result = pricemaker.solve(study)
+    assert not result.finished
+    assert result.gain > 0
+    assert_profit(result.profit, study, result.build)
+    assert ("best gain" in heard[11], "gap" in heard[11]) == (True, task == "Proving")
+
+
+def test_a_time_limit_gives_an_allowed_build_marked_unfinished():
+    study = limited(random_study(1, candidates=3, without=RISKY), 4)
+    result = pricemaker.solve(study, gap=1e-9, time_limit=1e-9)
+    assert (result.finished, result.upper_bound) == (False, None)
+    assert is_allowed(study, study.sizes(result.build))
+
+
+def test_limits_that_no_build_meets_are_refused():
+    study = random_study(1, candidates=2, without=RISKY)
+    sites = tuple(replace(site, step_mw=10.0) for site in study.candidates)
+    limits = BuildLimit("most", (1.0, -1.0), 6.0), BuildLimit("least", (-1.0, 1.0), -4.0)
+    study = replace(study, candidates=sites, investor=replace(study.investor, limits=limits))
+    with pytest.raises(pricemaker.InputError, match="No build meets"):
+        pricemaker.solve(study)
