@@ -5,8 +5,7 @@ import pytest
 from tiny_files import write_study
 
 from pricemaker import InputError, load_study
-from pricemaker.io._study_file import _sections
-from pricemaker.io._study_keys import StudyKeys
+from pricemaker.io._study._file import sections
 from pricemaker.model._investor import BuildLimit, Candidate
 from pricemaker.model._study import MarketRules
 
@@ -69,13 +68,13 @@ def manual():
 
 
 def test_the_manual_lists_every_key(manual):
-    keys = {key for _, _, section in _sections(StudyKeys) for key in section.model_fields}
+    keys = {key for _, section in sections() for key in section.keys.model_fields}
     assert keys <= set(re.findall(r"`\[*(\w+)\]*`", manual))
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('"breeze"', '"BREEZE"', "Did you mean 'breeze'"), ("bus = ", "bus =\xa0", "no-break space")],
+    [('"breeze"', "\u201cbreeze\u201d", "curly quotes"), ("bus = ", "bus =\xa0", "no-break space")],
 )
 def test_slips_that_are_hard_to_see_are_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
