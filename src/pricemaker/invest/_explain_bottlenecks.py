@@ -51,7 +51,8 @@ def find_bottlenecks(
         eased = open_market(study, market.threads)
         eased.watched = market.watched
         eased_mw, eased_gain = _best_scale(Venture(eased), direction, low, high)
-        found.append(Bottleneck(name, eased_mw - mw, eased_gain - gain))
+        extra_mw, extra_gain = round(eased_mw - mw, 6) + 0.0, round(eased_gain - gain, 2) + 0.0
+        found.append(Bottleneck(name, extra_mw, extra_gain))
     return sorted(found, key=lambda row: (-round(abs(row.extra_mw), 2), -abs(row.extra_gain)))
 
 
