@@ -18,7 +18,7 @@ def dollars(amount: float) -> str:
 
 def money(amount: float) -> str:
     """For a sentence: $4.08 million."""
-    sign, size = "-" * (round(amount, 2) < 0), abs(amount)
+    sign, size = "-" if round(amount, 2) < 0 else "", abs(amount)
     for unit, word in ((1e9, "billion"), (1e6, "million")):
         if size >= 0.9995 * unit:
             return f"{sign}${size / unit:,.{1 if size >= 99.995 * unit else 2}f} {word}"

@@ -3,11 +3,12 @@
   const charts = [...document.querySelectorAll(".chart")];
   const waiting = [...charts];
   const touch = matchMedia("(pointer: coarse)").matches;
+  const size = (chart) => ({ width: chart.clientWidth, height: chart.clientHeight });
 
   function draw(chart) {
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
     if (touch) layout.dragmode = false; // a finger scrolls the page
-    layout.width = chart.clientWidth;
+    Object.assign(layout, size(chart));
     Plotly.newPlot(chart, data, layout, { displayModeBar: false, showTips: false });
   }
 
@@ -20,7 +21,7 @@
   function fit() {
     for (const chart of charts) {
       if (chart.layout && chart.layout.width !== chart.clientWidth) {
-        Plotly.relayout(chart, { width: chart.clientWidth });
+        Plotly.relayout(chart, size(chart));
       }
     }
   }

@@ -1,0 +1,150 @@
+"""Charts of the gain against the size."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from pricemaker.invest._screen import Screening
+from pricemaker.model._words import megawatts
+from pricemaker.report._findings import Findings
+from pricemaker.report._outline import Outline, outline, reach_of_interest
+from pricemaker.report._theme import (
+    AMBER,
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PINK,
+    WASH,
+    MoneyScale,
+    money_scale,
+    new_figure,
+    plain,
+)
+
+_MOST_STEPS_SHOWN = 60
+_STYLES = (
+    (BLUE, "solid"),
+    (ORANGE, "dash"),
+    (GREEN, "dot"),
+    (AMBER, "dashdot"),
+    (PINK, "longdash"),
+)
+
+
+def gain_curve(findings: Findings, name: str) -> go.Figure:
+    """The whole build's gain as one site's size runs. Alone, a site has the price-taker's too."""
+    curve, mw = findings.how_sure.slices[name], findings.evaluation.build[name]
+    is_alone, taker = len(findings.sizes) == 1, findings.why.price_taker
+    reach = reach_of_interest(curve, mw)
+    points = outline(curve, 0, reach)
+    figure, scale = _curve(name, points, 400 if is_alone else 270)
+    figure.update_traces(fill="tozeroy", fillcolor=WASH)
+    candidate = next(c for c in findings.study.candidates if c.name == name)
+    if candidate.step_mw and reach / candidate.step_mw <= _MOST_STEPS_SHOWN:
+        steps = np.arange(reach // candidate.step_mw + 1) * candidate.step_mw
+        dots = Outline(steps, curve.gain_at(steps))
+        _add(figure, dots, scale, "Whole steps", mode="markers", marker={"color": BLUE, "size": 6})
+    if is_alone and mw < (taken := taker.build[name]) <= reach:
+        point = Outline(np.array([taken]), np.array([taker.real_gain]))
+        marker = {"color": "white", "size": 11, "line": {"color": INK, "width": 2}}
+        _add(figure, point, scale, "A price-taker's build", mode="markers", marker=marker)
+    _mark_build(figure, findings, name, scale, reach)
+    if is_alone and mw and taker.promised_for_this_build > findings.evaluation.gain:
+        _add_promise(figure, points, taker.promised_for_this_build / mw, scale)
+    return figure.update_layout(showlegend=is_alone)
+
+
+def close_up(findings: Findings, name: str) -> go.Figure:
+    """The top of the curve, with the sizes that come within 1% and 5% of it."""
+    curve, mw = findings.how_sure.slices[name], findings.evaluation.build[name]
+    near = findings.how_sure.sizes.to_dict("index")[name]
+    low, high = min(near["within_5_from"], mw), max(near["within_5_to"], mw)
+    margin = max(0.35 * (high - low), 0.002 * curve.max_mw)
+    points = outline(curve, max(low - margin, 0), high + margin)
+    figure, scale = _curve(name, points, 300)
+    for percent, shade in ((5, "rgba(0,114,178,0.09)"), (1, "rgba(0,114,178,0.22)")):
+        figure.add_shape(
+            type="rect",
+            x0=near[f"within_{percent}_from"],
+            x1=near[f"within_{percent}_to"],
+            yref="paper",
+            y0=0,
+            y1=1,
+            fillcolor=shade,
+            line_width=0,
+            layer="below",
+            name=f"Within {percent}%",
+            showlegend=True,
+        )
+    figure.update_traces(showlegend=False)
+    _mark_build(figure, findings, name, scale, None)
+    return figure.update_layout(showlegend=True)
+
+
+def site_curves(screening: Screening) -> go.Figure:
+    """The candidate's curve at each of the best few buses."""
+    best = [site for site in screening.sites if site.bus in screening.curves][: len(_STYLES)]
+    reach = max(reach_of_interest(screening.curves[site.bus], site.mw) for site in best)
+    outlines = [outline(screening.curves[site.bus], 0, reach) for site in best]
+    peak = max(points.gain.max() for points in outlines)
+    scale = money_scale(peak if peak > 0.01 else [points.gain.min() for points in outlines])
+    figure = new_figure("Size (MW)", f"Gain ({scale.unit})", 380, showlegend=True)
+    for site, points, (colour, dash) in zip(best, outlines, _STYLES, strict=False):
+        line = {"color": colour, "dash": dash, "width": 2}
+        _add(figure, points, scale, f"Bus {plain(site.bus, 18)}", mode="lines", line=line)
+        top = Outline(np.array([site.mw]), np.array([site.gain]))
+        marker = {"color": colour, "size": 9, "line": {"color": "white", "width": 1}}
+        _add(figure, top, scale, f"Bus {plain(site.bus)}", marker=marker, showlegend=False)
+    if peak > 0.01:
+        lowest = max(min(points.gain.min() for points in outlines), -0.6 * peak)
+        figure.update_yaxes(range=np.array([lowest - 0.03 * peak, 1.1 * peak]) / scale.divisor)
+    return figure
+
+
+def _curve(name: str, points: Outline, height: int) -> tuple[go.Figure, MoneyScale]:
+    scale = money_scale(points.gain)
+    figure = new_figure(f"Size of {plain(name, 28)} (MW)", f"Gain ({scale.unit})", height)
+    _add(figure, points, scale, "Gain", mode="lines", line={"color": BLUE, "width": 2.2})
+    if (span := points.mw[-1] - points.mw[0]) > 0:
+        figure.update_xaxes(range=[points.mw[0], points.mw[-1] + 0.015 * span])
+    return figure, scale
+
+
+def _add(figure: go.Figure, points: Outline, scale: MoneyScale, name: str, **style: object) -> None:
+    figure.add_scatter(
+        x=points.mw,
+        y=points.gain / scale.divisor,
+        name=name,
+        hovertemplate=f"{name}<br>%{{x:,.2f}} MW<br>%{{y:,.3f}} {scale.unit}<extra></extra>",
+        **style,
+    )
+
+
+def _mark_build(
+    figure: go.Figure, findings: Findings, name: str, scale: MoneyScale, reach: float | None
+) -> None:
+    """It is labelled if the chart's `reach` is given."""
+    mw, gain = findings.evaluation.build[name], findings.evaluation.gain
+    figure.add_scatter(
+        x=[mw],
+        y=[gain / scale.divisor],
+        name="This build",
+        mode="markers",
+        marker={"color": ORANGE, "size": 12, "symbol": "diamond", "line_color": "white",
+                "line_width": 1},
+        cliponaxis=False,
+        hovertemplate=f"{megawatts(mw)} MW<br>%{{y:,.3f}} {scale.unit}<extra></extra>",
+    )  # fmt: skip
+    if reach is not None:
+        side = "left" if mw <= 0.15 * reach else "right" if mw > 0.85 * reach else "center"
+        label = {"text": f"<b>{megawatts(mw)} MW</b>", "showarrow": False, "font_color": INK}
+        figure.add_annotation(x=mw, y=gain / scale.divisor, yshift=17, xanchor=side, **label)
+
+
+def _add_promise(figure: go.Figure, points: Outline, per_mw: float, scale: MoneyScale) -> None:
+    """At fixed prices the gain is in proportion to the size. The line stops near the top."""
+    top = max(1.4 * points.gain.max(), 0.3 * np.ptp(points.gain))
+    end = min(points.mw[-1], top / per_mw) if per_mw > 0 else points.mw[-1]
+    promise = Outline(np.array([0, end]), np.array([0, end * per_mw]))
+    line = {"color": INK, "width": 1.2, "dash": "dash"}
+    _add(figure, promise, scale, "If prices did not move", mode="lines", line=line)

@@ -1,0 +1,82 @@
+"""The top of the report: the recommendation in a sentence, and what a busy reader must know."""
+
+from pricemaker.invest._screen import Screening
+from pricemaker.invest._solution import Solution
+from pricemaker.model._words import Row, count_of, figure, megawatts, money
+from pricemaker.report import _story as story
+from pricemaker.report._findings import Findings
+from pricemaker.report._html import Html, bullets, caution, key_figures
+
+
+def subject(findings: Findings) -> str:
+    study, result = findings.study, findings.result
+    kind = "Investment study" if isinstance(result, Solution) else "Evaluation of a build"
+    parts = [
+        "Site screening" if isinstance(result, Screening) else kind,
+        *(source.name for source in study.sources[:1]),
+        count_of(len(study.network.buses.names), "bus", "buses"),
+        count_of(len(study.hours), "hour"),
+    ]
+    return " \N{MIDDLE DOT} ".join(parts)
+
+
+def headline(findings: Findings) -> str:
+    result, built, gain = findings.result, findings.built, findings.evaluation.gain
+    if isinstance(result, Screening):
+        return result._headline()
+    build = story.short_build(built)
+    if len(built) == 1:
+        build += f" at bus {findings.bus_of[next(iter(built))]}"
+    if not isinstance(result, Solution):
+        if not built:
+            return f"With nothing built, profit is {money(result.profit)} a year"
+        return f"Building {build} {story.gains(gain)}"
+    if not result.finished:
+        return f"Unfinished: the best build so far, {build}, {story.gains(gain)}"
+    if not built:
+        return "Build nothing" + ("" if result.gap == 0 else ": no build that pays was found")
+    return f"Build {build}: it {story.gains(gain)}"
+
+
+def lead(findings: Findings) -> str:
+    """What is proved of the answer. Only the method may call it optimal."""
+    result = findings.result
+    if isinstance(result, Solution):
+        stopped = "The method was stopped before its end, so a better build may exist. "
+        return stopped * (not result.finished) + (result.bound_note or "Nothing is proved of it.")
+    if isinstance(result, Screening):
+        measure = "gain" if result.ranked_by == "gain" else "the blend of mean and CVaR"
+        return f"Each bus is tried alone, at its exact best size, and ranked by {measure}."
+    return "This build was given, not searched for. Another may earn more."
+
+
+def summary(findings: Findings) -> Html:
+    sentences = [story.price_taker(findings), story.owned_plants(findings)]
+    for name in story.leading_sites(findings)[:1]:
+        sentences += [story.fall(findings, name), story.break_even(findings, name)]
+    return Html(
+        key_figures(_key_figures(findings))
+        + bullets(sentences)
+        + caution("Warnings", findings.warnings)
+    )
+
+
+def _key_figures(findings: Findings) -> list[Row]:
+    result, why, built = findings.evaluation, findings.why, findings.built
+    total = sum(built.values())
+    size = megawatts(total) if len(built) < 2 else figure(total)
+    sites = f"{'about, ' * (float(size.replace(',', '')) != total)}over {len(built)} sites"
+    rows = [
+        Row("New capacity", f"{size} MW", sites if len(built) > 1 else "".join(built)),
+        Row("Gain", money(result.gain), "a year, after investment cost"),
+    ]
+    if built and (interval := findings.how_sure.interval) is not None:
+        high = f"to {money(interval.high)} a year"
+        rows.append(Row(f"{interval.level:.0%} interval of the gain", money(interval.low), high))
+    if why.npv is not None:
+        rate = "" if why.irr is None else f"a return of {why.irr:.1%} a year"
+        rows.append(Row("Net present value", money(why.npv), rate))
+    else:
+        today = f"a year, from {money(result.baseline_profit)}" if built else "a year"
+        rows.append(Row("Profit", money(result.profit), today))
+    return rows
