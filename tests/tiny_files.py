@@ -1,5 +1,7 @@
 """A three-bus case and a study on it, for tests to bend one thing at a time."""
 
+import json
+
 BUS = """\
 1 3 0 0 0 0 1 1 0 230 1 1.1 0.9;
 2 1 60 0 0 0 1 1 0 230 1 1.1 0.9;
@@ -62,3 +64,25 @@ def write_study(folder, *edits):
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
     return folder / "study.toml"
+
+
+def write_extended(folder, keys, hours="", **tables):
+    """The tiny case under a study of these keys. Each of `tables` is written as NAME.csv."""
+    write_study(folder)
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text, encoding="utf-8")
+    text = f'network = "case.m"\n[hours]\n{hours}\n{keys}\n'
+    (folder / "study.toml").write_text(text, encoding="utf-8")
+    return folder / "study.toml"
+
+
+def _inline(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)} = {_inline(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return repr(value) if isinstance(value, float) else json.dumps(value)
+
+
+def as_toml(document):
+    return "".join(f"{json.dumps(key)} = {_inline(value)}\n" for key, value in document.items())

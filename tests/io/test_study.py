@@ -1,10 +1,14 @@
+import operator
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
-from tiny_files import write_study
+from tiny_files import as_toml, write_study
 
-from pricemaker import InputError, load_study
+from pricemaker import InputError, load_study, solve
+from pricemaker.io._network_keys import NetworkKeys
+from pricemaker.io._series import SeriesKeys
 from pricemaker.io._study._file import sections
 from pricemaker.model._investor import BuildLimit, Candidate
 from pricemaker.model._study import MarketRules
@@ -67,9 +71,28 @@ def manual():
     return (Path(__file__).parents[2] / "docs" / "study-file.md").read_text(encoding="utf-8")
 
 
-def test_the_manual_lists_every_key(manual):
+def test_the_manual_lists_every_key_and_no_other(manual):
+    elsewhere = {*SeriesKeys.model_fields, *NetworkKeys.model_fields}  # on pages of their own
     keys = {key for _, section in sections() for key in section.keys.model_fields}
-    assert keys <= set(re.findall(r"`\[*(\w+)\]*`", manual))
+    table = manual[manual.index("## Keys") : manual.index("## Series")]
+    cells = "".join(re.findall(r"^\|[^|]*\|[^|]*", table, re.MULTILINE))
+    listed = {part for name in re.findall(r"`\[*([\w.]+)\]*`", cells) for part in name.split(".")}
+    assert listed - elsewhere == keys - elsewhere
+
+
+def test_the_manuals_examples_are_solved(manual, tmp_path):
+    first, *extensions = map(tomllib.loads, re.findall(r"(?s)```toml\n(.*?)```", manual))
+    path = write_study(tmp_path)
+    (tmp_path / "gas.csv").write_text("time,Price\n1,2\n2,3\n")
+    profits = set()
+    for extension in ({}, *extensions):
+        merged = dict(first)
+        for key, value in extension.items():
+            joined = operator.add if isinstance(value, list) else operator.or_
+            merged[key] = joined(first[key], value) if key in first else value
+        path.write_text(as_toml(merged))
+        profits.add(solve(load_study(path), threads=1).profit)
+    assert len(profits) == 4
 
 
 @pytest.mark.parametrize(

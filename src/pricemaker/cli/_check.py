@@ -1,0 +1,117 @@
+"""`pricemaker check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pricemaker.cli._answer import Answer, Row, Section, dollars
+from pricemaker.cli._options import Json
+from pricemaker.model._words import count_of
+
+if TYPE_CHECKING:
+    from pricemaker.market._market import Market
+
+_Subject = Annotated[
+    Path, typer.Argument(metavar="STUDY_OR_NETWORK", help="A study (.toml), or a network.")
+]
+_FOLLOWERS = {
+    "load": ("Hourly load", "buses"),
+    "availability": ("Hourly availability", "units"),
+    "minimum": ("Hourly minimum output", "units"),
+    "offers": ("Hourly offers", "units"),
+    "offer_scale": ("Offers that follow a fuel", "units"),
+    "ratings": ("Hourly ratings", "branches"),
+}
+
+
+def check(path: _Subject, as_json: Json = False) -> None:
+    """Say what was understood of a study, and point out suspicious values."""
+    from pricemaker.io._study._overview import Balance, overview
+    from pricemaker.io._study._read import read_study
+    from pricemaker.io._study._suspects import suspicious_values
+    from pricemaker.market._market import open_market
+
+    reading = read_study(path)
+    study = reading.study
+    market, balance = open_market(study), Balance.of(study)
+    fields: dict[str, Any] = {
+        **overview(study, balance),
+        "islands": market.limits.grid.island_count,
+        "outages": len(study.rules.outages) - len(reading.skipped_outages),
+        "skipped_outages": reading.skipped_outages,
+        "candidates": _candidates(market),
+        "files": [str(source) for source in study.sources],
+        "applied": reading.steps,
+    }
+    warnings = suspicious_values(reading, balance)
+    sections = [
+        Section("Candidates", [_describe(site) for site in fields["candidates"]]),
+        Section("Applied to the series", reading.steps),
+    ]
+    Answer(
+        fields,
+        f"Read {path}: {count_of(len(warnings), 'warning') if warnings else 'nothing suspicious'}",
+        _rows(fields),
+        sections=[section for section in sections if section.sentences],
+        notes=study.notes,
+        warnings=warnings,
+    ).show(as_json)
+
+
+def _candidates(market: "Market") -> list[dict[str, object]]:
+    """With the sizes that bounds, steps and limits leave. A study that allows none is refused."""
+    from pricemaker.invest._allowed import Allowed
+    from pricemaker.io._study._overview import mean_availability
+
+    study = market.study
+    if not study.candidates:
+        return []
+    allowed = Allowed(market)
+    return [
+        {
+            "name": candidate.name,
+            "bus": study.network.buses.names[candidate.bus],
+            "min_mw": float(least),
+            "max_mw": float(most),
+            "offer": candidate.offer,
+            "annual_cost": candidate.annual_cost,
+            "mean_availability": mean_availability(study, candidate.profile),
+        }
+        for candidate, least, most in zip(
+            study.candidates, allowed.lower, allowed.upper, strict=True
+        )
+    ]
+
+
+def _describe(site: dict[str, Any]) -> str:
+    return (
+        f"{site['name']} at bus {site['bus']}: {site['min_mw']:,.6g} to {site['max_mw']:,.6g} MW, "
+        f"{site['mean_availability']:.1%} available, offers {site['offer']:g} $/MWh, "
+        f"costs {dollars(site['annual_cost'])} $/MW/year."
+    )
+
+
+def _rows(fields: dict[str, Any]) -> list[Row]:
+    rows = [Row(key.capitalize(), f"{fields[key]:,}") for key in ("buses", "branches", "units")]
+    for key, usual in (("islands", 1), ("links", 0), ("interfaces", 0), ("outages", 0)):
+        if fields[key] != usual:
+            rows.append(Row(key.capitalize(), f"{fields[key]:,}"))
+    span = f"{fields['first_hour']} to {fields['last_hour']}" if fields["hours"] > 1 else ""
+    rows.append(Row("Hours", f"{fields['hours']:,}", span))
+    rows += [Row(f"Future {name}", f"{share:.1%}") for name, share in fields["futures"].items()]
+    for kind, count in fields["series"].items():
+        if count:
+            rows.append(Row(_FOLLOWERS[kind][0], f"{count:,}", f"of the {_FOLLOWERS[kind][1]}"))
+    return [
+        *rows,
+        Row("Load", f"{fields['yearly_load_mwh']:,.0f}", "MWh/year"),
+        Row("Peak load", f"{fields['peak_load_mw']:,.1f}", f"MW, in hour {fields['peak_hour']}"),
+        Row("Capacity at the peak", _capacity(fields["capacity_at_peak_mw"]), "MW"),
+        Row("Capacity", _capacity(fields["capacity_mw"]), "MW"),
+        Row("Owned", _capacity(fields["owned_mw"]), "MW"),
+    ]
+
+
+def _capacity(mw: float) -> str:
+    return "unlimited" if mw == float("inf") else f"{mw:,.1f}"
