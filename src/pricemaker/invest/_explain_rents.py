@@ -59,9 +59,10 @@ class Rents:
             duals, offset = block.row_duals[rows, place], limits.row(key).offset
             lower, upper = limits.bounds([key], block.hours[rows])
             flows = np.where(duals > 0, lower[:, 0], upper[:, 0]) + offset
-            self._note(Earner(LIMIT, key), -weights[rows] @ (duals * flows), weights[rows].sum())
+            earning = -weights[rows] * duals  # $/year for each MW
+            self._note(Earner(LIMIT, key), (earning * flows).sum(), weights[rows].sum())
             if abs(offset) > 1e-9:
-                self._note(Earner(SHIFTERS, 0), offset * (weights[rows] @ duals), 0.0)
+                self._note(Earner(SHIFTERS, 0), -offset * earning.sum(), 0.0)
 
     def _add_links(self, block: SolvedHours) -> None:
         links, weights = self.market.study.network.links, self.market.weights[block.hours]

@@ -75,7 +75,7 @@ def screen(
 
     Finds its exact best size at each, with the study's other candidates left unbuilt.
     """
-    alone, places = study_at(study, candidate), _places(study, buses, min_kv)
+    alone, places = study_at(study, candidate), buses_to_try(study, buses, min_kv)
     sites: list[Site] = []
     best: list[Finding] = []
     for findings in _in_batches(alone, places, threads, scheduler):
@@ -107,7 +107,7 @@ def study_at(study: Study, candidate: str, bus: str | None = None) -> Study:
     index = names.index(candidate)
     chosen = study.candidates[index]
     if bus is not None:
-        chosen = replace(chosen, bus=_places(study, [bus], None)[0])
+        chosen = replace(chosen, bus=buses_to_try(study, [bus], None)[0])
     limits = tuple(
         replace(limit, weights=(limit.weights[index],))
         for limit in study.investor.limits
@@ -116,7 +116,9 @@ def study_at(study: Study, candidate: str, bus: str | None = None) -> Study:
     return replace(study, candidates=(chosen,), investor=replace(study.investor, limits=limits))
 
 
-def _places(study: Study, buses: Iterable[str | int] | None, min_kv: float | None) -> list[int]:
+def buses_to_try(
+    study: Study, buses: Iterable[str | int] | None, min_kv: float | None
+) -> list[int]:
     """Positions of buses, in the network's order."""
     table = study.network.buses
     position = {name: index for index, name in enumerate(table.names)}

@@ -18,6 +18,8 @@ from pricemaker.invest._venture import Margins, Venture
 from pricemaker.market._market import Market
 from pricemaker.model._study import Study
 
+_LEAST_GAIN = 1e-4  # $/year that are more than rounding
+
 
 @dataclass(frozen=True)
 class Site:
@@ -63,9 +65,11 @@ def size_copies(market: Market, alone: Study) -> list[Finding]:
         pieces, top = trace.pieces(), float(upper[copy])
         objective = pieces if risk is None else risk.pieces(trace)
         mw = best_size(objective, float(lower[copy]), top, float(allowed.step[copy]))[0]
+        unbuilt, built = objective.profit_at(np.array([0.0, mw])).tolist()
+        if not lower[copy] and built - unbuilt < _LEAST_GAIN:
+            mw, built = 0.0, unbuilt
         venture.baseline = Margins(*pieces.parts_at(0.0))
         result = evaluation_of(venture, mw * axes[copy], Margins(*pieces.parts_at(mw)))
-        unbuilt, built = objective.profit_at(np.array([0.0, mw])).tolist()
         site = Site(
             bus=alone.network.buses.names[market.study.candidates[copy].bus],
             mw=mw,
