@@ -1,6 +1,6 @@
 """Sets Pricemaker up in .venv, then runs one task. Needs only Python 3.11 or later.
 
-python run.py example    write the example study to example/ and solve it
+python run.py example    write the example study to example/, solve it and write its report
 python run.py test       run the tests; further arguments go to pytest
 python run.py lint       run ruff and mypy
 python run.py wheel      install a wheel outside the checkout and run the example from it
@@ -15,6 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PINS = "constraints.txt"
+PANDAPOWER_PINS = "tests/pandapower-requirements.txt"
 
 
 def run(*command: object, folder: Path = ROOT) -> None:
@@ -40,30 +41,44 @@ def pip(python: Path, *arguments: object) -> None:
     run(python, "-m", "pip", "--quiet", "--disable-pip-version-check", *arguments)
 
 
-def set_up(*, tools: bool) -> Path:
-    """Install the checkout at the pinned versions, unless that is done. Returns its Python."""
-    import tomllib
-
-    project = (ROOT / "pyproject.toml").read_bytes()
-    digest = hashlib.sha256(project + (ROOT / PINS).read_bytes() + bytes(ROOT)).hexdigest()
-    python = python_with_pip(ROOT / ".venv")
-    stamp = ROOT / ".venv" / ("installed-with-tools" if tools else "installed")
+def install(environment: str, purpose: str, inputs: list[str], *arguments: str) -> Path:
+    """Run pip install, unless these input files were installed before. Returns the Python."""
+    contents = b"".join((ROOT / name).read_bytes() for name in inputs)
+    digest = hashlib.sha256(contents + bytes(ROOT)).hexdigest()
+    python, stamp = python_with_pip(ROOT / environment), ROOT / environment / f"installed-{purpose}"
     if not stamp.exists() or stamp.read_text() != digest:
-        print("Installing into .venv. This takes a minute or two, once.", flush=True)
-        extra = tomllib.loads(project.decode())["dependency-groups"]["dev"] if tools else []
-        pip(python, "install", "--constraint", PINS, "--editable", ".[all]", *extra)
+        print(f"Installing into {environment}. This takes a minute or two, once.", flush=True)
+        pip(python, "install", *arguments)
         stamp.write_text(digest)
     return python
 
 
+def set_up(*, tools: bool) -> Path:
+    """Install the checkout at the pinned versions. Returns its Python."""
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    extra = project["dependency-groups"]["dev"] if tools else []
+    arguments = "--constraint", PINS, "--editable", ".[all]", *extra
+    return install(".venv", "tools" if tools else "program", ["pyproject.toml", PINS], *arguments)
+
+
+def set_up_pandapower() -> None:
+    """The tests compare with pandapower, which needs an older pandas than ours."""
+    arguments = "--no-compile", "--requirement", PANDAPOWER_PINS
+    install(".venv-pandapower", "pandapower", [PANDAPOWER_PINS], *arguments)
+
+
 def example(*arguments: str) -> None:
     python, study = set_up(tools=False), Path("example", "study.toml")
+    report = study.with_name("report.html")
     if not (ROOT / study).exists():
         run(python, "-m", "pricemaker", "example", study.parent)
-    run(python, "-m", "pricemaker", "solve", study, *arguments)
+    run(python, "-m", "pricemaker", "solve", study, "--report", report, *arguments)
 
 
 def test(*arguments: str) -> None:
+    set_up_pandapower()
     run(set_up(tools=True), "-m", "pytest", "-n", "2", *arguments)
 
 
@@ -82,7 +97,8 @@ def wheel(*arguments: str) -> None:
         pip(python, "install", "--no-compile", "--constraint", PINS, *folder.glob("*.whl"))
         command = program(folder / "venv", "pricemaker")
         run(command, "example", "demo", folder=folder)
-        run(command, "solve", Path("demo", "study.toml"), *arguments, folder=folder)
+        study = Path("demo", "study.toml")
+        run(command, "solve", study, "--report", "report.html", *arguments, folder=folder)
 
 
 def main() -> None:

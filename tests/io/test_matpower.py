@@ -163,7 +163,7 @@ def test_what_is_left_out_is_noted(study):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"extra": "mpc.branch(2, BR_X) = 0;"}, "branch2 has zero reactance"),
+        ({"extra": "mpc.branch(2, [BR_X SHIFT]) = [0 5];"}, "branch2 has zero reactance"),
         ({"extra": "mpc.gen(3, GEN_BUS) = 8;"}, "mpc.gen row 3: GEN_BUS is 8"),
         ({"extra": "mpc.bus(3, BUS_I) = 1;"}, "row 3: The bus number 1 is used twice"),
         ({"extra": "mpc.bus(2, BUS_TYPE) = 5;"}, "row 2: The bus type is 5"),
@@ -176,7 +176,7 @@ def test_what_is_left_out_is_noted(study):
         ({"gencost": first_cost("1 0 0 3 0 0 10 200 20 300")}, "falls from 20 to 10"),
         ({"gencost": first_cost("1 0 0 2 10 0 5 200")}, "Make the MW rise"),
         ({"extra": DCLINE + "mpc.dclinecost = [2 0 0 3 1 0 0; 2 0 0 3 1 0 0];"}, "not linear"),
-        ({"extra": "mpc.A = [1 0 0];"}, "mpc.A describes extra linear constraints"),
+        ({"extra": "mpc.A = [1 0 0];"}, "extra linear constraints (mpc.A)"),
         ({"extra": "mpc.version = '1';"}, "mpc.version"),
         ({"extra": "mpc.baseMVA = 0;"}, "mpc.baseMVA"),
     ],
@@ -204,7 +204,7 @@ def test_every_shipped_case_under_3_mb_is_read_or_refused_for_its_reason():
     reasons = dict.fromkeys(["case4_dist", "case4gs", "case59"], "no mpc.gencost")
     reasons |= dict.fromkeys(["case533mt_hi", "case533mt_lo"], "no mpc.gencost")
     reasons |= {path.stem: "meshed DC grid" for path in PGLIB.glob("hvdc/*.m")}
-    reasons |= {"case24_7_jb": "mpc.version", "pglib_opf_case1803_snem": "zero reactance"}
+    reasons |= {"case24_7_jb": "mpc.version"}
     paths = [*MATPOWER.glob("case*.m"), *PGLIB.glob("*/*.m")]
     assert len(paths) > 140
     for path in paths:

@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 _Path = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
 
 # What a grid file can hold that would change the answer, and is not modelled.
-Feature = Literal["storage", "commitment", "ramps", "expansion", "constraints", "controls"]
+Feature = Literal[
+    "storage", "commitment", "ramps", "reserves", "expansion", "constraints", "devices"
+]
 BranchModel = Literal["matpower", "pglib"]
 
 

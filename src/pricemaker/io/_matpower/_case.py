@@ -1,23 +1,32 @@
 """MATPOWER's tables as a network, wherever they come from."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from pricemaker.io._grid import Grid
+from pricemaker.io._grid_parts._branches import BranchRows, per_unit_susceptance, wire
+from pricemaker.io._grid_parts._costs import Cost, units_with
+from pricemaker.io._grid_parts._left_out import LeftOut, listed
 from pricemaker.io._matpower._columns import BRANCH, BUS, BUS_TYPES, COST, DCLINE, GEN, Table
-from pricemaker.io._matpower._costs import Cost, read_costs
+from pricemaker.io._matpower._costs import read_costs
 from pricemaker.io._matpower._fields import check_fields
+from pricemaker.io._network_keys import BranchModel, Feature
 from pricemaker.model._arrays import Bools, Floats, Ints
 from pricemaker.model._errors import InputError
-from pricemaker.model._network import Branches, Buses, Links, Network, Units
+from pricemaker.model._network import Buses, Links, Network, Units
 
 _UNLIMITED_MW = 1e10
 
 
-def grid_from_case(case: Mapping[str, object]) -> Grid:
+def grid_from_case(
+    case: Mapping[str, object],
+    branch_model: BranchModel = "matpower",
+    leave_out: Collection[Feature] = (),
+) -> Grid:
     """`case` holds the fields of `mpc`: 2-D arrays, text, and lists of rows for cell arrays."""
-    notes = check_fields(case)
+    left_out = LeftOut()
+    notes = check_fields(case, left_out) + left_out.settle(leave_out)
     bus = Table.of(case, "bus", BUS, "BASE_KV")
     gen = Table.of(case, "gen", GEN, "PMIN")
     branch = Table.of(case, "branch", BRANCH, "BR_STATUS")
@@ -27,18 +36,27 @@ def grid_from_case(case: Mapping[str, object]) -> Grid:
     gen_on = (gen["GEN_STATUS"] > 0) & index.connects(gen, "GEN_BUS")
     branch_on = (branch["BR_STATUS"] != 0) & index.connects(branch, "F_BUS", "T_BUS")
     dcline_on = (dcline["BR_STATUS"] > 0) & index.connects(dcline, "F_BUS", "T_BUS")
+    if branch_model == "pglib":
+        resistors = branch_on & (branch["BR_X"] == 0) & (branch["BR_R"] != 0)
+        branch_on &= ~resistors
+        if names := branch.where(resistors).names():
+            notes.append(f"Without reactance, {listed(names)} carry nothing in PGLib's model.")
+    buses = _buses(bus.where(index.in_service))
+    rows = _branches(branch.where(branch_on), index, _base_mva(case), branch_model)
+    wiring = wire(rows, buses.names, notes)
     network = Network(
-        _buses(bus.where(index.in_service)),
-        _branches(branch.where(branch_on), index, _base_mva(case)),
+        buses,
+        wiring.branches,
         _units(case, gen, gen_on, index),
         _links(case, dcline, dcline_on, index, notes),
+        wiring.interfaces,
     )
     notes += _reference_notes(network, bus.where(index.in_service))
     return Grid(
         network,
         buses_off=frozenset(_labels(bus["BUS_I"][~index.in_service])),
         units_off=frozenset(gen.where(~gen_on).names()),
-        branches_off=frozenset(branch.where(~branch_on).names()),
+        branches_off=frozenset(branch.where(~branch_on).names()) | wiring.merged,
         notes=tuple(notes),
     )
 
@@ -103,19 +121,22 @@ def _buses(bus: Table) -> Buses:
     )
 
 
-def _branches(branch: Table, index: _BusIndex, base_mva: float) -> Branches:
-    # flow = baseMVA (angle difference - shift) / (x tap); the model refuses x = 0 by name
-    tap = np.where(branch["TAP"] == 0, 1.0, branch["TAP"])
-    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        susceptance = base_mva / (branch["BR_X"] * tap)
+def _branches(branch: Table, index: _BusIndex, base_mva: float, model: BranchModel) -> BranchRows:
+    reactance, shift = branch["BR_X"], np.radians(branch["SHIFT"])
+    if model == "pglib":  # flow = baseMVA (angle difference) x / (r^2 + x^2)
+        with np.errstate(all="ignore"):
+            series = np.where(reactance == 0, 0, reactance + branch["BR_R"] ** 2 / reactance)
+        susceptance, shift = per_unit_susceptance(base_mva, series), np.zeros(len(branch))
+    else:  # flow = baseMVA (angle difference - shift) / (x tap)
+        susceptance = per_unit_susceptance(base_mva, reactance, branch["TAP"])
     rating = branch["RATE_A"]
     min_angle, max_angle = _angle_limits(branch)
-    return Branches(
+    return BranchRows(
         names=branch.names(),
         from_bus=index.position(branch, "F_BUS"),
         to_bus=index.position(branch, "T_BUS"),
         susceptance=susceptance,
-        shift=np.radians(branch["SHIFT"]),
+        shift=shift,
         rating=np.where((rating == 0) | (rating >= _UNLIMITED_MW), np.inf, rating),
         min_angle=min_angle,
         max_angle=max_angle,
@@ -147,17 +168,8 @@ def _costs(case: Mapping[str, object], field: str, elements: Table, on: Bools) -
 
 def _units(case: Mapping[str, object], every_gen: Table, on: Bools, index: _BusIndex) -> Units:
     gen, costs = every_gen.where(on), _costs(case, "gencost", every_gen, on)
-    return Units(
-        names=gen.names(),
-        bus=index.position(gen, "GEN_BUS"),
-        min_mw=gen["PMIN"],
-        max_mw=gen["PMAX"],
-        linear=np.array([cost.linear for cost in costs]),
-        quadratic=np.array([cost.quadratic for cost in costs]),
-        constant=np.array([cost.constant for cost in costs]),
-        steps={unit: cost.steps for unit, cost in enumerate(costs) if cost.steps is not None},
-        fuels=_fuels(case.get("genfuel", []), on),
-    )
+    bus, fuels = index.position(gen, "GEN_BUS"), _fuels(case.get("genfuel", []), on)
+    return units_with(costs, gen.names(), bus, gen["PMIN"], gen["PMAX"], fuels)
 
 
 def _fuels(cell: object, on: Bools) -> tuple[str, ...]:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pricemaker.io._grid_parts._left_out import LeftOut
+from pricemaker.io._network_keys import Feature
 from pricemaker.model._errors import InputError
 
 _REQUIRED = {
@@ -15,16 +17,16 @@ _REQUIRED = {
 }
 _READ = {*_REQUIRED, "version", "dcline", "dclinecost", "genfuel"}
 _WITHOUT_EFFECT = {"areas", "bus_name", "gen_name", "gentype", "branch_name"}
-_CHANGE_THE_ANSWER = {
-    "A": "extra linear constraints",
-    "N": "extra cost terms",
-    "storage": "storage units",
-    "switch": "switches",
-    **dict.fromkeys(("busdc", "dcbus"), "a meshed DC grid"),
+_CHANGE_THE_ANSWER: dict[str, tuple[Feature, str]] = {
+    "A": ("constraints", "extra linear constraints"),
+    "N": ("constraints", "extra cost terms"),
+    "storage": ("storage", "storage units"),
+    "switch": ("devices", "switches"),
+    **dict.fromkeys(("busdc", "dcbus"), ("devices", "a meshed DC grid")),
 }
 
 
-def check_fields(case: Mapping[str, object]) -> list[str]:
+def check_fields(case: Mapping[str, object], left_out: LeftOut) -> list[str]:
     """Refuse a case that cannot be modelled. Returns notes on the fields left out."""
     for field, meaning in _REQUIRED.items():
         if field not in case:
@@ -41,11 +43,10 @@ def check_fields(case: Mapping[str, object]) -> list[str]:
     filled = [field for field, value in case.items() if not _is_empty(value)]
     for field in filled:
         if field in _CHANGE_THE_ANSWER:
-            raise InputError(
-                f"mpc.{field} describes {_CHANGE_THE_ANSWER[field]}, which Pricemaker does not "
-                "model. Remove the field to study the grid without."
-            )
-    unused = [f"mpc.{field}" for field in filled if field not in _READ | _WITHOUT_EFFECT]
+            feature, what = _CHANGE_THE_ANSWER[field]
+            left_out.add(feature, what, [f"mpc.{field}"])
+    known = {*_READ, *_WITHOUT_EFFECT, *_CHANGE_THE_ANSWER}
+    unused = [f"mpc.{field}" for field in filled if field not in known]
     return [f"These fields of the case are not used: {', '.join(unused)}."] if unused else []
 
 

@@ -3,12 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from pricemaker.io._grid import Grid
 from pricemaker.io._matlab._statements import returned_value
 from pricemaker.io._matlab._values import Value, scalar
-from pricemaker.io._matpower._case import grid_from_case
 from pricemaker.io._matpower._columns import BRANCH, BUS, BUS_TYPES, COST, COST_MODELS, DCLINE, GEN
-from pricemaker.io._text import located
 from pricemaker.model._errors import InputError
 
 
@@ -40,9 +37,3 @@ def read_case(path: Path) -> dict[str, Value]:
             "mpc.branch and mpc.gencost."
         )
     return case
-
-
-def read_m_file(path: Path) -> Grid:
-    case = read_case(path)
-    with located(path):
-        return grid_from_case(case)

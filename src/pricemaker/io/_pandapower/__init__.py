@@ -1,0 +1,1 @@
+"""pandapower's JSON, with the meaning that its `rundcopp` gives it."""

@@ -1,0 +1,1 @@
+"""PyPSA networks: two readers give `Tables`, which `_network` turns into the model."""
