@@ -1,0 +1,151 @@
+"""`--method grid`: the paper's MPP-GS, on the engine or by Algorithm 1 as published."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from math import inf, isfinite
+
+import numpy as np
+import pandas as pd
+
+from pricemaker.invest._curve import OVERRUN
+from pricemaker.invest._grid_search_points import SMALLER, SearchGrid
+from pricemaker.invest._solution import Solution, solution_at
+from pricemaker.invest._venture import Venture
+from pricemaker.market._ledger import NEW, OWNED
+from pricemaker.model._arrays import Floats
+from pricemaker.model._errors import InputError, suggestion
+from pricemaker.model._progress import listening, report_progress
+
+_ALGORITHMS = ("engine", "published")
+# Hours to walk on the engine and OPFs by Algorithm 1, for 100 buses: some hours of work each.
+_MOST_WORK = {"engine": 2e9, "published": 2e7}
+_HOURS_FOR_A_CALL = 300  # what a call of the engine costs, in hours walked
+_ON_A_CLIFF = 1e-5  # MW
+_TASK = "Searching the grid"
+
+
+def solve(
+    venture: Venture,
+    *,
+    points: int | None = None,
+    algorithm: str = "engine",
+    seed: int = 0,
+    time_limit: float = inf,
+) -> Solution:
+    """`points` is the count of sizes at each site. A site with `step_mw` has all by default."""
+    deadline = time.monotonic() + time_limit
+    _check(venture, points, algorithm)
+    grid = SearchGrid(venture.allowed, None if points is None else int(points))
+    if time_limit == inf:
+        _refuse_long_work(venture, grid, algorithm)
+    venture.market.compile()
+    counts: dict[str, float] = {}
+    if algorithm == "published":
+        from pricemaker.invest._grid_search_published import margins_by_regions
+
+        parts = margins_by_regions(venture, grid.builds, int(seed), deadline, counts)
+    else:
+        parts = _margins_by_lines(venture, grid, deadline, counts)
+
+    found: list[Floats] = []  # builds x (new margin, owned margin), in the grid's order
+    with suppress(KeyboardInterrupt):
+        for part in parts:
+            found.append(part)
+    if not found:
+        margins = venture.margins(grid.builds[0])
+        found = [np.array([[margins.new, margins.owned]])]
+    new, owned = np.concatenate(found).T
+    builds = grid.builds[: len(new)]
+    profits = new + owned - builds @ venture.annual_cost
+    best = int(np.argmax(profits >= profits.max() - 1e-11 * np.abs(profits).max()))
+
+    finished = len(builds) == len(grid.builds)
+    names = [f"{candidate.name}_mw" for candidate in venture.study.candidates]
+    surface = pd.DataFrame(builds, columns=names).assign(
+        profit=profits, gain=profits - venture.baseline.owned, new_margin=new
+    )
+    return solution_at(
+        venture,
+        builds[best],
+        method="grid",
+        upper_bound=float(profits.max()) if finished and grid.is_complete else None,
+        bound_note=_bound_note(grid, len(builds)),
+        finished=finished,
+        statistics={"grid_points": len(builds), "opfs": len(builds) * len(venture.hours), **counts},
+        tables={"surface": surface},
+    )
+
+
+def _check(venture: Venture, points: int | None, algorithm: str) -> None:
+    if venture.study.investor.risk is not None:
+        raise venture.study.error(
+            "Method 'grid' ranks builds by their mean profit, so it cannot weigh the investor's "
+            "risk. Use --method auto."
+        )
+    if algorithm not in _ALGORITHMS:
+        raise InputError(
+            f"There is no algorithm '{algorithm}'. {suggestion(algorithm, _ALGORITHMS)}"
+        )
+    if points is not None and not (isfinite(points) and points >= 2 and points == int(points)):
+        raise InputError(f"points is {points}. Give a whole number, 2 or more.")
+
+
+def _refuse_long_work(venture: Venture, grid: SearchGrid, algorithm: str) -> None:
+    hours, buses = len(venture.hours), len(venture.study.network.buses.names)
+    work = len(grid.builds) * hours
+    if algorithm == "engine":
+        work = grid.line_count * (hours + _HOURS_FOR_A_CALL)
+    if work * max(buses / 100, 1) > _MOST_WORK[algorithm]:
+        raise venture.study.error(
+            f"A grid of {len(grid.builds):,} builds, over {hours:,} hours each, would take hours. "
+            f"{SMALLER} To search it anyway, give a --time-limit."
+        )
+
+
+def _bound_note(grid: SearchGrid, searched: int) -> str:
+    if searched < len(grid.builds):
+        return (
+            f"Nothing is proved: {searched:,} of the grid's {len(grid.builds):,} builds are done."
+        )
+    if grid.is_complete:
+        return f"This is the global optimum: the grid holds all {searched:,} allowed builds."
+    return f"This is the best of the grid's {searched:,} builds. One between them may earn more."
+
+
+def _margins_by_lines(
+    venture: Venture, grid: SearchGrid, deadline: float, counts: dict[str, float]
+) -> Iterator[Floats]:
+    try:
+        for done, builds in enumerate(grid.lines(), 1):
+            with listening(None):
+                margins = _margins_along(venture, builds, grid.along)
+            counts["lines"] = done
+            yield margins
+            report_progress(_TASK, done, grid.line_count)
+            if time.monotonic() > deadline:
+                return
+    finally:
+        report_progress(_TASK, 1, 1)
+
+
+def _margins_along(venture: Venture, builds: Floats, site: int) -> Floats:
+    """At builds that differ only in one site's rising size, from one walk along it."""
+    distances, sites = builds[:, site] - builds[0, site], builds.shape[1]
+    margins, is_doubtful = np.empty((len(builds), 2)), np.ones(len(builds), bool)
+    if len(builds) > 2:
+        direction, length = np.eye(sites)[[site]], distances[-1:] + OVERRUN
+        pieces = venture.trace(builds[0], direction, length)[0].pieces()
+        terms = pieces.terms[:, pieces.piece_at(distances)]
+        for column, first in enumerate((NEW, OWNED)):
+            constant, slope, bend = terms[first : first + 3]
+            margins[:, column] = constant + distances * (slope + distances * bend)
+        # On a cliff, the line gives the prices with a hair more at this site. The tie rule wants
+        # a hair more at every site. A cliff at the line's very start shows no jump.
+        cliffs = np.append(0.0, pieces.starts[pieces.jumps != 0])
+        before, after = np.searchsorted(cliffs, [distances - _ON_A_CLIFF, distances + _ON_A_CLIFF])
+        is_doubtful = (after > before) & (sites > 1)
+    for row in np.flatnonzero(is_doubtful):
+        cleared = venture.margins(builds[row])
+        margins[row] = cleared.new, cleared.owned
+    return margins

@@ -1,0 +1,157 @@
+"""`--method sgd`: the paper's MPP-SGD from several starts, judged by the true profit."""
+
+import time
+from math import inf, isfinite
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pricemaker.invest._sgd_descent import Descent
+from pricemaker.invest._sgd_gradient import RegionGradient
+from pricemaker.invest._sgd_nearby import nearby_warnings
+from pricemaker.invest._sgd_projection import Projection, nearest_allowed
+from pricemaker.invest._solution import Solution, solution_at
+from pricemaker.invest._venture import Venture
+from pricemaker.model._arrays import Floats
+from pricemaker.model._errors import InputError
+from pricemaker.model._progress import listening, report_progress
+
+_FIRST_STEP = 0.2  # of the allowed set's width, by default
+_TASK = "Descending"
+
+
+class _End(NamedTuple):
+    """Where one start led."""
+
+    sizes: Floats
+    profit: float
+    seconds: float
+
+
+def solve(
+    venture: Venture,
+    *,
+    starts: int = 4,
+    seed: int = 0,
+    step_size: float | None = None,
+    tolerance: float = 1e-5,
+    iterations: int = 1000,
+    batch: int = 96,
+    time_limit: float = inf,
+) -> Solution:
+    """`step_size` is the paper's eta, in MW for each $ per MW and year of gradient."""
+    _check(venture, step_size, tolerance, starts=starts, iterations=iterations, batch=batch)
+    allowed, deadline = venture.allowed, time.monotonic() + time_limit
+    project, gradient = Projection(allowed), RegionGradient(venture, int(batch))
+    nearest_allowed(allowed, project(allowed.lower))  # refuses an empty set before any work
+    venture.market.compile()
+
+    def is_late() -> bool:
+        return time.monotonic() > deadline
+
+    descents: list[Descent] = []
+    ends: list[_End] = []
+    warnings: list[str] = []
+    finished, began = False, time.monotonic()
+    try:
+        eta = step_size or _default_step_size(gradient, project, int(seed))
+        for start in range(int(starts)):
+            random, began = np.random.default_rng([int(seed), start + 1]), time.monotonic()
+            first = random.uniform(allowed.lower, allowed.upper) if start else allowed.lower
+            descents.append(descent := Descent(project(first), eta, tolerance))
+            while descent.steps < iterations and not descent.has_settled and not is_late():
+                with listening(None):
+                    descent.step(gradient, project, random)
+                report_progress(_TASK, start + descent.steps / iterations, starts)
+            ends.append(_end_of(venture, project, descent, began))
+            if is_late():
+                break
+        best = _best_of(ends)
+        warnings = nearby_warnings(venture, best.sizes, best.profit, is_late)
+        finished = not is_late()
+    except KeyboardInterrupt:
+        if not descents:
+            raise
+        ends += [_end_of(venture, project, descent, began) for descent in descents[len(ends) :]]
+    report_progress(_TASK, starts, starts)
+    steps = sum(descent.steps for descent in descents)
+    return solution_at(
+        venture,
+        _best_of(ends).sizes,
+        warnings=tuple(warnings),
+        method="sgd",
+        bound_note="Nothing is proved: gradient descent is a heuristic, and it misses price jumps.",
+        finished=finished,
+        statistics={
+            "starts": len(descents),
+            "starts_settled": sum(descent.has_settled for descent in descents),
+            "iterations": steps,
+            "step_size": descents[0].step_size,
+            "mean_batch_hours": sum(descent.batch_hours for descent in descents) / max(steps, 1),
+        },
+        tables=_tables(venture, descents, ends),
+    )
+
+
+def _check(venture: Venture, step_size: float | None, tolerance: float, **counts: int) -> None:
+    if venture.study.investor.risk is not None:
+        raise venture.study.error(
+            "Method 'sgd' follows the gradient of the mean profit, so it cannot weigh the "
+            "investor's risk. Use --method auto."
+        )
+    for name, count in counts.items():
+        if not (isfinite(count) and count >= 1 and count == int(count)):
+            raise InputError(f"{name} is {count}. Give a whole number, 1 or more.")
+    if step_size is not None and not 0 < step_size < inf:
+        raise InputError(f"step_size is {step_size}. Give a positive number, or leave it out.")
+    if not 0 <= tolerance < 1:
+        raise InputError(f"tolerance is {tolerance}. Give a fraction, such as 1e-5.")
+
+
+def _default_step_size(gradient: RegionGradient, project: Projection, seed: int) -> float:
+    """eta = share * width / |g|, with |g| the mean over hours and over builds across the set."""
+    allowed, random = project.allowed, np.random.default_rng([seed, 0])
+    ranges = allowed.upper - allowed.lower
+    builds = [project(allowed.lower + share * ranges) for share in (0.0, 0.25, 0.5, 1.0)]
+    width = max(float(np.linalg.norm(builds[-1] - builds[0])), float(ranges.max()))
+    with listening(None):
+        length = float(np.mean([gradient.typical_length(build, random) for build in builds]))
+    return _FIRST_STEP * width / max(length, 1.0)
+
+
+def _end_of(venture: Venture, project: Projection, descent: Descent, began: float) -> _End:
+    sizes = nearest_allowed(venture.allowed, project(descent.averages[-1]))
+    return _End(sizes, venture.profit(sizes), time.monotonic() - began)
+
+
+def _best_of(ends: list[_End]) -> _End:
+    """Of ends that are equal but for rounding, the first."""
+    most = max(end.profit for end in ends)
+    return next(end for end in ends if end.profit >= most - 1e-12 * abs(most))
+
+
+def _tables(venture: Venture, descents: list[Descent], ends: list[_End]) -> dict[str, pd.DataFrame]:
+    names = [candidate.name for candidate in venture.study.candidates]
+
+    def by_site(suffix: str, builds: list[Floats]) -> dict[str, Floats]:
+        return dict(zip((f"{name}_{suffix}" for name in names), np.transpose(builds), strict=True))
+
+    counts = [len(descent.averages) for descent in descents]
+    iterates = {
+        "start": np.repeat(np.arange(1, len(counts) + 1), counts),
+        "iteration": np.concatenate([np.arange(1, count + 1) for count in counts]),
+        **by_site("mw", [x for d in descents for x in d.iterates[: len(d.averages)]]),
+        **by_site("mw_average", [x for descent in descents for x in descent.averages]),
+    }
+    starts = {
+        "start": np.arange(1, len(ends) + 1),
+        **by_site("mw_first", [descent.iterates[0] for descent in descents]),
+        **by_site("mw", [end.sizes for end in ends]),
+        "profit": [end.profit for end in ends],
+        "gain": [end.profit - venture.baseline.owned for end in ends],
+        "iterations": [descent.steps for descent in descents],
+        "settled": [descent.has_settled for descent in descents],
+        "seconds": [end.seconds for end in ends],
+    }
+    return {"starts": pd.DataFrame(starts), "iterates": pd.DataFrame(iterates)}

@@ -1,0 +1,46 @@
+"""The paper's Algorithm 2 from one start: the step rule, the moving average and the tolerance."""
+
+import numpy as np
+from numpy.random import Generator
+
+from pricemaker.invest._sgd_gradient import RegionGradient
+from pricemaker.invest._sgd_projection import Projection
+from pricemaker.model._arrays import Floats
+
+# Iterations in a row within the tolerance. One alone may be a region with no gradient, by chance.
+_PATIENCE = 50
+
+
+class Descent:
+    def __init__(self, start: Floats, step_size: float, tolerance: float) -> None:
+        self.step_size, self.tolerance = step_size, tolerance
+        self.iterates, self.averages = [start], [start]  # x^k and its moving average, from k = 1
+        self.batch_hours = 0  # summed over the iterations
+        self._sums = [np.zeros(len(start) + 1), np.append(start, 1.0)]  # of (x^i, 1) / sqrt(i)
+        self._calm = 0
+
+    @property
+    def steps(self) -> int:
+        return len(self.averages) - 1
+
+    @property
+    def has_settled(self) -> bool:
+        return self._calm >= _PATIENCE
+
+    def step(self, gradient: RegionGradient, project: Projection, random: Generator) -> None:
+        # Step 17: x^(k+1) = [x^k - eta / sqrt(k) g / c]_X
+        slope, count = gradient(self.iterates[-1], random)
+        sizes = project(self.iterates[-1] - self.step_size / np.sqrt(len(self.iterates)) * slope)
+        self.iterates.append(sizes)
+        self.batch_hours += count
+
+        # Step 18: the mean of x^i for i from ceil(k / 2) to k, with weights 1 / sqrt(i)
+        k = len(self.iterates)
+        self._sums.append(self._sums[-1] + np.append(sizes, 1.0) / np.sqrt(k))
+        window = self._sums[k] - self._sums[(k + 1) // 2 - 1]
+        average = window[:-1] / window[-1]
+
+        # Step 19: epsilon = |change in the average| / |average|
+        change = np.linalg.norm(average - self.averages[-1])
+        self._calm = self._calm + 1 if change <= self.tolerance * np.linalg.norm(average) else 0
+        self.averages.append(average)

@@ -1,0 +1,94 @@
+"""The nearest allowed build: the projection of Algorithm 2's step 17, and rounding to steps."""
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp, nnls
+
+from pricemaker.invest._allowed import Allowed
+from pricemaker.model._arrays import Floats
+from pricemaker.parametric._general import BoxProgram, InfeasibleError, solve_generally
+
+
+class Projection:
+    """Onto the bounds and Delta x <= delta, as if every size were continuous."""
+
+    def __init__(self, allowed: Allowed) -> None:
+        self.allowed = allowed
+        identity, norms = np.eye(len(allowed.lower)), np.linalg.norm(allowed.matrix, axis=1)
+        norms[norms == 0] = 1
+        self._normals = np.vstack([identity, -identity, allowed.matrix / norms[:, None]])
+        self._offsets = np.concatenate([allowed.upper, -allowed.lower, allowed.at_most / norms])
+
+    def __call__(self, sizes: Floats) -> Floats:
+        nearest = self._clipped(sizes)
+        if not self._meets_limits(nearest):
+            nearest = self._clipped(sizes + self._least_move(sizes))
+        if not self._meets_limits(nearest):
+            nearest = self._clipped(self._by_general_solver(sizes))
+        return nearest
+
+    def _clipped(self, sizes: Floats) -> Floats:
+        return np.minimum(np.maximum(sizes, self.allowed.lower), self.allowed.upper)
+
+    def _meets_limits(self, sizes: Floats) -> bool:
+        allowed = self.allowed
+        return bool((allowed.matrix @ sizes <= allowed.at_most + 0.1 * allowed.slack).all())
+
+    def _least_move(self, sizes: Floats) -> Floats:
+        """The shortest z with N z <= -excess, by Lawson and Hanson's least distance program.
+
+        If u >= 0 minimises |r| for r = [-N'; excess'] u - e_last, then z = -r[:-1] / r[-1].
+        """
+        excess = self._normals @ sizes - self._offsets
+        matrix = np.vstack([-self._normals.T, excess / excess.max()])
+        target = np.append(np.zeros(len(sizes)), 1.0)
+        residual = matrix @ nnls(matrix, target, maxiter=30 * len(excess))[0] - target
+        move: Floats = -residual[:-1] * excess.max() / min(residual[-1], -1e-12)
+        return move
+
+    def _by_general_solver(self, sizes: Floats) -> Floats:
+        allowed = self.allowed
+        lower = np.append(allowed.lower, np.full(len(allowed.at_most), -np.inf))
+        upper = np.append(allowed.upper, allowed.at_most)
+        program = BoxProgram(allowed.matrix, np.ones(len(sizes)), -sizes, lower, upper)
+        try:
+            return solve_generally(program)[0]
+        except InfeasibleError:
+            raise allowed.no_build() from None
+
+
+def nearest_allowed(allowed: Allowed, sizes: Floats) -> Floats:
+    """Round to whole steps and to few decimals, moving as few MW in all as the limits permit."""
+    nearest = allowed.round_down(sizes + allowed.step / 2)
+    if not allowed.contains(nearest):
+        nearest = _nearest_by_milp(allowed, sizes)
+    for short in (np.round(nearest, 6), np.floor(nearest * 1e6) / 1e6):
+        build = np.where(allowed.is_stepped, nearest, np.clip(short, allowed.lower, allowed.upper))
+        if (allowed.matrix @ build <= allowed.at_most).all():
+            return build
+    return nearest
+
+
+def _nearest_by_milp(allowed: Allowed, sizes: Floats) -> Floats:
+    """Minimise sum(e) with |unit n - sizes| <= e, where n is whole at the stepped sites."""
+    unit = np.where(allowed.is_stepped, allowed.step, 1.0)
+    zeros, identity = np.zeros(len(unit)), np.eye(len(unit))
+    rows = np.block(
+        [
+            [np.diag(unit), -identity],
+            [-np.diag(unit), -identity],
+            [allowed.matrix * unit, 0 * allowed.matrix],
+        ]
+    )
+    found = milp(
+        np.append(zeros, zeros + 1),
+        integrality=np.append(allowed.is_stepped, zeros).astype(int),
+        bounds=Bounds(
+            np.append(allowed.lower / unit, zeros), np.append(allowed.upper / unit, zeros + np.inf)
+        ),
+        constraints=LinearConstraint(rows, ub=np.concatenate([sizes, -sizes, allowed.at_most])),
+        options={"node_limit": 10_000},
+    )
+    if found.x is None:
+        raise allowed.no_build()
+    build = allowed.round_down(found.x[: len(unit)] * unit + allowed.step / 2)
+    return np.clip(build, allowed.lower, allowed.upper)
