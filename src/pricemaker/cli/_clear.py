@@ -1,5 +1,7 @@
 """`pricemaker clear`."""
 
+from contextlib import ExitStack
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,20 +10,29 @@ import typer
 import pricemaker
 from pricemaker.cli._answer import Answer, Row, describe_build, dollars
 from pricemaker.cli._hour_counts import hour_count_fields, hour_count_rows
-from pricemaker.cli._options import Build, Json, Threads, parse_build
+from pricemaker.cli._options import Build, Json, Scheduler, Threads, parse_build
 from pricemaker.cli._progress import showing_progress
 from pricemaker.io._outputs import Outputs
 
 if TYPE_CHECKING:
     from pricemaker.market._summary import ClearingSummary
 
+
+class _Format(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+
+
 StudyOrNetwork = Annotated[
     Path,
-    typer.Argument(metavar="STUDY_OR_NETWORK", help="A study (.toml), or a MATPOWER case (.m)."),
+    typer.Argument(metavar="STUDY_OR_NETWORK", help="A study (.toml), or a network's file."),
 ]
 Folder = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Write prices, dispatch, flows and more as CSV."),
+    typer.Option("--out", metavar="DIR", help="Write prices, dispatch, flows and more."),
+]
+Format = Annotated[
+    _Format | None, typer.Option("--format", help="Of the files in --out; csv by default.")
 ]
 
 
@@ -29,14 +40,18 @@ def clear(
     path: StudyOrNetwork,
     build: Build = None,
     out: Folder = None,
+    file_format: Format = None,
     as_json: Json = False,
     threads: Threads = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Clear the market in every hour: prices, dispatch and flows."""
+    if file_format is not None and out is None:
+        raise pricemaker.InputError("--format is that of the files in --out. Add --out DIR.")
     sizes = parse_build(build)
     study = pricemaker.load_study(path)
     with showing_progress():
-        result = _clear(study, sizes, out, threads)
+        result = _clear(study, sizes, out, file_format, threads, scheduler)
     hours = f"{result.hours:,} hour{'s' * (result.hours != 1)}"
     Answer(
         {
@@ -54,18 +69,26 @@ def clear(
 
 
 def _clear(
-    study: "pricemaker.Study", build: dict[str, float], out: Path | None, threads: int | None
+    study: "pricemaker.Study",
+    build: dict[str, float],
+    out: Path | None,
+    file_format: _Format | None,
+    threads: int | None,
+    scheduler: str | None,
 ) -> "ClearingSummary":
     """Only one block of hours is in memory at a time."""
-    from pricemaker.io._clearing_files import ClearingFiles
     from pricemaker.market._clearing import clear_in_blocks
     from pricemaker.market._summary import ClearingSummary
 
     study.sizes(build)  # refuse a bad build before any folder is made
-    summaries = []
-    with Outputs(study.sources) as outputs:
-        files = None if out is None else ClearingFiles(outputs, out, study.hours.label_name)
-        for block in clear_in_blocks(study, build, threads):
+    summaries, files = [], None
+    with Outputs(study.sources) as outputs, ExitStack() as stack:
+        if out is not None:
+            from pricemaker.io._clearing_files import ClearingFiles
+
+            as_parquet = file_format is _Format.PARQUET
+            files = stack.enter_context(ClearingFiles(outputs, out, as_parquet=as_parquet))
+        for block in clear_in_blocks(study, build, threads, scheduler):
             summaries.append(block._summary)
             if files is not None:
                 files.append(block)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
-from typing import Self, TextIO
+from typing import IO, Any, BinaryIO, Self, TextIO, cast
 
 from pricemaker.model._errors import InputError
 
@@ -19,18 +19,24 @@ class Outputs:
 
     def __init__(self, inputs: Iterable[Path] = ()) -> None:
         self._inputs = tuple(inputs)
-        self._pending: list[tuple[TextIO, Path, Path]] = []
+        self._pending: list[tuple[IO[Any], Path, Path]] = []
 
     def __enter__(self) -> Self:
         return self
 
     def open(self, path: Path) -> TextIO:
+        return cast(TextIO, self._start(path, "x", encoding="utf-8", newline=""))
+
+    def open_binary(self, path: Path) -> BinaryIO:
+        return cast(BinaryIO, self._start(path, "xb"))
+
+    def _start(self, path: Path, mode: str, **options: Any) -> IO[Any]:
         try:
             self._check(path)
             target = path.resolve()  # write through a symbolic link
             target.parent.mkdir(parents=True, exist_ok=True)
             draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
-            file = draft.open("x", encoding="utf-8", newline="")
+            file = draft.open(mode, **options)
         except OSError as error:
             in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
             cause = "a file stands where its folder should be" if in_the_way else error.strerror

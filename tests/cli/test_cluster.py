@@ -1,0 +1,323 @@
+"""`clear`, `solve` and `screen` on a scheduler and two worker processes, against one machine."""
+
+import gc
+import os
+import signal
+import socket
+import subprocess
+import sys
+from dataclasses import replace
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from dask_nodes import DIE, Nodes, eventually
+from random_markets import RISKY, random_build, random_study
+from tiny_files import write_study
+
+import pricemaker
+from pricemaker import InputError, PricemakerError
+from pricemaker.invest._venture import Venture
+from pricemaker.market._columns import SHEDDING, SURPLUS
+from pricemaker.market._market import open_market
+from pricemaker.model._hours import Hourly
+from pricemaker.model._progress import listening
+
+pytestmark = pytest.mark.skipif(
+    not find_spec("distributed") and not os.environ.get("CI"), reason="Dask is not installed"
+)
+HOURS = 100  # both blocks get two runs of hours, and one the stub of a third
+
+
+@pytest.fixture(scope="module")
+def _nodes(tmp_path_factory):
+    pricemaker.clear(random_study(0, without=RISKY))  # the workers find the engine compiled
+    with Nodes(tmp_path_factory.mktemp("dask")) as nodes:
+        yield nodes
+
+
+@pytest.fixture
+def nodes(_nodes):
+    _nodes.fill(2)
+    _nodes.run("import probe; probe.counts.clear(); probe.mishaps.clear()")
+    return _nodes
+
+
+@pytest.fixture
+def impatient():
+    import dask
+
+    with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        yield
+
+
+@pytest.fixture
+def path(tmp_path):
+    """The three-bus study, with congestion in some hours and shed load in others."""
+    path, random = write_study(tmp_path), np.random.default_rng(0)
+    for name, heading, low, high in (
+        ("load", "3,2", (10, 10), (170, 60)),
+        ("availability", "breeze,gen1", (0, 0.7), (1, 1)),
+        ("offers", "gen3", (25,), (60,)),
+    ):
+        table = np.column_stack([np.arange(HOURS), random.uniform(low, high, (HOURS, len(low)))])
+        np.savetxt(tmp_path / f"{name}.csv", table, "%g", ",", header=f"t,{heading}", comments="")
+    return path
+
+
+@pytest.fixture
+def study(path):
+    return pricemaker.load_study(path)
+
+
+def assert_same(found, expected):
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-6)
+
+
+def assert_same_solution(found, expected):
+    assert_same([*found.build.values(), found.profit], [*expected.build.values(), expected.profit])
+    assert (found.warnings, found.finished) == (expected.warnings, True)
+
+
+def clients_of(nodes):
+    return nodes.client.run_on_scheduler(lambda dask_scheduler: set(dask_scheduler.clients))
+
+
+def test_the_commands_give_the_local_answer(nodes, command, path, tmp_path):
+    before, remote = clients_of(nodes), ("--scheduler", nodes.address)
+    clear = "clear", path, "--build", "wind=20", "--json", "--out"
+    expected = command(*clear, tmp_path / "here").json()
+    found = command(*clear, tmp_path / "there", *remote).json()
+    assert_same(found["mean_cost"], expected["mean_cost"])
+    assert found["hours_with_shedding"] == expected["hours_with_shedding"] > 0
+    for name in ("prices.csv", "dispatch.csv", "flows.csv", "shed.csv"):
+        assert_same(
+            *(
+                np.loadtxt(tmp_path / place / name, delimiter=",", skiprows=1)
+                for place in ("there", "here")
+            )
+        )
+
+    expected, found = (command("solve", path, "--json", *more).json() for more in ((), remote))
+    assert_same(*([a["build"]["wind"], a["profit"], a["upper_bound"]] for a in (found, expected)))
+
+    screen = "screen", path, "--candidate", "wind", "--json"
+    expected, found = (command(*screen, *more).json()["sites"] for more in ((), remote))
+    assert_same(*([[int(s["bus"]), s["mw"], s["gain"]] for s in a] for a in (found, expected)))
+
+    assert nodes.counts("blocks") == [3, 3]  # once a command
+    eventually(lambda: clients_of(nodes) == before)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_odd_markets_give_the_local_answer(nodes, monkeypatch, seed):
+    # With an hour a block, blocks differ in which buses have load, and some have no weight.
+    monkeypatch.setattr("pricemaker.market._cluster_shipment._RUN", 1)
+    features = {"negative_loads", "must_run", "weights", "hourly_ratings", "outages"}
+    study = random_study(seed, candidates=2, hours=2 + seed % 3, without=RISKY, always=features)
+    build = random_build(study, seed)
+    expected, found = (pricemaker.clear(study, build, scheduler=s) for s in (None, nodes.client))
+    for name in ("mean_cost", "prices", "shed", "surplus"):
+        assert_same(getattr(found, name), getattr(expected, name))
+    assert found.warnings == expected.warnings
+
+
+def test_lines_on_a_sample_of_hours_keep_each_hours_place(nodes, study, monkeypatch):
+    monkeypatch.setattr("pricemaker.market._cluster._CELLS_PER_TASK", 0)
+    monkeypatch.setattr("pricemaker.market._cluster._LEAST_HOURS_PER_TASK", 10)
+    random = np.random.default_rng(1)
+    hours, scale, sizes = random.integers(0, HOURS, 60), random.random(60), np.arange(1, 99.0)
+    profits = []
+    for scheduler in (None, nodes.client):
+        venture = Venture(open_market(study, 1, scheduler), hours)
+        (trace,) = venture.trace(np.zeros(1), np.ones((1, 1)), np.array([100.0]))
+        profits.append(trace.pieces(scale).profit_at(sizes))
+    assert_same(*profits)
+    assert min(nodes.counts("requests")) > 1
+
+
+def test_a_search_sends_each_block_once_and_keeps_its_market(nodes, study):
+    wind = study.candidates[0]
+    study = replace(study, candidates=(wind, replace(wind, name="more", bus=1)))
+    found = pricemaker.solve(study, scheduler=nodes.client)
+    assert_same(found.profit, pricemaker.solve(study).profit)
+    assert nodes.counts("blocks") == nodes.counts("markets") == [1, 1]
+    assert min(nodes.counts("requests")) > 3
+
+
+def test_studies_share_their_hours_until_the_caller_drops_them(nodes, path):
+    gc.collect()
+    study = pricemaker.load_study(path)
+    found = pricemaker.screen(study, "wind", scheduler=nodes.client).table()
+    assert_same(found["gain"], pricemaker.screen(study, "wind").table()["gain"])
+    assert_same_solution(pricemaker.solve(study, scheduler=nodes.client), pricemaker.solve(study))
+    assert nodes.counts("blocks") == [1, 1]
+
+    network = study.network
+    narrow = replace(network, branches=replace(network.branches, rating=np.array([90.0, 30.0])))
+    study = replace(study, network=narrow)
+    assert_same(*(pricemaker.clear(study, scheduler=s).prices for s in (nodes.client, None)))
+    assert nodes.counts("blocks") == [2, 2]
+
+    del study
+    gc.collect()
+    eventually(lambda: not nodes.client.who_has())
+
+
+def test_what_the_workers_learn_comes_back(nodes, study):
+    series = study.hours.load
+    loads = series.values.copy()
+    loads[30] = -20  # on the second worker
+    load = Hourly(series.names, loads, series.column, series.factor)
+    study = replace(study, hours=replace(study.hours, load=load))
+    local, remote = (open_market(study, 1, scheduler) for scheduler in (None, nodes.client))
+    for market in (local, remote):
+        assert Venture(market).hours_with_surplus(np.zeros(1)) == 0  # nothing is known yet
+        Venture(market).totals(np.array([10.0]))
+        assert Venture(market).hours_with_surplus(np.zeros(1)) == 1
+    assert {SHEDDING, SURPLUS} <= set(remote.relief)
+    assert remote.relief.tolist() == local.relief.tolist()
+    assert set(remote.watched) == set(local.watched) > set(local.limits.balances)
+
+    nodes.plan(nodes.workers[0], "arguments[0]._market.fell_back[25] = True")
+    Venture(remote).totals(np.zeros(1))
+    assert np.flatnonzero(remote.fell_back).tolist() == [49]  # the first block's second run
+
+
+def test_a_worker_killed_mid_run_loses_nothing(nodes, study, monkeypatch):
+    monkeypatch.setattr("pricemaker.market._cluster._CELLS_PER_TASK", 0)
+    monkeypatch.setattr("pricemaker.market._cluster._LEAST_HOURS_PER_TASK", 10)
+    victim, survivor = nodes.workers
+    nodes.plan(victim, "pass", "pass", DIE)
+    assert_same_solution(pricemaker.solve(study, scheduler=nodes.address), pricemaker.solve(study))
+    assert nodes.workers == [survivor]
+    assert nodes.counts("blocks") == [2]
+
+
+@pytest.mark.parametrize("ending", ["killed", "retired"])
+def test_a_worker_may_leave_between_requests(nodes, study, ending):
+    venture, size = Venture(open_market(study, 1, nodes.client)), np.array([30.0])
+    venture.profit(np.zeros(1))
+    victim, survivor = nodes.workers
+    if ending == "killed":
+        os.kill(nodes.client.run(os.getpid)[victim], signal.SIGKILL)
+    else:
+        nodes.client.retire_workers([victim], close_workers=True)
+    eventually(lambda: nodes.workers == [survivor])
+    assert_same(venture.profit(size), Venture(open_market(study)).profit(size))
+    assert_same_solution(pricemaker.solve(study, scheduler=nodes.client), pricemaker.solve(study))
+
+
+def test_an_hour_that_cannot_clear_is_the_same_error(nodes, study):
+    network, ratings = study.network, np.full((HOURS, 1), 50.0)
+    ratings[77] = 0  # the fixed load at bus 3 is then more than its unit can serve
+    study = replace(
+        study,
+        network=replace(network, buses=replace(network.buses, fixed_load=np.array([0, 0, 120.0]))),
+        hours=replace(study.hours, ratings=Hourly(("line",), ratings, np.array([-1, 0]))),
+    )
+    before, errors = clients_of(nodes), []
+    for scheduler in (None, nodes.address):
+        with pytest.raises(InputError, match="Hour 77 cannot be cleared") as caught:
+            pricemaker.clear(study, scheduler=scheduler)
+        errors.append(caught.value)
+    assert str(errors[0]) == str(errors[1])
+    eventually(lambda: clients_of(nodes) == before)
+
+
+def test_progress_is_reported_and_an_interrupt_leaves_the_market_usable(nodes, study, tmp_path):
+    venture, size = Venture(open_market(study, 1, nodes.client)), np.array([30.0])
+    heard = []
+    with listening(lambda task, done, total, _: heard.append((task, done, total))):
+        expected = venture.profit(size)
+    assert heard[:2] == [("Sending hours", 1, 2), ("Sending hours", 2, 2)]
+    assert heard[2:] in ([("Clearing hours", n, HOURS) for n in (k, HOURS)] for k in (48, 52))
+
+    # The worker interrupts the caller, and gives no answer until the caller has stopped waiting.
+    gate = tmp_path / "gate"
+    wait = f"while not os.path.exists({str(gate)!r}): __import__('time').sleep(0.01)"
+    nodes.plan(nodes.workers[0], f"os.kill({os.getpid()}, signal.SIGTERM)\n{wait}")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            venture.profit(np.array([60.0]))
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+        gate.touch()
+    assert_same(venture.profit(size), expected)
+    assert nodes.counts("blocks") == [1, 1]
+
+
+def test_markets_share_a_client_which_the_last_one_closes(nodes, study):
+    before = clients_of(nodes)
+    first, second = (open_market(study, 1, nodes.address) for _ in range(2))
+    assert len(clients_of(nodes) - before) == 1
+    first.close()
+    profit = Venture(second).profit(np.ones(1))
+    del second
+    eventually(lambda: clients_of(nodes) == before)
+    assert_same(Venture(first).profit(np.ones(1)), profit)
+    first.close()
+    open_market(study, 1, nodes.client).close()
+    eventually(lambda: clients_of(nodes) == before)
+
+
+def test_another_version_is_refused(nodes, study):
+    before, worker = clients_of(nodes), nodes.workers[1]
+    nodes.run("import pricemaker; pricemaker.__version__ = '0.0.1'", [worker])
+    try:
+        with pytest.raises(PricemakerError, match=rf"worker {worker} has Pricemaker 0\.0\.1\. "):
+            pricemaker.solve(study, scheduler=nodes.address)
+    finally:
+        nodes.run(f"import pricemaker; pricemaker.__version__ = {pricemaker.__version__!r}")
+    assert nodes.counts("blocks") == [0, 0]
+    eventually(lambda: clients_of(nodes) == before)
+
+
+def test_a_cluster_that_cannot_work_gives_one_message(command, path, study, tmp_path, request):
+    def failure():
+        run = command("clear", path, "--scheduler", nodes.address)
+        assert (run.status, run.out, run.err.count("Error")) == (1, "", 1)
+        return run.err
+
+    with Nodes(tmp_path) as nodes:
+        nodes.fill(1, preload="import sys; sys.modules['pricemaker'] = None")
+        assert f"worker {nodes.workers[0]} has no Pricemaker. Install" in failure()
+
+        nodes.processes[-1].kill()
+        eventually(lambda: not nodes.workers)
+        request.getfixturevalue("impatient")
+        assert "has had no worker for 1 s" in failure()
+
+
+def test_a_scheduler_lost_mid_run_gives_one_message(path, tmp_path):
+    with Nodes(tmp_path) as nodes:
+        nodes.fill(1)
+        nodes.plan(nodes.workers[0], f"os.kill({nodes.scheduler.pid}, signal.SIGKILL); {DIE}")
+        nodes.client.close()
+        command = sys.executable, "-m", "pricemaker", "solve", path, "--scheduler", nodes.address
+        environment = {**os.environ, "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "10s"}
+        run = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert (run.returncode, run.stdout, run.stderr.count("Error")) == (1, "", 1), run.stderr
+    assert f"scheduler at {nodes.address} is lost" in run.stderr
+
+
+def test_a_scheduler_that_does_not_answer(command, path, impatient):
+    with socket.socket() as deaf:  # holds a port, and does not listen
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        run = command("solve", path, "--scheduler", address)
+    assert (run.status, run.out) == (1, "")
+    assert f"Error: No Dask scheduler answers at {address}." in run.err
+
+
+@pytest.mark.parametrize("scheduler", ["", "8786", ":8786", "tcp://", "127.0.0.1:99999", 8786])
+def test_there_is_no_default_address(study, scheduler):
+    with pytest.raises(InputError, match="address"):
+        pricemaker.clear(study, scheduler=scheduler)
+
+
+def test_without_dask_the_error_names_the_extra(study, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r'pip install "\.\[dask\]"'):
+        pricemaker.clear(study, scheduler="")
