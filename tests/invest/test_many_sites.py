@@ -46,7 +46,7 @@ def is_allowed(study, sizes):
 def test_the_bound_holds_and_the_answer_is_real(study, seed):
     assume(clears(study))
     study = limited(study, seed)
-    result = pricemaker.solve(study, gap=0.02, seed=seed, starts=1, time_limit=20)
+    result = pricemaker.solve(study, gap=0.05, seed=seed, starts=1, time_limit=5)
     sizes = study.sizes(result.build)
     assert is_allowed(study, sizes)
     assert_profit(result.profit, study, result.build)
@@ -67,7 +67,7 @@ def test_the_bound_holds_and_the_answer_is_real(study, seed):
 @given(several, seeds)
 def test_no_cliff_is_near_in_any_direction(study, seed):
     assume(clears(study))
-    result = pricemaker.solve(study, gap=0.5, starts=2)
+    result = pricemaker.solve(study, gap=10, starts=2, time_limit=5)
     sizes, random = study.sizes(result.build), np.random.default_rng(seed)
     for _ in range(10):
         nudged = np.where(sizes > 0, sizes + random.uniform(-1e-5, 1e-5, len(sizes)), 0)

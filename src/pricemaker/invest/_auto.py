@@ -126,11 +126,11 @@ def _prove(
             "The proof needs the market to clear with less of the investor's capacity, "
             "and some hour does not."
         ), finished
-    if effort.bound > proof.goal:
+    if effort.bound > proof.goal and not gap:
         return "Ask for a closer bound with --gap.", finished
-    if gap and effort.bound - effort.value > gap * abs(effort.gain) + 1:
+    if proof.floor > effort.value:
         return (
-            "The gap asked for cannot be proved: several prices clear the market at some builds, "
+            "No closer bound can be proved: several prices clear the market at some builds, "
             "and the bound must allow for the most favourable."
         ), True
     return "", True

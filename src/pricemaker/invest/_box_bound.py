@@ -10,6 +10,7 @@ is above each of its tangent planes.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import highspy
@@ -35,7 +36,7 @@ class Box:
     def centre(self) -> Floats:
         return (self.lower + self.upper) / 2
 
-    @property
+    @cached_property
     def corners(self) -> Floats:
         ends = zip(self.lower.tolist(), self.upper.tolist(), strict=True)
         return np.array(list(product(*(sorted({low, high}) for low, high in ends))))
@@ -80,20 +81,23 @@ class BoxBounds:
     def _markdown(self, box: Box) -> float:
         return box.shrink if self.venture.market.columns.has_markups else 0.0
 
-    def bound(self, box: Box) -> tuple[float, Floats]:
-        """From the tangents known so far; and the build at which the bound is highest."""
-        if (planes := self._tangents.get(self._markdown(box))) is None:
-            return np.inf, box.centre
-        corners, chords = box.corners, self.at_corners([box])[:, COST]
+    def by_corner(self, box: Box) -> Floats:
+        """Tangents x corners: the bound, with each of the highest tangents known in place of V."""
+        planes, corners = self._tangents[self._markdown(box)], box.corners
         probes = np.vstack([corners[:: max(len(corners) // 16, 1)], box.centre])
         planes = planes[np.unique((planes[:, 0] - probes @ planes[:, 1:].T).argmax(axis=1))]
-        tangents = planes[:, :1] - planes[:, 1:] @ corners.T
-        bounds = (chords - tangents) / box.shrink - corners @ self.venture.annual_cost
-        excess = (
-            self.allowed.matrix @ corners.T - (self.allowed.at_most + self.allowed.slack)[:, None]
-        )
-        bound, shares = self._highest(bounds, excess[excess.max(axis=1) > 0])
-        return bound + _ROUNDING * np.abs(chords).max() / box.shrink, shares @ corners
+        shrunk = self.at_corners([box])[:, COST]
+        rise = shrunk + _ROUNDING * np.abs(shrunk) - (planes[:, :1] - planes[:, 1:] @ corners.T)
+        return np.asarray(rise / box.shrink - corners @ self.venture.annual_cost)
+
+    def bound(self, box: Box) -> tuple[float, Floats]:
+        """The bound on the box's allowed builds, and the build at which it is reached."""
+        if self._markdown(box) not in self._tangents:
+            return np.inf, box.centre
+        allowed, corners = self.allowed, box.corners
+        excess = allowed.matrix @ corners.T - (allowed.at_most + allowed.slack)[:, None]
+        bound, shares = self._highest(self.by_corner(box), excess[excess.max(axis=1) > 0])
+        return bound, shares @ corners
 
     def _highest(self, bounds: Floats, excess: Floats) -> tuple[float, Floats]:
         """max z such that z <= bounds w and excess w <= 0, over the corners' shares w.

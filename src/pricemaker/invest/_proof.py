@@ -53,7 +53,7 @@ class Proof:
             first_gap = first_gap or excess
             effort.begin("Proving", max(1 - excess / first_gap, effort.clearings / most_clearings))
             if self.boxes >= next_look:
-                next_look *= 3
+                next_look *= 2
                 self._look_into(*self._open[0][2:])
             children = []
             for _ in range(min(1 + len(self._open) // 2, _MOST_AT_ONCE)):
@@ -63,15 +63,14 @@ class Proof:
             self._add(children)
 
     def _look_into(self, box: Box, peak: Floats) -> None:
-        """Seek a better build where the bound is highest, and see whether ties hold it up."""
+        """Where the bound is highest there may be a better build, or a tie that holds it up."""
         sizes = self.allowed.nearest(peak)
-        if self.effort.clearings > self.effort.lines / 4:  # a climb is dear beside a short proof
+        favourable = self.bounds.most_favourable_profit(sizes, _LEAST_SHRINK)
+        if favourable > self.goal:
             climb_from(sizes, self.venture, self.effort, self.random)
-        sizes = self.allowed.nearest(self.random.uniform(box.lower, box.upper))
-        if np.count_nonzero(~self.allowed.is_stepped) > 1:
-            favourable = self.bounds.most_favourable_profit(sizes, _LEAST_SHRINK)
-            if favourable - self.effort.objective.value(sizes) > self.goal - self.effort.value:
-                self.floor = max(self.floor, favourable)
+        is_whole = (box.lower == box.upper)[self.allowed.is_stepped].all()
+        if favourable > self.goal and is_whole:
+            self.floor = favourable
 
     def _add(self, boxes: list[tuple[Box, float]]) -> None:
         """Each box comes with its parent's bound."""
@@ -128,13 +127,15 @@ class Proof:
         """Halve the site that loosens the bound most, and move e towards balancing the errors."""
         widths, allowed = box.upper - box.lower, self.allowed
         if widths.max() < _NARROWEST:
-            self._closed, self.floor = max(self._closed, bound), max(self.floor, bound)
+            self._closed = max(self._closed, bound)
             return []
         from_shrink, curvature, slope = self.bounds.errors(box)
         spread = 0.02 * (bound - self.effort.value) * widths / widths.max()
         site = int(np.argmax(curvature + 0.25 * slope + spread))
         ratio = (curvature.sum() - 0.75 * curvature[site] + 1e-9) / (from_shrink + 1e-9)
-        shrink = box.shrink * (0.5 if ratio < 0.5 else 2 if ratio > 4 else 1)
+        # Where only the chords are too high, as across a cliff, a smaller e would raise them.
+        is_too_large = ratio < 0.5 and self.bounds.by_corner(box).min(axis=0).max() > self.goal
+        shrink = box.shrink * (0.5 if is_too_large else 2 if ratio > 4 else 1)
         shrink = min(max(shrink, _LEAST_SHRINK), _MOST_SHRINK)
         below, above = box.upper.copy(), box.lower.copy()
         below[site] = above[site] = box.centre[site]
