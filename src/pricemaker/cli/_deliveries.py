@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # Every table that `--out` may write, so that a clash is found before the work.
 TABLES = (
-    *("build", "profit", "curve", "surface", "iterates", "sites"),
+    *("build", "profit", "curve", "surface", "iterates", "starts", "sites"),
     *("new_plants", "owned_plants", "buses", "lines", "bottlenecks", "accounts", "price_duration"),
     *("sizes", "periods", "futures", "folds"),
 )

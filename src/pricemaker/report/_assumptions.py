@@ -8,7 +8,15 @@ from pricemaker.model._investor import Candidate
 from pricemaker.model._study import Study
 from pricemaker.model._words import Row, count_of, dollars, figure, megawatts
 from pricemaker.report._findings import Findings
-from pricemaker.report._html import Html, bullets, section, statement, subheading, table
+from pricemaker.report._html import (
+    Html,
+    bullets,
+    section,
+    side_by_side,
+    statement,
+    subheading,
+    table,
+)
 
 _MODEL = (
     "Each hour clears alone, by DC optimal power flow, and every plant is paid its bus's price. "
@@ -31,10 +39,10 @@ def assumptions(findings: Findings, inputs: Sequence[Input]) -> Html:
         bullets([*_MODEL, *_terms(study), *findings.how_sure.notes, *study.notes]),
         subheading("Candidates"),
         table(headings, candidates, 3),
-        subheading("The study"),
-        statement(_facts(findings)),
-        subheading("The result"),
-        statement(findings.evaluation._rows()),
+        side_by_side(
+            Html(subheading("The study") + statement(_facts(findings))),
+            Html(subheading("The result") + statement(findings.evaluation._rows())),
+        ),
         bullets(method),
         subheading("Input files") if study.sources else Html(""),
         table(["File", "SHA-256 begins"], files, 2)

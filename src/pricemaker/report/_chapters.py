@@ -6,12 +6,12 @@ from pricemaker.invest._screen import Screening
 from pricemaker.model._words import count_of, figure, megawatts, money
 from pricemaker.report import _story as story
 from pricemaker.report import _tables as tables
+from pricemaker.report._curve_charts import reach_of
 from pricemaker.report._figures import charts_of
 from pricemaker.report._findings import Findings
-from pricemaker.report._html import Html, bullets, exhibit, section, side_by_side
+from pricemaker.report._html import Html, bullets, exhibit, paragraph, section, side_by_side
 from pricemaker.report._map_charts import GridMap
 from pricemaker.report._money_charts import SITES_SHOWN, is_bridge_cut
-from pricemaker.report._outline import reach_of_interest
 from pricemaker.report._price_charts import cut_range
 
 _MOST_SLICES = 12
@@ -69,11 +69,9 @@ class Chapters:
                 "It is exact on a mesh, and smoothed between: cliffs show in the slices below. "
                 "Losses deeper than the scale share its darkest colour.",
             ),
-            bullets(
-                [
-                    "Each slice gives the whole build's exact gain as one site's size changes, "
-                    f"with the others held.{left_out}"
-                ]
+            paragraph(
+                "Each slice gives the whole build's exact gain as one site's size changes, with "
+                f"the others held.{left_out}"
             ),
             side_by_side(*slices),
         )
@@ -173,13 +171,11 @@ class Chapters:
             return f"The limits leave no room for {name}"
         if site["best_mw"] == 0:
             return f"No allowed size of {name} adds to the gain"
-        return (
-            f"Among the allowed sizes of {name}, the gain peaks at {megawatts(site['best_mw'])} MW"
-        )
+        return f"Within the limits, the gain peaks at {megawatts(site['best_mw'])} MW of {name}"
 
     def _rest_of_curve(self, name: str) -> str:
         curve = self._findings.how_sure.slices[name]
-        if reach_of_interest(curve, self._findings.evaluation.build[name]) == curve.max_mw:
+        if reach_of(self._findings, name) == curve.max_mw:
             return ""
         last = story.gains(float(curve.gain_at(curve.max_mw)))
         return f"Off the chart, at {figure(curve.max_mw)} MW, the build {last}."

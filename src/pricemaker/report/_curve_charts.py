@@ -12,8 +12,10 @@ from pricemaker.report._theme import (
     BLUE,
     GREEN,
     INK,
+    MUTED,
     ORANGE,
     PINK,
+    TINT,
     WASH,
     MoneyScale,
     money_scale,
@@ -22,6 +24,7 @@ from pricemaker.report._theme import (
 )
 
 _MOST_STEPS_SHOWN = 60
+_VEIL = "rgba(225,229,234,0.6)"
 _STYLES = (
     (BLUE, "solid"),
     (ORANGE, "dash"),
@@ -31,11 +34,20 @@ _STYLES = (
 )
 
 
+def reach_of(findings: Findings, name: str) -> float:
+    """The last size on a site's chart. It takes in the price-taker's, if the peak still shows."""
+    result, taker = findings.evaluation, findings.why.price_taker
+    mw = result.build[name]
+    if len(result.build) == 1 and taker.real_gain > -2 * result.gain:
+        mw = max(mw, taker.build[name])
+    return reach_of_interest(findings.how_sure.slices[name], mw)
+
+
 def gain_curve(findings: Findings, name: str) -> go.Figure:
     """The whole build's gain as one site's size runs. Alone, a site has the price-taker's too."""
     curve, mw = findings.how_sure.slices[name], findings.evaluation.build[name]
     is_alone, taker = len(findings.sizes) == 1, findings.why.price_taker
-    reach = reach_of_interest(curve, mw)
+    reach = reach_of(findings, name)
     points = outline(curve, 0, reach)
     figure, scale = _curve(name, points, 400 if is_alone else 270)
     figure.update_traces(fill="tozeroy", fillcolor=WASH)
@@ -48,8 +60,9 @@ def gain_curve(findings: Findings, name: str) -> go.Figure:
         point = Outline(np.array([taken]), np.array([taker.real_gain]))
         marker = {"color": "white", "size": 11, "line": {"color": INK, "width": 2}}
         _add(figure, point, scale, "A price-taker's build", mode="markers", marker=marker)
+    _shade_forbidden(figure, findings, name, reach)
     _mark_build(figure, findings, name, scale, reach)
-    if is_alone and mw and taker.promised_for_this_build > findings.evaluation.gain:
+    if is_alone and mw:
         _add_promise(figure, points, taker.promised_for_this_build / mw, scale)
     return figure.update_layout(showlegend=is_alone)
 
@@ -62,7 +75,7 @@ def close_up(findings: Findings, name: str) -> go.Figure:
     margin = max(0.35 * (high - low), 0.002 * curve.max_mw)
     points = outline(curve, max(low - margin, 0), high + margin)
     figure, scale = _curve(name, points, 300)
-    for percent, shade in ((5, "rgba(0,114,178,0.09)"), (1, "rgba(0,114,178,0.22)")):
+    for percent, shade in ((5, WASH), (1, TINT)):
         figure.add_shape(
             type="rect",
             x0=near[f"within_{percent}_from"],
@@ -137,8 +150,21 @@ def _mark_build(
     )  # fmt: skip
     if reach is not None:
         side = "left" if mw <= 0.15 * reach else "right" if mw > 0.85 * reach else "center"
-        label = {"text": f"<b>{megawatts(mw)} MW</b>", "showarrow": False, "font_color": INK}
-        figure.add_annotation(x=mw, y=gain / scale.divisor, yshift=17, xanchor=side, **label)
+        label = {"text": f"<b>{megawatts(mw)} MW</b>", "showarrow": False, "bgcolor": "white"}
+        figure.add_annotation(x=mw, y=gain / scale.divisor, yshift=19, xanchor=side, **label)
+
+
+def _shade_forbidden(figure: go.Figure, findings: Findings, name: str, reach: float) -> None:
+    """The sizes that a bound or a limit rules out, with the other sites held."""
+    allowed, site = findings.venture.allowed, list(findings.evaluation.build).index(name)
+    mw = findings.sizes[site]
+    back, forth = allowed.span(findings.sizes, np.eye(len(findings.sizes))[site])
+    low, high = max(mw + back, allowed.lower[site]), min(mw + forth, allowed.upper[site])
+    for start, stop in ((0, min(low, reach)), (high, reach)):
+        if stop - start > 0.002 * reach:
+            text = "Not allowed" if stop - start > 0.2 * reach else ""
+            label = {"text": text, "textposition": "bottom center", "font_color": MUTED}
+            figure.add_vrect(start, stop, fillcolor=_VEIL, line_width=0, label=label)
 
 
 def _add_promise(figure: go.Figure, points: Outline, per_mw: float, scale: MoneyScale) -> None:

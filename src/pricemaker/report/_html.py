@@ -85,7 +85,8 @@ def exhibit(figure: go.Figure, headline: str, caption: str = "") -> Html:
 
 def side_by_side(*pieces: Html) -> Html:
     """Two to a row where there is room."""
-    return Html(f'<div class="pairs">{"".join(pieces)}</div>')
+    cells = "".join(f"<div>{piece}</div>" for piece in pieces if piece)
+    return Html(f'<div class="pairs">{cells}</div>' if cells else "")
 
 
 def section(title: str, *pieces: Html) -> Html:

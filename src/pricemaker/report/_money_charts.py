@@ -14,14 +14,14 @@ from pricemaker.report._theme import (
     GREY,
     INK,
     ORANGE,
-    WASH,
+    TINT,
     MoneyScale,
     money_scale,
     new_figure,
     plain,
 )
 
-SITES_SHOWN = 15
+SITES_SHOWN = 12
 
 
 def bridge(findings: Findings) -> go.Figure:
@@ -73,7 +73,7 @@ def ranking(screening: Screening) -> go.Figure:
     sites = screening.sites[:SITES_SHOWN]
     gains = np.array([site.gain for site in sites])
     scale = money_scale(gains)
-    figure = _bars([f"Bus {plain(site.bus, 16)}" for site in sites], "Gain", scale, 24)
+    figure = _bars([f"Bus {plain(site.bus, 16)}" for site in sites], "Gain", scale, 26)
     return _add_bars(figure, gains / scale.divisor, [BLUE] + [GREY] * (len(sites) - 1))
 
 
@@ -106,7 +106,7 @@ def periods(findings: Findings, table: pd.DataFrame) -> go.Figure:
         figure.add_hrect(
             interval.low / scale.divisor,
             interval.high / scale.divisor,
-            fillcolor=WASH.replace("0.09", "0.18"),
+            fillcolor=TINT,
             line_width=0,
             layer="below",
             name=f"{interval.level:.0%} interval of the mean",

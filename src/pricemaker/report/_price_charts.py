@@ -5,16 +5,14 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pricemaker.model._arrays import Floats
-from pricemaker.report._theme import BLUE, MUTED, new_figure
+from pricemaker.report._theme import BLUE, GREY, new_figure
 
 
 def price_duration(table: pd.DataFrame, is_built: bool) -> go.Figure:
     """`table` holds one place's rows of `Explanation.price_duration`."""
     figure = new_figure("Share of the time above (%)", "Price ($/MWh)", 290, showlegend=is_built)
-    lines = [
-        ("before", "Today", {"color": MUTED, "width": 1.6, "dash": "dot" if is_built else None})
-    ]
-    lines += [("after", "With the build", {"color": BLUE, "width": 2.2})] * is_built
+    lines = [("before", "Today", {"color": GREY, "width": 4 if is_built else 2.2})]
+    lines += [("after", "With the build", {"color": BLUE, "width": 1.8})] * is_built
     for column, name, line in lines:
         figure.add_scatter(
             x=100 * table["share_of_time"].to_numpy(),

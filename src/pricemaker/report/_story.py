@@ -5,7 +5,7 @@ from math import ceil, floor, isfinite, log10
 from typing import Any
 
 from pricemaker.invest._explain_bottlenecks import UPRATING
-from pricemaker.model._words import count_of, dollars, figure, megawatts, money
+from pricemaker.model._words import count_of, figure, megawatts, money
 from pricemaker.report._findings import Findings
 
 _MOST_NAMED = 3
@@ -50,14 +50,13 @@ def new_plants(findings: Findings) -> str:
     plants = findings.why.new_plants
     if plants.empty:
         return ""
-    subject = f"{plants.index[0]} sells" if len(plants) == 1 else "The new plants sell"
+    subject = plants.index[0] if len(plants) == 1 else "The new capacity"
     energy, unsold = plants["energy_mwh"].sum(), plants["curtailed_mwh"].sum()
     if energy <= 1e-9:
-        return f"{subject} no energy: the market never calls on it."
-    return (
-        f"{subject} {figure(energy)} MWh a year at {plants['revenue'].sum() / energy:,.2f} $/MWh "
-        f"on average; {unsold / (energy + unsold):.1%} of the available energy goes unsold."
-    )
+        return f"{subject} sells no energy: the market never calls on it."
+    share, price = unsold / (energy + unsold), plants["revenue"].sum() / energy
+    rest = f" Of the energy available, {share:.1%} goes unsold." if share >= 5e-4 else ""
+    return f"{subject} sells {figure(energy)} MWh a year, at {price:z,.2f} $/MWh on average.{rest}"
 
 
 def owned_plants(findings: Findings) -> str:
@@ -178,10 +177,9 @@ def risk(findings: Findings) -> str:
 def near_sizes(findings: Findings, name: str) -> str:
     if not (close := size_range(findings, name, 1)):
         return ""
-    held = ", with the other sites held" * (len(findings.sizes) > 1)
     return (
         f"{name} comes within 1% of its best gain at {close} MW, and within 5% at "
-        f"{size_range(findings, name, 5)} MW{held}."
+        f"{size_range(findings, name, 5)} MW{_held(findings)}."
     )
 
 
@@ -203,10 +201,14 @@ def fall(findings: Findings, name: str) -> str:
         return ""
     if not isfinite(distance := site["fall_distance_mw"]):
         return f"The gain has no steep fall along the size of {name}."
-    return (
-        f"The nearest steep fall is {distance_words(distance)} this size of {name}: there the "
-        f"gain drops by {money(abs(site['fall_loss']))} a year."
+    sentence = (
+        f"The nearest steep fall is {distance_words(distance)} this size of {name}, and costs "
+        f"at least {money(site['fall_loss'])} a year."
     )
+    curve, larger = findings.how_sure.slices[name], 1.1 * site["mw"]
+    if distance > 0 and site["mw"] + distance <= larger <= curve.max_mw:
+        sentence += f" With 10% more of it, the build {gains(float(curve.gain_at(larger)))}."
+    return sentence
 
 
 def distance_words(distance: float) -> str:
@@ -221,19 +223,23 @@ def break_even(findings: Findings, name: str) -> str:
     )
     parts = []
     if isfinite(this):
-        parts.append(f"this size of {name} breaks even at {dollars(this)}")
+        parts.append(f"this size of {name} breaks even at {money(this)}")
     if isfinite(highest):
-        parts.append(f"no size{'' if parts else f' of {name}'} pays above {dollars(highest)}")
+        parts.append(f"no size{'' if parts else f' of {name}'} pays above {money(highest)}")
     if not parts:
         return ""
     return (
-        f"Against an investment cost of {dollars(assumed)} $ per MW and year, "
-        f"{', and '.join(parts)}."
+        f"Against an investment cost of {money(assumed)} per MW and year, "
+        f"{', and '.join(parts)}{_held(findings)}."
     )
 
 
 def site_figures(findings: Findings, name: str) -> dict[Any, float]:
     return findings.how_sure.sizes.to_dict("index")[name]
+
+
+def _held(findings: Findings) -> str:
+    return ", with the other sites held" if len(findings.sizes) > 1 else ""
 
 
 def _more(change: float) -> str:

@@ -6,6 +6,7 @@ from pricemaker.model._words import Row, count_of, figure, megawatts, money
 from pricemaker.report import _story as story
 from pricemaker.report._findings import Findings
 from pricemaker.report._html import Html, bullets, caution, key_figures
+from pricemaker.report._theme import money_scale
 
 
 def subject(findings: Findings) -> str:
@@ -51,7 +52,7 @@ def lead(findings: Findings) -> str:
 
 
 def summary(findings: Findings) -> Html:
-    sentences = [story.price_taker(findings), story.owned_plants(findings)]
+    sentences = [_runners_up(findings), story.price_taker(findings), story.owned_plants(findings)]
     for name in story.leading_sites(findings)[:1]:
         sentences += [story.fall(findings, name), story.break_even(findings, name)]
     return Html(
@@ -59,6 +60,21 @@ def summary(findings: Findings) -> Html:
         + bullets(sentences)
         + caution("Warnings", findings.warnings)
     )
+
+
+def _runners_up(findings: Findings) -> str:
+    if not isinstance(findings.result, Screening):
+        return ""
+    best, *others = findings.result.sites
+    if not others or best.objective_gain <= 0:
+        return ""
+    if close := sum(site.objective_gain >= 0.99 * best.objective_gain for site in others):
+        rivals = count_of(close, "other bus comes", "other buses come")
+        return f"{rivals} within 1% of the best, so land, permits and connection may decide."
+    second = others[0]
+    if not second.mw:
+        return "It pays at no other bus."
+    return f"Next is bus {second.bus}, where {megawatts(second.mw)} MW {story.gains(second.gain)}."
 
 
 def _key_figures(findings: Findings) -> list[Row]:
@@ -71,8 +87,11 @@ def _key_figures(findings: Findings) -> list[Row]:
         Row("Gain", money(result.gain), "a year, after investment cost"),
     ]
     if built and (interval := findings.how_sure.interval) is not None:
-        high = f"to {money(interval.high)} a year"
-        rows.append(Row(f"{interval.level:.0%} interval of the gain", money(interval.low), high))
+        scale = money_scale([interval.low, interval.high])
+        low, high = (figure(end / scale.divisor) for end in (interval.low, interval.high))
+        rows.append(
+            Row(f"{interval.level:.0%} interval of the gain", f"{low} to {high}", scale.unit)
+        )
     if why.npv is not None:
         rate = "" if why.irr is None else f"a return of {why.irr:.1%} a year"
         rows.append(Row("Net present value", money(why.npv), rate))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pricemaker.invest._explain_bottlenecks import UPRATING
 from pricemaker.invest._screen import Screening
-from pricemaker.model._words import dollars, megawatts
+from pricemaker.model._words import megawatts
 from pricemaker.report import _story as story
 from pricemaker.report._findings import Findings
 from pricemaker.report._html import Html, subheading, table
@@ -29,13 +29,13 @@ Columns = Mapping[str, tuple[str, Callable[[Any], str]]]  # by column: its headi
 def sites(screening: Screening) -> Html:
     columns: Columns = {
         "mw": ("Best size (MW)", megawatts),
-        "gain": ("Gain ($/year)", dollars),
-        "new_margin": ("New margin ($/year)", dollars),
-        "investment_cost": ("Investment ($/year)", dollars),
-        "owned_change": ("Owned plants ($/year)", dollars),
+        "gain": ("Gain ($/year)", _whole),
+        "new_margin": ("New margin ($/year)", _whole),
+        "investment_cost": ("Investment ($/year)", _whole),
+        "owned_change": ("Owned plants ($/year)", _whole),
     }
     if screening.ranked_by != "gain":
-        columns = {**columns, "objective_gain": ("Risk-averse gain ($/year)", dollars)}
+        columns = {**columns, "objective_gain": ("Risk-averse gain ($/year)", _whole)}
     return _titled("Sites", "Bus", screening.table(), columns, SITES_SHOWN)
 
 
@@ -45,7 +45,7 @@ def build(findings: Findings) -> Html:
     columns: Columns = {
         "bus": ("Bus", str),
         "mw": ("Size (MW)", megawatts),
-        "investment_cost": ("Investment ($/year)", dollars),
+        "investment_cost": ("Investment ($/year)", _whole),
         "taker": ("A price-taker's size (MW)", megawatts),
     }
     return _titled("The build", "Candidate", frame, columns)
@@ -57,8 +57,8 @@ def new_plants(findings: Findings) -> Html:
         "energy_mwh": ("Energy (MWh/year)", _whole),
         "curtailed_share": ("Unsold", _share),
         "capture_price": ("Capture price ($/MWh)", _cents),
-        "margin": ("Margin ($/year)", dollars),
-        "npv": ("Net present value ($)", dollars),
+        "margin": ("Margin ($/year)", _whole),
+        "npv": ("Net present value ($)", _whole),
         "irr": ("Rate of return", _share),
     }
     return _titled("New plants", "Plant", findings.why.new_plants, columns)
@@ -69,9 +69,9 @@ def owned_plants(findings: Findings) -> Html:
         return Html("")
     columns: Columns = {
         "bus": ("Bus", str),
-        "margin_before": ("Margin today ($/year)", dollars),
-        "margin_after": ("Margin after ($/year)", dollars),
-        "change": ("Change ($/year)", dollars),
+        "margin_before": ("Margin today ($/year)", _whole),
+        "margin_after": ("Margin after ($/year)", _whole),
+        "change": ("Change ($/year)", _whole),
     }
     plants = findings.why.owned_plants.sort_values("change", key=lambda change: -change.abs())
     return _titled("Plants already owned", "Plant", plants, columns, 15)
@@ -81,8 +81,8 @@ def lines(findings: Findings) -> Html:
     columns: Columns = {
         "hours_before": ("Full today (h/year)", _whole),
         "hours_after": ("Full after (h/year)", _whole),
-        "rent_before": ("Rent today ($/year)", dollars),
-        "rent_after": ("Rent after ($/year)", dollars),
+        "rent_before": ("Rent today ($/year)", _whole),
+        "rent_after": ("Rent after ($/year)", _whole),
     }
     if not findings.built:
         columns = {name: column for name, column in columns.items() if name.endswith("before")}
@@ -93,7 +93,7 @@ def lines(findings: Findings) -> Html:
 def bottlenecks(findings: Findings) -> Html:
     columns: Columns = {
         "extra_mw": ("Change in best size (MW)", "{:+z,.1f}".format),
-        "extra_gain": ("Change in gain ($/year)", dollars),
+        "extra_gain": ("Change in gain ($/year)", _whole),
     }
     frame = _with_ends(findings, findings.why.bottlenecks)
     return _titled(f"If one line were rated {UPRATING:.0%} higher", "Line", frame, columns)
@@ -118,8 +118,8 @@ def sizes(findings: Findings) -> Html:
         "within_1": ("Within 1% (MW)", str),
         "within_5": ("Within 5% (MW)", str),
         "fall_distance_mw": ("Steep fall", story.distance_words),
-        "annual_cost": ("Cost ($/MW-year)", dollars),
-        "break_even_cost": ("Break-even ($/MW-year)", dollars),
+        "annual_cost": ("Cost ($/MW-year)", _whole),
+        "break_even_cost": ("Break-even ($/MW-year)", _whole),
     }
     return _titled("Each site, with the others held", "Candidate", frame.assign(**ranges), columns)
 

@@ -1,0 +1,109 @@
+"""The report in a real browser."""
+
+import os
+import re
+from importlib.util import find_spec
+
+import pytest
+from chromium import find_chromium, launched, opened
+from report_studies import MARKUP, fortnight, with_markup, with_sites
+
+import pricemaker
+
+# For each chart: its marks, whether it fills its box, and the titles of its numbered axes.
+CHARTS = """() => [...document.querySelectorAll(".chart")].map((chart) => ({
+    marks: [...chart.querySelectorAll(".trace path, .contour path")]
+        .filter((path) => path.getBBox().width + path.getBBox().height > 0).length,
+    fits: Math.abs(chart.querySelector("svg").clientWidth - chart.clientWidth) <= 1,
+    width: chart.clientWidth,
+    titles: [...chart.querySelectorAll(".xtitle, .ytitle, .cbtitle")].map((t) => t.textContent),
+}))"""
+# The text of every hover label, at the first point of each trace.
+HOVERS = """async () => {
+    const texts = [];
+    for (const chart of document.querySelectorAll(".chart")) {
+        for (const [curveNumber, trace] of chart.data.entries()) {
+            if (!trace.hovertext?.length && !trace.hovertemplate) continue;
+            const pointNumber = trace.type === "contour" ? [1, 1] : 0;
+            Plotly.Fx.hover(chart, [{ curveNumber, pointNumber }]);
+            await new Promise((done) => setTimeout(done, 60));  // Plotly's pause between hovers
+            texts.push(chart.querySelector(".hoverlayer").textContent);
+        }
+    }
+    return texts;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (find_chromium() and find_spec("playwright")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and playwright")
+    with launched() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module", params=["solve", "screen"])
+def shown(request, browser, tmp_path_factory):
+    """Between them, the two reports hold every kind of chart."""
+    folder = tmp_path_factory.mktemp("report")
+    study = with_markup(with_sites(fortnight(folder), 2, total_mw=90))
+    if request.param == "solve":
+        result = pricemaker.solve(study, "grid", points=5)
+    else:
+        result = pricemaker.screen(study, study.candidates[0].name)
+    with opened(browser, pricemaker.write_report(result, folder / "report.html")) as both:
+        yield both
+
+
+def test_charts_draw_with_units_and_without_errors_or_requests(shown):
+    page, trouble = shown
+    charts = page.evaluate(CHARTS)
+    assert len(charts) >= 11
+    for chart in charts:
+        assert chart["marks"] > 0
+        assert chart["fits"]
+        assert chart["titles"]
+        assert all(re.search(r"\((MW|%|days|\$.*)\)$", title) for title in chart["titles"])
+    assert trouble == []
+
+
+def test_names_with_markup_show_as_text(shown):
+    page, trouble = shown
+    assert MARKUP + "site0" in page.inner_text("h1")
+    assert MARKUP + "gen3" in page.locator("td").all_inner_texts()
+    labels = page.locator(".chart svg text").all_text_contents()
+    assert any(label.startswith("Size of <b>x</b></script><img") for label in labels)
+    assert any(label.startswith("Bus <b>x</b></script") for label in labels)
+    hovers = [text for text in page.evaluate(HOVERS) if "script" in text]
+    assert len(hovers) >= 5
+    assert all(MARKUP in text for text in hovers)
+    assert page.locator("img, body b, .chart a").count() == 0
+    assert page.evaluate("window.hit") is None
+    assert trouble == []
+
+
+def test_the_mouse_finds_a_bus(shown):
+    page, _ = shown
+    bus = page.locator("figure", has_text="mean prices run").locator(".trace .point").last
+    bus.scroll_into_view_if_needed()
+    bus.hover(force=True)
+    page.wait_for_selector(".hovertext:has-text('$/MWh')")
+    assert f"Bus {MARKUP}" in page.locator(".hovertext:has-text('$/MWh')").first.text_content()
+
+
+def test_it_fits_a_phone_and_paper(shown):
+    page, trouble = shown
+    page.set_viewport_size({"width": 360, "height": 740})
+    for _ in range(200):
+        if all(chart["fits"] for chart in page.evaluate(CHARTS)):
+            break
+        page.wait_for_timeout(50)
+    assert all(chart["fits"] and chart["width"] > 300 for chart in page.evaluate(CHARTS))
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+    page.evaluate(f"addEventListener('beforeprint', () => {{ window.printed = ({CHARTS})() }})")
+    assert page.pdf(format="A4").startswith(b"%PDF")
+    printed = page.evaluate("window.printed")
+    assert all(chart["fits"] for chart in printed)
+    assert max(chart["width"] for chart in printed) == 680
+    assert trouble == []
