@@ -145,7 +145,7 @@ def _claim(effort: Effort, is_discrete: bool) -> tuple[float | None, str]:
         return None, "This is the best build found. The bound is too loose to be worth printing."
     if is_discrete and excess <= 1e-9 * abs(effort.value) + 0.01:
         return effort.bound, "This is the global optimum: it is proved that no build earns more."
-    share = f" ({excess / gain:.2%} of the gain)" if excess <= gain else ""
+    share = f" ({excess / gain:.2%} of the gain)" if excess < gain else ""
     return (
         effort.bound,
         f"It is proved that no build earns over {np.ceil(excess):,.0f} $/year more{share}.",
