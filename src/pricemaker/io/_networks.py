@@ -10,7 +10,7 @@ from pricemaker.io._grid import Grid
 from pricemaker.io._grid_parts._limits import require_size
 from pricemaker.io._network_keys import Feature, NetworkKeys
 from pricemaker.io._pglib import case_file, is_case_name
-from pricemaker.io._text import located, require_file, unreadable
+from pricemaker.io._text import require_file, unreadable
 from pricemaker.model._errors import InputError
 
 NETWORK_KINDS = (
@@ -46,24 +46,28 @@ def read_bare_network(path: Path) -> Grid:
 def read_network(keys: NetworkKeys, folder: Path) -> Grid:
     """The network that a study names. `folder` holds the study file."""
     path = _within(folder, keys.file)
+    costs = None if keys.costs is None else _within(folder, keys.costs)
+    if is_case_name(keys.file) and _format(path) is None:
+        path = case_file(keys.file)
     try:
-        if is_case_name(keys.file) and not path.exists():
-            path = case_file(keys.file)
         if not path.is_dir():
             require_file(path)
         # Absurd numbers become infinite or NaN, which the model refuses by the element's name.
-        with located(path), np.errstate(all="ignore"):
-            grid = _read(path, keys, folder)
+        with np.errstate(all="ignore"):
+            grid = _read(path, keys, costs)
+    except InputError as error:
+        names_a_file = str(error).startswith((str(path.parent / path.stem), str(costs or path)))
+        raise (error if names_a_file else InputError(f"{path}: {error}")) from None
     except OSError as error:
         raise unreadable(path, error) from None
     return replace(grid, sources=grid.sources or (path,))
 
 
-def _read(path: Path, keys: NetworkKeys, folder: Path) -> Grid:
+def _read(path: Path, keys: NetworkKeys, costs: Path | None) -> Grid:
     kind = _format(path)
     if kind is None:
         raise InputError(f"This is not a known kind of network. Give {NETWORK_KINDS}.")
-    if keys.costs is not None and kind != "PSS/E":
+    if costs and kind != "PSS/E":
         raise InputError(f"Only PSS/E files take 'costs'; {kind} has its own. Remove the key.")
     if keys.branch_model != "matpower" and kind != "MATPOWER":
         raise InputError("Only MATPOWER cases take 'branch_model'. Remove the key.")
@@ -83,12 +87,11 @@ def _read(path: Path, keys: NetworkKeys, folder: Path) -> Grid:
     if kind == "PSS/E":
         from pricemaker.io._psse._network import read_psse
 
-        costs = None if keys.costs is None else _within(folder, keys.costs)
         return read_psse(path, costs, keys.leave_out)
     from pricemaker.io._matpower import _case, _m_file, _mat_file
 
-    case = (_m_file if path.suffix.lower() == ".m" else _mat_file).read_case(path)
-    return _case.grid_from_case(case, keys.branch_model, keys.leave_out)
+    read_case = _m_file.read_case_with_fuels if path.suffix.lower() == ".m" else _mat_file.read_case
+    return _case.grid_from_case(read_case(path), keys.branch_model, keys.leave_out)
 
 
 def _within(folder: Path, name: str) -> Path:

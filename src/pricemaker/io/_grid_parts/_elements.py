@@ -20,7 +20,7 @@ class Columns(Protocol):
 
     def texts(self, name: str, /) -> list[str]: ...
 
-    def numbers(self, name: str, /, blank: float) -> Floats: ...
+    def numbers(self, name: str, /, blank: float, *, infinite: bool) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Cells:
     def texts(self, name: str) -> list[str]:
         return ["" if cell is None or cell != cell else str(cell) for cell in self.columns[name]]
 
-    def numbers(self, name: str, blank: float) -> Floats:
+    def numbers(self, name: str, blank: float, *, infinite: bool = True) -> Floats:
         numbers = []
         for element, cell in zip(self.names, self.columns[name], strict=True):
             try:
@@ -90,7 +90,7 @@ class Elements:
     def numbers(self, column: str, default: Floats | float | None = None) -> Floats:
         values = np.full(len(self), np.nan)
         if len(self) and self.has(column):
-            values = self.columns.numbers(column, blank=np.nan)[self.rows]
+            values = self.columns.numbers(column, blank=np.nan, infinite=True)[self.rows]
         if default is None:
             self.refuse(np.isnan(values), f"has no number for {column}. Give one.")
             return values

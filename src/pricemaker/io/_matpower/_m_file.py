@@ -1,11 +1,15 @@
 """A MATPOWER case from its `.m` file."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
+
+import numpy as np
 
 from pricemaker.io._matlab._statements import returned_value
 from pricemaker.io._matlab._values import Value, scalar
 from pricemaker.io._matpower._columns import BRANCH, BUS, BUS_TYPES, COST, COST_MODELS, DCLINE, GEN
+from pricemaker.io._text import read_text
 from pricemaker.model._errors import InputError
 
 
@@ -36,4 +40,14 @@ def read_case(path: Path) -> dict[str, Value]:
             f"{path}: This is not a MATPOWER case. Give a file that sets mpc.bus, mpc.gen, "
             "mpc.branch and mpc.gencost."
         )
+    return case
+
+
+def read_case_with_fuels(path: Path) -> dict[str, Value]:
+    """PGLib gives fuels only as comments on the generators' rows, such as `% NG`."""
+    case, text = read_case(path), read_text(path, lossy=True)
+    table = text.partition("\nmpc.gen = [")[2].partition("]")[0]
+    fuels, gen = re.findall(r"; *% *([A-Z]+) *$", table, re.MULTILINE), case.get("gen")
+    if "function mpc = pglib" in text and isinstance(gen, np.ndarray) and len(fuels) == len(gen):
+        case.setdefault("genfuel", [[fuel] for fuel in fuels])
     return case
