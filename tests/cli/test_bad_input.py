@@ -36,7 +36,7 @@ FAULTS = {
     "blank cell": (("load.csv", "30,40", ",40"), "load.csv, line 3, column '3'", "Fill in"),
     "percent": (("availability.csv", "0.75", "75"), "line 3, column 'gen1'", "a fraction"),
     "other hours": (("offers.csv", "\n2,", "\n3,"), "offers.csv, line 3", "load.csv", "same hours"),
-    "fewer hours": (("offers.csv", "2,35\n", ""), "offers.csv: It ends after 1", "same hours"),
+    "fewer hours": (("offers.csv", "2,35\n", ""), "offers.csv", "no row for", "hour 2"),
     "no labels": (("offers.csv", "time,", "gen1,"), "offers.csv", "'gen1'", "Put a column"),
     "concave cost": (("case.m", "3 0 30", "3 -1 30"), "case.m", "row 3", "gen3 is concave", "Make"),
     "hour that cannot be cleared": (

@@ -33,6 +33,7 @@ def test_check_tells_people_what_was_scaled(command, tmp_path):
     futures = '[[futures]]\nname = "dry"\n[[futures]]\nname = "wet"\nload_scale = 1.1\n'
     hours = 'availability = { file = "availability.csv", mean = 0.5 }'
     text = " ".join(command("check", write_extended(tmp_path, futures, hours)).out.split())
+    assert "Nothing follows the profile breeze." in text
     for piece in ("nothing suspicious", "Future wet 50.0%", "mean of 0.750 to 0.5", "by 1, 1.1"):
         assert piece in text
 

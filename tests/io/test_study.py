@@ -60,10 +60,32 @@ def test_a_profile_may_go_unused(tmp_path):
 
 
 def test_the_same_instants_line_up_however_they_are_written(tmp_path):
-    utc, eastern = "\n2019-01-01T05:00Z,", "\n2019-01-01 00:00:00-05:00,"
-    edits = [("load.csv", "\n1,", utc), ("offers.csv", "\n1,", eastern)]
-    study = load_study(write_study(tmp_path, *edits, ("availability.csv", "\n1,", utc)))
-    assert study.hours.labels[0] == "2019-01-01T05:00Z"
+    utc, eastern = ("\n2019-01-01T0{}:00Z,", 4), ("\n2019-01-01 0{}:00:00-05:00,", -1)
+    files = {"load.csv": utc, "availability.csv": utc, "offers.csv": eastern}
+    edits = [
+        (name, f"\n{hour},", form.format(hour + shift))
+        for name, (form, shift) in files.items()
+        for hour in (1, 2)
+    ]
+    study = load_study(write_study(tmp_path, *edits))
+    assert study.hours.labels == ("2019-01-01T05:00Z", "2019-01-01T06:00Z")
+    assert study.hours.offers.values.tolist() == [[30], [35]]
+
+
+def test_names_match_however_they_are_typed(tmp_path):
+    study = load_study(
+        write_study(
+            tmp_path,
+            ("availability.csv", "breeze,gen1", "Bo\u0308e,GEN 1"),
+            ("study.toml", '"breeze"', '"b\xf6e "'),
+            ("study.toml", '"wind"', '" new\xa0wind"'),
+            ("study.toml", '"gen3"', '"Gen3"'),
+        )
+    )
+    (wind,) = study.candidates
+    assert (wind.name, study.investor.owns) == ("new wind", (1,))
+    assert study.hours.availability.names.index(wind.profile) == 0
+    assert study.hours.availability.column.tolist() == [1, -1]
 
 
 @pytest.fixture
@@ -97,7 +119,13 @@ def test_the_manuals_examples_are_solved(manual, tmp_path):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('"breeze"', "\u201cbreeze\u201d", "curly quotes"), ("bus = ", "bus =\xa0", "no-break space")],
+    [
+        ("50000", "50,000", "thousands separator"),
+        ("bus = 3", "bus = 3\nbus = 2", "each key once in"),
+        ("offer = 0", "offer = True", "small letters"),
+        ('"breeze"', "\u201cbreeze\u201d", "curly quotes"),
+        ("bus = ", "bus =\xa0", "no-break space"),
+    ],
 )
 def test_slips_that_are_hard_to_see_are_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):

@@ -102,6 +102,13 @@ def test_the_papers_recipe(read):
     assert abs(np.corrcoef(ratio.T)[0, 1]) < 0.07
 
 
+def test_noise_leaves_each_bus_its_share_on_average(read):
+    flat = zonal_text(np.full((2000, 1), 300), (0,))
+    noisy = loads(read("[load]\nzones = { a = [1, 2, 3] }\nnoise = 0.1", ZONAL, zones=flat))
+    assert noisy.mean(axis=0) == pytest.approx([0, 120, 180], rel=0.01)
+    assert noisy.std(axis=0) == pytest.approx([0, 12, 18], rel=0.05)
+
+
 def test_output_is_divided_by_the_units_capacity_or_a_given_one(read):
     farm = '{ file = "kw.csv", scale = 0.001, capacity_mw = 8, rename = { P = "farm" } }'
     study = read(hours=f'output = ["mw.csv", {farm}]', kw="hour,P\n1,2000\n2,8100\n")

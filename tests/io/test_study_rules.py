@@ -135,6 +135,7 @@ def test_an_outage_that_splits_the_grid_is_named(tmp_path):
         (FACE + 'branches = ["branch1"]', "has no bound"),
         (FACE + 'branches = ["branch1", "1-2"]\nmax_mw = 1', "for the second time"),
         (FACE + 'branches = ["branch1", "branch1"]\nmax_mw = 1', "each once"),
+        (FACE + "branches = { branch1 = 1e9 }\nmax_mw = 1", "Scale all down"),
         (FACE + "branches = []\nmax_mw = 1", "needs branches"),
     ],
 )

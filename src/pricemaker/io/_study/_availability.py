@@ -10,7 +10,7 @@ import numpy as np
 from pricemaker.io._grid import Grid
 from pricemaker.io._profiles import with_mean
 from pricemaker.io._study._columns import Columns, followers, overlaid
-from pricemaker.io._study._context import Context
+from pricemaker.io._study._context import Context, some_of
 from pricemaker.io._study._keys import CandidateKeys, OutputKeys, PlantKeys, ProfileKeys, StudyKeys
 from pricemaker.io._study._names import Elements, Spellings, folded
 from pricemaker.io._study._sources import Source
@@ -43,7 +43,7 @@ def as_fractions(context: Context, source: Source, grid: Grid) -> Columns:
             stretched.append(with_mean(values, keys.mean))
         context.steps.append(
             f"{columns.place(column)}: scaled from a mean of {values.mean():.3f} to {keys.mean:g}, "
-            f"with {count_of(np.count_nonzero(stretched[-1] == 1), 'hour')} at full capacity."
+            f"with {count_of(int((stretched[-1] == 1).sum()), 'hour')} at full capacity."
         )
     return replace(columns, values=np.column_stack(stretched))
 
@@ -59,10 +59,10 @@ def read_availability(
         sites: list[PlantKeys | CandidateKeys] = [*keys.plants, *keys.candidates]
         wanted = {folded(site.profile) for site in sites if site.profile}
         unused = [name for name in unclaimed if folded(name) not in wanted]
-        spare = set(unclaimed) - set(filter(_LOOKS_LIKE_A_UNIT.fullmatch, unused))
+        spare = set(unclaimed) - {name for name in unused if _LOOKS_LIKE_A_UNIT.fullmatch(name)}
         own = Hourly(columns.names, columns.values, followers(context, columns, units, spare))
         _refuse_unbounded(own, columns, grid)
-        _note_near_misses(context, unused, own, grid)
+        _note_unused(context, unused, own, grid)
         series = overlaid(own, base)
     return _with_plants(context, keys.plants, series)
 
@@ -127,8 +127,10 @@ def _refuse_unbounded(series: Hourly, columns: Columns, grid: Grid) -> None:
         )
 
 
-def _note_near_misses(context: Context, unused: list[str], series: Hourly, grid: Grid) -> None:
+def _note_unused(context: Context, unused: list[str], series: Hourly, grid: Grid) -> None:
     """A unit's misspelt name would pass for a profile, and leave the unit always available."""
+    if unused:
+        context.steps.append(f"Nothing follows the profile {some_of(unused)}.")
     names = grid.network.units.names
     idle = [name for name, column in zip(names, series.column, strict=True) if column < 0]
     for name in unused[:100]:

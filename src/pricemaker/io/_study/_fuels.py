@@ -64,16 +64,16 @@ def _scales(
 ) -> dict[str, Floats]:
     """By fuel, each hour's price over the reference price."""
     scales = {fuel.name: np.ones(len(future_of_hour)) for fuel in keys.fuels}
-    fuels, priced = Spellings(scales), {}
+    fuels = Spellings(scales)
+    priced: dict[str, Floats] = {}
     for column, name in enumerate(prices.names if prices else ()):
         assert prices is not None
         with located(prices.place(column)):
             if name not in fuels:
-                example = next(iter(scales), "gas")
-                raise InputError(
-                    f"{_NO_SUCH_FUEL} '{name}'. Add one, or give the column a fuel's name: "
-                    f'rename = {{ "{name}" = "{example}" }}.'
-                )
+                first = next(iter(scales), "")
+                rename = f'rename = {{ "{name}" = "{first}" }}'
+                other = f", or give the column a fuel's name: {rename}" if scales else ""
+                raise InputError(f"{_NO_SUCH_FUEL} '{name}'. Add one{other}.")
             refuse_repeats([name], priced)
             priced[fuels.of(name)] = prices.values[:, column]
     for fuel, place in context.each("fuels", keys.fuels):

@@ -15,7 +15,10 @@ from pricemaker.model._study import MarketRules
 LARGEST = 1e15  # of any number, so that products of a few stay finite
 
 
-def _number_as_name(value: object) -> object:
+def _as_name(value: object) -> object:
+    """Stray and no-break spaces would make a name hard to type after --build."""
+    if isinstance(value, str):
+        return " ".join(value.split())
     return str(value) if type(value) is int else value
 
 
@@ -36,7 +39,7 @@ def _list_as_ones(value: object) -> object:
 
 
 Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
-Name = Annotated[Text, BeforeValidator(_number_as_name)]
+Name = Annotated[Text, BeforeValidator(_as_name)]
 Bus = Annotated[Name, Field(description="a bus's number, such as 29, or its name in quotes")]
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Amount = Annotated[float, Field(ge=0, le=LARGEST)]

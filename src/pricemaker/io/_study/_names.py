@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from unicodedata import normalize
 
 from pricemaker.io._grid import Grid, Names
 from pricemaker.model._errors import InputError, suggestion
 
 
 def folded(name: str) -> str:
-    return "".join(name.casefold().split())
+    """Accents and full-width letters have several encodings, which NFKC makes one."""
+    return "".join(normalize("NFKC", name).casefold().split())
 
 
 class Spellings:

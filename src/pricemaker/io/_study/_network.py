@@ -16,6 +16,7 @@ from pricemaker.model._study import MarketRules, Study
 from pricemaker.model._words import count_of
 
 _MOST_NAMED = 30  # outages in a note
+_MOST_WEIGHT = 1_000  # of a branch in an interface, whose tolerance is in MW
 
 
 def extend_grid(context: Context, keys: StudyKeys, grid: Grid) -> Grid:
@@ -134,6 +135,8 @@ def _interface(keys: InterfaceKeys, finder: BranchFinder) -> Interface:
         raise InputError("The interface has no bound. Add max_mw, min_mw or both.")
     weights: dict[int, float] = {}
     for name, weight in keys.branches.items():
+        if abs(weight) > _MOST_WEIGHT:
+            raise InputError(f"The weight of '{name}' is over {_MOST_WEIGHT:,}. Scale all down.")
         for branch, sign in finder.directed(name).items():
             if branch in weights:
                 raise InputError(f"'{name}' names a branch for the second time. List it once.")

@@ -23,7 +23,8 @@ _LEAST_ANNUAL_COST, _LEAST_CAPITAL_COST = 1_000, 20_000  # $/MW; real costs per 
 
 
 def suspicious_values(reading: Reading, balance: Balance) -> list[str]:
-    study, found = reading.study, []
+    study = reading.study
+    found: list[str] = []
     tables = list(reading.columns.items())
     for kind, series in reading.grid.hours.series().items() if reading.grid.hours else ():
         if kind == "load" and len(series.values) == len(study.hours):
@@ -58,8 +59,8 @@ def _odd_loads(load: Floats) -> Iterator[tuple[Bools, str]]:
     if len(load) < 24 or median <= 0:
         return
     if len(load) >= _SEASON:
-        peak = np.quantile(load[: len(load) // 24 * 24].reshape(-1, 24).max(axis=1), 0.97)
-        low = np.quantile(load, 0.01)
+        days = load[: len(load) // 24 * 24].reshape(-1, 24)
+        peak, low = float(np.quantile(days.max(axis=1), 0.97)), float(np.quantile(load, 0.01))
         above, below = _ABOVE_USUAL_PEAK * peak, _BELOW_USUAL_LOW * low
         usual = f"its highest days reach {peak:,.5g} MW", f"99% of hours exceed {low:,.5g} MW"
     else:
