@@ -37,7 +37,10 @@ class Attempt:
     nodes: int
 
 
-def attempt(venture: Venture, hours: list[Hour], options: Options, clock: Clock) -> Attempt:
+def attempt(
+    venture: Venture, hours: list[Hour], options: Options, clock: Clock, known_profit: float
+) -> Attempt:
+    """`known_profit` is that of some solution. It tests the solver's bound."""
     allowed, model = venture.allowed, Model()
     guess = options.big_m or _GUESS * _highest_offer(venture, hours)
     x = add_build(model, allowed)
@@ -70,9 +73,7 @@ def attempt(venture: Venture, hours: list[Hour], options: Options, clock: Clock)
             used.append(big_m.max(initial=0))
     report_progress("Bounding the MPEC's duals", len(hours), len(hours))
 
-    clock.check()
-    back_end = import_module(f"pricemaker.invest._mpec._{options.solver}")
-    outcome: Outcome = back_end.solve(model, options.gap / 2, clock)  # half is for the cliff
+    outcome = _solve(model, options, clock, known_profit)
     values, guessed = outcome.values, np.concatenate(held)
     return Attempt(
         status=outcome.status,
@@ -87,6 +88,24 @@ def attempt(venture: Venture, hours: list[Hour], options: Options, clock: Clock)
         choices=choices,
         nodes=outcome.nodes,
     )
+
+
+def falls_short(bound: float, profit: float) -> bool:
+    """By more than rounding."""
+    return bound < profit - 1 - 1e-7 * abs(profit)
+
+
+def _solve(model: Model, options: Options, clock: Clock, known_profit: float) -> Outcome:
+    """A solver's presolve can cut off solutions by rounding. If it did, go again without."""
+    clock.check()
+    back_end = import_module(f"pricemaker.invest._mpec._{options.solver}")
+    gap = options.gap / 2  # the other half is for the step off the cliff
+    outcome: Outcome = back_end.solve(model, gap, clock)
+    bound = HOURS_PER_YEAR * (outcome.bound - model.offset)
+    if outcome.status == "failed" or falls_short(bound, known_profit):
+        clock.check()
+        outcome = back_end.solve(model, gap, clock, presolves=False)
+    return outcome
 
 
 def _highest_offer(venture: Venture, hours: list[Hour]) -> float:

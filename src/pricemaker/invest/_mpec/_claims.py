@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pricemaker.invest._mpec._attempt import Attempt
+from pricemaker.invest._mpec._attempt import Attempt, falls_short
 from pricemaker.invest._mpec._clock import Clock
 from pricemaker.invest._mpec._options import Options
 from pricemaker.model._errors import InputError, PricemakerError, SolverError
@@ -57,7 +57,7 @@ def failure(found: Attempt, options: Options) -> PricemakerError:
 
 def _bound(found: Attempt, options: Options, profit: float) -> tuple[float | None, str]:
     said = f"{_SOLVERS[options.solver]}'s bound of {found.bound:,.0f} $/year"
-    if found.bound < profit - _rounding(profit):
+    if falls_short(found.bound, profit):
         return None, f"Nothing is proved: the market pays this build more than {said}."
     if found.is_restricted:
         condition = f"{said} holds only if no dual exceeds big-M, {found.big_m:,g} $/MWh"
@@ -85,7 +85,7 @@ def _doubts(found: Attempt, profit: float, rests_on_a_tie: bool) -> list[str]:
             "At some build, prices without limit clear the market and pay the investor, so the "
             f"MPEC has no optimum. Its duals were held within {found.big_m:,g} $/MWh."
         )
-    elif found.m_binds or (found.is_restricted and found.bound < profit - _rounding(profit)):
+    elif found.m_binds or (found.is_restricted and falls_short(found.bound, profit)):
         doubts.append(
             f"Big-M binds at {found.big_m:,g} $/MWh, so it may hide a better build. "
             + _remedy(found)
@@ -94,7 +94,7 @@ def _doubts(found: Attempt, profit: float, rests_on_a_tie: bool) -> list[str]:
         doubts.append(
             f"The MPEC counts on {found.profit:,.0f} $/year by settling ties in the investor's "
             "favour, and no safe build nearby earns that. The profit shown is what the market "
-            "pays. Method auto settles ties as the market does."
+            "pays, and the build is not proved to be the best. Compare it with method auto."
         )
     return doubts
 
@@ -102,9 +102,8 @@ def _doubts(found: Attempt, profit: float, rests_on_a_tie: bool) -> list[str]:
 def _stopped(clock: Clock, found: Attempt | None) -> str:
     cause = "was interrupted" if clock.interrupted else f"reached its limit of {clock.limit:g} s"
     has_build = found is not None and found.sizes is not None
-    state = "a better build may exist" if has_build else "this is only the least build allowed"
-    return f"The MPEC {cause}, so {state}. Use method auto, fewer hours or a longer time_limit."
-
-
-def _rounding(profit: float) -> float:
-    return 1 + 1e-6 * abs(profit)
+    tried = "the solver's and a few others" if has_build else "a few, as the solver had none"
+    return (
+        f"The MPEC {cause}. This build is the best of {tried}, and a better one may exist. "
+        "Use method auto, fewer hours or a longer time_limit."
+    )

@@ -44,16 +44,15 @@ class Clock:
 
         Thread(target=run, daemon=True).start()
         shown = min(self.limit, 1e9)
-        while not done.is_set():
-            try:
-                if not done.wait(_GLANCE_SECONDS):
-                    report_progress("Solving the MPEC", self.elapsed, shown, "of the time limit")
-            except KeyboardInterrupt:
-                if self.interrupted:  # the second Ctrl-C does not wait for the solver
-                    raise
-                self.interrupted = True
-            if not self.left and not done.is_set():
+        try:
+            while self.left and not done.wait(_GLANCE_SECONDS):
+                report_progress("Solving the MPEC", self.elapsed, shown, "of the time limit")
+        except KeyboardInterrupt:
+            self.interrupted = True
+        finally:
+            while not done.is_set():
                 stop()
+                done.wait(_GLANCE_SECONDS)
         report_progress("Solving the MPEC", shown, shown)
         if failures:
             raise failures[0]

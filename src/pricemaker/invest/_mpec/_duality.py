@@ -29,7 +29,7 @@ def add_strong_duality(model: Model, kkt: Kkt, allowed: Allowed) -> None:
 
     count = len(hour.cost)
     least_output = np.abs(np.clip(0, hour.least[:count], hour.most[:count]))
-    room = 1e-4 + _ROOM * float(np.abs(hour.cost) @ least_output)
+    room = 1e-2 + _ROOM * float(np.abs(hour.cost) @ least_output)
     gap = total(
         *duals_times_bounds(kkt, np.empty(0, np.int64)),
         (-hour.available[site], product),

@@ -121,5 +121,5 @@ def add_parabolas(model: Model, p: Ints, curvature: Floats, least: Floats, most:
         model.parabolas.append((q, half, p))
         for point in np.linspace(least, most, _TANGENTS):
             model.require((1.0, q), (-curvature * point, p), at_least=-half * point**2)
-        model.require((1.0, q), (-half * (least + most), p), at_most=1e-6 - half * least * most)
+        model.require((1.0, q), (-half * (least + most), p), at_most=1e-3 - half * least * most)
     return q

@@ -12,13 +12,15 @@ from pricemaker.model._arrays import Floats, Ints
 
 _STATUS = highspy.HighsModelStatus
 _PRIMAL_SIMPLEX = 4
+_MARGIN = 5e-3  # far above any tolerance: solvers misjudge ranges that are nearly a point
 _ENDLESS = 1e8  # an extreme beyond this is no use as a bound
 
 
-def solve(model: Model, gap: float, clock: Clock) -> Outcome:
+def solve(model: Model, gap: float, clock: Clock, presolves: bool = True) -> Outcome:
     highs, stop = _load(model, model.objective()), Event()
     highs.setOptionValue("mip_rel_gap", gap)
     highs.setOptionValue("mip_feasibility_tolerance", 1e-8)  # times big-M, it is the leak in (8)
+    highs.setOptionValue("presolve", "on" if presolves else "off")
     highs.setOptionValue("time_limit", clock.left)
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
     clock.wait_for(highs.run, stop.set)
@@ -56,7 +58,7 @@ class Extremes:
         is_sure = highs.getModelStatus() == _STATUS.kOptimal
         most: float = highs.getObjectiveValue() if is_sure else np.inf
         highs.changeColsCost(len(places), places, np.zeros(len(places)))
-        return most + 1e-5 + 1e-7 * abs(most)
+        return most + _MARGIN * (1 + 1e-3 * abs(most))
 
     def span(self, factors: Floats, variables: Ints) -> tuple[float, float]:
         low, high = (self.most(sign * factors, variables) for sign in (-1, 1))

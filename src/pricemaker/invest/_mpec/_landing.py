@@ -9,43 +9,38 @@ from itertools import combinations
 import numpy as np
 
 from pricemaker.invest._allowed import Allowed
-from pricemaker.invest._curve import OVERRUN
-from pricemaker.invest._mpec import _highs
-from pricemaker.invest._mpec._clock import Clock
-from pricemaker.invest._mpec._formulation import add_build
-from pricemaker.invest._mpec._model import Model
+from pricemaker.invest._curve import CLEARANCE, OVERRUN
 from pricemaker.invest._venture import Venture
 from pricemaker.model._arrays import Floats
 
-REACH = 0.1  # MW along each line: enough to leave a cliff, too little to be a search
+_REACH = 0.1  # MW along each line: enough to leave a cliff, too little to be a search
+_MOST_MOVES = 3
+_SPREAD = 8  # builds along each ray
 
 
-def nearest_allowed(allowed: Allowed, sizes: Floats) -> Floats:
-    tidy = _tidy(allowed, sizes)
-    if allowed.contains(tidy):
-        return tidy
-    model = Model()
-    x = add_build(model, allowed)
-    more, less = (model.variables(np.zeros(len(x)), np.inf) for _ in range(2))
-    model.equate((1.0, x), (-1.0, more), (1.0, less), to=sizes)
-    model.reward(-1.0, (1.0, more), (1.0, less))
-    values = _highs.solve(model, 0.0, Clock(np.inf)).values
-    if values is None:
-        raise allowed.no_build()
-    return _tidy(allowed, values[x], decimals=12)
+def spread_of_builds(allowed: Allowed) -> list[Floats]:
+    """A few allowed builds, along each site's range and along all of them together."""
+    widths = allowed.upper - allowed.lower
+    shares = np.linspace(0, 1, _SPREAD + 1)[1:]
+    rays = np.unique([*np.diag(widths), widths], axis=0)
+    builds = [allowed.nearest(allowed.lower + t * ray) for ray in rays for t in shares]
+    return list(np.unique(builds, axis=0))
 
 
 def step_off_cliffs(venture: Venture, sizes: Floats) -> Floats:
     """Sites with whole steps stay as they are."""
     allowed = venture.allowed
-    sizes = nearest_allowed(allowed, np.round(sizes, 4))
+    sizes = allowed.nearest(np.round(sizes, 4) + allowed.step / 2)
     axes = np.eye(len(sizes))[~allowed.is_stepped & (allowed.lower < allowed.upper)]
     if len(axes) > 1:  # the safe side of several cliffs at once may lie along no axis
         profit = venture.profit(sizes)
-        for direction in _diagonals(allowed, sizes, axes):
-            moved = _best_nearby(venture, sizes, direction)
-            if (found := venture.profit(moved)) > profit + 1e-9 * abs(profit):
-                sizes, profit = moved, found
+        for _ in range(_MOST_MOVES):
+            lines = [*axes, *_diagonals(allowed, sizes, axes)]
+            moves = [_best_nearby(venture, sizes, direction) for direction in lines]
+            profits = [venture.profit(move) for move in moves]
+            if max(profits) <= profit + 1e-9 * abs(profit):
+                break
+            sizes, profit = moves[int(np.argmax(profits))], max(profits)
     for axis in axes:
         sizes = _best_nearby(venture, sizes, axis)
     return sizes
@@ -64,7 +59,7 @@ def _diagonals(allowed: Allowed, sizes: Floats, axes: Floats) -> list[Floats]:
 
 
 def _best_nearby(venture: Venture, sizes: Floats, direction: Floats) -> Floats:
-    low, high = np.clip(venture.allowed.span(sizes, direction), -REACH, REACH)
+    low, high = np.clip(venture.allowed.span(sizes, direction), -_REACH, _REACH)
     if high - low < 1e-9:
         return sizes
     # The walk runs a little past both ends, to see a cliff there, but never below 0 MW.
@@ -73,10 +68,9 @@ def _best_nearby(venture: Venture, sizes: Floats, direction: Floats) -> Floats:
     last = np.min(-sizes[shrinks] / direction[shrinks], initial=high + OVERRUN)
     start = np.maximum(sizes + first * direction, 0)
     pieces = venture.trace(start, direction[None], np.array([last - first]))[0].pieces()
-    best = start + pieces.best_distance(low - first, high - first) * direction
-    return nearest_allowed(venture.allowed, best)
-
-
-def _tidy(allowed: Allowed, sizes: Floats, decimals: int = 6) -> Floats:
-    whole = allowed.round_down(np.round(sizes, decimals) + allowed.step / 2)
-    return np.clip(whole, allowed.lower, allowed.upper)
+    best = pieces.best_distance(low - first, high - first)
+    is_safe = (np.abs(pieces.starts[pieces.jumps != 0] + first) > CLEARANCE / 5).all()
+    here, there = pieces.profit_at(np.array([-first, best]))
+    if is_safe and here >= there - 1e-12 * abs(there):
+        return sizes
+    return venture.allowed.nearest(np.round(start + best * direction, 9))

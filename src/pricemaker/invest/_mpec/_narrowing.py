@@ -18,6 +18,7 @@ from pricemaker.invest._mpec._model import Model
 from pricemaker.model._arrays import Floats
 
 _MOST_ROUNDS = 6
+_PROGRESS = 0.9  # a round that leaves more than this share of the choices is the last
 
 
 def narrow(hour: Hour, allowed: Allowed, clock: Clock) -> Hour:
@@ -27,7 +28,7 @@ def narrow(hour: Hour, allowed: Allowed, clock: Clock) -> Hour:
         if not choices:
             break
         hour = _narrow_once(hour, allowed, is_thorough=round_ > 0).settled()
-        if round_ > 0 and len(hour.sides(allowed.upper).open) == choices:
+        if round_ > 0 and len(hour.sides(allowed.upper).open) > _PROGRESS * choices:
             break
     return hour
 
@@ -76,5 +77,5 @@ def _most_of(matrix: Floats, least: Floats, most: Floats) -> Floats:
     """The most that each entry of y' matrix can be, for y between bounds that may be infinite."""
     ends = np.select([matrix > 0, matrix < 0], [most[:, None], least[:, None]])
     terms = matrix * ends
-    most_sum: Floats = terms.sum(axis=0) + 1e-9 * np.abs(terms).sum(axis=0) + 1e-6
+    most_sum: Floats = terms.sum(axis=0) + 1e-9 * np.abs(terms).sum(axis=0) + 1e-3
     return most_sum

@@ -11,13 +11,16 @@ from pricemaker.invest._mpec._clock import Clock
 from pricemaker.invest._mpec._model import Model, Outcome
 
 
-def solve(model: Model, gap: float, clock: Clock) -> Outcome:
+def solve(model: Model, gap: float, clock: Clock, presolves: bool = True) -> Outcome:
     scip, variables = _load(model)
     scip.setParam("limits/gap", gap)
     scip.setParam("limits/absgap", 1e-6)
     scip.setParam("limits/time", min(clock.left, 1e9))
     scip.setParam("numerics/feastol", 1e-7)
     scip.setParam("misc/catchctrlc", False)
+    scip.setParam("nlp/disable", True)  # cuts serve convex parabolas; Ipopt only adds time
+    if not presolves:
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
 
     def run() -> None:
         with suppress(Exception):  # SCIP's errors have no class; its status tells of them

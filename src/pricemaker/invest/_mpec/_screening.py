@@ -44,7 +44,7 @@ class _Screen:
     def __init__(self, venture: Venture) -> None:
         self.venture, self.market, self.allowed = venture, venture.market, venture.allowed
         costs = venture.totals(self.allowed.lower).cost
-        self.dearest = costs + 1e-3 + 1e-7 * np.abs(costs)  # V at the least build, and a margin
+        self.dearest = costs + 1e-2 + 1e-7 * np.abs(costs)  # V at the least build, and a margin
         self.savings = self._savings(costs)
         self.cheapest = SolvedHours(self.market, self.allowed.upper, venture.hours)
 
@@ -87,7 +87,7 @@ class _Screen:
         plants = slice(0, self.market.columns.links.stop)
         extremes.narrow(p, least, most, np.flatnonzero(least[plants] < most[plants]))
         middle = hour.matrix @ (least + most)[:count] / 2
-        swing = np.abs(hour.matrix) @ (most - least)[:count] / 2 + 1e-5
+        swing = np.abs(hour.matrix) @ (most - least)[:count] / 2 + 1e-2
         least[count:] = np.clip(middle - swing, least[count:], most[count:])
         most[count:] = np.clip(middle + swing, least[count:], most[count:])
         is_near = (least <= hour.lower + CLEAR) | (most >= hour.upper - CLEAR)
@@ -139,5 +139,5 @@ class _Screen:
         budget = max(self.dearest[position] - cheapest.totals.cost[position], 1e-3)
         curvature, prices = columns.curvature[:count], columns.injection @ cheapest.prices[position]
         slope = np.abs(cost + curvature * p - prices[:count])
-        move = 2 * budget / (slope + np.sqrt(slope**2 + 2 * curvature * budget) + 1e-30) + 1e-3
+        move = 2 * budget / (slope + np.sqrt(slope**2 + 2 * curvature * budget) + 1e-30) + 1e-2
         return np.clip(p - move, lower, upper), np.clip(p + move, lower, upper)
