@@ -131,18 +131,26 @@ def test_a_difference_between_futures_is_no_sampling_error():
     assert [result.interval.low, result.interval.high] == pytest.approx([result.gain] * 2)
 
 
-@pytest.mark.parametrize(("linked", "least"), [(0.0, 0.86), (0.5, 0.82)])
-def test_the_interval_covers_the_true_mean(linked, least):
-    """Skewed weeks, each correlated with the last. 300 trials have a standard error of 0.02."""
-    random, hours = np.random.default_rng(0), Hours(tuple(str(168 * week) for week in range(52)))
-    calendar, covered = Calendar(hours), 0
-    weeks, futures = calendar.across_futures("week"), calendar.futures()
-    for trial in range(300):
-        shocks = random.gamma(4, size=102) - 4
-        gains = np.convolve(shocks, linked ** np.arange(51), "valid")
-        interval = bootstrap(gains, hours.weights, weeks, futures, trial)
+@pytest.mark.parametrize(("linked", "hours_a_week"), [(0.0, 1), (0.5, 1), (0.3, 168)])
+def test_the_interval_covers_the_true_mean(linked, hours_a_week):
+    """Skewed weeks, each correlated with the last. 200 trials have a standard error of 0.02."""
+    clock = np.arange(0, 52 * 168, 168 // hours_a_week)
+    calendar, random = Calendar(Hours(tuple(map(str, clock)))), np.random.default_rng(0)
+    weeks, covered = calendar.across_futures("week"), 0
+    for trial in range(200):
+        gains = np.convolve(random.gamma(4, size=102) - 4, linked ** np.arange(51), "valid")
+        interval = bootstrap(gains[weeks.of_hour], calendar, weeks, trial)
         covered += interval.low <= 0 <= interval.high
-    assert least <= covered / 300 <= 0.95
+    assert 0.85 <= covered / 200 <= 0.96
+
+
+@pytest.mark.parametrize(("hours", "is_error"), [(8760, False), (6000, True), (13_000, True)])
+def test_seasons_are_sampling_error_unless_the_years_are_whole(hours, is_error):
+    calendar = Calendar(Hours(tuple(map(str, range(hours)))))
+    gains = np.sin(2 * np.pi * np.arange(hours) / 8760 + 1)
+    interval = bootstrap(gains, calendar, calendar.across_futures("week"), 0)
+    width = interval.high - interval.low
+    assert width > 0.5 if is_error else width < 1e-9
 
 
 def test_the_seed_fixes_the_interval():

@@ -85,12 +85,12 @@ def assessment_of(venture: Venture, sizes: Floats, seed: int = 0) -> Assessment:
     names = pd.Index([candidate.name for candidate in study.candidates], name="candidate")
 
     calendar = Calendar(study.hours)
-    kind, periods, futures = "week", calendar.across_futures("week"), calendar.futures()
+    kind, periods = "week", calendar.across_futures("week")
     if effective_count(periods.shares) < FEWEST_BLOCKS:
         kind, periods = "day", calendar.across_futures("day")
     interval, held_out = None, None
     if not (missing := _missing(periods, sizes)):
-        interval = bootstrap(profit - unbuilt, weights, periods, futures, seed)
+        interval = bootstrap(profit - unbuilt, calendar, periods, seed)
         line = slices[0]._trace if len(slices) == 1 else None
         held_out = out_of_sample(venture, periods, line, seed)
 
@@ -114,7 +114,7 @@ def assessment_of(venture: Venture, sizes: Floats, seed: int = 0) -> Assessment:
         slices=dict(zip(names, slices, strict=True)),
         sizes=pd.DataFrame([each._figures() for each in slices], names, SIZE_COLUMNS, float),
         periods=by(periods, "period"),
-        futures=by(futures, "future"),
+        futures=by(calendar.futures(), "future"),
     )
 
 

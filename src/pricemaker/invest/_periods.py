@@ -11,6 +11,8 @@ from pricemaker.model._hours import HOURS_PER_YEAR, Hours
 
 HOURS_IN = {"day": 24, "week": 168, "month": HOURS_PER_YEAR // 12, "year": HOURS_PER_YEAR}
 _LARGEST_HOUR_NUMBER = 1e6  # a larger label is something else, such as 2019010100
+_FULL_YEAR = 8400  # hours, which leaves room for gaps
+_MOST_LOPSIDED = 0.02  # towards one season
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,15 @@ class Calendar:
         for future, rows in enumerate(self._rows):
             numbers[rows] = future * len(numbers) + self._numbers(kind, rows)
         return self._periods(numbers, [self.hours.describe(hour) for hour in range(len(numbers))])
+
+    def seasons(self) -> Floats | None:
+        """Each hour's cosine and sine of the time of year, if every future holds whole years."""
+        turns, weights = np.exp(2j * np.pi * self._clock / HOURS_PER_YEAR), self.hours.weights
+        for rows in self._rows:
+            is_lopsided = abs(weights[rows] @ turns[rows]) > _MOST_LOPSIDED * weights[rows].sum()
+            if is_lopsided or np.count_nonzero(weights[rows]) < _FULL_YEAR:
+                return None
+        return np.array([turns.real, turns.imag])
 
     def _numbers(self, kind: str, rows: Ints) -> Ints:
         """Days and weeks run from the first hour. A stub at either end joins its neighbour."""

@@ -76,13 +76,6 @@ class RiskObjective:
         return np.bincount(self._period, by_position).astype(float)
 
 
-def objective_pieces(venture: Venture, traces: list[Trace]) -> list[Pieces]:
-    """What the study maximises along each line: the blend if it sets a risk, or else profit."""
-    if venture.study.investor.risk is None:
-        return [trace.pieces() for trace in traces]
-    return list(map(RiskObjective(venture).pieces, traces))
-
-
 def _margin(terms: Floats) -> Floats:
     """3 x rows: the new and the owned plants' together."""
     return (terms[:, NEW : NEW + 3] + terms[:, OWNED : OWNED + 3]).T

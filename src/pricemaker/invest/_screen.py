@@ -8,6 +8,7 @@ import numpy as np
 
 from pricemaker.invest._curve import CLEARANCE, Curve
 from pricemaker.invest._screen_batch import Finding, Site, copies_at, size_copies
+from pricemaker.invest._venture import Venture
 from pricemaker.market._market import open_market
 from pricemaker.market._threads import in_threads
 from pricemaker.model._errors import suggestion
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 _CURVES_KEPT = 5
 _BATCH = 10  # buses. More share more clearing, but each walk then drags more columns and limits
-_MOST_LINE_HOURS = 100_000  # in a batch, which bounds its memory
+_MOST_LINE_HOURS = 250_000  # in a batch, which bounds its memory
 _SMALL_STUDY = 2_500_000  # hours times buses, up to which each thread takes a batch of its own
 
 
@@ -150,7 +151,7 @@ def _in_batches(
     size = min(_BATCH, max(_MOST_LINE_HOURS // hours, 1))
     batches = [part.tolist() for part in np.array_split(places, -(-len(places) // size))]
     with open_market(alone, threads, scheduler) as base:  # holds a cluster's connection open
-        base.compile()
+        Venture(base).totals(np.zeros(1))  # finds the limits that bind with nothing built
         is_small = scheduler is None and hours * len(alone.network.buses.names) <= _SMALL_STUDY
         abreast = min(base.threads, len(batches)) if is_small else 1
         threads = base.threads // abreast if is_small else threads
@@ -158,6 +159,7 @@ def _in_batches(
         def work(batch: list[int]) -> list[Finding]:
             study = copies_at(alone, batch)
             with listening(None), open_market(study, threads, scheduler) as market:
+                market.watched = base.watched
                 return size_copies(market, alone)
 
         report_progress("Screening buses", 0, len(batches))
