@@ -60,7 +60,7 @@ def test_a_zone_is_split_as_the_case_is_and_stays_one_column(read):
 
 def test_a_table_gives_shares(read):
     study = read(
-        '[load]\nzone_table = "map.csv"', ZONAL, map="Zone,Bus,Share\nnorth,1,1\nnorth,3,3\n"
+        '[load]\nzone_table = "map.csv"', ZONAL, map="Zone,Bus,Share\nnorth,1,1\nnorth,3.0,3\n"
     )
     assert loads(study) == close([[75, 60, 225], [25, 60, 75]])
     assert study.notes == ("No zonal load reaches bus 2, which is in no zone.",)
@@ -152,6 +152,10 @@ def test_offers_follow_a_fuel(read):
 def test_a_pattern_picks_the_units_of_a_fuel(read):
     study = read(GAS.replace("gen3", "GEN*"), FUEL)
     assert table(study.hours.offer_scale) == close([[1, 1], [2.5, 2.5]])
+
+
+def test_a_fuel_may_have_no_units(read):
+    assert read(GAS.replace('"gen3"', ""), FUEL).hours.offer_scale.column.tolist() == [-1, -1]
 
 
 def test_a_weight_counts_as_repeating_the_hour(read):

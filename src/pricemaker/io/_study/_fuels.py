@@ -32,11 +32,10 @@ def read_offer_scale(
         refuse_repeats([fuel.name for fuel in keys.fuels])
     scales = _scales(context, keys, prices, future_of_hour)
     fuels = Spellings(scales)
-    burned = set()
     for candidate, place in context.each("candidates", keys.candidates):
         with place:
             if candidate.fuel is not None:
-                burned.add(name := fuels.require(candidate.fuel, _NO_SUCH_FUEL))
+                name = fuels.require(candidate.fuel, _NO_SUCH_FUEL)
                 fuel = next(fuel for fuel in keys.fuels if fuel.name == name)
                 if candidate.heat_rate is not None:
                     scales[own_column(candidate)] = _by_heat_rate(candidate, fuel, scales[name])
@@ -45,7 +44,7 @@ def read_offer_scale(
     followed = np.full(len(grid.network.units.names), -1)
     for column, (fuel, place) in enumerate(context.each("fuels", keys.fuels)):
         with place:
-            units = _burners(fuel, grid, may_be_none=fuel.name in burned)
+            units = _burners(fuel, grid)
             has_prices = prices is not None and fuel.name in Spellings(prices.names)
             _refuse_overlap(grid, units, followed, offers if has_prices else None)
         followed[units] = column
@@ -116,19 +115,19 @@ def _by_heat_rate(candidate: CandidateKeys, fuel: FuelKeys, scale: Floats) -> Fl
     return np.maximum(1 + fuel_cost / candidate.offer * (scale - 1), 0)
 
 
-def _burners(fuel: FuelKeys, grid: Grid, may_be_none: bool) -> Ints:
+def _burners(fuel: FuelKeys, grid: Grid) -> Ints:
     units = grid.network.units
     if fuel.units is None:
         found = [unit for unit, name in enumerate(units.fuels) if folded(name) == folded(fuel.name)]
     else:
         elements = Elements(grid.unit_names())
         found = [unit for name in fuel.units for unit in _matching(name, units.names, elements)]
-    if not found and not (may_be_none and fuel.units is not None):
+    if not found and fuel.units is None:
         known = sorted(set(units.fuels) - {""})
         raise InputError(
             f"No unit burns '{fuel.name}'. List them in 'units'"
             + (f", or use a name that the network does: {some_of(known)}." if known else ".")
-            + " For candidates alone, write units = []." * may_be_none
+            + " For candidates alone, write units = []."
         )
     return np.unique(np.array(found, np.int64))
 

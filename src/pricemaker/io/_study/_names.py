@@ -8,10 +8,13 @@ from unicodedata import normalize
 from pricemaker.io._grid import Grid, Names
 from pricemaker.model._errors import InputError, suggestion
 
+_WHOLE_NUMBER = re.compile(r"(\d+)\.0+")
+
 
 def folded(name: str) -> str:
-    """Accents and full-width letters have several encodings, which NFKC makes one."""
-    return "".join(normalize("NFKC", name).casefold().split())
+    """NFKC makes one of the encodings of an accent; tables may save bus 29 as 29.0."""
+    plain = "".join(normalize("NFKC", name).casefold().split())
+    return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(plain)) else plain
 
 
 class Spellings:
