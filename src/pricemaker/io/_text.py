@@ -1,4 +1,4 @@
-"""The one place where a user's text file is opened and decoded."""
+"""Opens and decodes a user's text file, and names places in it."""
 
 import codecs
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from pricemaker.model._errors import InputError
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
 
 
@@ -75,10 +76,14 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+def marked_encoding(head: bytes) -> str | None:
+    """What the byte-order mark at a file's start declares, if it has one."""
+    return next((name for marks, name in _BYTE_ORDER_MARKS if head.startswith(marks)), None)
+
+
 def _encoding(path: Path, head: bytes) -> str:
-    for marks, encoding in _BYTE_ORDER_MARKS:
-        if head.startswith(marks):
-            return encoding
+    if encoding := marked_encoding(head):
+        return encoding
     if b"\0" in head:
         raise InputError(f"{path}: This is binary data or unmarked UTF-16. Save it as UTF-8 text.")
     return "utf-8-sig"

@@ -1,0 +1,97 @@
+"""Long tables, in which a column names the series that each row belongs to."""
+
+import re
+
+import numpy as np
+
+from pricemaker.io._series._body import Body, Coded
+from pricemaker.io._series._cells import Headings, fold, is_number, listed, words
+from pricemaker.io._series._header import Header
+from pricemaker.io._series._keys import SeriesKeys
+from pricemaker.io._series._layout import NAME_HEADING, REMARK_HEADING, Layout
+from pricemaker.io._series._rows import Rows
+from pricemaker.io._text import excerpt
+from pricemaker.model._arrays import Ints
+
+
+def series_of_rows(
+    rows: Rows, header: Header, layout: Layout, body: Body, keys: SeriesKeys, stamps: Ints
+) -> Coded | None:
+    """None for a wide table. `stamps` has one code for each distinct time."""
+    column = _name_column(rows, header, layout, body, keys, stamps)
+    others = [other for other in layout.texts if other != column]
+    if column is None and keys.columns and not layout.picked:
+        for name in keys.columns:
+            Headings(header.names).require(name, f"{rows.origin} {header.line}", "columns")
+    if column is None and not (keys.columns or keys.value_column):
+        _leave_out(rows, header, body, others)
+    if column is None:
+        return None
+    if len(layout.values) > 1:
+        choices = listed([header.names[value] for value in layout.values])
+        raise rows.error(
+            header.line,
+            f"Each row belongs to one '{header.names[column]}', but several columns hold numbers. "
+            f"Set value_column to one of {choices}.",
+        )
+    cells = body.texts[column]
+    if "" in cells.distinct:
+        line = body.lines[cells.first_row(cells.distinct.index(""))]
+        raise rows.error(line, "The cell is blank. Name the row's series.", header.names[column])
+    return _merge_spellings(cells)
+
+
+def _name_column(
+    rows: Rows, header: Header, layout: Layout, body: Body, keys: SeriesKeys, stamps: Ints
+) -> int | None:
+    if keys.name_column:
+        return layout.texts[0]
+    if layout.picked or not layout.texts:
+        return None
+    # The names are in the column that best tells apart the rows of one time.
+    pairs = {
+        column: len(np.unique(stamps * len(cells.distinct) + cells.codes))
+        for column, cells in ((column, body.texts[column]) for column in layout.texts)
+    }
+    most = max(pairs.values())
+    headings = {column: words(header.names[column]) for column in pairs if pairs[column] == most}
+    named = [column for column, heading in headings.items() if NAME_HEADING.fullmatch(heading)]
+    varied = [column for column in named if len(body.texts[column].distinct) > 1]
+    if most < 1.3 * (stamps.max() + 1) and not varied and not (named and len(layout.values) == 1):
+        return None
+    best = named or list(headings)
+    for preferred in (r".* name", "load area", "balancing authority"):
+        best = [column for column in best if re.fullmatch(preferred, headings[column])] or best
+    if len(best) > 1:
+        raise rows.error(
+            header.line,
+            f"Each of {listed([header.names[column] for column in best])} could name the series. "
+            "Set name_column to one.",
+        )
+    return best[0]
+
+
+def _leave_out(rows: Rows, header: Header, body: Body, columns: list[int]) -> None:
+    """Remarks may go unread, but not a series whose numbers are spoilt."""
+    for column in columns:
+        name, cells = header.names[column], body.texts[column]
+        if NAME_HEADING.fullmatch(words(name)) or REMARK_HEADING.fullmatch(words(name)):
+            continue
+        if any(map(str.isdigit, name)) or any(re.match(r"\W*\d|[#=]", c) for c in cells.distinct):
+            code = next(i for i, cell in enumerate(cells.distinct) if cell and not is_number(cell))
+            raise rows.error(
+                body.lines[cells.first_row(code)],
+                f"{excerpt(cells.distinct[code])} is not a number. Write it like 1234.5, with no "
+                "unit, or set columns to the ones to read.",
+                name,
+            )
+    if columns:
+        rows.note(f"left out the text in {listed([header.names[column] for column in columns])}.")
+
+
+def _merge_spellings(cells: Coded) -> Coded:
+    """'AE', 'ae' and 'A E' are one series, and so are 12 and 12.0."""
+    names = [re.sub(r"^(\d+)[.,]0+$", r"\1", cell) for cell in cells.distinct]
+    first: dict[str, tuple[int, str]] = {}
+    codes = [first.setdefault(fold(name), (len(first), name))[0] for name in names]
+    return Coded([name for _, name in first.values()], np.array(codes)[cells.codes])

@@ -1,0 +1,110 @@
+"""The fields of one time stamp, however it is spelled."""
+
+import re
+from typing import NamedTuple
+
+HOUR, DAY = 3600, 86_400
+
+_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august"]
+_MONTHS += ["september", "october", "november", "december"]
+_ZONE_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2},
+    **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6},
+    **{"pst": -8, "pdt": -7, "aest": 10, "aedt": 11},
+}
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?(?:"
+    r"(\d{4}|\d\d?)(?P<mark>[-/.]) ?(\d\d?)(?P=mark) ?(\d{4}|\d\d?)(?!\d)"  # 31/01/2019
+    r"|(\d\d?)[-./ ]{0,2}([a-z]{3,9})[-./, ]{0,2}(\d{4}|\d\d)(?!\d)"  # 31-Jan-19
+    r"|([a-z]{3,9})\.? (\d\d?),? (\d{4})"  # Jan 31, 2019
+    r"|(\d{4})(\d\d)(\d\d)(?=[t:_ ])"  # 20190131T0500
+    r"|(\d{4})-(\d\d)$|([a-z]{3,9})[- ](\d{4})$)",  # a month
+    re.ASCII,
+)
+_CLOCK = re.compile(
+    r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?(?: ?([ap])\.?m\.?)?"
+    r"(?: ?\(?(?P<zone>[a-z]{1,4})\)?)??(?P<offset>(?: (?=[-+]\d)|)[-+]\d\d?(?::?\d\d)?)?"
+    r"(?P<end>(?: ?[\u2013/] ?| - | to )\d.*)?",
+    re.ASCII,
+)
+_OFFSET = re.compile(r"([-+])(\d\d?)(?::?(\d\d))?", re.ASCII)
+
+
+class Clock(NamedTuple):
+    seconds: int  # since midnight, up to 24:00
+    offset: int | None = None  # seconds east of UTC
+    starts_interval: bool = False
+
+
+class Stamp(NamedTuple):
+    fields: tuple[int, int, int]  # of the date
+    orders: tuple[str, ...]  # what the fields may be: "ymd", "dmy", "mdy"; "ym" for a month
+    clock: Clock | None
+
+
+def parse_stamp(text: str) -> Stamp | None:
+    """An interval stands for its start. Whether the date exists is not checked here."""
+    text = " ".join(text.lower().split())
+    if len(text) > 90 or (found := _DATE.match(text)) is None:
+        return None
+    if (date := _date([field for field in found.groups() if field])) is None:
+        return None
+    rest = text[found.end() :]
+    if not rest or (rest.startswith(" - ") and _DATE.fullmatch(rest[3:])):
+        return Stamp(*date, None)
+    clock = parse_clock(rest[1:].lstrip(" -")) if rest[0] in " t,:_" else None
+    return None if clock is None else Stamp(*date, clock)
+
+
+def parse_clock(text: str) -> Clock | None:
+    if (found := _CLOCK.fullmatch(text.lower().removesuffix(" dst"))) is None:
+        return None
+    hour, minute = int(found[1]), int(found[2] or 0)
+    second = round(float((found[3] or "0").replace(",", ".")))
+    if found[4]:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (found[4] == "p")
+    seconds = hour * HOUR + minute * 60 + second
+    if minute > 59 or second > 60 or seconds > DAY or found["zone"] not in (None, *_ZONE_HOURS):
+        return None
+    offset = _ZONE_HOURS[found["zone"]] * HOUR if found["zone"] else None
+    if found["offset"] and (offset or (offset := parse_offset(found["offset"].strip())) is None):
+        return None
+    return Clock(seconds, offset, bool(found["end"]))
+
+
+def parse_offset(text: str) -> int | None:
+    if (found := _OFFSET.fullmatch(text)) is None:
+        return None
+    seconds = int(found[2]) * HOUR + int(found[3] or 0) * 60
+    return None if seconds > DAY else -seconds if found[1] == "-" else seconds
+
+
+def month_number(name: str) -> int | None:
+    alike = (n for n, month in enumerate(_MONTHS, 1) if month.startswith(name.lower()))
+    return next(alike, None) if len(name) >= 3 else None
+
+
+def _date(fields: list[str]) -> tuple[tuple[int, int, int], tuple[str, ...]] | None:
+    if len(fields) == 4:
+        first, mark, second, third = fields
+        if len(first) == 4:
+            orders = ["ymd"]
+        elif len(third) == 1:
+            return None
+        else:
+            orders = ["dmy"] if mark == "." else ["dmy", "mdy"]
+            if mark != "." and len(first) == len(second) == len(third):
+                orders.append("ymd")
+        return (int(first), int(second), int(third)), tuple(orders)
+    numbers = [int(field) for field in fields if field.isdigit()]
+    if len(numbers) == len(fields):
+        year, month, *day = numbers
+        return (year, month, day[0] if day else 1), ("ymd" if day else "ym",)
+    named = month_number(next(field for field in fields if not field.isdigit()))
+    if named is None:
+        return None
+    if len(numbers) == 1:
+        return (numbers[0], named, 1), ("ym",)
+    return (numbers[1], named, numbers[0]), ("ymd",)
