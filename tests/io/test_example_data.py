@@ -5,6 +5,7 @@ from pricemaker.io._example import _synthetic as synthetic
 from pricemaker.io._example._ieee118 import rated_case118, surge_impedance_ratings
 from pricemaker.io._matpower._m_file import read_case
 from pricemaker.io._matpower._m_writer import case_text
+from pricemaker.io._zones import bus_loads
 
 
 @pytest.mark.parametrize(("km", "times_sil"), [(30, 3), (500, 0.475 / np.sin(2 * np.pi / 10))])
@@ -32,6 +33,6 @@ def test_wind_has_the_mean_asked_for(mean):
 
 def test_loads_peak_at_the_cases_values():
     random, peaks = np.random.default_rng(0), np.array([10.0, 250.0])
-    loads = synthetic.bus_loads(random, synthetic.zonal_loads(random, 3), peaks)
+    loads = bus_loads(random, synthetic.zonal_loads(random, 3), peaks)
     assert loads.max(axis=0) == pytest.approx(peaks)
     assert loads.min() > 0

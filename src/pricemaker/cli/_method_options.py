@@ -20,7 +20,8 @@ Algorithm = Annotated[
     Option("--algorithm", metavar="NAME", help="grid: engine, or published for Algorithm 1."),
 ]
 StepSize = Annotated[
-    float | None, Option("--step-size", metavar="ETA", help="sgd: the first step.")
+    float | None,
+    Option("--step-size", metavar="ETA", help="sgd: MW for each $/MW-year of gradient."),
 ]
 Tolerance = Annotated[
     float | None,
@@ -28,6 +29,10 @@ Tolerance = Annotated[
 ]
 Iterations = Annotated[
     int | None, Option("--iterations", metavar="N", help="sgd: the most from each start.")
+]
+Batch = Annotated[
+    int | None,
+    Option("--batch", metavar="HOURS", help="sgd: hours to sweep for each step's region."),
 ]
 Solver = Annotated[str | None, Option("--solver", metavar="NAME", help="mpec: highs or scip.")]
 Complementarity = Annotated[

@@ -1,7 +1,7 @@
 """The nearest allowed build: the projection of Algorithm 2's step 17, and rounding to steps."""
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp, nnls
+from scipy.optimize import nnls
 
 from pricemaker.invest._allowed import Allowed
 from pricemaker.model._arrays import Floats
@@ -57,38 +57,12 @@ class Projection:
 
 
 def nearest_allowed(allowed: Allowed, sizes: Floats) -> Floats:
-    """Round to whole steps and to few decimals, moving as few MW in all as the limits permit."""
+    """Round to whole steps and to few decimals, within the limits."""
     nearest = allowed.round_down(sizes + allowed.step / 2)
     if not allowed.contains(nearest):
-        nearest = _nearest_by_milp(allowed, sizes)
+        nearest = allowed.nearest(sizes)
     for short in (np.round(nearest, 6), np.floor(nearest * 1e6) / 1e6):
         build = np.where(allowed.is_stepped, nearest, np.clip(short, allowed.lower, allowed.upper))
         if (allowed.matrix @ build <= allowed.at_most).all():
             return build
     return nearest
-
-
-def _nearest_by_milp(allowed: Allowed, sizes: Floats) -> Floats:
-    """Minimise sum(e) with |unit n - sizes| <= e, where n is whole at the stepped sites."""
-    unit = np.where(allowed.is_stepped, allowed.step, 1.0)
-    zeros, identity = np.zeros(len(unit)), np.eye(len(unit))
-    rows = np.block(
-        [
-            [np.diag(unit), -identity],
-            [-np.diag(unit), -identity],
-            [allowed.matrix * unit, 0 * allowed.matrix],
-        ]
-    )
-    found = milp(
-        np.append(zeros, zeros + 1),
-        integrality=np.append(allowed.is_stepped, zeros).astype(int),
-        bounds=Bounds(
-            np.append(allowed.lower / unit, zeros), np.append(allowed.upper / unit, zeros + np.inf)
-        ),
-        constraints=LinearConstraint(rows, ub=np.concatenate([sizes, -sizes, allowed.at_most])),
-        options={"node_limit": 10_000},
-    )
-    if found.x is None:
-        raise allowed.no_build()
-    build = allowed.round_down(found.x[: len(unit)] * unit + allowed.step / 2)
-    return np.clip(build, allowed.lower, allowed.upper)

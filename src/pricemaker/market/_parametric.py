@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pricemaker.market._columns import NO_RELIEF, SHEDDING, SURPLUS
+from pricemaker.market._layout import irregular
 from pricemaker.market._market import Market, open_market
 from pricemaker.market._requests import Request
 from pricemaker.model._arrays import Floats, Ints
@@ -106,7 +107,10 @@ class ParametricMarket:
         )
 
     def _leans(self, hours: Ints, sizes: Floats) -> Floats:
-        """More of each candidate, then of the whole fleet; of equal offers, the least profit."""
+        """More of each candidate, then of the investor's fleet, then of every other unit.
+
+        Of equal offers, the investor's with the highest markup runs last.
+        """
         columns = self._market.columns
         hourly = columns.at(hours, np.ones(sizes.shape[-1]), NO_RELIEF)
         mine = np.append(columns.owned, np.arange(columns.new.start, columns.new.stop))
@@ -115,7 +119,9 @@ class ParametricMarket:
         fleet = np.maximum(hourly.upper[:, mine], 0)
         leans = np.zeros((len(hours), len(self.parameters)))
         capacity, offer = self._place["capacity"], self._place["offer"]
-        leans[:, capacity[mine]] = _NEXT_RULE * fleet / (1 + fleet.sum(axis=1, keepdims=True))
+        leans[:, capacity] = _NEXT_RULE**2 * irregular(self._capped)
+        leans[:, self._place["minimum"]] = -0.01 * _NEXT_RULE**2 * irregular(self._floored)
+        leans[:, capacity[mine]] += _NEXT_RULE * fleet / (1 + fleet.sum(axis=1, keepdims=True))
         leans[:, capacity[columns.new]] += available
         leans[:, offer[mine]] = hourly.markup[:, mine]
         return leans

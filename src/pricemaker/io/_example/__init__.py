@@ -1,1 +1,1 @@
-"""The built-in example: the IEEE 118-bus grid and a synthetic year."""
+"""The built-in studies: the example, and those of the paper."""

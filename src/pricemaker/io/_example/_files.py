@@ -12,6 +12,7 @@ from pricemaker.io._example._ieee118 import rated_case118
 from pricemaker.io._matpower._case import grid_from_case
 from pricemaker.io._matpower._m_writer import case_text
 from pricemaker.io._outputs import Outputs
+from pricemaker.io._zones import bus_loads
 from pricemaker.model._arrays import Floats
 from pricemaker.model._errors import InputError
 
@@ -73,7 +74,7 @@ def example_files() -> dict[str, str]:
     buses, units = network.buses, network.units
     loaded = np.flatnonzero(buses.load)
     peaks = _PEAK * buses.load[loaded]
-    loads = synthetic.bus_loads(random, synthetic.zonal_loads(random, 21), peaks)
+    loads = bus_loads(random, synthetic.zonal_loads(random, 21), peaks)
     profiles = {
         "wind_a": synthetic.wind_availability(random, 0.40),
         "wind_b": synthetic.wind_availability(random, 0.35),

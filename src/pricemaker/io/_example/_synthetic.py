@@ -21,14 +21,6 @@ def zonal_loads(random: Generator, zones: int) -> Floats:
     return loads
 
 
-def bus_loads(random: Generator, zonal: Floats, peaks: Floats, noise: float = 0.05) -> Floats:
-    """The paper's recipe: a random zone for each bus, Gaussian noise, and a given yearly peak."""
-    loads = zonal[:, random.integers(zonal.shape[1], size=len(peaks))]
-    loads = loads * (1 + noise * random.standard_normal(loads.shape))
-    scaled: Floats = loads * (peaks / loads.max(axis=0))
-    return scaled
-
-
 def wind_availability(random: Generator, mean: float) -> Floats:
     """Rayleigh wind speeds through a turbine's power curve, scaled to the given mean output."""
     speed = np.hypot(*_drift(random, 30, 2).T) * (1 + 0.15 * _wave(HOURS_PER_YEAR, 30 * 24))
@@ -54,9 +46,14 @@ def solar_availability(random: Generator) -> Floats:
     return output
 
 
-def daily_offers(random: Generator, costs: Floats) -> Floats:
+def fuel_price(random: Generator) -> Floats:
+    """By hour, around 1: dearer in winter, and drifting over months."""
+    return np.exp(0.08 * _wave(HOURS_PER_YEAR, 15 * 24) + 0.1 * _drift(random, 30 * 24, 1)[:, 0])
+
+
+def daily_offers(random: Generator, costs: Floats, fuel: Floats | None = None) -> Floats:
     """Hours x units: `costs` moved by a common fuel price and each unit's own daily noise."""
-    fuel = np.exp(0.08 * _wave(HOURS_PER_YEAR, 15 * 24) + 0.1 * _drift(random, 30 * 24, 1)[:, 0])
+    fuel = fuel_price(random) if fuel is None else fuel
     own = 1 + 0.03 * random.standard_normal((_DAY[-1] + 1, len(costs)))
     offers: Floats = costs * fuel[24 * _DAY, None] * own[_DAY]
     return offers

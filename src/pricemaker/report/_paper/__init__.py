@@ -1,0 +1,1 @@
+"""`pricemaker paper`: the experiments of the paper, their tables and their figures."""
