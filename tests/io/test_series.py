@@ -72,6 +72,7 @@ def test_a_code_page_is_noted_or_stated(files):
     western = files.read("hour,Süd\n1,1\n".encode("cp1252"))
     assert western.names == ("Süd",)
     assert "set encoding" in western.notes[0]
+    assert "line 1: This is not utf-8" in files.refusal("hour,Север\n1,1\n".encode("cp1251"))
     assert files.read("hour,Юг\n1,1\n".encode("cp1251"), encoding="cp1251").names == ("Юг",)
 
 
@@ -92,6 +93,7 @@ def test_a_late_code_page_byte_loses_no_row(files):
         (["1 234,5", "1\u202f234", "12\xa0345"], [1234.5, 1234, 12345]),
         (["1'234.5", "\u22122", "(3.5)", "4-", "\uff15"], [1234.5, -2, -3.5, -4, 5]),
         (["$20.50", "-$3", "12 MW", "7.1%", "1.5E-3"], [20.5, -3, 12, 0.071, 0.0015]),
+        (["\uff11\uff0e\uff15"], [1.5]),
         (["1,234E+03"], [1234]),
     ],
 )
@@ -146,6 +148,10 @@ def test_csv_needs_no_heavy_package(tmp_path):
 def test_zones_named_like_parts_of_a_date_are_series(files):
     series = files.read("time,DAY,HR,ID,BA\n2019-01-01 00:00,1446,1800,900,70\n")
     assert series.names == ("DAY", "HR", "ID", "BA")
+
+
+def test_names_are_tidied(files):
+    assert files.read("hour,12.0,Su\u0308d\n1,5,6\n").names == ("12", "S\xfcd")
 
 
 def test_a_unit_that_needs_converting_joins_the_name(files):

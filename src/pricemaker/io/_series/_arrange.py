@@ -73,4 +73,6 @@ def _remedy(timeline: Timeline, groups: Coded | None) -> str:
         ways.insert(0, "if a column tells the rows apart, set name_column or where")
     if timeline.kind == "hour" and timeline.offsets is None:
         ways.insert(0, "if clocks go back then, set time_zone")
+    if timeline.kind == "day":
+        ways.insert(0, "if another column holds the hour, list it in time_column")
     return f"Give each row its own time; {'; '.join(ways)}."

@@ -24,6 +24,11 @@ def fold(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
+def as_name(cell: str) -> str:
+    """Bus 12 becomes 12.0 in a column that a data frame holds as floats."""
+    return cell[:-2] if cell.endswith((".0", ",0")) and cell[:-2].isdigit() else cell
+
+
 def words(heading: str) -> str:
     """'HourEnding_UTC' as 'hour ending utc'."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from pricemaker.io._series._cells import is_comment, is_number, is_stamp
-from pricemaker.io._series._encoding import WESTERN, find_encoding, undecodable
+from pricemaker.io._series._encoding import WESTERN, find_encoding, looks_western, undecodable
 from pricemaker.io._series._keys import TableKeys
 from pricemaker.io._series._limits import MAX_COLUMNS, MAX_LINE_CHARACTERS, MAX_ROWS, require_within
 from pricemaker.io._series._rows import Row, Rows
@@ -28,7 +29,7 @@ class DelimitedRows(Rows):
     def __init__(self, path: Path, keys: TableKeys) -> None:
         super().__init__(path, f"{path}, line")
         self._encoding = find_encoding(path, keys.encoding)
-        self._may_be_western = self._encoding == "utf-8" and not keys.encoding
+        self._encoding_is_stated = keys.encoding is not None
         sample = self._sample((keys.header_line or 1) - 1)
         # Excel writes this when it has opened a CSV file with the wrong separator.
         self._quotes_whole_rows = bool(sample) and all(map(_ONE_QUOTED_CELL.fullmatch, sample))
@@ -83,14 +84,12 @@ class DelimitedRows(Rows):
                         place = f"{self.origin} {done}"
                         require_within(place, len(line), MAX_LINE_CHARACTERS, "characters")
                     if not line.isascii():
-                        self._may_be_western = False
-                        line = line.lstrip("\ufeff")
+                        line = unicodedata.normalize("NFC", line.lstrip("\ufeff"))
                     yield line
         except UnicodeError:
-            # Text that has shown itself to be UTF-8 is damaged, not in a code page.
-            if encoding == self._encoding and not self._may_be_western:
+            if encoding != "utf-8" or self._encoding_is_stated or not looks_western(self.path):
                 raise undecodable(self.path, encoding) from None
-            self._encoding, self._may_be_western = WESTERN, False
+            self._encoding = WESTERN
             self.note(
                 f"not UTF-8, so read as Western Windows text ({WESTERN}). If names look wrong, "
                 "set encoding."

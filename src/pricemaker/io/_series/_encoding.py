@@ -1,12 +1,14 @@
 """From bytes to text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from pricemaker.io._text import marked_encoding
 from pricemaker.model._errors import InputError
 
 WESTERN = "cp1252"
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 
 
 def find_encoding(path: Path, stated: str | None) -> str:
@@ -31,6 +33,13 @@ def find_encoding(path: Path, stated: str | None) -> str:
     if even or odd:
         raise InputError(f"{path}: This is binary data. Give a CSV, TSV, xlsx or Parquet file.")
     return "utf-8"
+
+
+def looks_western(path: Path) -> bool:
+    """Accents come one or two at a time. Other alphabets, and damaged UTF-8, look different."""
+    with path.open("rb") as raw:
+        blocks = (block for block in iter(lambda: raw.read(1 << 20), b"") if not block.isascii())
+        return not any(map(_NOT_WESTERN.search, blocks))
 
 
 def undecodable(path: Path, encoding: str) -> InputError:

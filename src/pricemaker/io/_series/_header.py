@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from pricemaker.io._series._cells import (
+    as_name,
     is_comment,
     is_gap,
     is_number,
@@ -20,8 +21,8 @@ from pricemaker.model._words import count_of
 _MOST_ROWS_ABOVE = 300
 _SAMPLE_ROWS, _SAMPLE_CELLS = 50, 1000
 _GLANCE = 30  # cells at each end of a row that are enough to tell what it is
-_OWN_UNIT = re.compile(r"-?|mwh?|(\$|usd)/mwh|p\.?u\.?|fraction", re.IGNORECASE)
-_OTHER_UNIT = re.compile(r"[kg]?wh?|%|°?[cf]|deg|eur|usd|\$|\S{1,4}/\S{1,6}", re.IGNORECASE)
+_OWN_UNIT = re.compile(r"-?|mwh?|(\$|usd)(/mwh)?|p\.?u\.?|fraction", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"[kg]?wh?|%|°?[cf]|deg|eur|\S{1,4}/\S{1,6}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ def find_header(rows: Rows, keys: TableKeys, *, of_hours: bool) -> Header:
     at = 0 if stated is not None else _above_hours(rows, head) if of_hours else _widest(head)
     line, names = head[at].line, [" ".join(cell.split()) for cell in head[at].cells]
     names[0] = names[0].removeprefix("#").strip() or names[0] * (not of_hours)
+    if of_hours:
+        names = [as_name(name) for name in names]
     body = [row for row in head[at + 1 :] if not is_comment(row.cells[0])]
     body_after = line
     if of_hours and body and rows.header_line is None and _is_units(body[0].cells):
@@ -137,7 +140,14 @@ def _widest(head: list[Row]) -> int:
             details = (row.cells for row in head[:at])
             if all(len(cells) <= 2 and not is_number(cells[0]) for cells in details):
                 return at
-    return full[0]
+    at = full[0]  # a row of numbers is no header, however wide, if names stand right above it
+    while at and _has_number(head[at].cells) and _may_head(head[at - 1].cells):
+        at -= 1
+    return at
+
+
+def _may_head(cells: list[str]) -> bool:
+    return len(cells) > 1 and not is_comment(cells[0])
 
 
 def _has_number(cells: list[str]) -> bool:
@@ -159,7 +169,7 @@ def _is_hour(cells: list[str]) -> bool:
 
 
 def _may_be_names(cells: list[str]) -> bool:
-    if len(cells) < 2 or is_comment(cells[0]) or is_stamp(cells[0]):
+    if not _may_head(cells) or is_stamp(cells[0]):
         return False
     return not is_number(cells[0]) or any(map(is_time_heading, _glance(cells)))
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pricemaker.io._series._body import Body, Coded
-from pricemaker.io._series._cells import Headings, fold, is_number, listed, words
+from pricemaker.io._series._cells import Headings, as_name, fold, is_number, listed, words
 from pricemaker.io._series._header import Header
 from pricemaker.io._series._keys import SeriesKeys
 from pricemaker.io._series._layout import NAME_HEADING, REMARK_HEADING, Layout
@@ -91,7 +91,7 @@ def _leave_out(rows: Rows, header: Header, body: Body, columns: list[int]) -> No
 
 def _merge_spellings(cells: Coded) -> Coded:
     """'AE', 'ae' and 'A E' are one series, and so are 12 and 12.0."""
-    names = [re.sub(r"^(\d+)[.,]0+$", r"\1", cell) for cell in cells.distinct]
+    names = [as_name(cell) for cell in cells.distinct]
     first: dict[str, tuple[int, str]] = {}
     codes = [first.setdefault(fold(name), (len(first), name))[0] for name in names]
     return Coded([name for _, name in first.values()], np.array(codes)[cells.codes])

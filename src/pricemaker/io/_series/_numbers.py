@@ -42,7 +42,8 @@ class Numbers:
             self._searched = True
             points = False
             for cell in self._cells():
-                if not isinstance(cell, Exact) and ("." in cell or "," in cell):
+                marked = "." in cell or "," in cell or not cell.isascii()
+                if marked and not isinstance(cell, Exact):
                     if len(marks := _possible_marks(cell)) == 1:
                         self.mark = marks[0]
                         return self.mark
