@@ -24,6 +24,13 @@ def counted(name, function):
         return function(*arguments)
     return call
 
+def fall_back(market, hour):
+    def answer_once(*arguments):
+        del market.answer
+        market.fell_back[hour] = True
+        return market.answer(*arguments)
+    market.answer = answer_once
+
 def dask_setup(worker):
     block._unpack = counted("blocks", block._unpack)
     block.BlockMarket._open = counted("markets", block.BlockMarket._open)

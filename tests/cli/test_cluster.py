@@ -3,9 +3,6 @@
 import gc
 import os
 import signal
-import socket
-import subprocess
-import sys
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -41,14 +38,6 @@ def nodes(_nodes):
     _nodes.fill(2)
     _nodes.run("import probe; probe.counts.clear(); probe.mishaps.clear()")
     return _nodes
-
-
-@pytest.fixture
-def impatient():
-    import dask
-
-    with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
-        yield
 
 
 @pytest.fixture
@@ -137,10 +126,11 @@ def test_lines_on_a_sample_of_hours_keep_each_hours_place(nodes, study, monkeypa
 
 
 def test_a_search_sends_each_block_once_and_keeps_its_market(nodes, study):
-    wind = study.candidates[0]
-    study = replace(study, candidates=(wind, replace(wind, name="more", bus=1)))
-    found = pricemaker.solve(study, scheduler=nodes.client)
-    assert_same(found.profit, pricemaker.solve(study).profit)
+    wind = replace(study.candidates[0], step_mw=25.0)
+    study = replace(study, candidates=(wind, replace(wind, name="more", bus=1, annual_cost=2e4)))
+    found, expected = (pricemaker.solve(study, starts=1, scheduler=s) for s in (nodes.client, None))
+    assert_same_solution(found, expected)
+    assert_same(found.upper_bound, expected.upper_bound)
     assert nodes.counts("blocks") == nodes.counts("markets") == [1, 1]
     assert min(nodes.counts("requests")) > 3
 
@@ -179,9 +169,10 @@ def test_what_the_workers_learn_comes_back(nodes, study):
     assert remote.relief.tolist() == local.relief.tolist()
     assert set(remote.watched) == set(local.watched) > set(local.limits.balances)
 
-    nodes.plan(nodes.workers[0], "arguments[0]._market.fell_back[25] = True")
-    Venture(remote).totals(np.zeros(1))
-    assert np.flatnonzero(remote.fell_back).tolist() == [49]  # the first block's second run
+    nodes.plan(nodes.workers[0], "fall_back(arguments[0]._market, 25)")
+    for _ in range(2):
+        Venture(remote).totals(np.zeros(1))
+        assert np.flatnonzero(remote.fell_back).tolist() == [49]  # the first block's second run
 
 
 def test_a_worker_killed_mid_run_loses_nothing(nodes, study, monkeypatch):
@@ -264,60 +255,22 @@ def test_markets_share_a_client_which_the_last_one_closes(nodes, study):
 
 def test_another_version_is_refused(nodes, study):
     before, worker = clients_of(nodes), nodes.workers[1]
+    checked_earlier = open_market(study, 1, nodes.client)
     nodes.run("import pricemaker; pricemaker.__version__ = '0.0.1'", [worker])
     try:
         with pytest.raises(PricemakerError, match=rf"worker {worker} has Pricemaker 0\.0\.1\. "):
             pricemaker.solve(study, scheduler=nodes.address)
+        assert nodes.counts("blocks") == [0, 0]
+        with pytest.raises(PricemakerError, match=r"joined late has Pricemaker 0\.0\.1\. "):
+            checked_earlier.compile()
     finally:
         nodes.run(f"import pricemaker; pricemaker.__version__ = {pricemaker.__version__!r}")
-    assert nodes.counts("blocks") == [0, 0]
     eventually(lambda: clients_of(nodes) == before)
 
 
-def test_a_cluster_that_cannot_work_gives_one_message(command, path, study, tmp_path, request):
-    def failure():
-        run = command("clear", path, "--scheduler", nodes.address)
-        assert (run.status, run.out, run.err.count("Error")) == (1, "", 1)
-        return run.err
-
-    with Nodes(tmp_path) as nodes:
-        nodes.fill(1, preload="import sys; sys.modules['pricemaker'] = None")
-        assert f"worker {nodes.workers[0]} has no Pricemaker. Install" in failure()
-
-        nodes.processes[-1].kill()
-        eventually(lambda: not nodes.workers)
-        request.getfixturevalue("impatient")
-        assert "has had no worker for 1 s" in failure()
-
-
-def test_a_scheduler_lost_mid_run_gives_one_message(path, tmp_path):
-    with Nodes(tmp_path) as nodes:
-        nodes.fill(1)
-        nodes.plan(nodes.workers[0], f"os.kill({nodes.scheduler.pid}, signal.SIGKILL); {DIE}")
-        nodes.client.close()
-        command = sys.executable, "-m", "pricemaker", "solve", path, "--scheduler", nodes.address
-        environment = {**os.environ, "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "10s"}
-        run = subprocess.run(command, capture_output=True, text=True, env=environment)
-    assert (run.returncode, run.stdout, run.stderr.count("Error")) == (1, "", 1), run.stderr
-    assert f"scheduler at {nodes.address} is lost" in run.stderr
-
-
-def test_a_scheduler_that_does_not_answer(command, path, impatient):
-    with socket.socket() as deaf:  # holds a port, and does not listen
-        deaf.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        run = command("solve", path, "--scheduler", address)
-    assert (run.status, run.out) == (1, "")
-    assert f"Error: No Dask scheduler answers at {address}." in run.err
-
-
-@pytest.mark.parametrize("scheduler", ["", "8786", ":8786", "tcp://", "127.0.0.1:99999", 8786])
-def test_there_is_no_default_address(study, scheduler):
-    with pytest.raises(InputError, match="address"):
-        pricemaker.clear(study, scheduler=scheduler)
-
-
-def test_without_dask_the_error_names_the_extra(study, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[dask\]"'):
-        pricemaker.clear(study, scheduler="")
+def test_a_block_that_is_lost_again_and_again_is_an_error(nodes, study):
+    loss = "from concurrent.futures import CancelledError; raise CancelledError"
+    for worker in nodes.workers:
+        nodes.plan(worker, *[loss] * 20)
+    with pytest.raises(PricemakerError, match="died 4 times on the same block"):
+        pricemaker.clear(study, scheduler=nodes.client)

@@ -99,6 +99,7 @@ class BlockMarket:
         """`hours` count within the block; `positions` are their places in the caller's request."""
         with self._lock:
             market = self._market = self._market or self._open()
+            market.fell_back[hours] = False  # the caller keeps the record, and may revise it
             answers = [_placed(answer, positions) for answer in market.answer(request, hours)]
             return Reply(answers, market.relief[hours], market.fell_back[hours], market.watched)
 

@@ -6,6 +6,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
@@ -36,7 +37,7 @@ class Link:
         self.client: Any = scheduler
         if isinstance(scheduler, str):
             self.client, self._opened = _share_client(scheduler), scheduler
-        elif not isinstance(scheduler, distributed.Client) or self.client.asynchronous:
+        elif not isinstance(self.client, distributed.Client) or self.client.asynchronous:
             raise InputError(
                 f"scheduler is a {type(scheduler).__name__}. Give an address, or a "
                 "distributed.Client that is not asynchronous."
@@ -61,9 +62,7 @@ class Link:
 
     def workers(self) -> dict[str, int]:
         """The threads of each worker, by address. All have this version of Pricemaker."""
-        from dask import config, utils
-
-        patience = utils.parse_timedelta(config.get("distributed.comm.timeouts.connect"))
+        patience = _patience()
         deadline = time.monotonic() + patience
         while not (threads := self._checked_workers()):
             if time.monotonic() > deadline:
@@ -129,25 +128,53 @@ def _version_probe() -> Callable[[], str | None]:
 
 
 def _share_client(address: str) -> Any:
-    from distributed import Client
-
     parts = _ADDRESS.fullmatch(address)
     if parts is None or not 0 < int(parts["port"]) < 2**16:
         raise InputError(f"'{address}' is not a scheduler's address. Write it as tcp://HOST:PORT.")
     with _lock:
         if address not in _clients or _clients[address].status == "closed":
-            report_progress(f"Connecting to the Dask scheduler at {address}.")
-            try:
-                _clients[address] = Client(address.rstrip("/"), set_as_default=False)
-            except (TypeError, ValueError) as error:  # an unknown scheme, or TLS is not set up
-                raise InputError(f"Dask cannot use the address {address}: {error}") from None
-            except OSError:
-                raise PricemakerError(
-                    f"No Dask scheduler answers at {address}. Check the address, and that "
-                    "`dask scheduler` is running there."
-                ) from None
+            _clients[address] = _open_client(address)
         _users[address] += 1
         return _clients[address]
+
+
+def _open_client(address: str) -> Any:
+    """In a thread, since Dask waits for ever on a port that is open and silent."""
+    from distributed import Client
+
+    client = Client.__new__(Client)  # one that fails to start must be closed too, or exit hangs
+    outcome: Future[None] = Future()
+
+    def start() -> None:
+        try:
+            client.__init__(address.rstrip("/"), set_as_default=False)
+            outcome.set_result(None)
+        except Exception as error:
+            outcome.set_exception(error)
+
+    report_progress(f"Connecting to the Dask scheduler at {address}.")
+    threading.Thread(target=start, daemon=True).start()
+    try:
+        outcome.result(_patience())
+    except BaseException as error:
+        _close_quietly(client)
+        if not isinstance(error, Exception):
+            raise
+        lacks_tls = isinstance(error, TypeError) and address.startswith(("tls:", "wss:"))
+        if lacks_tls or isinstance(error, ValueError):
+            raise InputError(f"Dask cannot use the address {address}: {error}") from None
+        raise PricemakerError(
+            f"No Dask scheduler answers at {address}. Check that `dask scheduler` is running "
+            "there, and that the port is its own, not its dashboard's or a worker's."
+        ) from error
+    return client
+
+
+def _patience() -> float:
+    """In seconds."""
+    from dask import config, utils
+
+    return float(utils.parse_timedelta(config.get("distributed.comm.timeouts.connect")))
 
 
 def _close_quietly(client: Any) -> None:
