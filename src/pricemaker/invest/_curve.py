@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 SAME_PLACE = 1e-7  # MW within which breakpoints, or a build and a cliff, count as one
 CLEARANCE = 5e-4  # MW that an answer keeps from a cliff
 OVERRUN = 2 * CLEARANCE  # by which a line is walked past its end, to see a cliff there
+_FLAT = 1e-6  # $/year per MW: a slope that is only rounding
 _NARROWEST = 1e-4  # MW between two cliffs, below which no answer is safe
 
 
@@ -115,7 +116,7 @@ class Pieces:
     def _tops(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
         """Where each piece is highest between these distances, and its profit there."""
         _, slope, bend = coefficients = self.coefficients
-        distances = np.where(slope + bend * (left + right) > 0, right, left)
+        distances = np.where(slope + bend * (left + right) > _FLAT, right, left)
         if len(bent := np.flatnonzero(bend < 0)):
             distances[bent] = np.clip(-0.5 * slope[bent] / bend[bent], left[bent], right[bent])
         return distances, _value(coefficients, distances)

@@ -6,8 +6,10 @@ import numpy as np
 
 from pricemaker.invest._curve import Pieces
 from pricemaker.market._hourly import DISTANCE, LINE, POSITION
+from pricemaker.market._layout import constant
 from pricemaker.market._ledger import NEW, OWNED, SHEDS, TERMS
 from pricemaker.market._requests import Answer
+from pricemaker.market._running import accumulate
 from pricemaker.model._arrays import Floats, Ints
 
 
@@ -23,21 +25,21 @@ class Trace:
 
     def pieces(self, scale: Floats | None = None) -> Pieces:
         """The year's profit. `scale` multiplies each hour's weight, by position."""
-        order = np.argsort(self.breakpoints[:, DISTANCE])
-        changes = self.breakpoints.take(order, axis=0)
-        terms = np.empty((TERMS, len(order) + 1))
-        terms[:, 0], terms[:, 1:] = np.einsum("ij->j", self.first_terms), changes[:, :TERMS].T
+        first, changes = self.first_terms, self.breakpoints
         if scale is not None:
-            terms[:SHEDS, 0] = scale[self.positions] @ self.first_terms[:, :SHEDS]
-            terms[:SHEDS, 1:] *= scale[changes[:, POSITION].astype(np.int64)]
-        np.cumsum(terms, axis=1, out=terms)
-        return Pieces(np.append(0.0, changes[:, DISTANCE]), terms, self.length, self.investment)
+            first, changes = first.copy(), changes.copy()
+            first[:, :SHEDS] *= scale[self.positions, None]
+            changes[:, :SHEDS] *= scale[changes[:, POSITION].astype(np.int64), None]
+        starts, terms = np.zeros(len(changes) + 1), np.zeros((TERMS, len(changes) + 1))
+        terms[:, 0] = np.einsum("ij->j", first)
+        accumulate(constant(changes), np.argsort(changes[:, DISTANCE]), starts, terms)
+        return Pieces(starts, terms, self.length, self.investment)
 
     def jumps(self) -> tuple[Floats, Floats, Floats]:
         """For each breakpoint: its hour's position, its distance, and the jump in profit."""
         rows, distance = self.breakpoints, self.breakpoints[:, DISTANCE]
-        constant, slope, bend = (rows[:, NEW : NEW + 3] + rows[:, OWNED : OWNED + 3]).T
-        return rows[:, POSITION], distance, constant + distance * (slope + distance * bend)
+        level, slope, bend = (rows[:, NEW : NEW + 3] + rows[:, OWNED : OWNED + 3]).T
+        return rows[:, POSITION], distance, level + distance * (slope + distance * bend)
 
 
 def split_lines(

@@ -8,6 +8,7 @@ import numpy as np
 from pricemaker.invest._allowed import Allowed
 from pricemaker.invest._trace import Trace, split_lines
 from pricemaker.market._columns import SURPLUS
+from pricemaker.market._ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN
 from pricemaker.market._market import Market
 from pricemaker.market._requests import Request
 from pricemaker.market._totals import Totals
@@ -63,14 +64,15 @@ class Venture:
 
     def system_costs(self, builds: Floats, fleet_scale: float, markdown: float) -> Floats:
         """A row a build, in $/year: the cost, the investor's margin, and each site's saving."""
-        rows = []
-        for sizes in builds:
-            totals = self.totals(sizes, fleet_scale, markdown)
-            margin = totals.new_margin + totals.owned_margin
-            rows.append(
-                self.weights @ np.column_stack([totals.cost, margin, totals.capacity_value])
-            )
-        return np.array(rows)
+        order = _short_tour(builds)
+        request = Request(
+            builds[0], builds=builds[order], fleet_scale=fleet_scale, markdown=markdown
+        )
+        answers = self.market.answer(request, self.hours)
+        sums = sum(np.einsum("i,ij", self.weights[part.positions], part.totals) for part in answers)
+        totals = np.reshape(sums, (len(builds), -1))[np.argsort(order)]
+        margin = totals[:, NEW_MARGIN] + totals[:, OWNED_MARGIN]
+        return np.column_stack([totals[:, COST], margin, totals[:, FIRST_SITE:]])
 
     def hours_with_surplus(self, sizes: Floats) -> int:
         may_dump = self.hours[self.market.relief[self.hours] == SURPLUS]
@@ -87,3 +89,13 @@ class Venture:
         start = float(self.annual_cost @ sizes)
         rates = (directions @ self.annual_cost).tolist()
         return split_lines(answers, lengths, [(start, rate) for rate in rates])
+
+
+def _short_tour(builds: Floats) -> list[int]:
+    """Each build followed by the nearest one left, which saves pivots."""
+    distances = np.abs(builds[:, None] - builds).sum(axis=2)
+    tour = [int(distances.sum(axis=1).argmax())]
+    while len(tour) < len(builds):
+        distances[:, tour[-1]] = np.inf
+        tour.append(int(distances[tour[-1]].argmin()))
+    return tour

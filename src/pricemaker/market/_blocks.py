@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricemaker.market._audit import Findings
+from pricemaker.market._audit import Findings, Shares
 from pricemaker.market._columns import SURPLUS
 from pricemaker.market._hourly import BREAKPOINT, POSITION, UNFINISHED, Job, Results, walk_hours
 from pricemaker.market._layout import constant
@@ -31,15 +31,25 @@ def walk_block(
     hours: Ints,
     positions: Ints,
     weights: Floats,
+    rank: Ints | None,
+    shares: Shares,
     room: float,
 ) -> Block:
-    """`room` is the number of breakpoints to allow for, per hour and line."""
+    """`room` is the number of breakpoints to allow for, per hour and line.
+
+    Hours are walked in the order of their `rank`.
+    """
     columns, count, lines = program.columns, len(positions), len(request.lengths)
     surplus = np.empty((count, 0))
     if program.relief == SURPLUS:
         surplus = columns.at(hours[positions], request.sizes, SURPLUS).upper[:, columns.surplus]
     job = Job(
         hours=constant(hours[positions], np.int64),
+        order=constant(
+            np.arange(count) if rank is None else np.argsort(rank[hours[positions]]), np.int64
+        ),
+        shares=shares,
+        builds=constant(request.builds),
         weights=constant(weights if request.scale == 1 else weights * request.scale),
         surplus=constant(surplus),
         markdown=float(request.markdown),
@@ -48,12 +58,13 @@ def walk_block(
         lengths=constant(request.lengths),
     )
     monitors, kept = program.limits.monitor_count, count * request.keeps_solution
+    builds = max(len(request.builds), 1)
     results = Results(
         outcome=np.full(count, UNFINISHED),
         findings=Findings(
             np.full(count, -1), np.zeros(count), np.full(monitors, -1), np.zeros(monitors)
         ),
-        totals=np.empty((count, 0 if lines else FIRST_SITE + len(request.sizes))),
+        totals=np.empty((count, 0 if lines else (FIRST_SITE + len(request.sizes)) * builds)),
         values=np.empty((kept, program.program.columns)),
         row_duals=np.empty((kept, program.height)),
         first_terms=np.empty((count, lines, TERMS)),

@@ -46,7 +46,11 @@ class GeneralHour:
         totals, values, row_duals = np.empty(0), np.empty(0), np.empty(0)
         first_terms = np.empty((len(request.lengths), TERMS))
         breakpoints = [np.empty((0, BREAKPOINT))]
-        if not len(request.lengths):
+        if len(request.builds):
+            totals = np.concatenate(
+                [self.clear(replace(request, sizes=x))[0] for x in request.builds]
+            )
+        elif not len(request.lengths):
             totals, values, row_duals = self.clear(request)
         for line in range(len(request.lengths)):
             starts, terms = self._trace(request, line)

@@ -1,8 +1,8 @@
 """The compiled loop over a block of hours: reach each hour, then walk its lines."""
 
-from pricemaker.market._audit import Audit, Findings, audit_waiting, submit
+from pricemaker.market._audit import Audit, Findings, Shares, audit_waiting, submit
 from pricemaker.market._columns import UNLIMITED
-from pricemaker.market._ledger import TERMS, write_terms, write_totals
+from pricemaker.market._ledger import FIRST_SITE, TERMS, write_terms, write_totals
 from pricemaker.market._staging import Stage, stage_hour
 from pricemaker.model._arrays import Floats, Ints
 from pricemaker.parametric._compile import Record, by_reference, entry_point, inlined, kernel
@@ -44,12 +44,15 @@ class Workspace(Record):
 
 class Job(Record):
     hours: Ints
+    order: Ints  # of the positions, with like hours together
+    shares: Shares
     weights: Floats  # by hour of the study
     surplus: Floats  # positions x buses: the most that may be dumped
     markdown: float
     settles_costs: bool
     ends: Floats  # lines x sites: the build at each line's end. With no lines, the hour is cleared
     lengths: Floats
+    builds: Floats  # a row each; if any, the hour is cleared at these and its ties are not settled
 
 
 class Results(Record):
@@ -99,7 +102,8 @@ def _passes(space: Workspace, job: Job, results: Results, position: int) -> bool
     """Check the walker's prices now, and queue its dispatch for the audit."""
     walker = space.walker
     if walker.moved:
-        submit(space.audit, results.findings, walker.point.value, job.hours[position], position)
+        hour = job.hours[position]
+        submit(space.audit, results.findings, job.shares, walker.point.value, hour, position)
         walker.moved = False
     return not _is_too_dear(space)
 
@@ -111,7 +115,6 @@ def _clear(space: Workspace, job: Job, results: Results, position: int) -> int:
     if outcome != SOLVED:
         return outcome
     stand_at_goal(walker)
-    walker.moved = True
     write_totals(space.stage, walker, job.surplus.shape[1], results.totals[position])
     if len(results.values):
         columns = walker.program.columns
@@ -173,10 +176,10 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
 @kernel
 def _walk_lines(space: Workspace, job: Job, results: Results, position: int) -> int:
     walker, stage, program = space.walker, space.stage, space.walker.program
-    walker.moved = True
     copy_region(program, walker.region, space.origin_region)
-    copy(walker.point.value, space.origin.value, program.size)
-    copy(walker.point.dual, space.origin.dual, program.size)
+    if len(job.lengths) > 1:
+        copy(walker.point.value, space.origin.value, program.size)
+        copy(walker.point.dual, space.origin.dual, program.size)
     for line in range(len(job.lengths)):
         if line > 0:
             for step in range(stage.offers.first_new, stage.offers.first_new + job.ends.shape[1]):
@@ -194,6 +197,32 @@ def _walk_lines(space: Workspace, job: Job, results: Results, position: int) -> 
     return SOLVED
 
 
+@kernel
+def _answer(space: Workspace, job: Job, results: Results, position: int, backwards: bool) -> int:
+    """Builds are visited back and forth, so that each hour starts where the last one ended."""
+    walker, stage, (builds, sites) = space.walker, space.stage, job.builds.shape
+    for visit in range(max(builds, 1)):
+        build = builds - 1 - visit if backwards else visit
+        for site in range(sites if builds else 0):
+            step = stage.offers.first_new + site
+            walker.target.upper[step] = stage.available[step] * job.builds[build, site]
+        outcome = reach(walker)
+        if outcome != SOLVED:
+            return outcome
+        if _runs_away(walker):
+            return FAILED
+        walker.moved = True
+        if len(job.lengths):
+            return _walk_lines(space, job, results, position)
+        if not builds:
+            return _clear(space, job, results, position)
+        totals = results.totals[position, build * (FIRST_SITE + sites) :]
+        write_totals(stage, walker, job.surplus.shape[1], totals)
+        if not _passes(space, job, results, position):
+            return TOO_DEAR
+    return SOLVED
+
+
 @entry_point
 def walk_hours(space: Workspace, job: Job, results: Results) -> tuple[int, int]:
     """Fill in the results, and count the breakpoints and the pivots."""
@@ -206,20 +235,15 @@ def _walk_hours(space: Workspace, job: Job, results: Results) -> tuple[int, int]
     walker.settles_costs = job.settles_costs
     empty_region(space.origin_region)
     is_lost = True
-    for position, hour in enumerate(job.hours):
+    for turn, position in enumerate(job.order):
+        hour = job.hours[position]
         breakpoints_before = results.breakpoint_count
         for careful in (False, True):  # the second attempt starts from nothing
             stage_hour(space.stage, walker, hour, job.markdown, job.surplus[position])
             if is_lost:
                 reset_region(walker)
             walker.careful = careful
-            outcome = reach(walker)
-            if outcome == SOLVED and _runs_away(walker):
-                outcome = FAILED
-            if outcome == SOLVED and len(job.lengths):
-                outcome = _walk_lines(space, job, results, position)
-            elif outcome == SOLVED:
-                outcome = _clear(space, job, results, position)
+            outcome = _answer(space, job, results, position, turn % 2 == 1)
             if outcome != SOLVED:
                 results.breakpoint_count = breakpoints_before
             is_lost = outcome == FAILED
@@ -228,5 +252,5 @@ def _walk_hours(space: Workspace, job: Job, results: Results) -> tuple[int, int]
         if outcome == UNFINISHED:
             break
         results.outcome[position] = outcome
-    audit_waiting(space.audit, results.findings)
+    audit_waiting(space.audit, results.findings, job.shares)
     return results.breakpoint_count, walker.pivots

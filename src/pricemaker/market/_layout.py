@@ -68,6 +68,23 @@ def lay_out_offers(columns: Columns) -> Offers:
     )
 
 
+def rank_hours(columns: Columns) -> Ints | None:
+    """An order that saves pivots: hours with the same offers together, by load, up and then down.
+
+    Small programs pivot too seldom to repay it.
+    """
+    hours = columns.study.hours
+    if columns.step_count < 64 or hours.load is None or not hours.load.names:
+        return None
+    loads = hours.load.values[:, :: -(-len(hours.load.names) // 64)].sum(axis=1)
+    spell = np.zeros(len(hours), np.int64)
+    for prices in (hours.offers, hours.offer_scale):
+        if prices is not None:
+            spell[1:] |= (prices.values[1:, :4] != prices.values[:-1, :4]).any(axis=1)
+    spell = np.cumsum(spell)
+    return np.argsort(np.lexsort((np.where(spell % 2, -loads, loads), spell)))
+
+
 def static_demand(columns: Columns) -> Floats:
     """By bus: the demand that follows no series."""
     buses = columns.study.network.buses
@@ -118,7 +135,9 @@ def lay_out_power_flow(columns: Columns, limits: Limits) -> PowerFlow:
         lower=constant(limits.lower),
         upper=constant(limits.upper),
         ratings=ratings_of(
-            limits, np.append(limits.rating_column, [-1] * islands), limits.rating_factor
+            limits,
+            np.append(limits.rating_column, [-1] * (islands + len(interfaces))),
+            limits.rating_factor,
         ),
         rating=constant(limits.rating),
         emergency_rating=float(limits.study.rules.emergency_rating),

@@ -66,6 +66,8 @@ def write_terms(
     for term in range(TERMS):
         terms[term] = 0.0
     for step in offers.investors:
+        if point.value[step] == 0 and goal.value[step] == 0:
+            continue
         output_slope = (goal.value[step] - point.value[step]) * per_mw
         output = point.value[step] - output_slope * distance
         half = 0.5 * walker.program.curvature[step]

@@ -11,14 +11,15 @@ from typing import Self
 
 import numpy as np
 
+from pricemaker.market._audit import Shares
 from pricemaker.market._blocks import Block, walk_block
 from pricemaker.market._columns import NO_RELIEF, SHEDDING, SURPLUS, Columns
 from pricemaker.market._fallback import GeneralHour
 from pricemaker.market._hourly import TOO_DEAR, UNFINISHED
-from pricemaker.market._layout import lay_out_offers, lay_out_power_flow
+from pricemaker.market._layout import lay_out_offers, lay_out_power_flow, rank_hours
 from pricemaker.market._limits import Limits
 from pricemaker.market._requests import Answer, Request
-from pricemaker.market._restricted import Restricted
+from pricemaker.market._restricted import NO_SHARES, Restricted
 from pricemaker.market._threads import in_threads, thread_count
 from pricemaker.market._unclearable import explain_unclearable
 from pricemaker.model._arrays import Floats, Ints
@@ -54,6 +55,8 @@ class Market:
         self._records = lay_out_offers(self.columns), lay_out_power_flow(self.columns, self.limits)
         self._programs: dict[int, Restricted] = {}
         self._may_need_surplus = np.full(len(study.hours), len(self.columns.surplus_bus) > 0)
+        self._shares: Shares | None = None
+        self._rank = rank_hours(self.columns)
         self._room = 8.0
         self._is_piloted = False
 
@@ -92,8 +95,13 @@ class Market:
         while len(pending):
             blocks = []
             for block in in_threads(
-                lambda part: walk_block(part[0], request, hours, part[1], self.weights, self._room),
-                list(self._divide(hours, pending)),
+                lambda part: walk_block(
+                    part[0], request, hours, part[1], self.weights, self._rank, part[2], self._room
+                ),
+                [
+                    (*part, self._shares_for(part[0], request))
+                    for part in self._divide(hours, pending)
+                ],
                 self.threads if self.pivots else 1,  # the first call may compile, and says so
             ):
                 blocks.append(block)
@@ -103,6 +111,12 @@ class Market:
             pending, failed = self._learn(blocks, request, hours)
             answers += [self._fall_back(request, hours, position) for position in failed.tolist()]
         return answers
+
+    def _shares_for(self, program: Restricted, request: Request) -> Shares:
+        if program.relief != NO_RELIEF or not (len(request.lengths) or len(request.builds) > 1):
+            return NO_SHARES
+        self._shares = self._shares or program.shares()
+        return self._shares
 
     def _divide(self, hours: Ints, pending: Ints) -> Iterator[tuple[Restricted, Ints]]:
         """Blocks large enough to repay their start, and small enough to share out and interrupt."""
@@ -172,4 +186,4 @@ class Market:
 
 
 def _is_at_baseline(request: Request) -> bool:
-    return not request.sizes.any() and request.fleet_scale == 1
+    return not (request.sizes.any() or request.builds.any()) and request.fleet_scale == 1

@@ -9,11 +9,15 @@ from pricemaker.model._arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Request:
-    """Clear each hour at a build; or, given lines, walk from that build along each."""
+    """Clear each hour at a build; or, given lines, walk from that build along each.
+
+    Given several `builds`, an hour's totals are those of each build in turn, with any valid prices.
+    """
 
     sizes: Floats
     ends: Floats = field(default_factory=lambda: np.empty((0, 0)))  # lines x sites
     lengths: Floats = field(default_factory=lambda: np.empty(0))
+    builds: Floats = field(default_factory=lambda: np.empty((0, 0)))  # in place of `sizes`
     fleet_scale: float = 1.0  # of the owned units
     markdown: float = 0.0  # the share of the investor's markups taken off its offers
     keeps_solution: bool = False

@@ -5,7 +5,16 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pricemaker.market._audit import UNWATCHED_MARGIN, WATCHED_MARGIN, Audit, PowerFlow
+from pricemaker.market._audit import (
+    FOLLOWERS,
+    UNWATCHED_MARGIN,
+    WATCHED_MARGIN,
+    Audit,
+    Followers,
+    PowerFlow,
+    Shares,
+    fill_shares,
+)
 from pricemaker.market._columns import NO_RELIEF, UNLIMITED, Columns
 from pricemaker.market._hourly import Ceiling, Workspace
 from pricemaker.market._layout import constant, irregular, places, ratings_of, series, static_demand
@@ -15,6 +24,9 @@ from pricemaker.market._staging import OTHER_TILT, Demand, Offers, Rows, Stage
 from pricemaker.model._arrays import Floats
 from pricemaker.parametric._lanes import WIDE, aligned_zeros, padded
 from pricemaker.parametric._program import NO_BOUND, Point, new_program, new_region, new_walker
+
+NO_SHARES = Shares(np.zeros((0, 0)), *np.zeros((3, 0)))
+_MOST_SHARES = 30_000_000  # numbers
 
 
 class Restricted:
@@ -59,6 +71,21 @@ class Restricted:
         factors[: len(self.keys), : len(buses)] = self.factors[:, buses]
         price = self.columns.study.rules.value_of_lost_load * (1 - 1e-9) if len(buses) else np.inf
         return Ceiling(price, factors, np.abs(factors).max(axis=1))
+
+    def shares(self) -> Shares:
+        """They hold for any program with these columns. Large grids and N-1 go without."""
+        monitors, width = self.limits.monitor_count, self.program.columns
+        if monitors * width > _MOST_SHARES or len(self.limits.outages.lost):
+            return NO_SHARES
+        table, is_site = aligned_zeros(monitors, width), aligned_zeros(width)
+        fill_shares(self._new_audit(), table)
+        is_site[self.columns.new] = 1
+        whole, sites = (
+            np.einsum("ij,ij->i", part, part) for part in (table, table[:, self.columns.new])
+        )
+        return Shares(
+            table, np.sqrt(sites), np.sqrt(np.maximum(whole - sites, 0) + 1e-15 * whole), is_site
+        )
 
     @contextmanager
     def workspace(self, sizes: Floats, fleet_scale: float) -> Iterator[Workspace]:
@@ -128,14 +155,22 @@ class Restricted:
         margin[keys[keys < limits.monitor_count]] = WATCHED_MARGIN
         keeps_flows = len(limits.outages.lost) > 0 or limits.monitor_count > limits.first_interface
         dispatch_start, position, load_start, rating_start = np.zeros((4, WIDE), np.int64)
+        width = self.program.columns
         return Audit(
             grid=self.power_flow,
+            followers=Followers(
+                aligned_zeros(WIDE * FOLLOWERS, width),
+                np.zeros(WIDE + 1, np.int64),
+                aligned_zeros(WIDE, width),
+                *aligned_zeros(2, WIDE),
+            ),
+            suspect=aligned_zeros(3 * WIDE),
             column_place=places(limits.grid.factors.perm_r[injection.indices[entries]]),
             column=constant(column, np.int64),
             column_gain=constant(injection.data[entries]),
             margin=margin,
             watched=constant(keys, np.int64),
-            dispatches=aligned_zeros(WIDE, self.program.columns),
+            dispatches=aligned_zeros(WIDE, width),
             dispatch_start=dispatch_start,
             position=position,
             load_start=load_start,

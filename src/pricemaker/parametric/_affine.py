@@ -4,17 +4,18 @@ from pricemaker.parametric._compile import inlined, kernel
 from pricemaker.parametric._lanes import (
     LANES,
     clear,
-    dot,
     greater,
+    lane,
     largest,
     load,
+    lowest_lane,
     magnitude,
     splat,
     store,
     where,
 )
-from pricemaker.parametric._products import combine, list_nonzeros
-from pricemaker.parametric._program import FREE, Parameters, Point, Walker
+from pricemaker.parametric._products import combine
+from pricemaker.parametric._program import FREE, WORN_OUT, Parameters, Point, Walker
 from pricemaker.parametric._region import refactor
 
 _MOST_UPDATES = 200  # of the inverse, before it is built afresh
@@ -26,45 +27,80 @@ def _held_bound(walker: Walker, parameters: Parameters, variable: int) -> float:
     return float(parameters.lower[variable] if at_lower else parameters.upper[variable])
 
 
+@inlined
+def _hold(walker: Walker, parameters: Parameters) -> None:
+    """Bring `held` up to date. Few columns change between calls, so its product is only updated."""
+    program, scratch, held = walker.program, walker.scratch, parameters.held
+    indices, weights, side = scratch.indices, scratch.weights, walker.region.side
+    lower, upper = parameters.lower, parameters.upper
+    while True:
+        is_fresh = parameters.wear >= WORN_OUT
+        if is_fresh:
+            clear(held, 0, program.size)
+        count, moved = 0, 0.0
+        for at in range(0, program.columns, LANES):
+            sides = load(side, at)
+            bounds = where(sides == FREE, 0.0, where(sides > 0.0, load(lower, at), load(upper, at)))
+            changed = (bounds == load(held, at)) ^ 0xFF
+            while changed:
+                index = lowest_lane(changed)
+                changed &= changed - 1
+                indices[count], weights[count] = at + index, lane(bounds, index) - held[at + index]
+                moved += abs(weights[count])
+                count += 1
+            store(held, at, bounds)
+        parameters.wear = 0.0 if is_fresh else parameters.wear + moved + 1e4 * (count > 0)
+        if parameters.wear < WORN_OUT:
+            break
+    if count:
+        combine(scratch, count, program.transposed, held, program.columns, program.size, True)
+
+
 @kernel
 def _apply_map(walker: Walker, parameters: Parameters, point: Point) -> None:
     program, region, scratch = walker.program, walker.region, walker.scratch
-    value, dual, cost, side = point.value, point.dual, parameters.cost, region.side
+    value, dual, cost, held = point.value, point.dual, parameters.cost, parameters.held
     columns, size, member, softness = program.columns, region.size, region.member, program.softness
     indices, weights, solved = scratch.indices, scratch.weights, scratch.solved
+    soft, soft_count, curvature = region.soft, region.soft_count, program.curvature
 
-    # The columns as they would be with y = 0, and what that leaves to the unknowns.
-    for at in range(0, columns, LANES):
-        sides = load(side, at)
-        held = where(sides > 0.0, load(parameters.lower, at), load(parameters.upper, at))
-        store(value, at, where(sides == FREE, 0.0 - load(cost, at) * load(softness, at), held))
+    # The rows as they would be with y = 0, and what that leaves to the unknowns.
+    _hold(walker, parameters)
+    for at in range(columns, program.size, LANES):
+        store(value, at, load(held, at))
+        store(dual, at, splat(0.0))
+    if soft_count:
+        for k in range(soft_count):
+            indices[k], weights[k] = soft[k], -cost[soft[k]] * softness[soft[k]]
+        combine(scratch, soft_count, program.transposed, value, columns, program.size, True)
     for slot in range(size):
         variable, indices[slot] = member[slot], slot
-        if variable < columns:
-            weights[slot] = cost[variable]
-        else:
-            supplied = dot(program.matrix, variable - columns, value, columns)
-            weights[slot] = _held_bound(walker, parameters, variable) - supplied
-    combine(scratch, size, region.inverse, solved, 0, size)
+        left = _held_bound(walker, parameters, variable) - value[variable]
+        weights[slot] = cost[variable] if variable < columns else left
+    combine(scratch, size, region.inverse, solved, 0, size, False)
 
-    clear(dual, columns, program.size)
     active = 0
     for slot in range(size):
-        variable = member[slot]
-        if variable < columns:
-            value[variable] = solved[slot]
-        else:
-            dual[variable] = weights[active] = solved[slot]
-            indices[active] = variable - columns
-            active += 1
-    combine(scratch, active, program.matrix, dual, 0, columns)
+        indices[active], weights[active] = member[slot] - columns, solved[slot]
+        dual[member[slot]] = solved[slot]
+        active += member[slot] >= columns
+    combine(scratch, active, program.matrix, dual, 0, columns, False)  # A'y
+    for k in range(soft_count):
+        indices[k], weights[k] = soft[k], (dual[soft[k]] - cost[soft[k]]) * softness[soft[k]]
+    free = soft_count
+    for slot in range(size):
+        indices[free], weights[free] = member[slot], solved[slot]
+        free += member[slot] < columns
     for at in range(0, columns, LANES):
-        price = load(dual, at)  # A'y
-        values = load(value, at) + where(load(side, at) == FREE, load(softness, at) * price, 0.0)
-        store(value, at, values)
-        store(dual, at, load(program.curvature, at) * values + load(cost, at) - price)
-    count = list_nonzeros(scratch, value, 0, columns)
-    combine(scratch, count, program.transposed, value, columns, program.size)
+        bounds = load(held, at)
+        store(value, at, bounds)
+        store(dual, at, load(curvature, at) * bounds + load(cost, at) - load(dual, at))
+    for k in range(free):
+        value[indices[k]] = weights[k]
+        dual[indices[k]] += curvature[indices[k]] * weights[k]
+    for at in range(columns, program.size, LANES):
+        store(value, at, load(held, at))
+    combine(scratch, free, program.transposed, value, columns, program.size, True)
 
 
 @inlined

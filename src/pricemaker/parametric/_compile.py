@@ -1,20 +1,14 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled.
 
 Kernels never allocate, so they run without Numba's reference counting. All of their memory is
 in `Record`s, which an entry point pins with `by_reference` and hands on as single pointers.
 """
 
-import hashlib
-import threading
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast, dataclass_transform
 
 import numba
 from numba.core import cgutils, types
-from numba.core.caching import FunctionCache
 from numba.core.types.containers import BaseNamedTuple
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -27,7 +21,7 @@ from numba.extending import (
     register_model,
 )
 
-from pricemaker.model._progress import report_progress
+from pricemaker.parametric._cache import cache_for
 
 if TYPE_CHECKING:
 
@@ -43,7 +37,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Fields = TypeVar("Fields", bound="Record")
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_PACKAGE = Path(__file__).parent.parent
 
 
 def kernel(function: Function) -> Function:
@@ -60,40 +53,8 @@ def inlined(function: Function) -> Function:
 def entry_point(function: Function) -> Function:
     """A compiled function for Python to call. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    with suppress(RuntimeError):  # no folder can be written: compile in every process
-        dispatcher._cache = _KernelCache(function)
+    dispatcher._cache = cache_for(function)
     return cast(Function, dispatcher)
-
-
-@cache
-def _digest_of_kernel_sources() -> str:
-    sources = (path.read_bytes() for path in sorted(_PACKAGE.glob("[mp]a*/*.py")))
-    compiled = (text for text in sources if b"parametric._compile import" in text)
-    return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *compiled])).hexdigest()
-
-
-class _KernelCache(FunctionCache):  # type: ignore[misc]
-    """Numba notices edits to the entry point's file only; this cache covers its callees too."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = _digest_of_kernel_sources()
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = None
-        with suppress(Exception):  # a damaged or outdated cache is only a miss
-            compiled = super().load_overload(signature, context)
-        if compiled is None and threading.current_thread() is threading.main_thread():
-            report_progress("Compiling the engine. This happens once, and takes under a minute.")
-        return compiled
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            try:
-                super().save_overload(signature, compiled)
-            except Exception:  # the index cannot be read: start a new one
-                self.flush()
-                super().save_overload(signature, compiled)
 
 
 class _Reference(types.Type):

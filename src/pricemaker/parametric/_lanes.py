@@ -196,6 +196,10 @@ def _greater(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
+def _lesser(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+
 def _bind(symbol: Any, operation: Any) -> None:
     def choose(left: Any, right: Any) -> Any:
         if isinstance(left, _Vector) or isinstance(right, _Vector):
@@ -235,6 +239,7 @@ if TYPE_CHECKING:
     def where(mask: int, chosen: Lanes | float, other: Lanes | float) -> Lanes: ...
     def magnitude(vector: Lanes) -> Lanes: ...
     def greater(left: Lanes | float, right: Lanes | float) -> Lanes: ...
+    def lesser(left: Lanes | float, right: Lanes | float) -> Lanes: ...
     def total(vector: Lanes) -> float: ...
     def largest(vector: Lanes) -> float: ...
     def lane(vector: Lanes, index: int) -> float: ...
@@ -244,7 +249,7 @@ else:
     load, load_wide, store = _loader(LANES), _loader(WIDE), intrinsic(_store)
     splat, splat_wide = _splatter(LANES), _splatter(WIDE)
     gather_wide, where = intrinsic(_gather_wide), intrinsic(_where)
-    magnitude, greater = intrinsic(_magnitude), _binary(_greater)
+    magnitude, greater, lesser = intrinsic(_magnitude), _binary(_greater), _binary(_lesser)
     total, largest = _reduction(_arithmetic("fadd")), _reduction(_greater)
     lane, lowest_lane = intrinsic(_lane), intrinsic(_lowest_lane)
 

@@ -2,7 +2,7 @@
 
 from pricemaker.model._arrays import Floats
 from pricemaker.parametric._compile import inlined, kernel
-from pricemaker.parametric._lanes import LANES, load, lowest_lane, splat, store
+from pricemaker.parametric._lanes import LANES, load, lowest_lane, store, where
 from pricemaker.parametric._program import Scratch
 
 
@@ -22,13 +22,15 @@ def list_nonzeros(scratch: Scratch, vector: Floats, start: int, stop: int) -> in
 
 @kernel
 def combine(
-    scratch: Scratch, count: int, matrix: Floats, out: Floats, start: int, stop: int
+    scratch: Scratch, count: int, matrix: Floats, out: Floats, start: int, stop: int, adds: bool
 ) -> None:
-    """out[start:stop] = sum over k < count of weights[k] * matrix[indices[k]]"""
+    """out[start:stop] = sum over k < count of weights[k] * matrix[indices[k]]; or += if `adds`."""
     indices, weights, stride = scratch.indices, scratch.weights, matrix.shape[1]
-    at = start
+    at, kept = start, 0xFF * adds
     while at + 3 * LANES < stop:  # four sums at once hide the latency of each
-        first = second = third = fourth = splat(0.0)
+        first, second = where(kept, load(out, at), 0.0), where(kept, load(out, at + LANES), 0.0)
+        third = where(kept, load(out, at + 2 * LANES), 0.0)
+        fourth = where(kept, load(out, at + 3 * LANES), 0.0)
         for k in range(count):
             source, weight = indices[k] * stride + at - start, weights[k]
             first = first + weight * load(matrix, source)
@@ -41,7 +43,7 @@ def combine(
         store(out, at + 3 * LANES, fourth)
         at += 4 * LANES
     while at < stop:
-        first = splat(0.0)
+        first = where(kept, load(out, at), 0.0)
         for k in range(count):
             first = first + weights[k] * load(matrix, indices[k] * stride + at - start)
         store(out, at, first)

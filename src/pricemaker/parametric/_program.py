@@ -22,6 +22,7 @@ LOWER, FREE, UPPER = 1.0, 0.0, -1.0
 # Outcomes.
 SOLVED, INFEASIBLE, FAILED = 0, 1, 2
 
+WORN_OUT = 1e6
 NO_BOUND = 1e30  # stands for a row's missing bound; columns need real ones
 PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-8  # plus 1e-12 of the largest row dual
@@ -44,6 +45,8 @@ class Parameters(Record):
     cost: Floats
     lower: Floats
     upper: Floats
+    held: Floats  # the columns at bounds as last solved, and A times them; see `_affine`
+    wear: float  # how much rounding that product has gathered
 
 
 class Point(Record):
@@ -56,10 +59,12 @@ class Region(Record):
 
     side: Floats
     member: Ints  # the variable in each slot: a row at a bound, or a free column that is not soft
-    slot: Ints  # the inverse of `member`
+    slot: Ints  # the inverse of `member`, and of `soft`
     inverse: Floats
     size: int  # slots in use
     updates: int  # since `inverse` was built afresh
+    soft: Ints  # the free columns that are soft, in no order
+    soft_count: int
 
 
 class Scratch(Record):
@@ -120,16 +125,17 @@ def _slots(program: Program) -> int:
 def new_region(program: Program) -> Region:
     slots = _slots(program)
     member, slot = np.zeros(slots, np.int64), np.zeros(program.size, np.int64)
-    return Region(aligned_zeros(program.size), member, slot, aligned_zeros(slots, slots), 0, 0)
+    side, soft = aligned_zeros(program.size), np.zeros(program.columns, np.int64)
+    return Region(side, member, slot, aligned_zeros(slots, slots), 0, 0, soft, 0)
 
 
 def new_walker(program: Program) -> Walker:
     """A walker with its own memory. Its rows have no bounds until the caller sets them."""
     slots = _slots(program)
-    vectors = iter(aligned_zeros(27, max(program.size, slots)))
+    vectors = iter(aligned_zeros(32, max(program.size, slots)))
 
     def parameters() -> Parameters:
-        return Parameters(next(vectors), next(vectors), next(vectors))
+        return Parameters(next(vectors), next(vectors), next(vectors), next(vectors), WORN_OUT)
 
     def point() -> Point:
         return Point(next(vectors), next(vectors))

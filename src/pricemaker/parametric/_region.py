@@ -27,7 +27,7 @@ def has_slot(program: Program, variable: int, side: float) -> bool:
 @kernel
 def empty_region(region: Region) -> None:
     clear(region.inverse, 0, region.inverse.size)
-    region.size = region.updates = 0
+    region.size = region.updates = region.soft_count = 0
 
 
 @kernel
@@ -51,7 +51,10 @@ def copy_region(program: Program, source: Region, target: Region) -> None:
     for slot in range(source.size):
         target.member[slot] = source.member[slot]
         target.slot[source.member[slot]] = slot
-    target.size, target.updates = source.size, source.updates
+    for place in range(source.soft_count):
+        target.soft[place] = source.soft[place]
+        target.slot[source.soft[place]] = place
+    target.size, target.updates, target.soft_count = source.size, source.updates, source.soft_count
 
 
 @kernel
@@ -165,6 +168,14 @@ def _set_side(walker: Walker, variable: int, side: float) -> None:
         region.member[hole] = region.member[last]
         region.slot[region.member[hole]] = hole
         region.size = last
+    elif variable < walker.program.columns and walker.program.softness[variable] > 0:
+        if side == FREE:
+            region.soft[region.soft_count], region.slot[variable] = variable, region.soft_count
+            region.soft_count += 1
+        elif region.side[variable] == FREE:
+            region.soft_count -= 1
+            moved = region.soft[region.soft_count]
+            region.soft[region.slot[variable]], region.slot[moved] = moved, region.slot[variable]
     region.side[variable] = side
     region.updates += 1
 
