@@ -1,7 +1,6 @@
 """The files of a clearing, written a block of hours at a time."""
 
 from pathlib import Path
-from types import TracebackType
 from typing import TYPE_CHECKING, Self, TextIO
 
 import numpy as np
@@ -50,12 +49,7 @@ class ClearingFiles:
             part = getattr(block, name)
             table.append(_nonzeros(part) if name in ("shed", "surplus") else part)
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         unfinished = [table for table in self._tables.values() if isinstance(table, ParquetTable)]
         try:
             while kind is None and unfinished:
