@@ -26,6 +26,26 @@ name = "roofs"
 weights = ["sun"]
 at_most = 15
 """
+FUTURES = """
+[[candidates]]
+name = "turbine"
+bus = 2
+offer = 25
+fuel = "gas"
+annual_cost = 90000
+
+[[fuels]]
+name = "gas"
+reference_price = 2
+units = []
+
+[[futures]]
+name = "steady"
+
+[[futures]]
+name = "boom"
+hours = { load = { file = "boom.csv" } }
+"""
 
 
 @pytest.fixture
@@ -138,3 +158,14 @@ def test_written_toml_reads_back_the_same():
         "investor": {"risk": {"weight": 0.5}, "owns": ["gen1"], "limits": [{"on": True}]},
     }
     assert tomllib.loads("\n".join(_lines(document, ""))) == document
+
+
+def test_the_shortlist_keeps_futures_and_the_fuel_of_a_dropped_candidate(command, study, tmp_path):
+    (study.parent / "gas.csv").write_text("time,gas\n1,2\n2,3\n")
+    (study.parent / "boom.csv").write_text("time,3,2\n1,95,70\n2,50,45\n")
+    study.write_text(study.read_text().replace("[hours]", '[hours]\nfuel_prices = "gas.csv"'))
+    extend(study, FUTURES)
+    target = tmp_path / "best.toml"
+    flags = "--candidate", "wind", "--top", 1, "--shortlist", target, "--json"
+    best = command("screen", study, *flags).json()["sites"][0]
+    assert command("solve", target, "--json").json()["gain"] == pytest.approx(best["gain"])
