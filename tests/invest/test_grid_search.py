@@ -62,19 +62,15 @@ def test_both_algorithms_follow_the_tie_rules_on_degenerate_markets(seeds):
     checked = 0
     for seed in seeds:
         study = changed(random_study(seed, candidates=2, without=RISKY, hours=2), max_mw=30)
-        try:
-            angle_model.mean_cost(study)
-        except angle_model.Infeasible:
+        if not angle_model.clears(study):
             continue
         results = [pricemaker.solve(study, "grid", points=4, algorithm=a) for a in ALGORITHMS]
-        profits = np.array([result.tables["surface"].profit for result in results]).T
-        for row, (sizes, pair) in enumerate(zip(builds_of(results[0]), profits, strict=True)):
-            if row % 7 == seed % 7 or pair[0] != pytest.approx(pair[1], rel=1e-9, abs=1e-3):
-                least, most = angle_model.profit_range(study, study.build(sizes))
-                slack = 1 + 1e-6 * abs(pair[0])
-                assert least - slack <= pair.min() <= pair.max() <= most + slack
-                checked += 1
-    assert checked > 15
+        engine, published = (result.tables["surface"].profit.to_numpy() for result in results)
+        assert published == pytest.approx(engine, rel=1e-9, abs=1e-3)
+        build = study.build(builds_of(results[0])[seed % 16])
+        angle_model.assert_profit(engine[seed % 16], study, build)
+        checked += 1
+    assert checked > 8
 
 
 def test_only_allowed_builds_are_searched():

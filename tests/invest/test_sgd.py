@@ -14,6 +14,7 @@ from pricemaker import InputError
 from pricemaker.invest._sgd_gradient import RegionGradient, hourly_gradients, shares_region
 from pricemaker.invest._sgd_projection import Projection, nearest_allowed
 from pricemaker.invest._venture import Venture
+from pricemaker.io._example._section_six import SectionSix
 from pricemaker.market._market import open_market
 from pricemaker.model._investor import BuildLimit
 from pricemaker.model._progress import listening
@@ -77,7 +78,10 @@ def test_the_mean_region_gradient_is_that_of_a_price_taker(three_bus, batch):
 
 def test_the_bias_on_three_buses_is_10_for_6(three_bus):
     result = pricemaker.solve(three_bus, "sgd", starts=1)
-    assert result.build["plant"] == pytest.approx(10, abs=0.25)
+    sizes = result.tables["iterates"].plant_mw
+    assert sizes[sizes < 10].iloc[-1] < 10 <= sizes.iloc[-1]  # the gradient is zero from 10 on
+    assert result.build["plant"] == pytest.approx(10, abs=sizes.diff()[sizes >= 10].max())
+    assert round(result.build["plant"]) == 10
     assert pricemaker.solve(three_bus).build["plant"] == pytest.approx(6, abs=0.02)
     assert result.upper_bound is None
     assert "clearly better" in result.warnings[0]
@@ -90,6 +94,12 @@ def test_the_bias_on_the_benchmark_year_is_225_for_197(shared):
     assert result.gain < 0
     assert result.profit == pytest.approx(pricemaker.evaluate(study, result.build).profit)
     assert "clearly better: 196.7" in result.warnings[0]
+
+
+def test_the_default_step_is_not_thrown_by_a_steep_region():
+    study = SectionSix(None, seed=0, peak=1, hours=48).study([29], 1.0)
+    found, best = pricemaker.solve(study, "sgd", starts=1, iterations=300), pricemaker.solve(study)
+    assert 0.95 * best.gain < found.gain <= best.gain
 
 
 def test_the_step_rule_the_average_and_the_tolerance(shared):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pricemaker.invest._sgd_descent import Descent
+from pricemaker.invest._sgd_descent import Descent, StepRule
 from pricemaker.invest._sgd_gradient import RegionGradient
 from pricemaker.invest._sgd_nearby import nearby_warnings
 from pricemaker.invest._sgd_projection import Projection, nearest_allowed
@@ -17,7 +17,7 @@ from pricemaker.model._arrays import Floats
 from pricemaker.model._errors import InputError
 from pricemaker.model._progress import listening, report_progress
 
-_FIRST_STEP = 0.2  # of the allowed set's width, by default
+_FIRST_STEP = 0.1  # of the diagonal of the sites' ranges, by default
 _TASK = "Descending"
 
 
@@ -55,11 +55,11 @@ def solve(
     warnings: list[str] = []
     finished, began = False, time.monotonic()
     try:
-        eta = step_size or _default_step_size(gradient, project, int(seed))
+        rule = StepRule(step_size) if step_size else _default_rule(gradient, project, int(seed))
         for start in range(int(starts)):
             random, began = np.random.default_rng([int(seed), start + 1]), time.monotonic()
             first = random.uniform(allowed.lower, allowed.upper) if start else allowed.lower
-            descents.append(descent := Descent(project(first), eta, tolerance))
+            descents.append(descent := Descent(project(first), rule, tolerance))
             while descent.steps < iterations and not descent.has_settled and not is_late():
                 with listening(None):
                     descent.step(gradient, project, random)
@@ -87,7 +87,7 @@ def solve(
             "starts": len(descents),
             "starts_settled": sum(descent.has_settled for descent in descents),
             "iterations": steps,
-            "step_size": descents[0].step_size,
+            "step_size": descents[0].rule.eta,
             "mean_batch_hours": sum(descent.batch_hours for descent in descents) / max(steps, 1),
         },
         tables=_tables(venture, descents, ends),
@@ -109,15 +109,19 @@ def _check(venture: Venture, step_size: float | None, tolerance: float, **counts
         raise InputError(f"tolerance is {tolerance}. Give a fraction, such as 1e-5.")
 
 
-def _default_step_size(gradient: RegionGradient, project: Projection, seed: int) -> float:
-    """eta = share * width / |g|, with |g| the mean over hours and over builds across the set."""
+def _default_rule(gradient: RegionGradient, project: Projection, seed: int) -> StepRule:
+    """eta = share * width / |g|, with |g| the mean over hours and over builds across the set.
+
+    Where a line has just filled, quadratic offers give narrow regions with a gradient hundreds of
+    times the usual. Uncut, each would throw the iterate across the set.
+    """
     allowed, random = project.allowed, np.random.default_rng([seed, 0])
     ranges = allowed.upper - allowed.lower
     builds = [project(allowed.lower + share * ranges) for share in (0.0, 0.25, 0.5, 1.0)]
-    width = max(float(np.linalg.norm(builds[-1] - builds[0])), float(ranges.max()))
+    width = float(np.linalg.norm(ranges))
     with listening(None):
         length = float(np.mean([gradient.typical_length(build, random) for build in builds]))
-    return _FIRST_STEP * width / max(length, 1.0)
+    return StepRule(_FIRST_STEP * width / max(length, 1.0), longest=width)
 
 
 def _end_of(venture: Venture, project: Projection, descent: Descent, began: float) -> _End:

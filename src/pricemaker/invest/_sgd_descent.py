@@ -1,5 +1,8 @@
 """The paper's Algorithm 2 from one start: the step rule, the moving average and the tolerance."""
 
+from math import inf
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
@@ -11,9 +14,16 @@ from pricemaker.model._arrays import Floats
 _PATIENCE = 50
 
 
+class StepRule(NamedTuple):
+    """Step k is eta g / sqrt(k), cut to at most `longest` / sqrt(k) MW."""
+
+    eta: float
+    longest: float = inf
+
+
 class Descent:
-    def __init__(self, start: Floats, step_size: float, tolerance: float) -> None:
-        self.step_size, self.tolerance = step_size, tolerance
+    def __init__(self, start: Floats, rule: StepRule, tolerance: float) -> None:
+        self.rule, self.tolerance = rule, tolerance
         self.iterates, self.averages = [start], [start]  # x^k and its moving average, from k = 1
         self.batch_hours = 0  # summed over the iterations
         self._sums = [np.zeros(len(start) + 1), np.append(start, 1.0)]  # of (x^i, 1) / sqrt(i)
@@ -30,7 +40,10 @@ class Descent:
     def step(self, gradient: RegionGradient, project: Projection, random: Generator) -> None:
         # Step 17: x^(k+1) = [x^k - eta / sqrt(k) g / c]_X
         slope, count = gradient(self.iterates[-1], random)
-        sizes = project(self.iterates[-1] - self.step_size / np.sqrt(len(self.iterates)) * slope)
+        move = self.rule.eta * slope
+        if (length := np.linalg.norm(move)) > self.rule.longest:
+            move *= self.rule.longest / length
+        sizes = project(self.iterates[-1] - move / np.sqrt(len(self.iterates)))
         self.iterates.append(sizes)
         self.batch_hours += count
 

@@ -67,7 +67,7 @@ def run_experiments(
         fine_grids=run("Cost curves", single, "grid", points=_CURVE_POINTS),
         optima=run("Exact optima", single, "auto"),
         descents=run("SGD at one site", windy, "sgd", starts=_STARTS, iterations=iterations),
-        joint_descents=run("SGD at several sites", joint, "sgd", starts=1, iterations=iterations),
+        joint_descents=run("SGD at several sites", joint, "sgd", starts=2, iterations=iterations),
         joint_searches=run("Search at several sites", joint, "auto"),
         hours=len(studies.base.hours),
         algorithm=algorithm,

@@ -26,7 +26,7 @@ def cost_chart(experiments: Experiments, bus: int) -> go.Figure:
             for runs in (experiments.fine_grids, experiments.grids)
         )
         for surface, column, name, style in (
-            (fine, "profit", f"Mean factor {mean:g}", {"line": {"color": colour}}),
+            (fine, "profit", f"Factor {mean:g}", {"line": {"color": colour}}),
             (fine, "new_margin", "New unit", {"line": {"color": colour, "dash": "dot"}}),
             (coarse, "profit", "Grid point", {"marker": {"color": colour, "size": 6}}),
         ):
@@ -36,17 +36,17 @@ def cost_chart(experiments: Experiments, bus: int) -> go.Figure:
                 name=name,
                 mode="lines" if "line" in style else "markers",
                 legendgroup=str(mean),
-                showlegend=name.startswith("Mean"),
+                showlegend=name.startswith("Factor"),
                 **style,
             )
-    return figure
+    return figure.update_yaxes(nticks=8)
 
 
 def descent_chart(experiments: Experiments, bus: int) -> go.Figure:
     """Figure 5."""
     figure = _iteration_figure()
     for mean in DESCENT_FACTORS:
-        colour, name = _FACTOR_COLOURS[mean], f"Mean factor {mean:g}"
+        colour, name = _FACTOR_COLOURS[mean], f"Factor {mean:g}"
         iterates = experiments.descents[bus, mean].solution.tables["iterates"]
         for start, rows in iterates.groupby("start"):
             _add_average(figure, rows, f"wind{bus}", colour, name, is_listed=start == 1)
@@ -58,12 +58,13 @@ def descent_chart(experiments: Experiments, bus: int) -> go.Figure:
 def joint_descent_chart(experiments: Experiments, count: int) -> go.Figure:
     """Figure 6."""
     figure, solution = _iteration_figure(), experiments.joint_descents[count].solution
-    by_size = sorted(solution.build, key=lambda name: -solution.build[name])
+    iterates = solution.tables["iterates"].query("start == 2")  # the random one
+    by_size = sorted(solution.build, key=lambda name: -iterates[f"{name}_mw_average"].iloc[-1])
     colours = cycle(_SITE_COLOURS)
     for rank, site in enumerate(by_size):
         is_named = rank < _NAMED_SITES
         colour, name = next(colours) if is_named else theme.GREY, site.replace("wind", "Bus ")
-        _add_average(figure, solution.tables["iterates"], site, colour, name, is_named)
+        _add_average(figure, iterates, site, colour, name, is_named)
     return figure
 
 

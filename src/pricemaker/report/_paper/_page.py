@@ -33,18 +33,18 @@ def _three_buses() -> html.Html:
         "Three buses",
         html.exhibit(
             three_bus.cost_chart(),
-            "The paper's Fig. 2: the cost jumps where the line fills",
+            "After the paper's Fig. 2: the cost jumps where the line fills",
             "Lines are the exact curve over 1,000 loads. Dots are the paper's eq. (5).",
         ),
         html.side_by_side(
             html.exhibit(
                 three_bus.revenue_chart(plane),
-                "The paper's Fig. 3, left: the plant's revenue",
+                "After the paper's Fig. 3, left: the plant's revenue",
                 "Line (1, 3) has a limit of 5 MW.",
             ),
             html.exhibit(
                 three_bus.region_chart(plane),
-                f"The paper's Fig. 3, right: {len(plane.active)} critical regions",
+                f"After the paper's Fig. 3, right: {len(plane.active)} critical regions",
                 "Each is labelled with its active constraint.",
             ),
         ),
@@ -53,7 +53,7 @@ def _three_buses() -> html.Html:
 
 def _grid_search(experiments: Experiments) -> html.Html:
     charts = (
-        html.exhibit(ieee118.cost_chart(experiments, bus), f"The paper's Fig. 4: bus {bus}")
+        html.exhibit(ieee118.cost_chart(experiments, bus), f"After the paper's Fig. 4: bus {bus}")
         for bus in BUSES
     )
     return html.section(
@@ -61,7 +61,7 @@ def _grid_search(experiments: Experiments) -> html.Html:
         html.paragraph(
             "Solid lines are the total cost f, which is minus the profit. Dots are the ten sizes "
             "of the grid, from 0 to eq. (17). Dotted lines are the new unit's cost, which is minus "
-            "its revenue."
+            "its revenue. Colours are the wind's mean capacity factor."
         ),
         html.side_by_side(*charts),
         _table(tables.table_one(experiments)),
@@ -70,7 +70,9 @@ def _grid_search(experiments: Experiments) -> html.Html:
 
 def _one_site(experiments: Experiments) -> html.Html:
     charts = (
-        html.exhibit(ieee118.descent_chart(experiments, bus), f"The paper's Fig. 5: bus {bus}")
+        html.exhibit(
+            ieee118.descent_chart(experiments, bus), f"After the paper's Fig. 5: bus {bus}"
+        )
         for bus in BUSES
     )
     return html.section(
@@ -88,15 +90,17 @@ def _one_site(experiments: Experiments) -> html.Html:
 def _several_sites(experiments: Experiments) -> html.Html:
     charts = (
         html.exhibit(
-            ieee118.joint_descent_chart(experiments, count), f"The paper's Fig. 6: {count} sites"
+            ieee118.joint_descent_chart(experiments, count),
+            f"After the paper's Fig. 6: {count} sites",
         )
         for count in SITE_COUNTS
     )
     return html.section(
         "SGD at several sites",
         html.paragraph(
-            f"Each line is one site, and together they may hold {CAP_MW:g} MW. The six that end "
-            "largest are named."
+            f"Each line is one site, from a random start. Together they may hold {CAP_MW:g} MW. "
+            "The six that end largest are named. The table gives the better of this start and "
+            "one from the smallest build."
         ),
         html.side_by_side(*charts),
         _table(tables.several_site_answers(experiments)),

@@ -32,6 +32,8 @@ def cost_chart() -> go.Figure:
             mode="lines",
             line={"color": colour},
         )
+        jump = {"x0": limit, "x1": limit, "y0": costs[0][-1], "y1": costs[1][0]}
+        figure.add_shape(type="line", line={"color": colour, "dash": "dot", "width": 1}, **jump)
         x = np.arange(0.25, curve.max_mw)
         figure.add_scatter(
             x=x,
