@@ -45,8 +45,9 @@ class Clock:
         Thread(target=run, daemon=True).start()
         shown = min(self.limit, 1e9)
         try:
-            while self.left and not done.wait(_GLANCE_SECONDS):
+            while self.left and not done.is_set():
                 report_progress("Solving the MPEC", self.elapsed, shown, "of the time limit")
+                done.wait(_GLANCE_SECONDS)
         except KeyboardInterrupt:
             self.interrupted = True
         finally:

@@ -102,14 +102,19 @@ class Hour:
         binds = ((least_dual < 0) | (most_dual > 0))[count:] & matrix.any(axis=1)
         kept = np.append(stays, binds)
         shift = np.append(np.zeros(count), self.matrix[:, ~stays] @ least[:count][~stays])
-        return Hour(
-            self.weight,
-            self.available,
-            matrix[binds],
-            *(self.cost[stays], self.curvature[stays], self.markup[stays]),
-            self.is_investors[stays],
-            *((values - shift)[kept] for values in (self.lower, self.upper, least, most)),
-            *(least_dual[kept], most_dual[kept]),
+        return replace(
+            self,
+            matrix=matrix[binds],
+            cost=self.cost[stays],
+            curvature=self.curvature[stays],
+            markup=self.markup[stays],
+            is_investors=self.is_investors[stays],
+            lower=(self.lower - shift)[kept],
+            upper=(self.upper - shift)[kept],
+            least=(least - shift)[kept],
+            most=(most - shift)[kept],
+            least_dual=least_dual[kept],
+            most_dual=most_dual[kept],
         )
 
     def with_hairs(self, most_build: Floats) -> "Hour":
