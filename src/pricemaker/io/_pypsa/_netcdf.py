@@ -70,8 +70,10 @@ def _variables(path: Path) -> _Variables:
         raise InputError(f"Reading did not end in {patience:.0f} s. {_DAMAGED}") from None
     except ValueError:
         raise InputError(_DAMAGED) from None
-    large = child.returncode == _netcdf_child.TOO_LARGE
-    raise InputError(too_large(MOST_SERIES_BYTES) if large else _DAMAGED)
+    if child.returncode == _netcdf_child.TOO_LARGE:
+        raise InputError(too_large(MOST_SERIES_BYTES))
+    cause = child.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+    raise InputError(f"{_DAMAGED} (The netCDF library says: {cause})" if cause else _DAMAGED)
 
 
 def _tables(variables: _Variables) -> Tables:

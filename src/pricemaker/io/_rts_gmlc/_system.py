@@ -117,6 +117,9 @@ def _costs(unit: Elements) -> list[Cost]:
     steps = list(takewhile(lambda step: step == 1 or unit.has(f"HR_incr_{step}"), count(1)))
     shares = np.array([unit.numbers(f"Output_pct_{point}", np.nan) for point in (0, *steps)])
     heat_rates = np.array([unit.numbers(f"HR_incr_{step}", np.nan) for step in steps])
+    # The nuclear unit has no incremental heat rate, so its average stands in.
+    without = ~np.nan_to_num(heat_rates).any(axis=0)
+    heat_rates = np.where(without, unit.numbers("HR_avg_0", 0.0), heat_rates)
     costs = []
     for row, name in enumerate(unit.names):
         if fuel_price[row] == 0 or capacity[row] == 0:
