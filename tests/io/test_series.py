@@ -1,6 +1,7 @@
 """Text files: bytes, the table's place in them, and numbers."""
 
 import os
+import random
 import subprocess
 import sys
 import tracemalloc
@@ -11,6 +12,7 @@ from series_samples import column, table
 
 from pricemaker import InputError
 from pricemaker.io._series import TableKeys, line_up, read_series, read_table
+from pricemaker.io._series._plain import parse_block
 
 PLAIN = "time,a,b\n2019-01-01T05:00Z,1.5,-2\n2019-01-01T06:00Z,3,4e2\n"
 HEADER, FIRST, SECOND = PLAIN.splitlines()
@@ -46,6 +48,7 @@ WAYS_OF_SAVING = {
     "groups": ",North,North\n" + PLAIN,
     "units": table(HEADER, "(UTC),MW,[MW]", FIRST, SECOND),
     "totals": PLAIN + "Total,4.5,398\nSource: the operator\n",
+    "joined": table(HEADER, FIRST, HEADER, SECOND),
     "unsorted": table(HEADER, SECOND, FIRST),
     "time last": "a,b,time\n1.5,-2,2019-01-01T05:00Z\n3,400,2019-01-01T06:00Z\n",
     "index": table("," + HEADER, "0," + FIRST, "1," + SECOND),
@@ -119,6 +122,24 @@ def test_numbers_are_correctly_rounded(files, quote):
     numbers = np.random.default_rng(0).lognormal(0, 5, 2000).tolist()
     rows = (f"{hour},{quote}{x!r}{quote}" for hour, x in enumerate(numbers))
     assert column(files.lined(table("hour,a", *rows))) == numbers
+
+
+def test_short_decimals_are_read_as_float_reads_them():
+    chance, parsed = random.Random(0), 0
+    for _ in range(3000):
+        alphabet = chance.choice(["0123456789" * 2 + ".", "15.-"])
+        cells = ["".join(chance.choices(alphabet, k=chance.randint(0, 17))) for _ in range(2)]
+        cells[0] = chance.choice(
+            [cells[0][:3], f"{chance.uniform(-1e6, 1e6):.{chance.randrange(9)}f}"]
+        )
+        try:
+            expected = [[float(cell) for cell in cells]]
+        except ValueError:
+            expected = None
+        values = parse_block([";".join(cells) + "\n"], ";")
+        assert (None if values is None else values.tolist()) == expected, cells
+        parsed += expected is not None
+    assert 500 < parsed < 2500
 
 
 def test_a_wide_file_is_held_once(tmp_path):

@@ -174,6 +174,7 @@ def test_repeats(files, how, value):
     [
         ([1, 2, 3], [1, 2], "other.csv: There is no row for the study's hour 3"),
         ([1, 2], [0, 1], "other.csv, line 2: The hour is '0', which load.csv lacks"),
+        (steps("2019-01-01", 3), steps("2019-01-01 01:00", 3), "set hour_ending = true"),
         (["h1"], ["h2"], "other.csv: There is no row for 'h1'"),
         ([1], ["2019-01-01 01:00"], "load.csv: Its hours have labels like '1'.*first_hour"),
         (["2019-01-01 01:00"], [1], "other.csv: Its hours have labels like '1'.*first_hour"),

@@ -16,6 +16,7 @@ from pricemaker.io._series._layout import Layout
 from pricemaker.io._series._limits import MAX_ROWS, MAX_TIMES, MAX_VALUES, require_within
 from pricemaker.io._series._numbers import NotANumberError, Numbers
 from pricemaker.io._series._parquet import ParquetRows
+from pricemaker.io._series._plain import parse_block
 from pricemaker.io._series._rows import Row, Rows
 from pricemaker.io._text import excerpt
 from pricemaker.model._arrays import Bools, Floats, Ints
@@ -76,7 +77,7 @@ class _Reader:
         return dropwhile(lambda row: row.line <= self._header.body_after, self._rows)
 
     def read_lines(self, rows: DelimitedRows) -> Body:
-        """Blocks of plain numbers go to NumPy's parser, and the others cell by cell."""
+        """Blocks of plain numbers are parsed in bulk, and the others cell by cell."""
         layout = self._layout
         numbers_come_last = layout.values == list(range(layout.values[0], len(self._header.names)))
         numbers_come_last &= max(self._codes) < layout.values[0]
@@ -103,6 +104,8 @@ class _Reader:
         for row in rows:
             line, cells = row
             if cells[0].startswith(("#", "`")) and is_comment(cells[0]):
+                continue
+            if cells[:width] == self._header.names:  # downloads joined end to end
                 continue
             if not cells[0][:1].isdigit() and self._is_footer(cells):
                 self._footer.append(row)
@@ -141,31 +144,25 @@ class _Reader:
     def _add_plain(self, block: list[tuple[int, str]], separator: str) -> bool:
         first = self._layout.values[0]
         split = [line.split(separator, first) for _, line in block]
-        if self._footer or separator == " " or not all(self._starts_plainly(c) for c in split):
+        if self._footer or separator == " " or min(map(len, split)) <= first:
             return False
-        numbers = self._with_points([cells[first] for cells in split], separator)
-        if numbers is None:
+        *leading, rest = zip(*split, strict=True)
+        times, text = leading[self._time], "".join(map("".join, leading))
+        start_with_digits = min(times) >= "0" and max(times)[0] <= "9"
+        if not start_with_digits or '"' in text or "#" in text or "\n" in rest or "" in rest:
             return False
-        try:  # NumPy's parser rounds correctly, which pandas' default does not
-            values = np.loadtxt(numbers, delimiter=separator, comments=None, ndmin=2)
-        except ValueError:
+        numbers = self._with_points(list(rest), separator)
+        values = None if numbers is None else parse_block(numbers, separator)
+        if values is None or values.shape != (len(block), len(self._layout.values)):
             return False
-        if values.shape != (len(block), len(self._layout.values)):
-            return False
-        if self._numbers.mark is None and any("." in text for text in numbers):
+        if self._numbers.mark is None and any("." in cells for cells in rest):
             self._numbers.mark = "."
         self._values.frombytes(values.data.cast("B"))
         self._lines.extend([number for number, _ in block])
         for column in self._codes:
-            self._add_texts(column, [cells[column] for cells in split])
+            self._add_texts(column, leading[column])
         self._check_size()
         return True
-
-    def _starts_plainly(self, cells: list[str]) -> bool:
-        if len(cells) <= self._layout.values[0] or cells[-1] in ("", "\n"):
-            return False
-        start = cells[0] if len(cells) == 2 else "".join(cells[:-1])
-        return cells[self._time][:1].isdigit() and '"' not in start and "#" not in start
 
     def _with_points(self, numbers: list[str], separator: str) -> list[str] | None:
         """The same text with decimal points; None if it must be read cell by cell."""

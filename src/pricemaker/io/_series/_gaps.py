@@ -71,7 +71,7 @@ def _refusal(lined: Series, source: Series, row: int, column: int) -> InputError
             "remove it, or set columns to the ones to read."
         )
     count = int(np.isnan(lined.values).any(axis=1).sum())
-    others = f", and {count_of(count - 1, 'more hour')} cannot be read whole" if count > 1 else ""
+    others = f" (one of {count:,} hours with gaps)" if count > 1 else ""
     if lined.partial is not None and lined.partial[row, column]:
         return InputError(
             f"{lined.place(row, column)}: The hour from {lined.labels[row]} lacks some of its "
@@ -86,6 +86,8 @@ def _refusal(lined: Series, source: Series, row: int, column: int) -> InputError
     span = f"{source.labels[0]} to {source.labels[-1]}"
     if source.timeline.kind in ("day", "month"):
         remedy = f'set fill = "previous" to carry the last {source.timeline.kind} forward'
+    elif count == 1 and row == 0 and source.timeline.kind == "hour" and len(lined.labels) > 1:
+        remedy = f"{WAYS}. If its stamps mark the ends of hours, set hour_ending = true"
     else:
         remedy = WAYS
     return InputError(

@@ -42,7 +42,7 @@ def find_header(rows: Rows, keys: TableKeys, *, of_hours: bool) -> Header:
     if not head:
         raise InputError(f"{rows.path}: The file is empty. Add a header and rows below it.")
     at = 0 if stated is not None else _above_hours(rows, head) if of_hours else _widest(head)
-    line, names = head[at].line, [" ".join(cell.split()) for cell in head[at].cells]
+    line, names = head[at].line, [_printable(cell) for cell in head[at].cells]
     names[0] = names[0].removeprefix("#").strip() or names[0] * (not of_hours)
     if of_hours:
         names = [as_name(name) for name in names]
@@ -66,6 +66,11 @@ def require_distinct(rows: Rows, header: Header, columns: list[int]) -> None:
         if name and repeats[name] > 1:
             message = f"The column {excerpt(name)} appears {repeats[name]} times. Keep one."
             raise rows.error(header.line, message)
+
+
+def _printable(cell: str) -> str:
+    name = " ".join(cell.replace("\u200b", "").split())
+    return name if name.isprintable() else "".join(c if c.isprintable() else "?" for c in name)
 
 
 def _head(rows: Rows, start: int | None, of_hours: bool) -> list[Row]:

@@ -1,6 +1,7 @@
 """The fields of one time stamp, however it is spelled."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 HOUR, DAY = 3600, 86_400
@@ -47,7 +48,7 @@ def parse_stamp(text: str) -> Stamp | None:
     text = " ".join(text.lower().split())
     if len(text) > 90 or (found := _DATE.match(text)) is None:
         return None
-    if (date := _date([field for field in found.groups() if field])) is None:
+    if (date := _date(found.groups())) is None:
         return None
     rest = text[found.end() :]
     if not rest or (rest.startswith(" - ") and _DATE.fullmatch(rest[3:])):
@@ -56,6 +57,7 @@ def parse_stamp(text: str) -> Stamp | None:
     return None if clock is None else Stamp(*date, clock)
 
 
+@lru_cache(maxsize=2000)
 def parse_clock(text: str) -> Clock | None:
     if (found := _CLOCK.fullmatch(text.lower().removesuffix(" dst"))) is None:
         return None
@@ -86,7 +88,9 @@ def month_number(name: str) -> int | None:
     return next(alike, None) if len(name) >= 3 else None
 
 
-def _date(fields: list[str]) -> tuple[tuple[int, int, int], tuple[str, ...]] | None:
+@lru_cache(maxsize=2000)
+def _date(groups: tuple[str | None, ...]) -> tuple[tuple[int, int, int], tuple[str, ...]] | None:
+    fields = [group for group in groups if group]
     if len(fields) == 4:
         first, mark, second, third = fields
         if len(first) == 4:
