@@ -83,16 +83,16 @@ class PeerAnswer:
 
 
 class Peer:
-    """Making one works out the distribution factors, which the benchmarks do not time."""
+    """It works out the distribution factors when made, and keeps its lines from run to run."""
 
     def __init__(self, study: Study, solver: type[Daqp | Highs]) -> None:
         self.solver, self.columns, self.limits = solver, Columns(study), Limits(study)
         self.injection = self.columns.injection[: self.columns.counts[NO_RELIEF]].toarray()
         self.curvature = self.columns.curvature[: len(self.injection)]
         self.line_factors = self.limits.grid.unshifted_flows(self.injection)  # columns x branches
+        self.lines: list[int] = []
 
     def run(self, hours: Ints, sizes: Floats) -> PeerAnswer:
-        self.lines: list[int] = []
         self._make_model()
         answer = PeerAnswer(*np.full((2, len(hours), len(sizes)), np.nan))
         for start in range(0, len(hours), _CHUNK):

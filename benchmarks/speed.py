@@ -1,0 +1,199 @@
+"""The engine against general solvers, on threads, on large grids, under N-1 and over ten years."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import pricemaker
+from benchmarks.common import hardware, parser, print_table, timed
+from benchmarks.large_studies import large_study, with_outages, write_study
+from benchmarks.peers import Daqp, Highs, Peer
+from benchmarks.pypsa_peer import clear_with_pypsa
+from pricemaker.invest._venture import Venture
+from pricemaker.io._example._files import write_example
+from pricemaker.market._market import open_market
+from pricemaker.model._study import Study
+
+_PEER_SECONDS = 2.0  # a slower peer gets a sample of whole days
+_EMERGENCY_RATING = 1.5
+_LARGE = ("case500_goc", "case1354_pegase", "case2000_goc")
+
+
+def solve_time(study: Study, threads: int = 1) -> tuple[float, pricemaker.Solution]:
+    """Every run starts from the loaded study, and shares nothing with another."""
+    once = timed(lambda: pricemaker.solve(study, threads=threads))[0]
+    return timed(lambda: pricemaker.solve(study, threads=threads), int(np.clip(2 / once, 3, 15)))
+
+
+def against_peers(name: str, study: Study) -> Iterator[list[object]]:
+    ours, result = solve_time(study)
+    sizes, count = np.linspace(0, result.curve.max_mw, 11)[1:], len(study.hours)
+    for solver in (Daqp, Highs):
+        peer = Peer(study, solver)
+        day = timed(lambda peer=peer: peer.run(np.arange(24), sizes), 2)[0]
+        days = np.linspace(0, count // 24 - 1, int(np.clip(_PEER_SECONDS / day, 4, count // 24)))
+        hours = (24 * days.round().astype(int)[:, None] + np.arange(24)).ravel()
+        if len(hours) > count / 2:
+            hours = np.arange(count)
+        peer.run(hours, sizes)  # it keeps the lines that it has found
+        seconds, answer = timed(lambda peer=peer, hours=hours: peer.run(hours, sizes), 2)
+        theirs, venture = seconds * count / len(hours), Venture(open_market(study), hours)
+        totals = [venture.totals(np.array([size])) for size in sizes]
+        cost = np.column_stack([part.cost for part in totals])
+        margin = np.column_stack([part.new_margin + part.owned_margin for part in totals])
+        solved = ~np.isnan(answer.cost)
+        margins = [np.where(solved, table, 0).sum(axis=0) for table in (answer.margin, margin)]
+        yield [
+            name,
+            f"{ours:.3f} s",
+            result.fallback_hours,
+            solver.__name__.replace("Daqp", "DAQP").replace("Highs", "HiGHS"),
+            f"{theirs:.2f} s",
+            f"{len(hours):,}" + (f", {(~solved).sum()} solves failed" if not solved.all() else ""),
+            f"**{theirs / ours:.0f}**",
+            f"{np.nanmax(np.abs(answer.cost / cost - 1)):.0e}",
+            f"{np.abs(margins[0] / margins[1] - 1).max():.0e}",
+        ]
+
+
+def against_pypsa(study: Study) -> list[object]:
+    ours, result = solve_time(study)
+    hours, size = np.arange(730), 150.0
+    seconds, cost = clear_with_pypsa(study, hours, size)
+    theirs = seconds * 10 * len(study.hours) / len(hours)
+    error = np.abs(cost / Venture(open_market(study), hours).totals(np.array([size])).cost - 1)
+    ratio, sample = f"**{theirs / ours:,.0f}**", "730, at one size"
+    row = ["118 buses, linear", f"{ours:.3f} s", result.fallback_hours, "PyPSA", f"{theirs:.0f} s"]
+    return [*row, sample, ratio, f"{error.max():.0e}", ""]
+
+
+def scaling(name: str, study: Study) -> list[object]:
+    one, two = (solve_time(study, threads)[0] for threads in (1, 2))
+    inputs = [series.values for series in study.hours.series().values()]
+    one_pass = timed(lambda: [values.sum() for values in inputs], 5)[0]
+    return [name, f"{one:.3f} s", f"{two:.3f} s", f"**{one / two:.2f}**", f"{one / one_pass:.0f}"]
+
+
+def security(name: str, study: Study) -> list[object]:
+    plain = solve_time(study)[0]
+    secure, result = solve_time(with_outages(study, _EMERGENCY_RATING))
+    counts = result.hours_with_shedding, result.fallback_hours
+    return [name, f"{plain:.3f} s", f"{secure:.3f} s", f"**{secure / plain:.1f}**", *counts]
+
+
+def years(case: str, count: int) -> Iterator[list[object]]:
+    first = None
+    for study in (large_study(case), large_study(case, count)):
+        seconds, result = solve_time(study)
+        tracemalloc.start()
+        pricemaker.solve(study, threads=1)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        first, pieces = first or seconds, len(result.curve.table())
+        row = [
+            f"{case}, {len(study.hours):,} hours",
+            f"{seconds:.3f} s",
+            f"**{seconds / first:.1f}**",
+        ]
+        yield [
+            *row,
+            f"{pieces:,}",
+            f"{peak / 2**20:.0f} MiB",
+            f"{peak / pieces:.0f}",
+            result.fallback_hours,
+        ]
+
+
+def whole_command(name: str, path: Path) -> list[object]:
+    """A small process starts the command, since a child's peak memory counts its parent's."""
+    measure = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"
+    )
+    command = [sys.executable, "-m", "pricemaker", "solve", os.fspath(path), "--json"]
+    start = time.perf_counter()
+    run = subprocess.run([sys.executable, "-c", measure, *command], capture_output=True, check=True)
+    seconds, kibibytes = time.perf_counter() - start, int(run.stderr.split()[-1])
+    files = sum(file.stat().st_size for file in path.parent.glob("*.csv"))
+    row = [
+        name,
+        f"{files / 1e6:.0f} MB",
+        f"**{seconds:.1f} s**",
+        f"**{kibibytes / 1024:,.0f} MiB**",
+    ]
+    return [*row, json.loads(run.stdout)["fallback_hours"]]
+
+
+def main() -> None:
+    arguments = parser(__doc__).parse_args()
+    hours = 240 if arguments.quick else None
+    reference = arguments.shared / "studies/ieee118-year/one-site.toml"
+    print(hardware())
+    with tempfile.TemporaryDirectory() as name:
+        folder, linear = Path(name), pricemaker.load_study(reference)
+        studies = {
+            "118 buses, linear": linear,
+            "118 buses, quadratic": pricemaker.load_study(write_example(folder / "example")),
+            **{case: large_study(case, hours=hours) for case in _LARGE},
+        }
+        pricemaker.solve(linear)
+        rows = [row for pair in studies.items() for row in against_peers(*pair)]
+        print_table(
+            [
+                "Study",
+                "Ours",
+                "Fallback hours",
+                "Peer",
+                "Its time",
+                "Hours timed",
+                "Ratio",
+                "Cost error",
+                "Margin error",
+            ],
+            [*rows, against_pypsa(linear)],
+        )
+        print_table(
+            [
+                "Study",
+                "One thread",
+                "Two threads",
+                "Ratio",
+                "One thread, in passes over the inputs",
+            ],
+            (scaling(*pair) for pair in studies.items()),
+        )
+        print_table(
+            ["Study", "Without N-1", "With", "Ratio", "Hours with shedding", "Fallback hours"],
+            (security(name, studies[name]) for name in ("118 buses, linear", _LARGE[0])),
+        )
+        print_table(
+            [
+                "Study",
+                "Time",
+                "Ratio",
+                "Pieces of the curve",
+                "Memory beyond the inputs",
+                "Bytes a piece",
+                "Fallback hours",
+            ],
+            years("case118_ieee", 2 if arguments.quick else 10),
+        )
+        studies.clear()
+        large = _LARGE[-1:] if arguments.quick else (_LARGE[-1], "case10000_goc")
+        paths = {case: write_study(large_study(case, hours=hours), case, folder) for case in large}
+        print_table(
+            ["`pricemaker solve`, all cores", "CSV files", "Time", "Peak memory", "Fallback hours"],
+            (whole_command(*pair) for pair in {"118 buses, linear": reference, **paths}.items()),
+        )
+
+
+if __name__ == "__main__":
+    main()
