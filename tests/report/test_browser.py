@@ -5,10 +5,10 @@ import re
 from importlib.util import find_spec
 
 import pytest
-from chromium import find_chromium, launched, opened
 from report_studies import MARKUP, fortnight, with_markup, with_sites
 
 import pricemaker
+from benchmarks.chromium import find_chromium, launched, opened
 
 # For each chart: its marks, whether it fills its box, and the titles of its numbered axes.
 CHARTS = """() => [...document.querySelectorAll(".chart")].map((chart) => ({
@@ -18,16 +18,16 @@ CHARTS = """() => [...document.querySelectorAll(".chart")].map((chart) => ({
     width: chart.clientWidth,
     titles: [...chart.querySelectorAll(".xtitle, .ytitle, .cbtitle")].map((t) => t.textContent),
 }))"""
-# The text of every hover label, at the first point of each trace.
+# The text of the hover label at the first point of each trace that names its points.
 HOVERS = """async () => {
     const texts = [];
     for (const chart of document.querySelectorAll(".chart")) {
         for (const [curveNumber, trace] of chart.data.entries()) {
-            if (!trace.hovertext?.length && !trace.hovertemplate) continue;
-            const pointNumber = trace.type === "contour" ? [1, 1] : 0;
-            Plotly.Fx.hover(chart, [{ curveNumber, pointNumber }]);
+            if (!trace.hovertext?.length) continue;
+            Plotly.Fx.hover(chart, [{ curveNumber, pointNumber: 0 }]);
             await new Promise((done) => setTimeout(done, 60));  // Plotly's pause between hovers
             texts.push(chart.querySelector(".hoverlayer").textContent);
+            Plotly.Fx.unhover(chart);
         }
     }
     return texts;
@@ -74,21 +74,24 @@ def test_names_with_markup_show_as_text(shown):
     labels = page.locator(".chart svg text").all_text_contents()
     assert any(label.startswith("Size of <b>x</b></script><img") for label in labels)
     assert any(label.startswith("Bus <b>x</b></script") for label in labels)
-    hovers = [text for text in page.evaluate(HOVERS) if "script" in text]
-    assert len(hovers) >= 5
+    hovers = page.evaluate(HOVERS)
+    assert len(hovers) >= 4
     assert all(MARKUP in text for text in hovers)
     assert page.locator("img, body b, .chart a").count() == 0
     assert page.evaluate("window.hit") is None
     assert trouble == []
 
 
-def test_the_mouse_finds_a_bus(shown):
+def test_the_mouse_finds_labels(shown):
     page, _ = shown
-    bus = page.locator("figure", has_text="mean prices run").locator(".trace .point").last
-    bus.scroll_into_view_if_needed()
-    bus.hover(force=True)
-    page.wait_for_selector(".hovertext:has-text('$/MWh')")
-    assert f"Bus {MARKUP}" in page.locator(".hovertext:has-text('$/MWh')").first.text_content()
+    targets = [("mean prices run", ".trace:nth-last-child(3) .point", f"Bus {MARKUP}")]
+    if "screening" not in page.title():  # the surface has names within its hover template
+        targets.append(("pair of sizes", ".nsewdrag", f"{MARKUP}site1: "))
+    for headline, mark, label in targets:
+        figure = page.locator("figure", has_text=headline)
+        position = {"x": 40, "y": 300} if mark == ".nsewdrag" else None
+        figure.locator(mark).last.hover(force=True, position=position)
+        assert label in figure.locator(".hovertext").text_content()
 
 
 def test_it_fits_a_phone_and_paper(shown):

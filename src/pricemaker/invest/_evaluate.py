@@ -49,7 +49,7 @@ class Evaluation:
         }
         profit = {"dollars_per_year": [float(getattr(self, part)) for part in _PARTS]}
         return {
-            "build": pd.DataFrame(build, pd.Index(list(self.build), str, name="candidate")),
+            "build": pd.DataFrame(build, pd.Index(list(self.build), dtype=str, name="candidate")),
             "profit": pd.DataFrame(profit, pd.Index(_PARTS, name="part")),
         }
 

@@ -26,8 +26,9 @@ _READERS: dict[str, tuple[Callable[[str], object], type]] = {
 
 def save_table(outputs: Outputs, folder: Path, name: str, table: "pd.DataFrame") -> dict[str, Any]:
     """Returns the table's entry in the record. Named levels of its index come first."""
-    levels = [level for level in table.index.names if level is not None]
-    columns = [*((level, table.index.get_level_values(level)) for level in levels), *table.items()]
+    levels = [place for place, level in enumerate(table.index.names) if level is not None]
+    labels = table.index.to_frame(index=False).iloc[:, levels]
+    columns = [*labels.items(), *table.items()]
     kinds = [_KIND_OF_DTYPE.get(values.dtype.kind, "text") for _, values in columns]
     text = StringIO()
     write_row(text, [_cell(str(heading)) for heading, _ in columns])

@@ -79,7 +79,8 @@ class Chapters:
     def why(self) -> Html:
         findings, result = self._findings, self._findings.evaluation
         taker = findings.why.price_taker
-        cut = " The axis does not start at zero." * is_bridge_cut(findings)
+        owned = "Owned plants change because the build moves their prices and output. "
+        cut = "The axis does not start at zero."
         return section(
             "Where the money comes from" if findings.built else "If prices did not move",
             bullets(
@@ -89,7 +90,7 @@ class Chapters:
                 "bridge",
                 f"Yearly profit goes from {money(result.baseline_profit)} "
                 f"to {money(result.profit)}",
-                f"Owned plants change because the build moves their prices and output.{cut}",
+                owned * (abs(result.owned_change) >= 0.5) + cut * is_bridge_cut(findings),
             ),
             tables.new_plants(findings),
             tables.owned_plants(findings),
@@ -105,6 +106,7 @@ class Chapters:
     def market(self) -> Html:
         findings, buses = self._findings, self._findings.why.buses
         after, change = buses["price_after"], buses["price_change"]
+        moved = str(change.abs().idxmax())
         places = list(findings.why.price_duration.groupby("place", sort=False))[:_MOST_PLACES]
         durations = [
             self._exhibit(
@@ -126,12 +128,12 @@ class Chapters:
                 "price_map",
                 f"{'With the build, mean' if findings.built else 'Mean'} prices run from "
                 f"{after.min():z,.2f} to {after.max():z,.2f} $/MWh",
-                f"The lines with the most congestion rent are marked. {self._grid.caption}",
+                "The lines with the most congestion rent are marked, and prices beyond the scale "
+                f"take its end colours. {self._grid.caption}",
             ),
             self._exhibit(
                 "price_change_map",
-                f"The mean price moves most at bus {change.abs().idxmax()}, by "
-                f"{change[change.abs().idxmax()]:+z,.2f} $/MWh",
+                f"The mean price moves most at bus {moved}, by {change[moved]:+z,.2f} $/MWh",
             ),
             tables.lines(findings),
             tables.bottlenecks(findings),
@@ -140,7 +142,7 @@ class Chapters:
 
     def how_sure(self) -> Html:
         findings, how_sure = self._findings, self._findings.how_sure
-        pieces = [bullets(story.how_sure(findings))]
+        pieces = [bullets(story.how_sure(findings, by_site=len(findings.sizes) == 1))]
         if "close_up" in self._charts:
             (name,) = findings.built
             close = story.size_range(findings, name, 1)
@@ -171,7 +173,10 @@ class Chapters:
             return f"The limits leave no room for {name}"
         if site["best_mw"] == 0:
             return f"No allowed size of {name} adds to the gain"
-        return f"Within the limits, the gain peaks at {megawatts(site['best_mw'])} MW of {name}"
+        size = megawatts(site["best_mw"])
+        if len(self._findings.sizes) > 1:
+            return f"{name}: highest allowed gain at {size} MW"
+        return f"Within the limits, the gain peaks at {size} MW of {name}"
 
     def _rest_of_curve(self, name: str) -> str:
         curve = self._findings.how_sure.slices[name]

@@ -149,7 +149,7 @@ def _mark_build(
         hovertemplate=f"{megawatts(mw)} MW<br>%{{y:,.3f}} {scale.unit}<extra></extra>",
     )  # fmt: skip
     if reach is not None:
-        side = "left" if mw <= 0.15 * reach else "right" if mw > 0.85 * reach else "center"
+        side = "left" if mw <= 0.15 * reach else "right" if mw > 0.35 * reach else "center"
         label = {"text": f"<b>{megawatts(mw)} MW</b>", "showarrow": False, "bgcolor": "white"}
         figure.add_annotation(x=mw, y=gain / scale.divisor, yshift=19, xanchor=side, **label)
 
@@ -168,8 +168,8 @@ def _shade_forbidden(figure: go.Figure, findings: Findings, name: str, reach: fl
 
 
 def _add_promise(figure: go.Figure, points: Outline, per_mw: float, scale: MoneyScale) -> None:
-    """At fixed prices the gain is in proportion to the size. The line stops near the top."""
-    top = max(1.4 * points.gain.max(), 0.3 * np.ptp(points.gain))
+    """At fixed prices, gain is in proportion to size. The line stops before it dwarfs the curve."""
+    top = max(1.4 * points.gain.max(), np.ptp(points.gain))
     end = min(points.mw[-1], top / per_mw) if per_mw > 0 else points.mw[-1]
     promise = Outline(np.array([0, end]), np.array([0, end * per_mw]))
     line = {"color": INK, "width": 1.2, "dash": "dash"}

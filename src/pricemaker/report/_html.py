@@ -1,5 +1,6 @@
 """The pieces of a page. Each takes plain text, escapes it, and returns `Html`."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
@@ -15,6 +16,11 @@ Html = NewType("Html", str)
 
 # The browser itself then refuses every request that would leave the page.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+
+
+def _heading(text: str) -> str:
+    """No line breaks between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=MW\b|[mb]illion\b)|(?<=\bbus) (?=\d)", "\xa0", escape(text))
 
 
 def paragraph(text: str) -> Html:
@@ -76,7 +82,7 @@ def exhibit(figure: go.Figure, headline: str, caption: str = "") -> Html:
     data = figure.to_json().replace("<", "\\u003c")  # nothing in it can end the script
     below = f'<p class="caption">{escape(caption)}</p>' if caption else ""
     return Html(
-        f"<figure><figcaption>{escape(headline)}</figcaption>"
+        f"<figure><figcaption>{_heading(headline)}</figcaption>"
         f'<div class="chart" role="img" aria-label="{escape(headline)}" '
         f'style="height:{int(figure.layout.height or 360)}px"></div>'
         f'<script type="application/json">{data}</script>{below}</figure>'
@@ -112,7 +118,7 @@ def page(subject: str, headline: str, lead: str, *pieces: Html) -> str:
 <style>{style}</style>
 </head>
 <body>
-<header><div><p class="subject">{escape(subject)}</p><h1>{escape(headline)}</h1>
+<header><div><p class="subject">{escape(subject)}</p><h1>{_heading(headline)}</h1>
 {paragraph(lead)}</div></header>
 <main>
 <noscript><aside>The charts need JavaScript. The text and tables are whole.</aside></noscript>

@@ -20,7 +20,7 @@ def bus_places(network: Network) -> tuple[Floats, bool]:
     """Buses x (east, north), in equal units both ways, and whether they are the file's own."""
     count, given = len(network.buses.names), network.buses.coordinates
     graph = _graph(network)
-    known = np.isfinite(given).all(axis=1) if given.size else np.zeros(count, bool)
+    known = np.asarray(np.isfinite(given).all(axis=1) if given.size else np.zeros(count, bool))
     if 2 * known.sum() <= count or not np.ptp(given[known], axis=0).any():
         return _by_hops(_joined(graph)), False
     places = np.where(known[:, None], given, given[known].mean(axis=0))
@@ -59,7 +59,7 @@ def _joined(graph: csr_array) -> csr_array:
     rim = np.argsort(-np.where(np.isfinite(hops), hops, -1), kind="stable")
     others = np.delete(firsts, largest)
     anchors = np.resize(rim[: np.isfinite(hops).sum()], len(others))
-    return graph + _both_ways(others, anchors, _ISLAND_GAP, len(island))
+    return csr_array(graph + _both_ways(others, anchors, _ISLAND_GAP, len(island)))
 
 
 def _by_hops(graph: csr_array) -> Floats:
@@ -85,7 +85,7 @@ def _pivots(graph: csr_array, count: int) -> tuple[Ints, Floats]:
     pivots, rows, nearest = [], [], np.full(graph.shape[0], np.inf)
     for _ in range(count):
         pivots.append(int(nearest.argmax()))
-        rows.append(dijkstra(graph, indices=pivots[-1]))
+        rows.append(dijkstra(graph, indices=np.array(pivots[-1:]))[0])
         nearest = np.minimum(nearest, rows[-1])
     return np.array(pivots), np.array(rows)
 

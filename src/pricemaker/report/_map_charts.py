@@ -39,15 +39,19 @@ class GridMap:
             if is_geographic
             else "The drawing follows the grid's connections, not its geography."
         ) + " Where buses crowd, the least usual is shown." * (len(self._names) > _MOST_BUSES_DRAWN)
+        self._is_crowded = len(self._names) >= 500
         self._size = float(np.clip(120 / np.sqrt(len(self._names)), 5, 20))
 
     def prices(self) -> go.Figure:
         """Mean prices with the build, and the lines that congest."""
         figure, prices = self._grid(), self._by_bus(self._findings.why.buses["price_after"])
-        self._add_congestion(figure)
         low, high = np.nanquantile(prices, [0.02, 0.98] if len(prices) > 50 else [0, 1])
         colours = {"colorscale": SEQUENTIAL, "cmin": low, "cmax": max(high, low + 0.01)}
+        if not self._is_crowded:
+            self._add_congestion(figure)
         self._add_buses(figure, prices, "Mean price", "$/MWh", colours)
+        if self._is_crowded:  # under the buses it would be hidden
+            self._add_congestion(figure)
         return self._add_sites(figure)
 
     def price_changes(self) -> go.Figure:
@@ -68,7 +72,7 @@ class GridMap:
         return self._add_sites(figure)
 
     def _by_bus(self, column: "pd.Series[float]") -> Floats:
-        return column.reindex(list(self._names)).to_numpy(float)
+        return np.asarray(column.reindex(list(self._names)), float)
 
     def _grid(self) -> go.Figure:
         hidden = {"visible": False, "automargin": False}
@@ -79,9 +83,10 @@ class GridMap:
             yaxis={**hidden, "scaleanchor": "x"},
             margin={"l": 0, "r": 0, "b": 64},
             showlegend=True,
+            meta="map",  # the page scales its marks with its width
         )
         east, north = self._segments(self._ends)
-        line = {"color": "#c3ccd6", "width": 1 if len(self._names) < 500 else 0.6}
+        line = {"color": "#c3ccd6", "width": 0.6 if self._is_crowded else 1}
         return figure.add_scatter(
             x=east, y=north, mode="lines", line=line, hoverinfo="skip", showlegend=False
         )
@@ -101,7 +106,7 @@ class GridMap:
         details: Sequence[str] = (),
     ) -> None:
         shown = self._most_telling(values)
-        outline = {"color": GREY, "width": 0.7 if len(shown) < 500 else 0.3}
+        outline = {"color": GREY, "width": 0.3 if self._is_crowded else 0.7}
         figure.add_scatter(
             x=self._places[shown, 0],
             y=self._places[shown, 1],
@@ -134,7 +139,7 @@ class GridMap:
         lines = lines.nlargest(_MOST_LINES_MARKED, "rent_after")
         ends = np.array([lines[end].map(self._position) for end in ("from_bus", "to_bus")], int).T
         for chosen, name, width in (
-            (lines["hours_after"] >= 876, "Full 10% of the time or more", 5),
+            (lines["hours_after"] >= 876, "Full in 10%+ of hours", 5),
             (lines["hours_after"] < 876, "Full less often", 2.2),
         ):
             if chosen.any():
@@ -159,13 +164,15 @@ class GridMap:
         study, built = self._findings.study, self._findings.built
         sites = [candidate for candidate in study.candidates if candidate.name in built]
         owned = study.network.units.bus[list(study.investor.owns)]
+        fill = "white" if self._is_crowded else "rgba(0,0,0,0)"
+        outline = {"color": INK, "width": 1.5}
         for buses, name, symbol, size in (
-            (owned, "Owned plant", "square-open", self._size + 6),
-            ([site.bus for site in sites], "New plant", "diamond-open", self._size + 10),
+            (owned, "Owned plant", "square", self._size + 6),
+            ([site.bus for site in sites], "New plant", "diamond", self._size + 10),
         ):
             if len(buses):
                 east, north = self._places[buses].T
-                marker = {"symbol": symbol, "size": size, "color": INK, "line_width": 1.5}
+                marker = {"symbol": symbol, "size": size, "color": fill, "line": outline}
                 style = {"marker": marker, "hoverinfo": "skip", "cliponaxis": False}
                 figure.add_scatter(x=east, y=north, name=name, mode="markers", **style)
         largest = sorted(sites, key=lambda site: -built[site.name])[:_MOST_LABELS]
@@ -177,6 +184,6 @@ class GridMap:
                 text=f"<b>Bus {plain(self._names[bus], 18)}</b>",
                 showarrow=False,
                 yshift=self._size / 2 + 19,
-                bgcolor="rgba(255,255,255,0.8)",
+                bgcolor="rgba(255,255,255,0.92)",
             )
         return figure

@@ -34,11 +34,9 @@ def outline(curve: Curve, low: float, high: float) -> Outline:
 
 def reach_of_interest(curve: Curve, mw: float) -> float:
     """The size past which losses would dwarf the peak. It lies beyond `mw`."""
-    pieces = curve.table()
-    gains = pieces[["gain_from", "gain_to"]].to_numpy().max(axis=1)
-    gains = np.maximum(gains, curve.gain_at((pieces["from_mw"] + pieces["to_mw"]).to_numpy() / 2))
+    sizes, gains = outline(curve, 0, curve.max_mw)
     if (peak := gains.max()) <= 0.01:
         return curve.max_mw
-    last = pieces["to_mw"].to_numpy()[gains >= -0.5 * peak].max()
+    last = sizes[gains >= -0.5 * peak].max()
     reach = 1.15 * max(float(last), mw)
     return reach if 0 < reach < 0.85 * curve.max_mw else curve.max_mw

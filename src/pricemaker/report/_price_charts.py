@@ -29,7 +29,7 @@ def price_duration(table: pd.DataFrame, is_built: bool) -> go.Figure:
 def cut_range(table: pd.DataFrame) -> list[float] | None:
     """The prices to show, where a few spikes would flatten the rest. None shows all."""
     prices: Floats = table[["before", "after"]].to_numpy()
-    usual = prices[table["share_of_time"].between(0.02, 0.98).to_numpy()]
+    usual = prices[table["share_of_time"].between(0.05, 0.95).to_numpy()]
     if not usual.size:
         return None
     room = max(np.ptp(usual), 0.2 * np.abs(usual).max(), 1.0)

@@ -16,9 +16,9 @@ def why(findings: Findings) -> list[str]:
     return [sentence for tell in tellers if (sentence := tell(findings))]
 
 
-def how_sure(findings: Findings) -> list[str]:
+def how_sure(findings: Findings, *, by_site: bool = True) -> list[str]:
     sentences = [interval(findings), out_of_sample(findings), risk(findings)]
-    for name in leading_sites(findings):
+    for name in leading_sites(findings) if by_site else ():
         sentences += [near_sizes(findings, name), fall(findings, name), break_even(findings, name)]
     return [sentence for sentence in sentences if sentence]
 
@@ -68,7 +68,7 @@ def owned_plants(findings: Findings) -> str:
     sentence = f"The plants already owned earn {money(abs(total))} a year {_more(total)}"
     if len(changes) == 1:
         return sentence + "."
-    name = changes.abs().idxmax()
+    name = str(changes.abs().idxmax())
     return f"{sentence}; {name} moves most, and {gains(changes[name])}."
 
 
@@ -199,15 +199,16 @@ def fall(findings: Findings, name: str) -> str:
     site = site_figures(findings, name)
     if name not in findings.built:
         return ""
-    if not isfinite(distance := site["fall_distance_mw"]):
-        return f"The gain has no steep fall along the size of {name}."
-    sentence = (
-        f"The nearest steep fall is {distance_words(distance)} this size of {name}, and costs "
-        f"at least {money(site['fall_loss'])} a year."
-    )
+    sentence = f"The gain has no steep fall along the size of {name}."
+    if isfinite(distance := site["fall_distance_mw"]):
+        sentence = (
+            f"The nearest steep fall is {distance_words(distance)} this size of {name}, and costs "
+            f"at least {money(site['fall_loss'])} a year."
+        )
     curve, larger = findings.how_sure.slices[name], 1.1 * site["mw"]
-    if distance > 0 and site["mw"] + distance <= larger <= curve.max_mw:
-        sentence += f" With 10% more of it, the build {gains(float(curve.gain_at(larger)))}."
+    if larger <= curve.max_mw:  # a long slope can cost more than a step
+        gain = money(float(curve.gain_at(larger)))
+        sentence += f" With 10% more of {name}, the gain would be {gain}."
     return sentence
 
 

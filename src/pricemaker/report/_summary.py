@@ -2,7 +2,7 @@
 
 from pricemaker.invest._screen import Screening
 from pricemaker.invest._solution import Solution
-from pricemaker.model._words import Row, count_of, figure, megawatts, money
+from pricemaker.model._words import Row, count_of, megawatts, money
 from pricemaker.report import _story as story
 from pricemaker.report._findings import Findings
 from pricemaker.report._html import Html, bullets, caution, key_figures
@@ -53,6 +53,8 @@ def lead(findings: Findings) -> str:
 
 def summary(findings: Findings) -> Html:
     sentences = [_runners_up(findings), story.price_taker(findings), story.owned_plants(findings)]
+    if (interval := findings.how_sure.interval) and interval.low < 0 < interval.high:
+        sentences.insert(0, "These hours cannot tell a gain from a loss: the interval spans zero.")
     for name in story.leading_sites(findings)[:1]:
         sentences += [story.fall(findings, name), story.break_even(findings, name)]
     return Html(
@@ -80,22 +82,22 @@ def _runners_up(findings: Findings) -> str:
 def _key_figures(findings: Findings) -> list[Row]:
     result, why, built = findings.evaluation, findings.why, findings.built
     total = sum(built.values())
-    size = megawatts(total) if len(built) < 2 else figure(total)
-    sites = f"{'about, ' * (float(size.replace(',', '')) != total)}over {len(built)} sites"
+    size = megawatts(total if len(built) < 2 else round(total, 1))
+    about = "\N{ALMOST EQUAL TO}" * (abs(float(size) - total) > 1e-9)
+    sites = f"over {len(built)} sites" if len(built) > 1 else "".join(built)
     rows = [
-        Row("New capacity", f"{size} MW", sites if len(built) > 1 else "".join(built)),
-        Row("Gain", money(result.gain), "a year, after investment cost"),
+        Row("New capacity", f"{about}{size} MW", sites),
+        Row("Gain", money(result.gain), "a year, net of investment"),
     ]
     if built and (interval := findings.how_sure.interval) is not None:
         scale = money_scale([interval.low, interval.high])
-        low, high = (figure(end / scale.divisor) for end in (interval.low, interval.high))
-        rows.append(
-            Row(f"{interval.level:.0%} interval of the gain", f"{low} to {high}", scale.unit)
-        )
+        ends = interval.low / scale.divisor, interval.high / scale.divisor
+        decimals = sum(max(map(abs, ends)) < limit for limit in (10, 100))
+        low, high = (f"{end:z,.{decimals}f}" for end in ends)
+        rows.append(Row(f"Its {interval.level:.0%} interval", f"{low} to {high}", scale.unit))
     if why.npv is not None:
         rate = "" if why.irr is None else f"a return of {why.irr:.1%} a year"
         rows.append(Row("Net present value", money(why.npv), rate))
     else:
-        today = f"a year, from {money(result.baseline_profit)}" if built else "a year"
-        rows.append(Row("Profit", money(result.profit), today))
+        rows.append(Row("Profit", money(result.profit), "a year, on all plants"))
     return rows

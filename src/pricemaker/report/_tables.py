@@ -120,6 +120,7 @@ def sizes(findings: Findings) -> Html:
         "fall_distance_mw": ("Steep fall", story.distance_words),
         "annual_cost": ("Cost ($/MW-year)", _whole),
         "break_even_cost": ("Break-even ($/MW-year)", _whole),
+        "highest_paying_cost": ("No size pays above ($/MW-year)", _whole),
     }
     return _titled("Each site, with the others held", "Candidate", frame.assign(**ranges), columns)
 

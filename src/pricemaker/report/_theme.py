@@ -12,7 +12,7 @@ INK, MUTED, GREY, RULE = "#14273d", "#566577", "#9aa6b3", "#e3e8ee"
 BLUE, ORANGE, GREEN, SKY = "#0072b2", "#d55e00", "#009e73", "#56b4e9"
 AMBER, PINK = "#e69f00", "#cc79a7"
 WASH, TINT = "rgba(0,114,178,0.09)", "rgba(0,114,178,0.2)"
-SEQUENTIAL = [[0, "#e8f1f8"], [0.35, "#8fc1e3"], [0.7, BLUE], [1, "#08304f"]]
+SEQUENTIAL = [[0, "#d3e6f4"], [0.35, "#8fc1e3"], [0.7, BLUE], [1, "#08304f"]]
 DIVERGING = [[0, "#8f3a00"], [0.25, "#e8975a"], [0.5, "#f4f4f2"], [0.75, "#5fa8d3"], [1, "#08436e"]]
 FONT = "Inter, 'Segoe UI', 'Helvetica Neue', Helvetica, Arial, sans-serif"
 

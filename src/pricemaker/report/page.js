@@ -3,13 +3,15 @@
   const charts = [...document.querySelectorAll(".chart")];
   const waiting = [...charts];
   const touch = matchMedia("(pointer: coarse)").matches;
-  const size = (chart) => ({ width: chart.clientWidth, height: chart.clientHeight });
-
   function draw(chart) {
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
+    Object.assign(layout, { width: chart.clientWidth, height: chart.clientHeight });
     if (touch) layout.dragmode = false; // a finger scrolls the page
-    Object.assign(layout, size(chart));
-    Plotly.newPlot(chart, data, layout, { displayModeBar: false, showTips: false });
+    if (layout.meta === "map") {
+      const scale = Math.min(1, 0.3 + layout.width / 1300);
+      for (const { marker } of data) if (marker?.size) marker.size *= scale;
+    }
+    Plotly.react(chart, data, layout, { displayModeBar: false, showTips: false });
   }
 
   function drawNext() {
@@ -19,18 +21,14 @@
   }
 
   function fit() {
-    for (const chart of charts) {
-      if (chart.layout && chart.layout.width !== chart.clientWidth) {
-        Plotly.relayout(chart, size(chart));
-      }
-    }
+    charts.filter((chart) => chart.layout && chart.layout.width !== chart.clientWidth).forEach(draw);
   }
 
   // The page takes the paper's width before the print is laid out, so that charts can follow.
   function setPrinting(printing) {
     document.body.classList.toggle("printing", printing);
-    waiting.splice(0).forEach(draw);
-    fit();
+    waiting.length = 0;
+    charts.forEach(draw);
   }
 
   let timer;
