@@ -3,18 +3,15 @@
 The walk knows only the watched limits. The audit solves the power flow equations for each
 dispatch that it visits, and reports any limit that is exceeded, or reached without being watched.
 
-An hour's later dispatches need no solve. They follow its first: flow = first flow + shares . change.
-Two bounds on that product clear most lines for all followers at once; the rest are worked out.
+An hour's later dispatches follow its first, with no solve: flow = first flow + shares . change.
+Two bounds on that product clear most limits for all followers at once; the rest are worked out.
 """
 
 from math import sqrt
 
-import numpy as np
-from numpy.typing import NDArray
-
-from pricemaker.market._staging import Series
+from pricemaker.market._power_flow import Flows, flow_on, solve_angles
 from pricemaker.model._arrays import Floats, Ints
-from pricemaker.parametric._compile import Record, by_reference, entry_point, inlined, kernel
+from pricemaker.parametric._compile import Indices, Record, inlined, kernel
 from pricemaker.parametric._lanes import (
     LANES,
     WIDE,
@@ -37,45 +34,9 @@ from pricemaker.parametric._lanes import (
     total,
 )
 
-Indices = NDArray[np.uint32]
-
 UNWATCHED_MARGIN = 1e-6  # MW short of a limit at which it must be watched, as it may be in a tie
 FOLLOWERS = 32  # of one lane, at most
 WATCHED_MARGIN = -1e-5  # MW past a watched limit at which the hour has failed
-
-
-class Sparse(Record):
-    """Compressed rows. `place` is an offset into an array with WIDE numbers an element."""
-
-    first: Indices
-    place: Indices
-    entry: Floats
-
-
-class PowerFlow(Record):
-    """The equations in the order of their LU factors, and the limits by monitor."""
-
-    static_injection: Floats
-    load_column: Ints
-    load_factor: Floats
-    loads: Floats
-    lower_factor: Sparse  # without the diagonals
-    upper_factor: Sparse
-    inverse_diagonal: Floats
-    start: Indices  # of branches and balances; a balance ends at an angle that stays zero
-    end: Indices
-    susceptance: Floats
-    shift_flow: Floats
-    interfaces: Sparse
-    lower: Floats
-    upper: Floats
-    ratings: Series
-    rating: Floats
-    emergency_rating: float
-    outage_first: Ints
-    outage_lost: Indices
-    outage_factor: Floats
-    outage_impact: Floats
 
 
 class Findings(Record):
@@ -98,18 +59,15 @@ class Shares(Record):
 
 class Followers(Record):
     changes: Floats  # a row each: the dispatch less that of its lane
-    first: Ints  # lane i has the rows from first[i] to first[i + 1]
+    first: Indices  # lane i has the rows from first[i] to first[i + 1]
     reach: Floats  # lanes x columns: the largest change
     site_norm: Floats  # of `reach`, by lane
     other_norm: Floats
 
 
 class Audit(Record):
-    grid: PowerFlow
+    flows: Flows
     followers: Followers
-    column_place: Indices  # the entries of the program's injection matrix
-    column: Ints
-    column_gain: Floats
     margin: Floats  # by monitor
     watched: Ints  # sorted keys
     dispatches: Floats  # WIDE x columns, waiting
@@ -118,22 +76,11 @@ class Audit(Record):
     load_start: Ints
     rating_start: Ints
     waiting: int
-    angles: Floats
-    flows: Floats
-    suspect: Floats
-
-
-@inlined
-def _row_times(matrix: Sparse, row: int, vectors: Floats) -> Lanes:
-    place, entry, sums = matrix.place, matrix.entry, splat_wide(0.0)
-    for k in range(matrix.first[row], matrix.first[row + 1]):
-        sums = sums + entry[np.uint32(k)] * load_wide(vectors, place[np.uint32(k)])
-    return sums
 
 
 @inlined
 def _inject(audit: Audit) -> None:
-    grid, angles = audit.grid, audit.angles
+    grid, angles = audit.flows.grid, audit.flows.angles
     static, load_column, load_factor = grid.static_injection, grid.load_column, grid.load_factor
     for bus in range(len(static)):
         injection = splat_wide(static[bus])
@@ -141,22 +88,10 @@ def _inject(audit: Audit) -> None:
             loads = gather_wide(grid.loads, audit.load_start, load_column[bus])
             injection = injection - load_factor[bus] * loads
         store(angles, bus * WIDE, injection)
-    for k in range(len(audit.column)):
-        output = gather_wide(audit.dispatches, audit.dispatch_start, audit.column[k])
-        place = audit.column_place[k]
-        store(angles, place, load_wide(angles, place) + audit.column_gain[k] * output)
-
-
-@kernel
-def _solve_angles(grid: PowerFlow, angles: Floats) -> None:
-    """Injections in, angles out."""
-    static = grid.static_injection
-    for row in range(len(static)):
-        known = _row_times(grid.lower_factor, row, angles)
-        store(angles, row * WIDE, load_wide(angles, row * WIDE) - known)
-    for row in range(len(static) - 1, -1, -1):
-        rest = load_wide(angles, row * WIDE) - _row_times(grid.upper_factor, row, angles)
-        store(angles, row * WIDE, rest * grid.inverse_diagonal[row])
+    for k in range(len(audit.flows.column)):
+        output = gather_wide(audit.dispatches, audit.dispatch_start, audit.flows.column[k])
+        place = audit.flows.column_place[k]
+        store(angles, place, load_wide(angles, place) + audit.flows.column_gain[k] * output)
 
 
 @inlined
@@ -179,7 +114,7 @@ def _report(audit: Audit, findings: Findings, key: int, excess: Lanes, size: Lan
 
 @inlined
 def _hourly_rating(audit: Audit, branch: int) -> Lanes:
-    ratings = audit.grid.ratings
+    ratings = audit.flows.grid.ratings
     column = ratings.column[branch]
     return gather_wide(ratings.values, audit.rating_start, column) * ratings.factor[branch]  # type: ignore[no-any-return]
 
@@ -188,12 +123,12 @@ def _hourly_rating(audit: Audit, branch: int) -> Lanes:
 def _check_followers(
     audit: Audit, findings: Findings, shares: Shares, monitor: int, suspects: int
 ) -> None:
-    """`audit.suspect` holds the monitor's flows, and its room below and above them, by lane."""
+    """`spare` holds the monitor's flows, and its room below and above them, by lane."""
     followers, row, columns = audit.followers, shares.table[monitor], shares.table.shape[1]
     while suspects:
         index = lowest_lane(suspects)
         suspects &= suspects - 1
-        below, above = audit.suspect[WIDE + index], audit.suspect[2 * WIDE + index]
+        below, above = audit.flows.spare[WIDE + index], audit.flows.spare[2 * WIDE + index]
         most = splat(0.0)
         for at in range(0, columns, LANES):
             most = most + magnitude(load(row, at)) * load(followers.reach, index * columns + at)
@@ -202,7 +137,7 @@ def _check_followers(
             for follower in range(followers.first[index], followers.first[index + 1]):
                 change = dot(followers.changes, follower, row, columns)
                 excess = max(excess, change - above, -change - below)
-            relative = excess / (1 + abs(audit.suspect[index]))
+            relative = excess / (1 + abs(audit.flows.spare[index]))
             _note(findings, audit.position[index], monitor, monitor, relative)
 
 
@@ -210,38 +145,28 @@ def _check_followers(
 def _check_flow(
     audit: Audit, findings: Findings, shares: Shares, monitor: int, flow: Lanes
 ) -> None:
-    grid, followers, margin = audit.grid, audit.followers, audit.margin[monitor]
+    grid, followers, margin = audit.flows.grid, audit.followers, audit.margin[monitor]
     below, above = flow - (grid.lower[monitor] + margin), (grid.upper[monitor] - margin) - flow
     if grid.ratings.column[monitor] >= 0:
         rating = _hourly_rating(audit, monitor) - margin
         below, above = lesser(below, flow + rating), lesser(above, rating - flow)
     room, most = lesser(below, above), splat_wide(0.0)
-    if len(shares.table):  # Cauchy-Schwarz
+    if len(shares.table) and margin > 0:  # by Cauchy-Schwarz; the walk itself checks the watched
         most = shares.site_norm[monitor] * load_wide(followers.site_norm, 0)
         most = most + shares.other_norm[monitor] * load_wide(followers.other_norm, 0)
     if most > room:
         if room < 0.0:
             _report(audit, findings, monitor, 0.0 - room, flow)
-        store(audit.suspect, 0, flow)
-        store(audit.suspect, WIDE, below)
-        store(audit.suspect, 2 * WIDE, above)
+        store(audit.flows.spare, 0, flow)
+        store(audit.flows.spare, WIDE, below)
+        store(audit.flows.spare, 2 * WIDE, above)
         _check_followers(audit, findings, shares, monitor, (most > room) & (most > 0.0))
 
 
 @kernel
 def _check_intact(audit: Audit, findings: Findings, shares: Shares) -> None:
-    grid, angles, flows = audit.grid, audit.angles, audit.flows
-    start, end, susceptance, shift_flow = grid.start, grid.end, grid.susceptance, grid.shift_flow
-    keeps_flows = len(flows) > 0
     for monitor in range(len(audit.margin)):
-        if monitor < len(start):
-            difference = load_wide(angles, start[monitor]) - load_wide(angles, end[monitor])
-            flow = difference * susceptance[monitor] - shift_flow[monitor]
-            if keeps_flows:
-                store(flows, monitor * WIDE, flow)
-        else:
-            flow = _row_times(grid.interfaces, monitor - len(start), flows)
-        _check_flow(audit, findings, shares, monitor, flow)
+        _check_flow(audit, findings, shares, monitor, flow_on(audit.flows, monitor, True))
 
 
 @inlined
@@ -255,7 +180,7 @@ def _is_watched(audit: Audit, key: int) -> bool:
 
 @kernel
 def _check_outages(audit: Audit, findings: Findings) -> None:
-    grid, flows = audit.grid, audit.flows
+    grid, flows = audit.flows.grid, audit.flows.kept
     first, lost, factor = grid.outage_first, grid.outage_lost, grid.outage_factor
     for branch in range(len(first) - 1):
         if first[branch] == first[branch + 1]:
@@ -302,9 +227,9 @@ def audit_waiting(audit: Audit, findings: Findings, shares: Shares) -> None:
         _measure_reach(audit, shares)
     audit.waiting = 0
     _inject(audit)
-    _solve_angles(audit.grid, audit.angles)
+    solve_angles(audit.flows.grid, audit.flows.angles)
     _check_intact(audit, findings, shares)
-    if len(audit.grid.outage_lost):
+    if len(audit.flows.grid.outage_lost):
         _check_outages(audit, findings)
 
 
@@ -333,36 +258,6 @@ def submit(
     clear(followers.reach[index], 0, columns)
     followers.first[index + 1] = followers.first[index]
     audit.position[index] = position
-    audit.load_start[index] = hour * audit.grid.loads.shape[1]
-    audit.rating_start[index] = hour * audit.grid.ratings.values.shape[1]
+    audit.load_start[index] = hour * audit.flows.grid.loads.shape[1]
+    audit.rating_start[index] = hour * audit.flows.grid.ratings.values.shape[1]
     audit.waiting += 1
-
-
-@entry_point
-def fill_shares(audit: Audit, table: Floats) -> None:
-    """Solve for a MW from each column, with no load and no phase shift."""
-    _fill_shares(by_reference(audit), table)
-
-
-@kernel
-def _fill_shares(audit: Audit, table: Floats) -> None:
-    grid, angles, flows, width = audit.grid, audit.angles, audit.flows, table.shape[1]
-    for first in range(0, width, WIDE):
-        clear(angles, 0, len(angles))
-        for k in range(len(audit.column)):
-            if first <= audit.column[k] < first + WIDE:
-                angles[audit.column_place[k] + audit.column[k] - first] += audit.column_gain[k]
-        _solve_angles(grid, angles)
-        for monitor in range(len(table)):
-            if monitor < len(grid.start):
-                difference = load_wide(angles, grid.start[monitor]) - load_wide(
-                    angles, grid.end[monitor]
-                )
-                flow = difference * grid.susceptance[monitor]
-                if len(flows):
-                    store(flows, monitor * WIDE, flow)
-            else:
-                flow = _row_times(grid.interfaces, monitor - len(grid.start), flows)
-            store(audit.suspect, 0, flow)
-            for at in range(0, min(WIDE, width - first), LANES):
-                store(table, monitor * width + first + at, load(audit.suspect, at))

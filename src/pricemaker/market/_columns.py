@@ -107,13 +107,17 @@ class Columns:
         can_run = (units.min_mw != 0) | (units.max_mw != 0)
         if hours.minimum is not None:
             can_run |= hours.minimum.column >= 0
+        is_boundless = ((units.min_mw <= -UNLIMITED) & (units.max_mw >= UNLIMITED)).tolist()
+        linear = units.linear.tolist()
         steps: list[tuple[int, float, float, float]] = []
         for index in np.flatnonzero(can_run).tolist():
-            if (offer := units.steps.get(index)) is None:
-                steps.append((index, -np.inf, np.inf, units.linear[index]))
-            else:
+            if (offer := units.steps.get(index)) is not None:
                 spans = zip(pairwise((-np.inf, *offer.edges, np.inf)), offer.prices, strict=True)
                 steps += [(index, start, stop, price) for (start, stop), price in spans]
+            elif is_boundless[index]:  # two halves, so that each has a real bound to rest at
+                steps += [(index, *span, linear[index]) for span in ((-np.inf, 0), (0, np.inf))]
+            else:
+                steps.append((index, -np.inf, np.inf, linear[index]))
         candidates = study.candidates
         self.unit: Ints = np.array([step[0] for step in steps], np.int64)
         steps += [(-1, -np.inf, np.inf, candidate.offer) for candidate in candidates]

@@ -209,9 +209,10 @@ def _answer(space: Workspace, job: Job, results: Results, position: int, backwar
         outcome = reach(walker)
         if outcome != SOLVED:
             return outcome
-        if _runs_away(walker):
-            return FAILED
         walker.moved = True
+        if _runs_away(walker):
+            _passes(space, job, results, position)  # the audit may find a limit that stops it
+            return FAILED
         if len(job.lengths):
             return _walk_lines(space, job, results, position)
         if not builds:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pricemaker.market._audit import PowerFlow, Sparse
 from pricemaker.market._columns import Columns, Follow
 from pricemaker.market._limits import Limits
+from pricemaker.market._power_flow import PowerFlow, Sparse
 from pricemaker.market._staging import OTHER_TILT, Offers, Series
 from pricemaker.model._arrays import Floats, Ints
 from pricemaker.parametric._lanes import WIDE
@@ -59,9 +59,9 @@ def lay_out_offers(columns: Columns) -> Offers:
         minimum=series(columns.minimum),
         offers=series(columns.offers),
         offer_scale=series(columns.offer_scale),
-        repriced=constant(np.flatnonzero(repriced | ~np.isnan(columns.true_cost)), np.int64),
-        resized=constant(np.flatnonzero(resized), np.int64),
-        investors=constant(investors, np.int64),
+        repriced=constant(np.flatnonzero(repriced | ~np.isnan(columns.true_cost)), np.uint32),
+        resized=constant(np.flatnonzero(resized), np.uint32),
+        investors=constant(investors, np.uint32),
         first_new=columns.new.start,
         most_minimum=columns.most_minimum,
         fleet_mw=100.0,

@@ -28,7 +28,7 @@ from pricemaker.model._hours import HOURS_PER_YEAR
 from pricemaker.model._progress import report_progress
 from pricemaker.model._study import Study
 from pricemaker.parametric._general import InfeasibleError
-from pricemaker.parametric._program import INFEASIBLE, SOLVED
+from pricemaker.parametric._program import FAILED, INFEASIBLE, SOLVED
 
 _PILOT_HOURS = 48  # a sample that finds most of the limits to watch, before the whole is walked
 
@@ -151,7 +151,9 @@ class Market:
             self._room *= 2
 
         relief = self.relief[hours[positions]]
-        needs_shedding = ((outcome == INFEASIBLE) | (outcome == TOO_DEAR)) & (relief == NO_RELIEF)
+        needs_shedding = (outcome == INFEASIBLE) | (outcome == TOO_DEAR)
+        needs_shedding |= (outcome == FAILED) & ~unwatched  # shedding keeps the duals bounded
+        needs_shedding &= relief == NO_RELIEF
         self.relief[hours[positions[needs_shedding]]] = SHEDDING
         needs_surplus = (outcome == INFEASIBLE) & (relief == SHEDDING)
         needs_surplus &= self._may_need_surplus[hours[positions]]

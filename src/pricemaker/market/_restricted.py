@@ -11,18 +11,17 @@ from pricemaker.market._audit import (
     WATCHED_MARGIN,
     Audit,
     Followers,
-    PowerFlow,
     Shares,
-    fill_shares,
 )
 from pricemaker.market._columns import NO_RELIEF, UNLIMITED, Columns
 from pricemaker.market._hourly import Ceiling, Workspace
 from pricemaker.market._layout import constant, irregular, places, ratings_of, series, static_demand
 from pricemaker.market._ledger import TERMS
 from pricemaker.market._limits import Limits
+from pricemaker.market._power_flow import Flows, PowerFlow, fill_shares
 from pricemaker.market._staging import OTHER_TILT, Demand, Offers, Rows, Stage
 from pricemaker.model._arrays import Floats
-from pricemaker.parametric._lanes import WIDE, aligned_zeros, padded
+from pricemaker.parametric._lanes import WIDE, aligned, aligned_zeros, padded
 from pricemaker.parametric._program import NO_BOUND, Point, new_program, new_region, new_walker
 
 NO_SHARES = Shares(np.zeros((0, 0)), *np.zeros((3, 0)))
@@ -78,7 +77,7 @@ class Restricted:
         if monitors * width > _MOST_SHARES or len(self.limits.outages.lost):
             return NO_SHARES
         table, is_site = aligned_zeros(monitors, width), aligned_zeros(width)
-        fill_shares(self._new_audit(), table)
+        fill_shares(self._new_flows(), table)
         is_site[self.columns.new] = 1
         whole, sites = (
             np.einsum("ij,ij->i", part, part) for part in (table, table[:, self.columns.new])
@@ -147,27 +146,35 @@ class Restricted:
         audit = self._new_audit()
         return Workspace(walker, stage, audit, self.ceiling, new_region(program), origin, terms)
 
-    def _new_audit(self) -> Audit:
-        limits, injection, keys = self.limits, self.columns.injection, np.sort(self.keys)
+    def _new_flows(self) -> Flows:
+        limits, injection = self.limits, self.columns.injection
         entries = slice(0, injection.indptr[self.count])
         column = np.repeat(np.arange(self.count), np.diff(injection.indptr[: self.count + 1]))
-        margin = np.full(limits.monitor_count, UNWATCHED_MARGIN)
-        margin[keys[keys < limits.monitor_count]] = WATCHED_MARGIN
         keeps_flows = len(limits.outages.lost) > 0 or limits.monitor_count > limits.first_interface
-        dispatch_start, position, load_start, rating_start = np.zeros((4, WIDE), np.int64)
-        width = self.program.columns
-        return Audit(
+        return Flows(
             grid=self.power_flow,
-            followers=Followers(
-                aligned_zeros(WIDE * FOLLOWERS, width),
-                np.zeros(WIDE + 1, np.int64),
-                aligned_zeros(WIDE, width),
-                *aligned_zeros(2, WIDE),
-            ),
-            suspect=aligned_zeros(3 * WIDE),
             column_place=places(limits.grid.factors.perm_r[injection.indices[entries]]),
             column=constant(column, np.int64),
             column_gain=constant(injection.data[entries]),
+            angles=aligned_zeros((limits.grid.bus_count + 1) * WIDE),
+            kept=aligned_zeros(limits.first_interface * WIDE * keeps_flows),
+            spare=aligned_zeros(3 * WIDE),
+        )
+
+    def _new_audit(self) -> Audit:
+        monitors, keys, width = self.limits.monitor_count, np.sort(self.keys), self.program.columns
+        margin = np.full(monitors, UNWATCHED_MARGIN)
+        margin[keys[keys < monitors]] = WATCHED_MARGIN
+        dispatch_start, position, load_start, rating_start = np.zeros((4, WIDE), np.int64)
+        changes = np.empty((WIDE * FOLLOWERS + 1) * width)
+        return Audit(
+            flows=self._new_flows(),
+            followers=Followers(
+                aligned(changes, WIDE * FOLLOWERS, width),
+                np.zeros(WIDE + 1, np.uint32),
+                aligned_zeros(WIDE, width),
+                *aligned_zeros(2, WIDE),
+            ),
             margin=margin,
             watched=constant(keys, np.int64),
             dispatches=aligned_zeros(WIDE, width),
@@ -176,6 +183,4 @@ class Restricted:
             load_start=load_start,
             rating_start=rating_start,
             waiting=0,
-            angles=aligned_zeros((limits.grid.bus_count + 1) * WIDE),
-            flows=aligned_zeros(limits.first_interface * WIDE * keeps_flows),
         )

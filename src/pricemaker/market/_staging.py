@@ -3,7 +3,7 @@
 from math import isnan
 
 from pricemaker.model._arrays import Floats, Ints
-from pricemaker.parametric._compile import Record, inlined, kernel
+from pricemaker.parametric._compile import Indices, Record, inlined, kernel
 from pricemaker.parametric._lanes import LANES, load, splat, store
 from pricemaker.parametric._program import Walker
 
@@ -32,9 +32,9 @@ class Offers(Record):
     minimum: Series
     offers: Series
     offer_scale: Series
-    repriced: Ints  # the steps whose cost is written each hour
-    resized: Ints  # and those whose bounds are
-    investors: Ints  # the owned steps, then the candidates
+    repriced: Indices  # the steps whose cost is written each hour
+    resized: Indices  # and those whose bounds are
+    investors: Indices  # the owned steps, then the candidates
     first_new: int
     most_minimum: float
     fleet_mw: float  # the scale of the investor's capacity

@@ -4,6 +4,7 @@ from pricemaker.parametric._compile import inlined, kernel
 from pricemaker.parametric._lanes import (
     LANES,
     clear,
+    dot,
     greater,
     lane,
     largest,
@@ -14,11 +15,12 @@ from pricemaker.parametric._lanes import (
     store,
     where,
 )
-from pricemaker.parametric._products import combine
+from pricemaker.parametric._products import combine, multiply
 from pricemaker.parametric._program import FREE, WORN_OUT, Parameters, Point, Walker
 from pricemaker.parametric._region import refactor
 
-_MOST_UPDATES = 200  # of the inverse, before it is built afresh
+_MOST_UPDATES = 200  # of the inverse, and four more a slot, before it is built afresh
+_COST_OF_A_COLUMN = 200  # taken singly, in entries of A taken by the vector
 
 
 @inlined
@@ -56,40 +58,54 @@ def _hold(walker: Walker, parameters: Parameters) -> None:
         combine(scratch, count, program.transposed, held, program.columns, program.size, True)
 
 
-@kernel
-def _apply_map(walker: Walker, parameters: Parameters, point: Point) -> None:
+@inlined
+def _solve_condensed(walker: Walker, parameters: Parameters, point: Point) -> None:
+    """From the rows' values at y = 0: the unknowns in `solved`, the rows' duals, and A'y."""
     program, region, scratch = walker.program, walker.region, walker.scratch
-    value, dual, cost, held = point.value, point.dual, parameters.cost, parameters.held
-    columns, size, member, softness = program.columns, region.size, region.member, program.softness
+    columns, size, member, dual = program.columns, region.size, region.member, point.dual
     indices, weights, solved = scratch.indices, scratch.weights, scratch.solved
-    soft, soft_count, curvature = region.soft, region.soft_count, program.curvature
-
-    # The rows as they would be with y = 0, and what that leaves to the unknowns.
-    _hold(walker, parameters)
-    for at in range(columns, program.size, LANES):
-        store(value, at, load(held, at))
-        store(dual, at, splat(0.0))
-    if soft_count:
-        for k in range(soft_count):
-            indices[k], weights[k] = soft[k], -cost[soft[k]] * softness[soft[k]]
-        combine(scratch, soft_count, program.transposed, value, columns, program.size, True)
     for slot in range(size):
         variable, indices[slot] = member[slot], slot
-        left = _held_bound(walker, parameters, variable) - value[variable]
-        weights[slot] = cost[variable] if variable < columns else left
+        left = _held_bound(walker, parameters, variable) - point.value[variable]
+        weights[slot] = parameters.cost[variable] if variable < columns else left
     combine(scratch, size, region.inverse, solved, 0, size, False)
-
+    for at in range(columns, program.size, LANES):
+        store(dual, at, splat(0.0))
     active = 0
     for slot in range(size):
         indices[active], weights[active] = member[slot] - columns, solved[slot]
         dual[member[slot]] = solved[slot]
         active += member[slot] >= columns
-    combine(scratch, active, program.matrix, dual, 0, columns, False)  # A'y
-    for k in range(soft_count):
+    combine(scratch, active, program.matrix, dual, 0, columns, False)
+
+
+@kernel
+def _map_by_columns(walker: Walker, parameters: Parameters, point: Point) -> None:
+    """The map where few columns are free: A x is that of the held ones, plus theirs."""
+    program, region, scratch = walker.program, walker.region, walker.scratch
+    value, dual, cost, held = point.value, point.dual, parameters.cost, parameters.held
+    columns, member, softness = program.columns, region.member, program.softness
+    indices, weights, soft, curvature = (
+        scratch.indices,
+        scratch.weights,
+        region.soft,
+        program.curvature,
+    )
+
+    _hold(walker, parameters)
+    for at in range(columns, program.size, LANES):
+        store(value, at, load(held, at))
+    free = region.soft_count
+    if free:
+        for k in range(free):
+            indices[k], weights[k] = soft[k], -cost[soft[k]] * softness[soft[k]]
+        combine(scratch, free, program.transposed, value, columns, program.size, True)
+    _solve_condensed(walker, parameters, point)
+
+    for k in range(free):
         indices[k], weights[k] = soft[k], (dual[soft[k]] - cost[soft[k]]) * softness[soft[k]]
-    free = soft_count
-    for slot in range(size):
-        indices[free], weights[free] = member[slot], solved[slot]
+    for slot in range(region.size):
+        indices[free], weights[free] = member[slot], scratch.solved[slot]
         free += member[slot] < columns
     for at in range(0, columns, LANES):
         bounds = load(held, at)
@@ -101,6 +117,41 @@ def _apply_map(walker: Walker, parameters: Parameters, point: Point) -> None:
     for at in range(columns, program.size, LANES):
         store(value, at, load(held, at))
     combine(scratch, free, program.transposed, value, columns, program.size, True)
+
+
+@kernel
+def _map_by_rows(walker: Walker, parameters: Parameters, point: Point) -> None:
+    """The same map where rows are few: A x is worked out whole."""
+    program, region, value, dual = walker.program, walker.region, point.value, point.dual
+    columns, softness, cost, side = program.columns, program.softness, parameters.cost, region.side
+    lower, upper, curvature = parameters.lower, parameters.upper, program.curvature
+    for at in range(0, columns, LANES):
+        sides = load(side, at)
+        held = where(sides > 0.0, load(lower, at), load(upper, at))
+        store(value, at, where(sides == FREE, 0.0 - load(cost, at) * load(softness, at), held))
+    for slot in range(region.size):
+        if region.member[slot] >= columns:
+            row = region.member[slot] - columns
+            value[region.member[slot]] = dot(program.matrix, row, value, columns)
+    _solve_condensed(walker, parameters, point)
+
+    for slot in range(region.size):
+        value[region.member[slot]] = walker.scratch.solved[slot]
+    for at in range(0, columns, LANES):
+        price = load(dual, at)
+        values = load(value, at) + where(load(side, at) == FREE, load(softness, at) * price, 0.0)
+        store(value, at, values)
+        store(dual, at, load(curvature, at) * values + load(cost, at) - price)
+    multiply(program.matrix, program.rows, value, columns)
+
+
+@inlined
+def _apply_map(walker: Walker, parameters: Parameters, point: Point) -> None:
+    program = walker.program
+    if walker.region.soft_count * _COST_OF_A_COLUMN > (program.rows + 4) * program.columns:
+        _map_by_rows(walker, parameters, point)
+    else:
+        _map_by_columns(walker, parameters, point)
 
 
 @inlined
@@ -150,7 +201,9 @@ def _refine(walker: Walker, parameters: Parameters, point: Point) -> None:
 def solve_in_region(walker: Walker, parameters: Parameters, point: Point) -> bool:
     """Evaluate the region's map. False if it cannot be made to satisfy the KKT equations."""
     region = walker.region
-    if region.updates > (0 if walker.careful else _MOST_UPDATES) and not refactor(walker):
+    if region.updates > (0 if walker.careful else _MOST_UPDATES + 4 * region.size) and not refactor(
+        walker
+    ):
         return False
     _apply_map(walker, parameters, point)
     for attempt in range(4):

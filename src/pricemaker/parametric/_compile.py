@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast, dataclass_transform
 
 import numba
+import numpy as np
 from numba.core import cgutils, types
 from numba.core.types.containers import BaseNamedTuple
 from numba.core.typing.templates import AttributeTemplate
@@ -20,8 +21,10 @@ from numba.extending import (
     register_jitable,
     register_model,
 )
+from numpy.typing import NDArray
 
 from pricemaker.parametric._cache import cache_for
+from pricemaker.parametric._fragments import FragmentCompiler
 
 if TYPE_CHECKING:
 
@@ -33,21 +36,25 @@ if TYPE_CHECKING:
 else:
     Record = NamedTuple
 
+# Unsigned, so that indexing by one needs no test for a negative number.
+Indices = NDArray[np.uint32]
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Fields = TypeVar("Fields", bound="Record")
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_KERNEL = {"no_cfunc_wrapper": True, "pipeline_class": FragmentCompiler, **_OPTIONS}
+INLINED = {"forceinline": True, **_KERNEL}
 
 
 def kernel(function: Function) -> Function:
     """A function for other compiled functions to call."""
-    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**_KERNEL)(function))
 
 
 def inlined(function: Function) -> Function:
     """A kernel small enough to be copied into each caller."""
-    options = {"no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, register_jitable(**options)(function))
+    return cast(Function, register_jitable(**INLINED)(function))
 
 
 def entry_point(function: Function) -> Function:

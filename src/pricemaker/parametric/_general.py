@@ -39,9 +39,10 @@ class BoxProgram:
 
 def solve_generally(program: BoxProgram) -> tuple[Floats, Floats]:
     """The columns' values and the rows' duals, checked: a solver's word is not enough."""
-    solver = _solve_quadratic if program.curvature.any() else _solve_linear
-    values, row_duals = solver(program)
-    if not program.is_optimal(values, row_duals):
+    values, row_duals = _solve_linear(program)  # the quicker and better judge of infeasibility
+    if program.curvature.any():
+        values, row_duals = _solve_quadratic(program)
+    if len(row_duals) != len(program.matrix) or not program.is_optimal(values, row_duals):
         raise SolverError("the general solver's answer failed the optimality conditions")
     return values, row_duals
 
@@ -96,6 +97,4 @@ def _solve_quadratic(program: BoxProgram) -> tuple[Floats, Floats]:
         duals = np.bincount(picked, -signs * np.array(solution.z), len(fixed)).astype(float)
         if program.is_optimal(values, duals[columns:]):
             break
-    else:
-        _solve_linear(program)  # the simplex method is the better judge of infeasibility
     return values, duals[columns:]

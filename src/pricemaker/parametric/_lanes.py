@@ -7,6 +7,7 @@ with one bit a lane. Arrays that kernels `load` from are padded to a whole numbe
 
 import operator
 from collections.abc import Callable
+from math import prod
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
 from pricemaker.model._arrays import Floats, Ints
-from pricemaker.parametric._compile import inlined
+from pricemaker.parametric._compile import INLINED, inlined
 
 LANES = 8
 WIDE = 16  # lanes of `load_wide` and `gather_wide`
@@ -25,12 +26,14 @@ def padded(count: int) -> int:
     return max(-(-count // LANES), 1) * LANES
 
 
+def aligned(memory: Floats, *shape: int) -> Floats:
+    """A part of `memory` that starts on a cache line, so that no vector straddles two."""
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + prod(shape)].reshape(shape)
+
+
 def aligned_zeros(*shape: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    size = shape[0] * (shape[1] if len(shape) > 1 else 1)
-    memory = np.zeros(size + LANES)
-    start = -memory.__array_interface__["data"][0] % 64 // 8
-    return memory[start : start + size].reshape(shape)
+    return aligned(np.zeros(prod(shape) + LANES), *shape)
 
 
 class _Vector(types.Type):
@@ -206,7 +209,7 @@ def _bind(symbol: Any, operation: Any) -> None:
             return lambda left, right: operation(left, right)
         return None
 
-    overload(symbol, strict=False, jit_options={"forceinline": True, "_nrt": False})(choose)
+    overload(symbol, strict=False, jit_options=INLINED)(choose)
 
 
 _bind(operator.add, _binary(_arithmetic("fadd")))

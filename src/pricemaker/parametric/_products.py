@@ -1,8 +1,8 @@
-"""Products of a dense matrix and a vector with few nonzeros."""
+"""Products of a dense matrix and a vector."""
 
 from pricemaker.model._arrays import Floats
 from pricemaker.parametric._compile import inlined, kernel
-from pricemaker.parametric._lanes import LANES, load, lowest_lane, store, where
+from pricemaker.parametric._lanes import LANES, load, lowest_lane, splat, store, total, where
 from pricemaker.parametric._program import Scratch
 
 
@@ -48,3 +48,18 @@ def combine(
             first = first + weights[k] * load(matrix, indices[k] * stride + at - start)
         store(out, at, first)
         at += LANES
+
+
+@inlined
+def multiply(matrix: Floats, rows: int, vector: Floats, columns: int) -> None:
+    """Put matrix[:rows] . vector[:columns] after the columns, four rows at a time."""
+    for row in range(0, rows, 4):
+        first = second = third = fourth = splat(0.0)
+        for at in range(0, columns, LANES):
+            values, source = load(vector, at), row * columns + at
+            first = first + values * load(matrix, source)
+            second = second + values * load(matrix, source + columns)
+            third = third + values * load(matrix, source + 2 * columns)
+            fourth = fourth + values * load(matrix, source + 3 * columns)
+        vector[columns + row], vector[columns + row + 1] = total(first), total(second)
+        vector[columns + row + 2], vector[columns + row + 3] = total(third), total(fourth)

@@ -12,8 +12,8 @@ curvature x + cost - A'y for the columns.
 
 import numpy as np
 
-from pricemaker.model._arrays import Bools, Floats, Ints
-from pricemaker.parametric._compile import Record
+from pricemaker.model._arrays import Bools, Floats
+from pricemaker.parametric._compile import Indices, Record
 from pricemaker.parametric._lanes import aligned_zeros, padded
 
 # Sides. A variable's side times its dual is never negative at the optimum.
@@ -32,6 +32,7 @@ LEAST_SOFT_CURVATURE = 1e-6  # flatter columns stay in the condensed system, lik
 class Program(Record):
     columns: int  # padded; row i is variable `columns + i`
     size: int  # padded columns and rows
+    rows: int  # not padded
     matrix: Floats  # A
     transposed: Floats
     curvature: Floats
@@ -58,17 +59,19 @@ class Region(Record):
     """A working set, and the inverse of its condensed KKT matrix (see `_region`)."""
 
     side: Floats
-    member: Ints  # the variable in each slot: a row at a bound, or a free column that is not soft
-    slot: Ints  # the inverse of `member`, and of `soft`
+    member: (
+        Indices  # the variable in each slot: a row at a bound, or a free column that is not soft
+    )
+    slot: Indices  # the inverse of `member`, and of `soft`
     inverse: Floats
     size: int  # slots in use
     updates: int  # since `inverse` was built afresh
-    soft: Ints  # the free columns that are soft, in no order
+    soft: Indices  # the free columns that are soft, in no order
     soft_count: int
 
 
 class Scratch(Record):
-    indices: Ints
+    indices: Indices
     weights: Floats
     solved: Floats
     prices: Floats
@@ -114,7 +117,7 @@ def new_program(matrix: Floats, curvature: Floats, equality: Bools) -> Program:
     curved[:columns] = curvature
     np.divide(1.0, curved, out=softness, where=curved >= LEAST_SOFT_CURVATURE)
     most = float(curved.max()), float(softness.max())
-    return Program(width, width + height, dense, transposed, curved, softness, signed, *most)
+    return Program(width, width + height, rows, dense, transposed, curved, softness, signed, *most)
 
 
 def _slots(program: Program) -> int:
@@ -124,8 +127,8 @@ def _slots(program: Program) -> int:
 
 def new_region(program: Program) -> Region:
     slots = _slots(program)
-    member, slot = np.zeros(slots, np.int64), np.zeros(program.size, np.int64)
-    side, soft = aligned_zeros(program.size), np.zeros(program.columns, np.int64)
+    member, slot = np.zeros(slots, np.uint32), np.zeros(program.size, np.uint32)
+    side, soft = aligned_zeros(program.size), np.zeros(program.columns, np.uint32)
     return Region(side, member, slot, aligned_zeros(slots, slots), 0, 0, soft, 0)
 
 
@@ -142,7 +145,7 @@ def new_walker(program: Program) -> Walker:
 
     weights, solved, prices, jitter = next(vectors), next(vectors), next(vectors), next(vectors)
     jitter[:] = 1 + 0.1 * (np.arange(len(jitter)) * 0.6180339887498949 % 1)
-    indices = np.zeros(len(weights), np.int64)
+    indices = np.zeros(len(weights), np.uint32)
     borders, images = aligned_zeros(2, slots), aligned_zeros(2, slots)
     target = parameters()
     target.lower[program.columns :], target.upper[program.columns :] = -NO_BOUND, NO_BOUND
