@@ -64,6 +64,18 @@ def test_the_bound_holds_and_the_answer_is_real(study, seed):
 
 
 @settings(max_examples=15)
+@given(studies(candidates=2, hours=2, without={*RISKY, "quadratic"}), seeds)
+def test_the_bound_is_above_the_mpecs_optimum(study, seed):
+    assume(clears(study))
+    study = limited(study, seed, steps=(None,))
+    result = pricemaker.solve(study, gap=0.01, starts=2, time_limit=5)
+    assume(result.upper_bound is not None)
+    mpec = pricemaker.solve(study, "mpec", time_limit=10)
+    slack = 1 + 1e-6 * abs(result.upper_bound)  # the MILP solver's tolerance
+    assert result.upper_bound >= max(mpec.statistics["mpec_profit"] - slack, mpec.profit - 0.01)
+
+
+@settings(max_examples=15)
 @given(several, seeds)
 def test_no_cliff_is_near_in_any_direction(study, seed):
     assume(clears(study))

@@ -14,9 +14,12 @@ from typing import Annotated, NoReturn
 import typer
 
 from pricemaker import InputError, PricemakerError, __version__
+from pricemaker.cli._check import check
 from pricemaker.cli._clear import clear
 from pricemaker.cli._evaluate import evaluate
 from pricemaker.cli._example import example
+from pricemaker.cli._paper import paper
+from pricemaker.cli._screen import screen
 from pricemaker.cli._solve import solve
 
 _BAD_INPUT, _FAILURE = 2, 1
@@ -29,7 +32,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (example, clear, evaluate, solve):
+for command in (example, check, clear, evaluate, solve, screen, paper):
     app.command()(command)
 
 

@@ -39,7 +39,7 @@ class Proof:
         """A box with a bound below this needs no more work."""
         effort = self.effort
         least = 1e-9 * abs(effort.value) + 0.01
-        return max(effort.value, self.floor) + max(self.gap * abs(effort.gain), least)
+        return max(effort.value, self.floor) + max(0.999 * self.gap * abs(effort.gain), least)
 
     def run(self, most_clearings: float) -> None:
         effort, next_look, first_gap = self.effort, 8, None
