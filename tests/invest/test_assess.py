@@ -105,6 +105,21 @@ def test_the_gain_out_of_sample_agrees_with_brute_force(sites):
     assert held_out.gain < held_out.in_sample_gain
 
 
+def test_a_search_on_a_sample_of_hours_comes_close_to_the_exact_sizing():
+    loads = np.random.default_rng(0).uniform(40, 90, 2400)
+    studies = (town(loads, tuple(map(str, range(2400))), sites=sites) for sites in (1, 2))
+    exact, sampled = (pricemaker.assess(study, {"new0": 40}).out_of_sample for study in studies)
+    assert 0.99 * exact.in_sample_gain < sampled.in_sample_gain <= exact.in_sample_gain + 1
+    assert sampled.gain == pytest.approx(exact.gain, rel=0.01)
+
+
+def test_a_steady_slide_is_a_steep_fall():
+    """gain = 8760 x (90 - x). Over 2% of 80 MW it loses 5% of its top from x = 77.4 on."""
+    row = pricemaker.assess(town([100], quadratic=0.5), {"new0": 80}).sizes.loc["new0"]
+    assert 0 < row.fall_distance_mw <= 1.6
+    assert row.fall_loss == pytest.approx(0.05 * row.best_gain, rel=0.03)
+
+
 def test_a_risk_averse_study_is_sized_by_its_objective_in_each_fold():
     study = replace(town(LOADS, DAYS), investor=Investor(risk=Risk(1.0, 0.05, "day")))
     result = pricemaker.assess(study, {"new0": 45})

@@ -16,7 +16,7 @@ from pricemaker.model._arrays import Bools
 from pricemaker.model._progress import listening, report_progress
 
 FOLDS = 4
-_STARTS = 2  # of the search in each fold
+_MOST_HOURS = 1460  # on which several sites are searched in each fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,11 @@ def _along_the_line(venture: Venture, line: Trace, is_held: Bools) -> tuple[floa
 def _by_search(venture: Venture, is_held: Bools, seed: int) -> tuple[float, ...]:
     """It starts afresh, as the build that all the hours chose would leak them into each fold."""
     seen, unseen = (Venture(venture.market, np.flatnonzero(part)) for part in (~is_held, is_held))
-    objective = RiskObjective(seen) if venture.study.investor.risk else MeanProfit(seen)
-    sizes = quick_build(seen, objective, seed, min(_STARTS, len(venture.annual_cost)))
+    sample, starts = seen, min(2, len(venture.annual_cost))
+    if starts > 1 and len(counted := seen.hours[seen.weights > 0]) > _MOST_HOURS:
+        drawn = np.random.default_rng(seed).choice(counted, _MOST_HOURS, replace=False)
+        sample, starts = Venture(venture.market, np.sort(drawn)), 1
+    objective = RiskObjective(sample) if venture.study.investor.risk else MeanProfit(sample)
+    sizes = quick_build(sample, objective, seed, starts)
     gains = (part.profit(sizes) - part.baseline.owned for part in (seen, unseen))
     return float(sizes.sum()), *gains

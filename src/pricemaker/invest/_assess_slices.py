@@ -9,7 +9,7 @@ from pricemaker.invest._one_site import best_size
 from pricemaker.invest._venture import Venture
 from pricemaker.model._arrays import Floats
 
-STEEP_LOSS, STEEP_WIDTH = 0.05, 0.01  # a fall loses this much of the gain in this much of the size
+STEEP_LOSS, STEEP_WIDTH = 0.05, 0.02  # a fall loses this much of the gain in this much of the size
 SIZE_COLUMNS = (
     *("mw", "best_mw", "best_gain"),
     *("within_1_from", "within_1_to", "within_5_from", "within_5_to"),
