@@ -247,6 +247,10 @@ def test_wrong_keys_are_named(files, keys, message):
     assert message in files.refusal(PLAIN, **keys)
 
 
+def test_time_columns_without_rows(files):
+    assert "no hour" in files.refusal("y,m,d,a\n", time_column=["y", "m", "d"])
+
+
 def test_a_file_past_the_size_limit_is_refused_unread(files):
     with (files.path / "series.csv").open("wb") as sparse:
         sparse.truncate(4_000_000_001)

@@ -175,6 +175,14 @@ def test_parquet_with_a_counting_index_and_a_gap(files):
     assert (lined.labels, column(lined)) == (("1", "2", "3"), [1, 2, 3])
 
 
+def test_parquet_whose_count_of_rows_is_damaged(files):
+    optional("pyarrow")
+    data = pd.DataFrame({"a": np.ones(37)}).to_parquet()
+    count = b"\x16\x4a\x19"  # in the footer: 37, between its own tag and that of the row groups
+    assert count in data
+    assert "not a sound Parquet" in files.refusal(data.replace(count, b"\x16\x49\x19"), "a.parquet")
+
+
 def test_a_missing_extra_says_what_to_install(files, monkeypatch):
     with zipfile.ZipFile(files.path / "a.xlsx", "w") as archive:
         archive.writestr("xl/workbook.xml", "")

@@ -56,7 +56,8 @@ def find_header(rows: Rows, keys: TableKeys, *, of_hours: bool) -> Header:
                 names[column] += f" ({unit})"
     if titles := sum(not is_comment(row.cells[0]) for row in head[:at]):
         rows.note(f"skipped {count_of(titles, 'row')} above the header.")
-    sample = [(row.cells + [""] * len(names))[: len(names)] for row in body]
+    blank = [""] * len(names)
+    sample = [(row.cells + blank)[: len(names)] for row in body] or [blank]
     return Header(line, names, body_after, [row.cells[0] for row in head[:at]], sample)
 
 

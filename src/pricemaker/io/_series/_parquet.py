@@ -26,6 +26,9 @@ class ParquetRows(Rows):
         super().__init__(path, f"{path}, row")
         self._file = file
         self.count: int = file.metadata.num_rows
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        if not 0 <= self.count == sum(group.num_rows for group in groups):
+            raise ValueError("its counts of rows disagree")
         schema = file.schema_arrow
         require_within(path, self.count, MAX_ROWS, "rows")
         require_within(path, len(schema), MAX_COLUMNS, "columns")
