@@ -94,6 +94,7 @@ def test_the_bias_on_the_benchmark_year_is_225_for_197(shared):
     assert result.gain < 0
     assert result.profit == pytest.approx(pricemaker.evaluate(study, result.build).profit)
     assert "clearly better: 196.7" in result.warnings[0]
+    assert "Building nothing earns" in result.warnings[1]
 
 
 def test_the_default_step_is_not_thrown_by_a_steep_region():

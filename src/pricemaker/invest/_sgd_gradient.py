@@ -35,7 +35,7 @@ def shares_region(venture: Venture, sizes: Floats, hours: Ints, position: int) -
     # Relief is active at zero in most hours, so its values tell more cheaply than its duals.
     count = columns.links.stop
     values, relief = solved.values[:, :count], solved.values[:, count:]
-    prices = (solved.prices @ columns.injection.T)[:, :count]
+    prices = np.asarray(solved.prices @ columns.injection.T)[:, :count]
     cost = columns.at(hours, sizes, NO_RELIEF).cost
     column_duals = columns.curvature[:count] * values + cost - prices
     is_limit = ~np.isin(solved.keys, venture.market.limits.balances)

@@ -23,12 +23,16 @@ def nearby_warnings(
         mw, found = _best_along(venture, sizes, index)
         if found > best:
             best, site, size = found, index, mw
-    if best - profit <= 1 + _CLEARLY * abs(profit - venture.baseline.owned):
-        return []
+    gain, warnings = profit - venture.baseline.owned, []
+    if gain < -1 and venture.allowed.contains(0 * sizes):
+        warnings = [f"Building nothing earns {-gain:,.0f} $/year more than this build."]
+    if best - profit <= 1 + _CLEARLY * abs(gain):
+        return warnings
     return [
         f"A nearby build is clearly better: {size:.10g} MW of "
         f"{venture.study.candidates[site].name} earns {best - profit:,.0f} $/year more. The "
-        "gradient of Algorithm 2 does not see prices jump; --method auto does."
+        "gradient of Algorithm 2 is noisy, and does not see prices jump. Use --method auto.",
+        *warnings,
     ]
 
 

@@ -83,10 +83,9 @@ class ParametricMarket:
 
     def prices(self, lam: ArrayLike, mu: ArrayLike) -> Floats:
         """$/MWh by bus, from the duals: the paper's eq. (2), pi = -E' lam - F' mu over loads."""
-        loads = self._place["load"]
-        return -np.asarray(lam, float) @ self.program.E[:, loads] - (
-            np.asarray(mu, float) @ self.program.F[:, loads]
-        )
+        E, F = (matrix[:, self._place["load"]] for matrix in (self.program.E, self.program.F))
+        prices: Floats = -np.asarray(lam, float) @ E - np.asarray(mu, float) @ F
+        return prices
 
     def _positions(self, hours: ArrayLike | None) -> Ints:
         every = self._market.all_hours

@@ -7,7 +7,7 @@ from pricemaker.io._example._section_six import MEAN_FACTORS
 from pricemaker.model._words import dollars
 from pricemaker.report._paper._experiments import BUSES, CAP_MW, MAIN_FACTOR, Experiments
 
-_BUILT_MW = 1.0  # from which a site counts as used
+_BUILT_MW = 5.0  # from which a site counts as used
 
 
 class Table(NamedTuple):
