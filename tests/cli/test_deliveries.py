@@ -111,6 +111,7 @@ def test_an_unfinished_solve(command, tmp_path, monkeypatch, is_interrupted):
 
     monkeypatch.setattr("pricemaker.invest._solve.solve", stopped)
     run = command("solve", write_study(tmp_path), "--report", report, "--out", tmp_path / "out")
+    assert run.status == 0
     assert run.out.startswith("Unfinished. The best build so far is 69.9995 MW of wind")
     assert ("The report is not written" in run.out) == is_interrupted != report.exists()
     assert pricemaker.load_run(tmp_path / "out").result["finished"] is False

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import angle_model
 import numpy as np
+import pandas as pd
 import pytest
 from report_studies import fortnight, with_sites
 from tiny_files import write_study
@@ -82,6 +83,13 @@ def test_maps_and_durations_show_the_prices(tiny):
     assert [today.y[0], today.y[-1], after.y[0], after.y[-1]] == pytest.approx([30, 10, 30, 0])
 
 
+def test_of_a_crowd_of_buses_the_least_usual_is_drawn(tiny, monkeypatch):
+    monkeypatch.setattr("pricemaker.report._map_charts._MOST_BUSES_DRAWN", 2)
+    figure = pricemaker.figures(pricemaker.evaluate(tiny))["price_map"]
+    (buses,) = figure.select_traces(lambda t: t.marker.colorscale is not None)
+    assert buses.hovertext == ("Bus 3<br>20.00 $/MWh",)
+
+
 def test_a_screening_s_charts_follow_its_ranking(tiny):
     result = pricemaker.screen(tiny, "wind", buses=[1, 3])
     figures = pricemaker.figures(result)
@@ -100,8 +108,6 @@ def test_an_outline_is_short_and_keeps_the_peak(shared):
 
 
 def test_only_rare_spikes_are_cut_off():
-    import pandas as pd
-
     table = pd.DataFrame({"share_of_time": np.linspace(0, 1, 401)})
     table["before"] = table["after"] = 50 - 30 * table["share_of_time"]
     assert cut_range(table) is None

@@ -106,6 +106,8 @@ class Chapters:
     def market(self) -> Html:
         findings, buses = self._findings, self._findings.why.buses
         after, change = buses["price_after"], buses["price_change"]
+        low, high = f"{after.min():z,.2f}", f"{after.max():z,.2f}"
+        span = f"are {low} $/MWh everywhere" if low == high else f"run from {low} to {high} $/MWh"
         moved = str(change.abs().idxmax())
         places = list(findings.why.price_duration.groupby("place", sort=False))[:_MOST_PLACES]
         durations = [
@@ -126,8 +128,7 @@ class Chapters:
             side_by_side(*durations),
             self._exhibit(
                 "price_map",
-                f"{'With the build, mean' if findings.built else 'Mean'} prices run from "
-                f"{after.min():z,.2f} to {after.max():z,.2f} $/MWh",
+                f"{'With the build, mean' if findings.built else 'Mean'} prices {span}",
                 "The lines with the most congestion rent are marked, and prices beyond the scale "
                 f"take its end colours. {self._grid.caption}",
             ),

@@ -43,8 +43,9 @@ def charts_of(findings: Findings, grid: GridMap) -> dict[str, go.Figure]:
     for place, table in findings.why.price_duration.groupby("place", sort=False):
         charts[f"price_duration:{place}"] = price_duration(table, is_built)
     charts["price_map"] = grid.prices()
-    if is_built:
+    if findings.why.buses["price_change"].abs().max() >= 0.005:
         charts["price_change_map"] = grid.price_changes()
+    if is_built:
         if how_sure.periods is not None:
             charts["periods"] = bars.periods(findings, how_sure.periods)
         if how_sure.futures is not None:

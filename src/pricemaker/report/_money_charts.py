@@ -117,7 +117,7 @@ def periods(findings: Findings, table: pd.DataFrame) -> go.Figure:
 
 def _bars(labels: Sequence[str], what: str, scale: MoneyScale, pitch: int = 40) -> go.Figure:
     """Rows are numbered, not named: Plotly would merge equal names, and read "29" as a number."""
-    rows = {"tickvals": list(range(len(labels))), "ticktext": labels, "ticklabelstandoff": 6}
+    rows = {"tickvals": list(range(len(labels))), "ticktext": labels}
     figure = new_figure(f"{what} ({scale.unit})", "", 70 + pitch * len(labels), showlegend=False)
     figure.update_yaxes(range=[len(labels) - 0.5, -0.5], showgrid=False, zeroline=False, **rows)
     figure.update_yaxes(tickfont_color=INK)

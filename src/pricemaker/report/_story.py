@@ -207,8 +207,9 @@ def fall(findings: Findings, name: str) -> str:
         )
     curve, larger = findings.how_sure.slices[name], 1.1 * site["mw"]
     if larger <= curve.max_mw:  # a long slope can cost more than a step
-        gain = money(float(curve.gain_at(larger)))
-        sentence += f" With 10% more of {name}, the gain would be {gain}."
+        gain = float(curve.gain_at(larger))
+        outcome = f"the gain would be {money(gain)}" if gain >= 0 else f"the build {gains(gain)}"
+        sentence += f" With 10% more of {name}, {outcome}."
     return sentence
 
 

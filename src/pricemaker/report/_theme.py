@@ -36,7 +36,7 @@ _TEMPLATE = {
         "margin": {"l": 8, "r": 12, "t": 28, "b": 8},
         "xaxis": {**_AXIS, "showgrid": False, "showline": True, "ticks": "outside",
                   "tickcolor": GREY, "ticklen": 4},
-        "yaxis": _AXIS,
+        "yaxis": {**_AXIS, "ticklabelstandoff": 5},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "namelength": -1,
