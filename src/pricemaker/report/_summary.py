@@ -87,7 +87,7 @@ def _key_figures(findings: Findings) -> list[Row]:
     sites = f"over {len(built)} sites" if len(built) > 1 else "".join(built)
     rows = [
         Row("New capacity", f"{about}{size} MW", sites),
-        Row("Gain", money(result.gain), "a year, after all costs"),
+        Row("Gain", money(result.gain), "a year, after investment"),
     ]
     if built and (interval := findings.how_sure.interval) is not None:
         scale = money_scale([interval.low, interval.high])
