@@ -45,7 +45,7 @@ def rows(whole: Study, counts: list[int], time_limit: float) -> Iterator[tuple[o
 
 def main() -> None:
     arguments = parser(__doc__).parse_args()
-    time_limit = 5.0 if arguments.quick else 45.0
+    time_limit = 10.0 if arguments.quick else 45.0
     print(f"{hardware()}. The MPEC's limit is {time_limit:g} s.")
     for file, offers, counts in (
         ("ieee118-year/one-site.toml", "linear offers, HiGHS", [1, 4, 16, 32, 64, 128, 256]),

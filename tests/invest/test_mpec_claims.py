@@ -150,3 +150,9 @@ def test_without_scip_it_says_how_to_install_it(monkeypatch):
     with pytest.raises(pricemaker.InputError, match=r'method auto.*pip install "\.\[scip\]"'):
         pricemaker.solve(one_bus(130, quadratic=0.1), "mpec")
     assert pricemaker.solve(one_bus(130), "mpec").finished
+
+
+def test_a_grid_too_large_for_one_hour_is_refused(monkeypatch):
+    monkeypatch.setattr("pricemaker.invest._mpec._options.MOST_FACTORS", 3)
+    with pytest.raises(pricemaker.InputError, match=r"4 variables and 1 limits.*method auto"):
+        pricemaker.solve(one_bus(130), "mpec")

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from pricemaker.invest._mpec._screening import limit_keys
+from pricemaker.invest._mpec._screening import intact_keys
 from pricemaker.invest._venture import Venture
 from pricemaker.model._errors import InputError, suggestion
 
@@ -61,8 +61,8 @@ def _check_study(venture: Venture) -> None:
             "Method mpec maximises the mean profit, and this study sets investor.risk. "
             "Use method auto, or remove the risk table."
         )
-    hours, limits = np.count_nonzero(venture.weights), len(limit_keys(market.limits))
-    variables = market.columns.shed.stop
+    hours, variables = np.count_nonzero(venture.weights), market.columns.shed.stop
+    limits = len(intact_keys(market.limits)) + len(market.limits.outages.lost)
     most_hours = min(MOST_ENTRIES // (variables + limits), MOST_HOURS)
     if not most_hours or limits * max(variables, market.limits.grid.bus_count) > MOST_FACTORS:
         raise study.error(

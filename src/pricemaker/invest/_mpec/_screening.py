@@ -23,13 +23,17 @@ from pricemaker.model._arrays import Floats, Ints
 from pricemaker.model._hours import HOURS_PER_YEAR
 
 
-def limit_keys(limits: Limits) -> Ints:
-    """Of every limit that the market has, with those after an outage."""
+def intact_keys(limits: Limits) -> Ints:
+    """Of the limits that hold with no outage."""
     is_bounded = np.isfinite(limits.lower) | np.isfinite(limits.upper)
     is_bounded[: limits.branch_count] |= limits.rating_column >= 0
+    return np.flatnonzero(is_bounded)
+
+
+def _all_keys(limits: Limits) -> Ints:
     branch = np.repeat(np.arange(limits.branch_count), np.diff(limits.outages.first))
     after_outages = branch + limits.monitor_count * (limits.outages.lost.astype(np.int64) + 1)
-    return np.append(np.flatnonzero(is_bounded), after_outages)
+    return np.append(intact_keys(limits), after_outages)
 
 
 def screened_hours(venture: Venture, clock: Clock) -> Iterator[Hour]:
@@ -49,7 +53,7 @@ class _Screen:
         self.cheapest = SolvedHours(self.market, self.allowed.upper, venture.hours)
 
         limits = self.market.limits
-        self.keys: list[int] = limit_keys(limits).tolist()
+        self.keys: list[int] = _all_keys(limits).tolist()
         self.factors = np.array([limits.row(key).factors for key in self.keys])
         self.matrix = np.asarray(self.market.columns.injection @ self.factors.T).T
         self.is_watched = np.isin(self.keys, self.market.watched)
