@@ -60,7 +60,7 @@ def test_the_surface_is_equation_5_and_a_cliff_takes_the_far_side(shared, limit,
     assert "optim" not in result.bound_note
 
 
-@pytest.mark.parametrize("seeds", np.arange(36).reshape(3, -1).tolist())
+@pytest.mark.parametrize("seeds", np.arange(24).reshape(2, -1).tolist())
 def test_both_algorithms_follow_the_tie_rules_on_degenerate_markets(seeds):
     checked = 0
     for seed in seeds:

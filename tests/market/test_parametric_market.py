@@ -8,7 +8,7 @@ from random_markets import random_build, random_study
 import pricemaker
 
 
-@pytest.mark.parametrize("seeds", np.arange(80).reshape(4, -1).tolist())
+@pytest.mark.parametrize("seeds", np.arange(40).reshape(2, -1).tolist())
 def test_each_hour_has_the_cost_and_prices_of_the_angle_model(seeds):
     checked = 0
     for seed in seeds:

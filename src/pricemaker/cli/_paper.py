@@ -21,7 +21,7 @@ _QUICK_HOURS, _QUICK_ITERATIONS = 48, 20
 
 Data = Annotated[
     Path | None,
-    typer.Argument(metavar="[DATA]", help="The folder of public data; a synthetic year without."),
+    typer.Argument(metavar="DATA", help="The folder of public data; a synthetic year without."),
 ]
 Page = Annotated[Path, typer.Option("--report", metavar="FILE.html", help="Draw the figures here.")]
 Peak = Annotated[

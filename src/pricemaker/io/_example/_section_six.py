@@ -64,7 +64,7 @@ class SectionSix:
         offers = synthetic.daily_offers(random, units.linear, fuel)
 
         kept: Ints = np.linspace(0, HOURS_PER_YEAR - 1, hours).round().astype(np.int64)
-        winds = np.column_stack([with_mean(year.wind[kept], mean) for mean in MEAN_FACTORS])
+        winds = np.column_stack([with_mean(year.wind, mean)[kept] for mean in MEAN_FACTORS])
         load_column = np.full(len(buses.names), -1)
         load_column[loaded] = np.arange(len(loaded))
         every_unit = np.arange(len(units.names))
