@@ -23,6 +23,7 @@ def test_one_market_has_one_answer_in_every_format(tmp_path, name):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
+        ("pypsa", "250,30", "250,30\nTotal,3,450,40", "Generator Total looks like a row of totals"),
         ("pypsa", "gas,2,", "gas,9,", "Generator gas has '9' for bus"),
         ("pypsa", "\n1,0.9", "", "generators-p_max_pu has 1 rows for 2 snapshots"),
         ("pypsa", "0,0.8\n1,0.9", "1,0.9\n0,0.8", "not in the snapshots' order"),
@@ -52,6 +53,15 @@ def test_mistakes_are_named(tmp_path, name, old, new, message):
 def test_keys_must_suit_the_grid(tmp_path, name, keys, message):
     with pytest.raises(InputError, match=message):
         study_of(write_grid(tmp_path, name), **keys)
+
+
+def test_a_folder_may_have_passed_through_a_spreadsheet(tmp_path):
+    edits = (
+        ("gas,2,", "gas,2.0,"),
+        ("time,town", "Time,TOWN"),
+        (",gas\n0,0.8\n1,0.9", ";gas\n0;0,8\n1;0,9"),
+    )
+    assert clear(load_study(write_grid(tmp_path, "pypsa", *edits))).mean_cost == pytest.approx(COST)
 
 
 def test_a_pglib_case_is_found_by_name(monkeypatch):

@@ -113,6 +113,12 @@ def test_names_areas_and_fuels(edited):
     assert network.buses.areas == ("1", "1", "2")
 
 
+def test_other_columns_of_costs_are_noted(edited):
+    assert (
+        "case_costs.csv: these columns are not used: Remarks." in edited(("fuel", "Remarks")).notes
+    )
+
+
 def test_costs_may_be_stepped_or_quadratic(edited):
     header = "Bus;ID;Price;Up to MW;Quadratic;Constant\n"
     study = edited((COSTS, f"{header}1;;10;;0,01;5\n2;g;40,5;200;;\n2;g;30;100;;\n"))

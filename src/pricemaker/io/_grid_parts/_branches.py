@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,13 +41,13 @@ class BranchRows:
 
     def __add__(self, other: "BranchRows") -> "BranchRows":
         pairs = zip(self._arrays(), other._arrays(), strict=True)
-        return BranchRows(self.names + other.names, *map(np.concatenate, pairs))
+        return BranchRows(self.names + other.names, *(np.concatenate(pair) for pair in pairs))
 
     def where(self, keep: Bools) -> "BranchRows":
         names = tuple(compress(self.names, keep))
-        return BranchRows(names, *(getattr(self, c.name)[keep] for c in fields(self)[1:]))
+        return BranchRows(names, *(column[keep] for column in self._arrays()))
 
-    def _arrays(self) -> list[Floats]:
+    def _arrays(self) -> list[Any]:
         return [getattr(self, column.name) for column in fields(self)[1:]]
 
 

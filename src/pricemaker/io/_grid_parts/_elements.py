@@ -13,6 +13,7 @@ from pricemaker.model._arrays import Bools, Floats, Ints, refuse
 from pricemaker.model._errors import InputError, suggestion
 
 _FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
+_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 class Columns(Protocol):
@@ -61,6 +62,8 @@ class Elements:
     def of(cls, kind: str, names: Sequence[str], columns: Columns) -> "Elements":
         if "" in names:
             raise InputError(f"{kind} number {names.index('') + 1} has no name. Give it one.")
+        if len(names) > 1 and names[-1].lower() in _TOTALS:
+            raise InputError(f"{kind} {names[-1]} looks like a row of totals. Remove or rename it.")
         if len(set(names)) < len(names):
             repeated = Counter(names).most_common(1)[0][0]
             raise InputError(f"{kind} name '{repeated}' is used twice. Give each its own name.")
@@ -118,7 +121,8 @@ class Elements:
 
     def look_up(self, column: str, known: Mapping[str, int], what: str = "bus") -> Ints:
         """For each element, the entry of `known` that its cell names."""
-        texts = self.texts(column)
+        # Spreadsheets and pandas turn the name 3 into 3.0.
+        texts = [text if text in known else text.removesuffix(".0") for text in self.texts(column)]
         for name, text in zip(self.names, texts, strict=True):
             if text not in known:
                 raise InputError(

@@ -80,8 +80,10 @@ class BranchReader:
             closed = np.array(
                 [end not in opened for end in zip(trafo.names, labels, strict=True)], bool
             )
-            ends = (bus, star) if side == "hv" else (star, bus)
-            rows = _transformers(winding, [f"{name} {side}" for name in names], *ends, kilovolts)
+            high, low = (bus, star) if side == "hv" else (star, bus)
+            rows = _transformers(
+                winding, [f"{name} {side}" for name in names], high, low, kilovolts
+            )
             parts.append(rows.where(closed & (bus >= 0)))
         return sum(parts[1:], parts[0]), Stars(tuple(f"{name} star" for name in names), beside)
 

@@ -2,24 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 
 from pricemaker.io._grid_parts._costs import Cost, cost_of, polynomial, stepped
+from pricemaker.io._grid_parts._left_out import listed
 from pricemaker.io._grid_parts._limits import require_size
 from pricemaker.io._series import Table, read_table
 from pricemaker.model._errors import InputError, suggestion
 
-_COLUMNS = ("bus", "id", "price", "quadratic", "constant", "up_to_mw", "fuel", "name", "note")
+_COLUMNS = ("bus", "id", "price", "quadratic", "constant", "up_to_mw", "fuel")
 
 
-def read_costs(path: Path, known: Collection[str]) -> dict[str, tuple[Cost, str]]:
+def read_costs(path: Path, known: Collection[str], notes: list[str]) -> dict[str, tuple[Cost, str]]:
     """Each generator's cost and fuel, by its name: bus_id."""
     require_size(path)
     table = read_table(path)
-    for name in set(table.names) - {table.find(column) for column in _COLUMNS}:
-        raise InputError(f"{path}: The column '{name}' is not known. {suggestion(name, _COLUMNS)}")
+    notes += table.notes
+    notes += _unused_columns(table)
     rows = defaultdict(list)
     for row, (bus, machine) in enumerate(zip(table.texts("bus"), _texts(table, "id"), strict=True)):
         name = f"{_plain(bus)}_{_plain(machine) or 1}"
@@ -53,6 +55,19 @@ def read_costs(path: Path, known: Collection[str]) -> dict[str, tuple[Cost, str]
                 cost = cost._replace(constant=cost.constant + constant[first])
         costs[name] = cost, fuels[first]
     return costs
+
+
+def _unused_columns(table: Table) -> list[str]:
+    """A note on them. One that looks like a misspelling is refused."""
+    found = {column: table.find(column) for column in _COLUMNS}
+    absent = [column for column, spelling in found.items() if spelling is None]
+    unused = [name for name in table.names if name and name not in found.values()]
+    for name in unused:
+        if meant := get_close_matches(name.lower(), absent, n=1, cutoff=0.7):
+            raise InputError(
+                f"{table.path}: The column '{name}' is not known. Did you mean '{meant[0]}'?"
+            )
+    return [f"{table.path.name}: these columns are not used: {listed(unused)}."] if unused else []
 
 
 def _texts(table: Table, column: str) -> list[str]:

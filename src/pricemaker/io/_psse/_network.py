@@ -1,6 +1,7 @@
 """A raw file and its table of costs as a grid."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 
@@ -86,7 +87,7 @@ def _distinct(lines: BranchRows, transformers: BranchRows) -> BranchRows:
     """Converted cases may give a line and a transformer beside it the same circuit."""
     taken = set(lines.names)
     names = tuple(f"{name}_t" if name in taken else name for name in transformers.names)
-    return lines + BranchRows(**(vars(transformers) | {"names": names}))
+    return lines + replace(transformers, names=names)
 
 
 def _buses(raw: Raw, index: BusIndex, transformers: Transformers) -> Buses:
@@ -125,7 +126,7 @@ def _units(
     if unbounded := list(compress(names, (least <= -_NO_LIMIT_MW) | (most == _NO_LIMIT_MW))):
         notes.append(f"These have PSS/E's default limits of 9,999 MW: {listed(unbounded)}.")
 
-    table = read_costs(path, dict.fromkeys(every_name))
+    table = read_costs(path, dict.fromkeys(every_name), notes)
     unpriced = np.array([name not in table for name in names], bool) & ((least != 0) | (most != 0))
     refuse(unpriced, "Generator", names, f"has no row in {path.name}. Give it a price.")
     rows = [table.get(name, (Cost(), "")) for name in names]

@@ -31,7 +31,7 @@ def read_transformers(raw: Raw, buses: BusIndex) -> Transformers:
     stat = three.numbers("STAT", 1.0)
     ends = np.array([buses.at(three, column) for _, column, _ in _WINDINGS])
     closed = np.array([~np.isin(stat, (0, alone)) for _, _, alone in _WINDINGS]) & (ends >= 0)
-    live = closed.any(axis=0)
+    live = closed[0] | closed[1] | closed[2]
     three, ends, closed = three.where(live), ends[:, live], closed[:, live]
     names, star = joined_names(three, "I", "J", "K"), len(buses.names) + np.arange(len(three))
     pairs = np.array([_reactance(raw, three, pair) for pair in ("1-2", "2-3", "3-1")])

@@ -90,7 +90,7 @@ def _ohms(tables: Tables, line: Elements, alternating: Bools) -> Floats:
     typed = per_km * line.numbers("length", 0.0) / line.numbers("num_parallel", 1.0)
     given = [line.numbers("r", 0.0), line.numbers("x", 0.0)]
     resistance, reactance = np.where(line.equal("type", ""), given, typed)
-    return np.where(alternating, reactance, resistance)
+    return np.asarray(np.where(alternating, reactance, resistance), float)
 
 
 def _transformers(

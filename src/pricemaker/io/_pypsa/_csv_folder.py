@@ -29,6 +29,7 @@ def read_folder(folder: Path) -> Tables:
     for component, kind in COMPONENTS.items():
         if (path := folder / f"{component}.csv").exists():
             table = _table(path)
+            tables.notes.extend(table.notes)
             if table.names[0] == "scenario":
                 raise several_markets("scenarios")
             names = table.texts(table.find("name") or table.names[0])
@@ -37,7 +38,7 @@ def read_folder(folder: Path) -> Tables:
     for component, attributes in SERIES.items():
         for attribute in attributes:
             if (path := folder / f"{component}-{attribute}.csv").exists():
-                tables.series[component, attribute] = _time_table(path, tables.labels)
+                tables.series[component, attribute] = _time_table(path, tables)
                 tables.sources.append(path)
     for component, attribute in CURVES:
         if (path := folder / f"{component}-{attribute}-pw.csv").exists():
@@ -66,14 +67,15 @@ def _snapshots(path: Path) -> Tables:
     )
 
 
-def _time_table(path: Path, snapshots: tuple[str, ...]) -> TimeTable:
+def _time_table(path: Path, tables: Tables) -> TimeTable:
     """As in PyPSA, rows meet snapshots by position."""
     require_size(path, MOST_SERIES_BYTES)
     if (plain := _as_exported(path)) is not None:
         return plain
     table = read_table(path)
+    tables.notes.extend(table.notes)
     labels = [snapshot_label(text) for text in table.texts(table.names[0])]
-    for order in (list(snapshots), [str(row) for row in range(len(labels))]):
+    for order in (list(tables.labels), [str(row) for row in range(len(labels))]):
         if labels != order and sorted(labels) == sorted(order):
             raise InputError(f"{path}: The rows are not in the snapshots' order. Sort them.")
     columns = [table.numbers(name, blank=np.nan) for name in table.names[1:]]

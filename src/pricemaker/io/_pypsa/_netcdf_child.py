@@ -22,7 +22,7 @@ def _values(variable: Any) -> Any:
 
     values = variable[...]
     if " since " in str(getattr(variable, "units", "")):
-        moments = netCDF4.num2date(values, variable.units, "proleptic_gregorian")
+        moments: Any = netCDF4.num2date(values, variable.units, "proleptic_gregorian")
         return np.array([moment.isoformat() for moment in moments])
     if values.dtype.kind == "S":
         return netCDF4.chartostring(values)

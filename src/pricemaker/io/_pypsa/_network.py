@@ -26,7 +26,7 @@ def read_pypsa(path: Path, leave_out: Collection[Feature]) -> Grid:
     tables = read_folder(path) if path.is_dir() else read_netcdf(path)
     if not tables.labels or not tables.every("buses"):
         raise InputError("The network has no snapshot or no bus. Add one.")
-    left_out, notes = LeftOut(), list[str]()
+    left_out, notes = LeftOut(), list(tables.notes)
     whole_components(tables, left_out)
     static_load, load = _loads(tables)
     buses = _buses(tables.every("buses"), static_load)

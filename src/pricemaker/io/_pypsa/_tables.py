@@ -82,6 +82,7 @@ class Tables:
     series: dict[tuple[str, str], TimeTable] = field(default_factory=dict)
     curves: dict[tuple[str, str], dict[str, Curve]] = field(default_factory=dict)
     sources: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def every(self, component: str) -> Elements:
         return self.static.get(component) or Elements.of_cells(COMPONENTS[component], (), {})
@@ -100,9 +101,12 @@ class Tables:
                 f"{what} has {len(values):,} rows for {len(self.labels):,} snapshots. "
                 "Give it one for each."
             )
+        spellings = {name.casefold(): name for name in self.every(component).names}
+        known = set(self.every(component).names)
+        names = tuple(n if n in known else spellings.get(n.casefold(), n) for n in names)
         if len(set(names)) < len(names):
             raise InputError(f"{what} has two columns of one name. Remove one.")
-        if unknown := sorted(set(names) - set(self.every(component).names)):
+        if unknown := sorted(set(names) - known):
             raise InputError(
                 f"{what} has a column '{unknown[0]}', which is not among the {component}. "
                 "Correct or remove it."

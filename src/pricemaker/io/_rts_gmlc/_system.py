@@ -23,6 +23,7 @@ _BASE_MVA = 100.0
 
 def read_rts_gmlc(source: Path, leave_out: Collection[Feature]) -> Grid:
     sources: list[Path] = []
+    notes: list[str] = []
 
     def table(file: str, kind: str, key: str, *, needed: bool = True) -> Elements:
         if not needed and not (source / file).exists():
@@ -30,6 +31,7 @@ def read_rts_gmlc(source: Path, leave_out: Collection[Feature]) -> Grid:
         require_size(source / file)
         sources.append(source / file)
         columns = read_table(source / file)
+        notes.extend(columns.notes)
         return Elements.of(kind, columns.texts(key), columns)
 
     bus, branch = table("bus.csv", "Bus", "Bus ID"), table("branch.csv", "Branch", "UID")
@@ -43,7 +45,7 @@ def read_rts_gmlc(source: Path, leave_out: Collection[Feature]) -> Grid:
     left_out = _unmodelled(unit, pointers)
     left_out.add("storage", "storage", every_unit.named(stores))
     left_out.add("reserves", "reserves", reserves.names)
-    notes = left_out.settle(leave_out)
+    notes += left_out.settle(leave_out)
 
     buses, at = _buses(bus), positions(bus.names)
     wiring = wire(_branches(branch, at), buses.names, notes)
