@@ -177,6 +177,20 @@ def test_names_are_tidied(files):
 
 def test_a_unit_that_needs_converting_joins_the_name(files):
     assert files.read("hour,1,2\n,kW,MW\n1,5,6\n").names == ("1 (kW)", "2")
+    assert files.read("hour,wind,unit\n1,5,MW\n").names == ("wind",)
+    assert files.read("hour,bus,load,Units\n1,7,5,kW\n").names == ("7 (kW)",)
+    assert "Set where" in files.refusal("hour,bus,load,unit\n1,7,5,kW\n1,8,5,MW\n")
+
+
+def test_whole_numbers_in_a_profile_are_not_names(files):
+    assert files.read("hour,profile,sun\n1,1,0.5\n2,1,0.6\n").names == ("profile", "sun")
+
+
+def test_hours_across_are_not_taken_for_buses(files):
+    buses = [str(bus) for bus in range(1, 25)]
+    content = table("Date," + ",".join(buses), "2019-01-01" + ",5" * 24)
+    assert "the columns look like its hours" in files.refusal(content)
+    assert files.read(content, columns=buses).names == tuple(buses)
 
 
 def test_keys_place_the_table(files):
@@ -207,6 +221,7 @@ def test_keys_place_the_table(files):
         ("hour,a,b\n1,1,#REF!\n2,1,#REF!\n", "'#REF!' is not a number"),
         ('hour,a\n1,"1"2\n', "is not a number"),
         ("hour,a\n1,1\n2,1e999\n", "line 3, column 'a': inf is not a finite number"),
+        ("wind,sun\n0.5,0.1\n", "'0.5' looks like a value, not an hour"),
         ("hour\n1\n", "has one column"),
         ("1,0.5\n2,0.7\n", "row of column names"),
         ("2019-01-01 00:00,0.5\n2019-01-01 01:00,0.7\n", "row of column names"),

@@ -104,6 +104,13 @@ def test_pvwatts_keeps_standard_time(files):
     assert column(line_up([load, solar]), 1) == [12]
 
 
+def test_a_flag_for_the_repeated_hour_names_no_series(files):
+    rows = (f"11/03/2019,0{hour}:00,{n},{'NNYN'[n]}" for n, hour in enumerate((1, 2, 2, 3)))
+    content = table("OperDay,HourEnding,COAST,DSTFlag", *rows)
+    lined = files.lined(content, date_order="mdy", time_zone="America/Chicago")
+    assert (instants(lined.labels), column(lined)) == (steps("2019-11-03T05:00Z", 4), [0, 1, 2, 3])
+
+
 def test_a_long_table_with_two_possible_names(files):
     content = table("hour,zone,owner area,node,mw", "1,A,x,n1,1", "1,B,x,n2,2")
     assert "Each of 'zone', 'node' could name the series. Set name_column" in files.refusal(content)

@@ -13,6 +13,8 @@ _NUMBER = re.compile(
     r"[-+\u2212($\s]{0,4}[.,]?\d[\d.,'\u2019\s]{0,40}(e[-+]?\d+)?\s*([-)%$]|mwh?|\$/mwh)?", re.I
 )
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+\s*([,;\t|]|$))")
+_OWN_UNIT = re.compile(r"-?|mwh?|(\$|usd)(/mwh)?|p\.?u\.?|fraction", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"[kg]?wh?|%|°?[cf]|deg|eur|\S{1,4}/\S{1,6}", re.IGNORECASE)
 _TIME_WORDS = re.compile(
     r"\b(date|time|datetime|timestamp|timestep|hours?|hr|he|period|snapshots?|interval|mtu|utc"
     r"|year|month|day|datum|zeit|stunde|fecha|hora|heure)\b|^[th]$"
@@ -45,6 +47,16 @@ def is_gap(cell: str) -> bool:
 
 def is_stamp(cell: str) -> bool:
     return len(cell) > 5 and parse_stamp(cell) is not None
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_OWN_UNIT.fullmatch(cell) or _OTHER_UNIT.fullmatch(cell))
+
+
+def with_unit(name: str, unit: str) -> str:
+    """A unit that would need converting joins the name, which then matches no bus."""
+    foreign = _OTHER_UNIT.fullmatch(unit) and not _OWN_UNIT.fullmatch(unit)
+    return f"{name} ({unit})" if foreign else name
 
 
 def is_comment(text: str) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricemaker.io._series._cells import words
+from pricemaker.io._series._cells import is_time_heading, words
 from pricemaker.io._series._stamp import DAY, HOUR, Clock, Stamp, parse_stamp
 from pricemaker.io._series._timeline import Kind, calendar, midnights
 from pricemaker.model._arrays import Floats, Ints
@@ -167,6 +167,12 @@ def _numbered(column: Column, numbers: Floats) -> Times:
         column.note(f"read column '{column.heading}' as Excel's day numbers.")
         wall = np.round((numbers - _EXCEL_EPOCH_DAY) * 1440) * 60
         return daily_or_monthly(wall) if whole else _plain("hour", wall)
+    if not whole and column.heading and not is_time_heading(column.heading):
+        raise column.complain(
+            int((numbers % 1).argmax()),
+            "looks like a value, not an hour. Put a column of time stamps or hour numbers "
+            "first, or head this one 'hour'.",
+        )
     as_written = not any("," in cell or _GROUPED.fullmatch(cell) for cell in column.cells)
     return _plain("number", numbers * HOUR, is_verbatim=as_written)
 

@@ -1,6 +1,5 @@
 """Finds the row of column names among titles, comments and units."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -11,6 +10,8 @@ from pricemaker.io._series._cells import (
     is_number,
     is_stamp,
     is_time_heading,
+    is_unit,
+    with_unit,
 )
 from pricemaker.io._series._keys import TableKeys
 from pricemaker.io._series._rows import Row, Rows
@@ -21,8 +22,6 @@ from pricemaker.model._words import count_of
 _MOST_ROWS_ABOVE = 300
 _SAMPLE_ROWS, _SAMPLE_CELLS = 50, 1000
 _GLANCE = 30  # cells at each end of a row that are enough to tell what it is
-_OWN_UNIT = re.compile(r"-?|mwh?|(\$|usd)(/mwh)?|p\.?u\.?|fraction", re.IGNORECASE)
-_OTHER_UNIT = re.compile(r"[kg]?wh?|%|°?[cf]|deg|eur|\S{1,4}/\S{1,6}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,9 +50,7 @@ def find_header(rows: Rows, keys: TableKeys, *, of_hours: bool) -> Header:
     if of_hours and body and rows.header_line is None and _is_units(body[0].cells):
         body_after, units = body.pop(0)
         for column, unit in enumerate(units[: len(names)]):
-            # A unit that would need converting joins the name, which then matches no bus.
-            if _OTHER_UNIT.fullmatch(unit := unit.strip("[]()")) and not _OWN_UNIT.fullmatch(unit):
-                names[column] += f" ({unit})"
+            names[column] = with_unit(names[column], unit.strip("[]()"))
     if titles := sum(not is_comment(row.cells[0]) for row in head[:at]):
         rows.note(f"skipped {count_of(titles, 'row')} above the header.")
     blank = [""] * len(names)
@@ -183,9 +180,4 @@ def _may_be_names(cells: list[str]) -> bool:
 def _is_units(cells: list[str]) -> bool:
     first, *units = (cell.strip("[]()") for cell in _glance(cells))
     named = not is_time_heading(first) or first.upper() == "UTC" or first != cells[0]
-    return (
-        named
-        and not any(map(str.isdigit, first))
-        and bool(units)
-        and all(_OWN_UNIT.fullmatch(unit) or _OTHER_UNIT.fullmatch(unit) for unit in units)
-    )
+    return named and not any(map(str.isdigit, first)) and bool(units) and all(map(is_unit, units))

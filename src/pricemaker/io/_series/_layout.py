@@ -26,7 +26,7 @@ NAME_HEADING = re.compile(
 )
 REMARK_HEADING = re.compile(
     r"category|status|quality|comments?|notes?|remarks?|source|sequence|currency|resolution"
-    r"|.*flag|is .*|.* region|index|unnamed \d+"
+    r"|time zone|.*flag|is .*|.* region|index|unnamed \d+"
 )
 ENDING_HEADING = re.compile(r"\b(end|ending|ends|he|hourending)\b")
 _PARTS = {
@@ -39,6 +39,7 @@ _PARTS = {
     ),
     "minute": re.compile(r"minute"),
 }
+_NUMBERED_THING = re.compile(r"bus|node|zone|area|region| id|number")
 _NUMBERED_DATE = re.compile(r"(19|20)\d{6}|[2-7]\d{4}")  # 20190131, or Excel's day number
 _TIME_COLUMNS_AMONG = 30  # at each end of the header
 
@@ -213,8 +214,8 @@ def _holds_text(header: Header, column: int) -> bool:
     if REMARK_HEADING.fullmatch(heading):
         return True
     cells = (row[column] for row in header.sample)
-    # Buses have numbers for names, but not fractions. ID and BA may be places.
-    if NAME_HEADING.fullmatch(heading) and len(heading) > 2:
+    # Buses have numbers for names, but not fractions.
+    if NAME_HEADING.fullmatch(heading) and _NUMBERED_THING.search(heading):
         return not any(is_number(c) and not c.removesuffix(".0").isdigit() for c in cells)
     written = False
     for cell in cells:

@@ -5,13 +5,24 @@ import re
 import numpy as np
 
 from pricemaker.io._series._body import Body, Coded
-from pricemaker.io._series._cells import Headings, as_name, fold, is_number, listed, words
+from pricemaker.io._series._cells import (
+    Headings,
+    as_name,
+    fold,
+    is_number,
+    is_unit,
+    listed,
+    with_unit,
+    words,
+)
 from pricemaker.io._series._header import Header
 from pricemaker.io._series._keys import SeriesKeys
 from pricemaker.io._series._layout import NAME_HEADING, REMARK_HEADING, Layout
 from pricemaker.io._series._rows import Rows
 from pricemaker.io._text import excerpt
-from pricemaker.model._arrays import Ints
+from pricemaker.model._arrays import Bools, Ints
+
+_CLOCK_REMARK = re.compile(r".*flag|time zone")  # these tell apart the two hours at 01:00
 
 
 def series_of_rows(
@@ -41,17 +52,40 @@ def series_of_rows(
     return _merge_spellings(cells)
 
 
+def stated_unit(rows: Rows, header: Header, layout: Layout, body: Body, kept: Bools) -> str:
+    """What a column of units says of the rows that are kept; blank if there is none."""
+    for column in _unit_columns(header, layout, body):
+        cells = body.texts[column]
+        units: list[str] = [cells.distinct[code] for code in np.unique(cells.codes[kept]).tolist()]
+        if len({with_unit("", unit) for unit in units}) > 1:
+            message = f"The rows are in {listed(units)}. Set where to keep those of one unit."
+            raise rows.error(header.line, message, header.names[column])
+        return units[0]
+    return ""
+
+
+def _unit_columns(header: Header, layout: Layout, body: Body) -> list[int]:
+    headed = (c for c in layout.texts if re.search(r"\bunits?$", words(header.names[c])))
+    return [column for column in headed if all(map(is_unit, body.texts[column].distinct))]
+
+
 def _name_column(
     rows: Rows, header: Header, layout: Layout, body: Body, keys: SeriesKeys, stamps: Ints
 ) -> int | None:
     if keys.name_column:
         return layout.texts[0]
-    if layout.picked or not layout.texts:
+    units = _unit_columns(header, layout, body)
+    candidates = [
+        column
+        for column in layout.texts
+        if column not in units and not _CLOCK_REMARK.fullmatch(words(header.names[column]))
+    ]
+    if layout.picked or not candidates:
         return None
     # The names are in the column that best tells apart the rows of one time.
     pairs = {
         column: len(np.unique(stamps * len(cells.distinct) + cells.codes))
-        for column, cells in ((column, body.texts[column]) for column in layout.texts)
+        for column, cells in ((column, body.texts[column]) for column in candidates)
     }
     most = max(pairs.values())
     headings = {column: words(header.names[column]) for column in pairs if pairs[column] == most}

@@ -1,19 +1,20 @@
 """From a file to a series."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from pricemaker.io._series._arrange import arrange
 from pricemaker.io._series._body import Body, Coded, read_body
-from pricemaker.io._series._cells import Headings
+from pricemaker.io._series._cells import Headings, with_unit
 from pricemaker.io._series._dates import Column
 from pricemaker.io._series._exports import implied_zone, with_export_keys
 from pricemaker.io._series._formats import open_rows
 from pricemaker.io._series._header import Header, find_header
 from pricemaker.io._series._keys import SeriesKeys
 from pricemaker.io._series._layout import Layout, find_layout
-from pricemaker.io._series._long import series_of_rows
+from pricemaker.io._series._long import series_of_rows, stated_unit
 from pricemaker.io._series._placing import Context, place_rows
 from pricemaker.io._series._resample import to_hours
 from pricemaker.io._series._rows import Rows
@@ -71,6 +72,10 @@ class _Assembly:
         else:
             labels = timeline.labels()
         names = groups.distinct if groups else [header.names[c] for c in self._layout.values]
+        if unit := stated_unit(rows, header, self._layout, body, kept):
+            names = [with_unit(name, unit) for name in names]
+        if timeline.kind == "day" and groups is None and not keys.columns:
+            self._refuse_hours_across(names)
         as_headed = placement.is_verbatim or not timeline.is_dated
         series = Series(
             rows.path,
@@ -116,6 +121,16 @@ class _Assembly:
         codes = np.full(len(groups.distinct), -1)
         codes[found] = range(len(found))
         return Coded([groups.distinct[code] for code in found], codes[groups.codes])
+
+    def _refuse_hours_across(self, names: list[str]) -> None:
+        found = (re.fullmatch(r"(?:h[a-z]*\W?)?(\d\d?)(?::00)?", name.lower()) for name in names)
+        numbers = [int(match[1]) for match in found if match]
+        if numbers in (list(range(24)), list(range(1, 25)), list(range(1, 26))):
+            raise self._rows.error(
+                self._header.line,
+                "Each row is a day, and the columns look like its hours. Give a row for each "
+                "hour; or, if they are series with daily values, list them in columns.",
+            )
 
     def _is_blank(self, rows: Ints) -> Bools:
         return np.asarray(np.isnan(self._body.values[rows]).all(axis=1))
