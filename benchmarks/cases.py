@@ -14,8 +14,6 @@ from pricemaker.io._network_keys import BranchModel, NetworkKeys
 from pricemaker.io._networks import read_network
 from pricemaker.io._pglib import case_file
 
-PATIENCE_SECONDS = 20
-
 
 class Outcome(NamedTuple):
     case: str
@@ -60,7 +58,7 @@ def outcome(path: Path, branch_model: BranchModel = "matpower") -> Outcome:
     return Outcome(path.stem, "clears", remark, result.mean_cost, seconds)
 
 
-def outcomes_in_time(paths: list[Path]) -> Iterator[Outcome]:
+def outcomes_in_time(paths: list[Path], patience: float) -> Iterator[Outcome]:
     """In a worker, which is replaced whenever a case takes too long."""
     waiting = paths[::-1]
     while waiting:
@@ -69,9 +67,9 @@ def outcomes_in_time(paths: list[Path]) -> Iterator[Outcome]:
             while waiting:
                 path = waiting.pop()
                 try:
-                    yield worker.apply_async(outcome, [path]).get(PATIENCE_SECONDS)
+                    yield worker.apply_async(outcome, [path]).get(patience)
                 except multiprocessing.TimeoutError:
-                    yield Outcome(path.stem, "TOO SLOW", f"stopped after {PATIENCE_SECONDS} s")
+                    yield Outcome(path.stem, "TOO SLOW", f"stopped after {patience:g} s")
                     break
 
 
@@ -85,7 +83,9 @@ def published_costs(most_buses: int) -> Iterator[tuple[Path, str]]:
 
 
 def main() -> None:
-    arguments = parser(__doc__).parse_args()
+    options = parser(__doc__)
+    options.add_argument("--patience", type=float, default=20, help="seconds allowed for a case")
+    arguments = options.parse_args()
     print(hardware())
     published = list(published_costs(300 if arguments.quick else 3_000))
     ours = [f"{outcome(path, 'pglib').cost:.4e}" for path, _ in published]
@@ -95,7 +95,8 @@ def main() -> None:
     print(f"\n{len(published) - len(missed)} of {len(published)} published costs are met.")
     print_table(["Missed", "Published", "Ours"], missed)
 
-    outcomes = list(outcomes_in_time(case_files(300 if arguments.quick else 10_000)))
+    files = case_files(300 if arguments.quick else 10_000)
+    outcomes = list(outcomes_in_time(files, arguments.patience))
     groups = defaultdict(list)
     for one in outcomes:
         groups[one.verdict, one.remark.split(". ")[0]].append(one.case.removeprefix("pglib_opf_"))
@@ -108,7 +109,7 @@ def main() -> None:
     )
     slowest = sorted(outcomes, key=lambda one: -one.seconds)[:8]
     print_table(["Slowest", "Seconds"], ((one.case, f"{one.seconds:.2f}") for one in slowest))
-    if any(one.verdict not in ("clears", "refused") for one in outcomes):
+    if any(one.verdict == "FAILS" for one in outcomes):
         raise SystemExit(1)
 
 

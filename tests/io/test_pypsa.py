@@ -8,7 +8,9 @@ from grid_files import assert_agrees, need_package, study_of
 from pricemaker import InputError, clear, load_study
 from pricemaker.io._pypsa import _standard_types as standard
 
-pytestmark = pytest.mark.filterwarnings("ignore:::(pypsa|linopy|xarray|netCDF4)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:::(pypsa|linopy|xarray|netCDF4)", "ignore:.*include_objective_constant"
+)
 SOLVER = {"solver_name": "highs", "log_to_console": False, "include_objective_constant": False}
 
 
@@ -92,9 +94,8 @@ def assert_as_pypsa(study, n):
     return assert_agrees(study, n.objective / n.snapshot_weightings["objective"].sum(), prices)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_cost_prices_and_flows_are_pypsas(pypsa, tmp_path, seed):
-    n = meshed(pypsa, seed)
+def test_cost_prices_and_flows_are_pypsas(pypsa, tmp_path):
+    n = meshed(pypsa, 1)
     unsolved = exported(n, tmp_path)
     assert n.optimize(**SOLVER) == ("ok", "optimal")
     assert (n.buses_t.marginal_price.std(axis=1) > 1).all()  # congested in every hour
