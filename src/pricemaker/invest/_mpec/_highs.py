@@ -49,6 +49,7 @@ class Extremes:
         self._highs = _load(model, np.zeros(model.size), relaxed=True)
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        self._seen = np.full((2, model.size), -np.inf)  # the most of -x and of x in any solution
 
     def most(self, factors: Floats, variables: Ints) -> float:
         """With a margin for the solver's tolerances. Infinite unless the solver is sure."""
@@ -57,6 +58,9 @@ class Extremes:
         highs.run()
         is_sure = highs.getModelStatus() == _STATUS.kOptimal
         most: float = highs.getObjectiveValue() if is_sure else np.inf
+        if is_sure:
+            values = np.array(highs.getSolution().col_value)
+            np.maximum(self._seen, (-values, values), out=self._seen)
         highs.changeColsCost(len(places), places, np.zeros(len(places)))
         return most + _MARGIN * (1 + 1e-3 * abs(most))
 
@@ -66,9 +70,13 @@ class Extremes:
 
     def narrow(self, variables: Ints, least: Floats, most: Floats, picked: Ints) -> None:
         """Shrink, in place, the ranges of the picked variables."""
-        for index in picked.tolist():
-            low, high = self.span(np.ones(1), variables[index : index + 1])
-            least[index], most[index] = np.clip((low, high), least[index], most[index])
+        for sign, ends in ((-1.0, least), (1.0, most)):  # like extremes lie few pivots apart
+            for index in picked.tolist():
+                variable, end = variables[index : index + 1], sign * ends[index]
+                if self._seen[int(sign > 0), variable[0]] >= end - 2 * _MARGIN:
+                    continue  # an earlier solution has reached this end
+                if (found := self.most(np.array([sign]), variable)) < min(end, _ENDLESS):
+                    ends[index] = sign * found
 
 
 def _load(model: Model, objective: Floats, relaxed: bool = False) -> Any:

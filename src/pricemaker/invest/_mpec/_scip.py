@@ -19,6 +19,7 @@ def solve(model: Model, gap: float, clock: Clock, presolves: bool = True) -> Out
     scip.setParam("numerics/feastol", 1e-7)
     scip.setParam("misc/catchctrlc", False)
     scip.setParam("nlp/disable", True)  # cuts serve convex parabolas; Ipopt only adds time
+    scip.setParam("separating/aggregation/freq", -1)  # slow on dense rows, for little
     if not presolves:
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
 
