@@ -68,8 +68,9 @@ class Pieces:
 
     def supremum(self, low: float, high: float) -> float:
         """No distance between `low` and `high` has more profit."""
-        left, right = np.maximum(self.starts, low), np.minimum(self.stops, high)
-        profits = self._tops(left, right)[1]
+        near = self._near_top(low, high)
+        left, right = np.maximum(near.starts, low), np.minimum(near.stops, high)
+        profits = near._tops(left, right)[1]
         ends = self.profit_at(np.array([low, high])).max()
         return float(max(ends, profits[right - left > SAME_PLACE].max(initial=-np.inf)))
 
@@ -85,6 +86,34 @@ class Pieces:
 
     def best_distance(self, low: float, high: float) -> float:
         """The most profitable distance that is clear of cliffs, to as few decimals as are safe."""
+        return self._near_top(low, high)._best_distance(low, high)
+
+    @cached_property
+    def _ceilings(self) -> Floats:
+        """No piece rises above its own."""
+        level, slope, bend = self.coefficients
+        rise = np.maximum(slope + 2 * bend * self.starts, 0) + np.maximum(bend, 0) * self.length
+        return np.asarray(
+            level + self.starts * (slope + self.starts * bend) + rise * (self.stops - self.starts)
+        )
+
+    def _near_top(self, low: float, high: float) -> "Pieces":
+        """A run of pieces that holds the best distance and the cliffs beside it, to save work."""
+        if len(self.starts) < 1000:
+            return self
+        is_wide = self.stops - self.starts > 2 * OVERRUN  # so its middle is safe
+        is_wide &= (self.starts >= low) & (self.stops <= high)
+        if not is_wide.any():
+            return self
+        good = np.argmax(np.where(is_wide, self._ceilings, -np.inf), keepdims=True)
+        enough = self.profit_at((self.starts[good] + self.stops[good]) / 2)[0]
+        rivals = np.flatnonzero(self._ceilings >= enough - 1e-9 * abs(enough) - 1e-6)
+        ends = self.starts[rivals[0]] - 2 * OVERRUN, self.stops[rivals[-1]] + 2 * OVERRUN
+        first, last = self.piece_at(np.maximum(ends, 0))
+        run = slice(first, last + 1)
+        return Pieces(self.starts[run], self.terms[:, run], self.stops[last], self.investment)
+
+    def _best_distance(self, low: float, high: float) -> float:
         left, right = self.safe_spans(low, high)
         distances, profits = self._tops(left, right)
         if not (left <= right).any():
@@ -93,9 +122,13 @@ class Pieces:
         distance = float(distances[best])
         for decimals in (4, 5, 6) if low < distance < high else ():
             scaled = distance * 10**decimals
-            for whole in (round(scaled), np.floor(scaled), np.ceil(scaled)):
-                if left[best] - 1e-9 <= whole / 10**decimals <= right[best] + 1e-9:
-                    return float(np.clip(whole / 10**decimals, low, high))
+            for rounded in (
+                np.array([round(scaled), np.floor(scaled), np.ceil(scaled)]) / 10**decimals
+            ):
+                loss = profits[best] - _value(self.coefficients[:, best], rounded)
+                is_inside = left[best] - 1e-9 <= rounded <= right[best] + 1e-9
+                if is_inside and loss <= 2e-6 * abs(profits[best]) + 0.01:
+                    return float(np.clip(rounded, low, high))
         return distance
 
     def best_multiple(self, step: float, low: float, high: float) -> float:

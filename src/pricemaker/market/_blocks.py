@@ -12,7 +12,7 @@ from pricemaker.market._ledger import FIRST_SITE, TERMS
 from pricemaker.market._requests import Answer, Request
 from pricemaker.market._restricted import Restricted
 from pricemaker.model._arrays import Floats, Ints
-from pricemaker.parametric._program import SOLVED
+from pricemaker.parametric._program import FAILED, SOLVED
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Block:
     outcome: Ints
     findings: Findings
     answer: Answer  # for the hours that are solved and passed the audit
+    end: tuple[Restricted, Floats] | None  # the program and the sides, unless the walk got lost
     pivots: int
     breakpoints_per_line: float  # and hour
 
@@ -33,11 +34,12 @@ def walk_block(
     weights: Floats,
     rank: Ints | None,
     shares: Shares,
+    start: tuple[Restricted, Floats] | None,
     room: float,
 ) -> Block:
     """`room` is the number of breakpoints to allow for, per hour and line.
 
-    Hours are walked in the order of their `rank`.
+    Hours are walked in the order of their `rank`, from the `end` of an earlier block if given.
     """
     columns, count, lines = program.columns, len(positions), len(request.lengths)
     surplus = np.empty((count, 0))
@@ -48,6 +50,7 @@ def walk_block(
         order=constant(
             np.arange(count) if rank is None else np.argsort(rank[hours[positions]]), np.int64
         ),
+        sides=constant(program.sides_after(*start) if start else ()),
         shares=shares,
         builds=constant(request.builds),
         weights=constant(weights if request.scale == 1 else weights * request.scale),
@@ -73,6 +76,7 @@ def walk_block(
     )
     with program.workspace(request.sizes, request.fleet_scale) as space:
         found, pivots = walk_hours(space, job, results)
+        end = None if FAILED in results.outcome else (program, space.walker.region.side.copy())
 
     passed = (results.outcome == SOLVED) & (results.findings.hour_key < 0)
     breakpoints, good = results.breakpoints[:found], slice(None) if passed.all() else passed
@@ -91,4 +95,4 @@ def walk_block(
         keys=program.keys,
     )
     density = found / max(lines * int((results.outcome != UNFINISHED).sum()), 1)
-    return Block(positions, results.outcome, results.findings, answer, pivots, density)
+    return Block(positions, results.outcome, results.findings, answer, end, pivots, density)

@@ -11,7 +11,7 @@ from pricemaker.parametric._lanes import LANES, copy, largest, load, magnitude, 
 from pricemaker.parametric._pivot import cross_edge
 from pricemaker.parametric._products import list_nonzeros
 from pricemaker.parametric._program import FAILED, SOLVED, Point, Region, Walker
-from pricemaker.parametric._region import copy_region, empty_region, reset_region
+from pricemaker.parametric._region import adopt_region, copy_region, empty_region, reset_region
 from pricemaker.parametric._walk import advance, next_piece, pivot_limit, reach, stand_at_goal
 
 # Outcomes besides those of the walk.
@@ -45,6 +45,7 @@ class Workspace(Record):
 class Job(Record):
     hours: Ints
     order: Ints  # of the positions, with like hours together
+    sides: Floats  # of a region to start from, or empty
     shares: Shares
     weights: Floats  # by hour of the study
     surplus: Floats  # positions x buses: the most that may be dumped
@@ -145,7 +146,8 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
         upper = stage.available[step] * job.ends[line, site]
         walker.goal_is_current &= upper == walker.target.upper[step]
         walker.target.upper[step] = upper
-    walker.remaining = 1.0
+    walker.remaining, walker.first_moving = 1.0, stage.offers.first_new
+    walker.last_moving = stage.offers.first_new + job.ends.shape[1]
     for piece in range(pivot_limit(walker)):
         negligible = min(_SHORTEST_PIECE / (length * walker.remaining), 0.5)
         outcome, variable, side, fraction = next_piece(walker, negligible)
@@ -235,7 +237,7 @@ def _walk_hours(space: Workspace, job: Job, results: Results) -> tuple[int, int]
     walker = space.walker
     walker.settles_costs = job.settles_costs
     empty_region(space.origin_region)
-    is_lost = True
+    is_lost = not (len(job.sides) and adopt_region(walker, job.sides))
     for turn, position in enumerate(job.order):
         hour = job.hours[position]
         breakpoints_before = results.breakpoint_count

@@ -76,7 +76,7 @@ def rank_hours(columns: Columns) -> Ints | None:
     hours = columns.study.hours
     if columns.step_count < 64 or hours.load is None or not hours.load.names:
         return None
-    loads = hours.load.values[:, :: -(-len(hours.load.names) // 64)].sum(axis=1)
+    loads = np.einsum("ij->i", hours.load.values[:, :48])  # enough to tell high from low
     spell = np.zeros(len(hours), np.int64)
     for prices in (hours.offers, hours.offer_scale):
         if prices is not None:

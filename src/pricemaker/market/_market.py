@@ -30,7 +30,8 @@ from pricemaker.model._study import Study
 from pricemaker.parametric._general import InfeasibleError
 from pricemaker.parametric._program import FAILED, INFEASIBLE, SOLVED
 
-_PILOT_HOURS = 48  # a sample that finds most of the limits to watch, before the whole is walked
+# A sample that finds most of the limits to watch, before the whole is walked.
+_PILOT_HOURS, _CHEAP_PILOT_HOURS = 40, 110
 
 
 def open_market(study: Study, threads: int | None = None, scheduler: object = None) -> "Market":
@@ -81,9 +82,10 @@ class Market:
             undecided = hours[self._may_need_surplus[hours]]
             if len(undecided):
                 self.answer(Request(np.zeros_like(request.sizes)), undecided)
-        if not self._is_piloted and len(hours) > 4 * _PILOT_HOURS:
+        if not self._is_piloted and len(hours) > 2 * _CHEAP_PILOT_HOURS:
             self._is_piloted = True
-            sample = hours[np.linspace(0, len(hours) - 1, _PILOT_HOURS).astype(np.int64)]
+            count = _PILOT_HOURS if self.columns.step_count > 64 else _CHEAP_PILOT_HOURS
+            sample = hours[np.linspace(0, len(hours) - 1, count).astype(np.int64)]
             self._work_through(replace(request, keeps_solution=False), sample)
         answers = self._work_through(request, hours)
         self._may_need_surplus[hours] = False
@@ -91,23 +93,34 @@ class Market:
 
     def _work_through(self, request: Request, hours: Ints) -> list[Answer]:
         answers: list[Answer] = []
-        pending, done = np.arange(len(hours)), 0
+        pending, done, start = np.arange(len(hours)), 0, None
+
+        def walk(part: tuple[Restricted, Ints, Shares]) -> Block:
+            program, positions, shares = part
+            return walk_block(
+                program,
+                request,
+                hours,
+                positions,
+                self.weights,
+                self._rank,
+                shares,
+                start,
+                self._room,
+            )
+
         while len(pending):
+            parts = [
+                (*part, self._shares_for(part[0], request)) for part in self._divide(hours, pending)
+            ]
             blocks = []
-            for block in in_threads(
-                lambda part: walk_block(
-                    part[0], request, hours, part[1], self.weights, self._rank, part[2], self._room
-                ),
-                [
-                    (*part, self._shares_for(part[0], request))
-                    for part in self._divide(hours, pending)
-                ],
-                self.threads if self.pivots else 1,  # the first call may compile, and says so
-            ):
+            # The first call may compile, and only this thread can say so.
+            for block in in_threads(walk, parts, self.threads if self.pivots else 1):
                 blocks.append(block)
                 answers.append(block.answer)
                 done += len(block.answer.positions)
                 report_progress("Clearing hours", done, len(hours))
+            start = blocks[0].end
             pending, failed = self._learn(blocks, request, hours)
             answers += [self._fall_back(request, hours, position) for position in failed.tolist()]
         return answers
@@ -130,7 +143,10 @@ class Market:
                         self.columns, self.limits, *self._records, self.watched, relief
                     )
                     self._programs[relief] = program
-                parts = max(count / 2200, count * buses / 2.5e6, min(4, count * buses / 1e5))
+                work = count * self.columns.step_count
+                parts = max(
+                    count / 4400, count * buses / 2.5e6, min(2, work / 6e3), min(8, work / 2e5)
+                )
                 parts = 1 if parts <= 1 else min(count, 2 * int(np.ceil(parts / 2)))
                 for part in range(parts):
                     yield program, positions[part * count // parts : (part + 1) * count // parts]

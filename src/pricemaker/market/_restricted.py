@@ -22,7 +22,15 @@ from pricemaker.market._power_flow import Flows, PowerFlow, fill_shares
 from pricemaker.market._staging import OTHER_TILT, Demand, Offers, Rows, Stage
 from pricemaker.model._arrays import Floats
 from pricemaker.parametric._lanes import WIDE, aligned, aligned_zeros, padded
-from pricemaker.parametric._program import NO_BOUND, Point, new_program, new_region, new_walker
+from pricemaker.parametric._program import (
+    FREE,
+    LOWER,
+    NO_BOUND,
+    Point,
+    new_program,
+    new_region,
+    new_walker,
+)
 
 NO_SHARES = Shares(np.zeros((0, 0)), *np.zeros((3, 0)))
 _MOST_SHARES = 30_000_000  # numbers
@@ -70,6 +78,15 @@ class Restricted:
         factors[: len(self.keys), : len(buses)] = self.factors[:, buses]
         price = self.columns.study.rules.value_of_lost_load * (1 - 1e-9) if len(buses) else np.inf
         return Ceiling(price, factors, np.abs(factors).max(axis=1))
+
+    def sides_after(self, earlier: "Restricted", sides: Floats) -> Floats:
+        """A region of an earlier program, with the columns and rows added since left idle."""
+        if earlier.count > self.count or earlier.keys != self.keys[: len(earlier.keys)]:
+            return np.empty(0)
+        columns, rows = np.full(self.program.columns, LOWER), np.full(self.height, FREE)
+        columns[: earlier.count] = sides[: earlier.count]
+        rows[: earlier.height] = sides[earlier.program.columns :]
+        return np.concatenate([columns, rows])
 
     def shares(self) -> Shares:
         """They hold for any program with these columns. Large grids and N-1 go without."""

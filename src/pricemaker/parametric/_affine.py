@@ -212,4 +212,5 @@ def solve_in_region(walker: Walker, parameters: Parameters, point: Point) -> boo
         if attempt == 1 and region.updates > 0 and not refactor(walker):
             return False
         _refine(walker, parameters, point)
+        region.updates += 100 * (region.updates > 0)  # the inverse is wearing: rebuild it sooner
     return _is_accurate(walker, parameters, point, 1e-7)

@@ -11,6 +11,7 @@ from pricemaker.parametric._lanes import (
     greater,
     lane,
     largest,
+    lesser,
     load,
     lowest_lane,
     magnitude,
@@ -28,7 +29,7 @@ from pricemaker.parametric._program import (
     Walker,
 )
 
-NONE, BROKEN = -1, -2  # in place of a variable
+NONE = -1  # in place of a variable
 _PATIENCE = 12  # pivots without progress, after which choices are random so that none cycles
 _TILT_TOLERANCE = 1e-7
 _SMALLEST_PIVOT = 1e-9
@@ -73,16 +74,17 @@ def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
     """The first gap that closes on the way from `point` to `goal`.
 
     Returns its variable (or NONE), the side beyond, the fraction of the way, and whether some
-    other gap is closed all along. BROKEN says that `point` itself is not optimal.
+    other gap is closed all along.
     """
     variable, side, fraction, order = NONE, FREE, 1.0, 2.0
-    tied = broken = 0
+    tied, widest_tolerance = 0, max(PRIMAL_TOLERANCE, walker.dual_tolerance)
     counts_as_tie = 0xFF if walker.settles_costs else 0
     for at in range(0, walker.program.size, LANES):
-        first_now, second_now = gaps(walker, walker.now, walker.point, at)
         first_then, second_then = gaps(walker, walker.target, walker.goal, at)
+        if not lesser(first_then, second_then) < widest_tolerance:
+            continue
+        first_now, second_now = gaps(walker, walker.now, walker.point, at)
         tolerance = tolerances(walker, at)
-        broken |= (first_now < -1e-5) | (second_now < -1e-5)
         closed = greater(first_now, first_then) < tolerance
         tied |= closed & (counts_as_tie | (load(walker.region.side, at) == FREE))
         tied |= greater(second_now, second_then) < tolerance
@@ -98,7 +100,17 @@ def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
             if key < order or variable == NONE:
                 variable, fraction, order = at + index, gap / drop, key
                 side = side_beyond(walker, variable, at_upper >> index & 1)
-    return BROKEN if broken else variable, side, fraction, tied != 0
+    return variable, side, fraction, tied != 0
+
+
+@kernel
+def is_optimal(walker: Walker) -> bool:
+    """Whether every gap of `point` is open, or closed to within rounding."""
+    sound = 0xFF
+    for at in range(0, walker.program.size, LANES):
+        first, second = gaps(walker, walker.now, walker.point, at)
+        sound &= lesser(first, second) > -1e-5
+    return sound == 0xFF
 
 
 @kernel

@@ -28,7 +28,7 @@ def padded(count: int) -> int:
 
 def aligned(memory: Floats, *shape: int) -> Floats:
     """A part of `memory` that starts on a cache line, so that no vector straddles two."""
-    start = -memory.ctypes.data % 64 // 8
+    start = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[start : start + prod(shape)].reshape(shape)
 
 

@@ -8,7 +8,7 @@ until another enters.
 
 from pricemaker.parametric._affine import solve_in_region
 from pricemaker.parametric._compile import inlined, kernel
-from pricemaker.parametric._edges import NONE, end_of_jump
+from pricemaker.parametric._edges import NONE, end_of_jump, is_optimal
 from pricemaker.parametric._lanes import (
     LANES,
     clear,
@@ -119,4 +119,4 @@ def cross_edge(walker: Walker, variable: int, side: float) -> int:
         region.side[variable] = partner_side
     else:
         change_two(walker, variable, side, border(walker, variable, 0), partner, partner_side)
-    return SOLVED
+    return SOLVED if is_optimal(walker) else FAILED

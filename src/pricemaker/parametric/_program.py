@@ -96,6 +96,8 @@ class Walker(Record):
     jitter: Floats  # fixed numbers just over 1, which keep a relaxed path clear of ties
     scratch: Scratch
     remaining: float  # the share of the way still to go; the caller sets it to 1
+    first_moving: int  # only the bounds from here to `last_moving` differ between now and target
+    last_moving: int
     dual_tolerance: float
     goal_is_current: bool
     settles_costs: bool  # whether to follow the tilt's costs too, which picks among optimal x
@@ -162,6 +164,8 @@ def new_walker(program: Program) -> Walker:
         jitter=jitter,
         scratch=Scratch(indices, weights, solved, prices, borders, images, parameters(), point()),
         remaining=1.0,
+        first_moving=0,
+        last_moving=program.size,
         dual_tolerance=DUAL_TOLERANCE,
         goal_is_current=False,
         settles_costs=False,

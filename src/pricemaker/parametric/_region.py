@@ -11,6 +11,7 @@ appended to w where the variable takes a new slot, the inverse gains w w' / (g -
 Outside the slots in use, `inverse` holds zeros.
 """
 
+from pricemaker.model._arrays import Floats
 from pricemaker.parametric._compile import inlined, kernel
 from pricemaker.parametric._lanes import LANES, clear, copy, dot, load, splat, store, total, where
 from pricemaker.parametric._program import FREE, LOWER, UPPER, Program, Region, Walker
@@ -118,6 +119,22 @@ def refactor(walker: Walker) -> bool:
             inverse[row, swaps[step]], inverse[row, step] = inverse[row, step], swapped
     region.updates = 0
     return True
+
+
+@kernel
+def adopt_region(walker: Walker, sides: Floats) -> bool:
+    """Start from the working set of an earlier walk. False if it cannot be used."""
+    program, region = walker.program, walker.region
+    empty_region(region)
+    copy(sides, region.side, program.size)
+    for variable in range(program.size):
+        if has_slot(program, variable, sides[variable]):
+            region.member[region.size], region.slot[variable] = variable, region.size
+            region.size += 1
+        elif variable < program.columns and sides[variable] == FREE:
+            region.soft[region.soft_count], region.slot[variable] = variable, region.soft_count
+            region.soft_count += 1
+    return refactor(walker)
 
 
 @kernel

@@ -7,7 +7,6 @@ towards it while every gap stays open. So each point on the way is optimal, and 
 from pricemaker.parametric._affine import largest_row_entry, solve_in_region
 from pricemaker.parametric._compile import inlined, kernel
 from pricemaker.parametric._edges import (
-    BROKEN,
     NONE,
     gaps,
     next_edge,
@@ -54,11 +53,12 @@ def advance(walker: Walker, fraction: float) -> None:
     moved = 0
     for at in range(0, walker.program.size, LANES):
         value, dual = load(point.value, at), load(point.dual, at)
-        lower, upper = load(now.lower, at), load(now.upper, at)
         step = fraction * (load(goal.value, at) - value)
         moved |= magnitude(step) > 1e-10
         store(point.value, at, value + step)
         store(point.dual, at, dual + fraction * (load(goal.dual, at) - dual))
+    for at in range(walker.first_moving & -LANES, walker.last_moving, LANES):
+        lower, upper = load(now.lower, at), load(now.upper, at)
         store(now.lower, at, lower + fraction * (load(target.lower, at) - lower))
         store(now.upper, at, upper + fraction * (load(target.upper, at) - upper))
     walker.moved |= moved != 0
@@ -114,6 +114,7 @@ def _leap(walker: Walker) -> bool:
 def _relax(walker: Walker, primal: float, dual: float) -> None:
     """Widen every gap, which makes the point optimal for some nearby, easier parameters."""
     now, point = walker.now, walker.point
+    walker.first_moving, walker.last_moving = 0, walker.program.size
     for at in range(0, walker.program.size, LANES):
         side, jitter = load(walker.region.side, at), load(walker.jitter, at)
         store(now.lower, at, load(now.lower, at) - where(side > 0.0, 0.0, primal * jitter))
@@ -141,8 +142,6 @@ def reach(walker: Walker) -> int:
         if not _find_goal(walker):
             return FAILED
         variable, side, fraction, _tied = next_edge(walker)
-        if variable == BROKEN:
-            return FAILED
         if variable == NONE:
             stand_at_goal(walker)
             return SOLVED
@@ -164,8 +163,6 @@ def next_piece(walker: Walker, negligible: float) -> tuple[int, int, float, floa
         if not _find_goal(walker):
             break
         variable, side, fraction, tied = next_edge(walker)
-        if variable == BROKEN:
-            break
         if variable == NONE or fraction > negligible:
             if not tied:
                 return SOLVED, variable, side, fraction
