@@ -1,6 +1,7 @@
 """The engine against general solvers, on threads, on large grids, under N-1 and over ten years."""
 
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -22,7 +23,7 @@ from pricemaker.io._example._files import write_example
 from pricemaker.market._market import open_market
 from pricemaker.model._study import Study
 
-_PEER_SECONDS = 2.0  # a slower peer gets a sample of whole days
+_PEER_SECONDS = 1.5  # a slower peer gets a sample of whole days
 _EMERGENCY_RATING = 1.5
 _LARGE = ("case500_goc", "case1354_pegase", "case2000_goc")
 
@@ -44,7 +45,8 @@ def against_peers(name: str, study: Study) -> Iterator[list[object]]:
         if len(hours) > count / 2:
             hours = np.arange(count)
         peer.run(hours, sizes)  # it keeps the lines that it has found
-        seconds, answer = timed(lambda peer=peer, hours=hours: peer.run(hours, sizes), 2)
+        seconds, answer = timed(lambda peer=peer, hours=hours: peer.run(hours, sizes), 3)
+        ours = min(ours, solve_time(study)[0])  # again, since a shared machine's speed drifts
         theirs, venture = seconds * count / len(hours), Venture(open_market(study), hours)
         totals = [venture.totals(np.array([size])) for size in sizes]
         cost = np.column_stack([part.cost for part in totals])
@@ -76,10 +78,18 @@ def against_pypsa(study: Study) -> list[object]:
 
 
 def scaling(name: str, study: Study) -> list[object]:
-    one, two = (solve_time(study, threads)[0] for threads in (1, 2))
+    """The ceiling is what two processes that share nothing get from this machine."""
+    one, two = np.min([[solve_time(study, n)[0] for n in (1, 2)] for _ in range(2)], axis=0)
+    forking = multiprocessing.get_context("fork")
+    times = forking.SimpleQueue()
+    pair = [forking.Process(target=lambda: times.put(solve_time(study)[0])) for _ in range(2)]
+    for process in pair:
+        process.start()
+    ceiling = sum(one / times.get() for _ in pair)
     inputs = [series.values for series in study.hours.series().values()]
     one_pass = timed(lambda: [values.sum() for values in inputs], 5)[0]
-    return [name, f"{one:.3f} s", f"{two:.3f} s", f"**{one / two:.2f}**", f"{one / one_pass:.0f}"]
+    ratios = f"**{one / two:.2f}**", f"{ceiling:.2f}", f"{one / one_pass:.0f}"
+    return [name, f"{one:.3f} s", f"{two:.3f} s", *ratios]
 
 
 def security(name: str, study: Study) -> list[object]:
@@ -166,6 +176,7 @@ def main() -> None:
                 "One thread",
                 "Two threads",
                 "Ratio",
+                "Ceiling",
                 "One thread, in passes over the inputs",
             ],
             (scaling(*pair) for pair in studies.items()),

@@ -1,0 +1,65 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from pricemaker.cli._main import main
+from pricemaker.io._example._files import write_example
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^(<!-- not run -->\n+)?```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def examples(page):
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    runs = [(kind, code) for skip, kind, code in blocks if not skip]
+    return [(k, code) for k, code in runs if k == "python" or (k == "sh" and commands(code))]
+
+
+def commands(code):
+    lines = (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines())
+    return [words[1:] for words in lines if words[:1] == ["pricemaker"]]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    return write_example(tmp_path_factory.mktemp("demo")).parent
+
+
+@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+def test_examples_run(page, demo, tmp_path, monkeypatch, capsys):
+    shutil.copytree(demo, tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, code in examples(page):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), names)
+        for arguments in commands(code) if kind == "sh" else ():
+            with pytest.raises(SystemExit) as ending:
+                main(arguments)
+            assert ending.value.code == 0, (arguments, capsys.readouterr().err)
+    printed = " ".join(capsys.readouterr().out.split())
+    for _, kind, shown in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if kind == "output":
+            assert " ".join(shown.split()) in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    text = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
