@@ -31,7 +31,7 @@ def demo(tmp_path_factory):
     return write_example(tmp_path_factory.mktemp("demo")).parent
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, demo, tmp_path, monkeypatch, capsys):
     shutil.copytree(demo, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)

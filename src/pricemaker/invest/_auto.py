@@ -66,7 +66,7 @@ def solve(
             note, finished = note if effort.bound == inf else "It was interrupted.", False
         effort.begin("", 0)
         statistics = {"lines": effort.lines, "clearings_for_bound": effort.clearings}
-        bound, claim = _claim(effort, allowed.is_stepped.all())
+        bound, claim = _claim(effort, bool(allowed.is_stepped.all()))
         return solution_at(
             venture,
             effort.sizes,

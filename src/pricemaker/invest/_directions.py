@@ -48,7 +48,7 @@ class Surroundings:
     def promise(self, vector: Floats) -> float:
         """The better slope of the two ways along a vector, were sites not to affect each other."""
         return max(
-            np.maximum(way, 0) @ self.slope_up + np.maximum(-way, 0) @ self.slope_down
+            float(np.maximum(way, 0) @ self.slope_up + np.maximum(-way, 0) @ self.slope_down)
             if self.allowed.span(self.sizes, way)[1] > 0
             else -np.inf
             for way in (vector, -vector)
@@ -59,7 +59,7 @@ class Surroundings:
         allowed = self.allowed
         reach = np.maximum(allowed.step, _PROBE * (allowed.upper - allowed.lower))
         room = allowed.at_most - allowed.matrix @ self.sizes
-        return allowed.matrix[room <= (np.abs(allowed.matrix) * reach).max(axis=1)]
+        return allowed.matrix.compress(room <= (np.abs(allowed.matrix) * reach).max(axis=1), axis=0)
 
     def cliffs(self, least_fall: float) -> Floats:
         """The normals of the steepest falls beside the build.
@@ -74,7 +74,8 @@ class Surroundings:
             tables.append(table[-jump > least_fall])
         hour, distance, depth, axes = np.concatenate(tables).T
         near = np.flatnonzero(distance < 4 * CLEARANCE)
-        normals, is_used = [], np.zeros(len(hour), bool)
+        normals: list[Floats] = []
+        is_used = np.zeros(len(hour), bool)
         for fall in near[np.argsort(-depth[near])]:
             if not is_used[fall] and len(normals) < len(self.sizes):
                 same = (hour == hour[fall]) & (np.abs(depth / depth[fall] - 1) < 0.05)

@@ -115,7 +115,7 @@ class Columns:
                 spans = zip(pairwise((-np.inf, *offer.edges, np.inf)), offer.prices, strict=True)
                 steps += [(index, start, stop, price) for (start, stop), price in spans]
             elif is_boundless[index]:  # two halves, so that each has a real bound to rest at
-                steps += [(index, *span, linear[index]) for span in ((-np.inf, 0), (0, np.inf))]
+                steps += [(index, -np.inf, 0, linear[index]), (index, 0, np.inf, linear[index])]
             else:
                 steps.append((index, -np.inf, np.inf, linear[index]))
         candidates = study.candidates
