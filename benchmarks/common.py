@@ -5,6 +5,7 @@ import platform
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from statistics import median
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -30,6 +31,27 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def mean_time(work: Callable[[], object], seconds: float = 0.5) -> float:
+    """Over as many runs as fill that long."""
+    start, runs = time.perf_counter(), 0
+    while not runs or time.perf_counter() - start < seconds:
+        work()
+        runs += 1
+    return (time.perf_counter() - start) / runs
+
+
+def side_by_side(
+    first: Callable[[], object], second: Callable[[], object], rounds: int = 5
+) -> tuple[float, float, float]:
+    """The median seconds of each, and of the second over the first.
+
+    They take turns, so that a machine whose speed drifts favours neither.
+    """
+    pairs = [(mean_time(first), mean_time(second)) for _ in range(rounds)]
+    firsts, seconds = zip(*pairs, strict=True)
+    return median(firsts), median(seconds), median(two / one for one, two in pairs)
 
 
 def hardware() -> str:

@@ -1,20 +1,20 @@
 """The engine against general solvers, on threads, on large grids, under N-1 and over ten years."""
 
 import json
-import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import pricemaker
-from benchmarks.common import hardware, parser, print_table, timed
+from benchmarks.common import hardware, mean_time, parser, print_table, side_by_side, timed
 from benchmarks.large_studies import large_study, with_outages, write_study
 from benchmarks.peers import Daqp, Highs, Peer
 from benchmarks.pypsa_peer import clear_with_pypsa
@@ -23,31 +23,30 @@ from pricemaker.io._example._files import write_example
 from pricemaker.market._market import open_market
 from pricemaker.model._study import Study
 
-_PEER_SECONDS = 1.5  # a slower peer gets a sample of whole days
+_PEER_SECONDS = 1.0  # a slower peer gets a sample of whole days
 _EMERGENCY_RATING = 1.5
 _LARGE = ("case500_goc", "case1354_pegase", "case2000_goc")
 
 
-def solve_time(study: Study, threads: int = 1) -> tuple[float, pricemaker.Solution]:
+def solving(study: Study, threads: int = 1) -> Callable[[], pricemaker.Solution]:
     """Every run starts from the loaded study, and shares nothing with another."""
-    once = timed(lambda: pricemaker.solve(study, threads=threads))[0]
-    return timed(lambda: pricemaker.solve(study, threads=threads), int(np.clip(2 / once, 3, 15)))
+    return partial(pricemaker.solve, study, threads=threads)
 
 
 def against_peers(name: str, study: Study) -> Iterator[list[object]]:
-    ours, result = solve_time(study)
-    sizes, count = np.linspace(0, result.curve.max_mw, 11)[1:], len(study.hours)
+    result, count = pricemaker.solve(study), len(study.hours)
+    sizes = np.linspace(0, result.curve.max_mw, 11)[1:]
     for solver in (Daqp, Highs):
         peer = Peer(study, solver)
-        day = timed(lambda peer=peer: peer.run(np.arange(24), sizes), 2)[0]
-        days = np.linspace(0, count // 24 - 1, int(np.clip(_PEER_SECONDS / day, 4, count // 24)))
+        day = timed(partial(peer.run, np.arange(24), sizes), 2)[0]
+        days = np.linspace(0, count // 24 - 1, int(np.clip(_PEER_SECONDS / day, 1, count // 24)))
         hours = (24 * days.round().astype(int)[:, None] + np.arange(24)).ravel()
-        if len(hours) > count / 2:
+        if len(hours) > count / 3:
             hours = np.arange(count)
-        peer.run(hours, sizes)  # it keeps the lines that it has found
-        seconds, answer = timed(lambda peer=peer, hours=hours: peer.run(hours, sizes), 3)
-        ours = min(ours, solve_time(study)[0])  # again, since a shared machine's speed drifts
-        theirs, venture = seconds * count / len(hours), Venture(open_market(study), hours)
+        answer = peer.run(hours, sizes)  # it keeps the lines that it has found
+        ours, theirs, ratio = side_by_side(solving(study), partial(peer.run, hours, sizes))
+        theirs, ratio = theirs * count / len(hours), ratio * count / len(hours)
+        venture = Venture(open_market(study), hours)
         totals = [venture.totals(np.array([size])) for size in sizes]
         cost = np.column_stack([part.cost for part in totals])
         margin = np.column_stack([part.new_margin + part.owned_margin for part in totals])
@@ -60,14 +59,14 @@ def against_peers(name: str, study: Study) -> Iterator[list[object]]:
             solver.__name__.replace("Daqp", "DAQP").replace("Highs", "HiGHS"),
             f"{theirs:.2f} s",
             f"{len(hours):,}" + (f", {(~solved).sum()} solves failed" if not solved.all() else ""),
-            f"**{theirs / ours:.0f}**",
+            f"**{ratio:,.0f}**",
             f"{np.nanmax(np.abs(answer.cost / cost - 1)):.0e}",
             f"{np.abs(margins[0] / margins[1] - 1).max():.0e}",
         ]
 
 
 def against_pypsa(study: Study) -> list[object]:
-    ours, result = solve_time(study)
+    ours, result = mean_time(solving(study)), pricemaker.solve(study)
     hours, size = np.arange(730), 150.0
     seconds, cost = clear_with_pypsa(study, hours, size)
     theirs = seconds * 10 * len(study.hours) / len(hours)
@@ -78,48 +77,30 @@ def against_pypsa(study: Study) -> list[object]:
 
 
 def scaling(name: str, study: Study) -> list[object]:
-    """The ceiling is what two processes that share nothing get from this machine."""
-    one, two = np.min([[solve_time(study, n)[0] for n in (1, 2)] for _ in range(2)], axis=0)
-    forking = multiprocessing.get_context("fork")
-    times = forking.SimpleQueue()
-    pair = [forking.Process(target=lambda: times.put(solve_time(study)[0])) for _ in range(2)]
-    for process in pair:
-        process.start()
-    ceiling = sum(one / times.get() for _ in pair)
+    two, one, ratio = side_by_side(solving(study, 2), solving(study, 1))
     inputs = [series.values for series in study.hours.series().values()]
-    one_pass = timed(lambda: [values.sum() for values in inputs], 5)[0]
-    ratios = f"**{one / two:.2f}**", f"{ceiling:.2f}", f"{one / one_pass:.0f}"
-    return [name, f"{one:.3f} s", f"{two:.3f} s", *ratios]
+    one_pass = mean_time(lambda: [values.sum() for values in inputs])
+    return [name, f"{one:.3f} s", f"{two:.3f} s", f"**{ratio:.2f}**", f"{one / one_pass:.0f}"]
 
 
 def security(name: str, study: Study) -> list[object]:
-    plain = solve_time(study)[0]
-    secure, result = solve_time(with_outages(study, _EMERGENCY_RATING))
+    secured = solving(with_outages(study, _EMERGENCY_RATING))
+    (plain, secure, ratio), result = side_by_side(solving(study), secured), secured()
     counts = result.hours_with_shedding, result.fallback_hours
-    return [name, f"{plain:.3f} s", f"{secure:.3f} s", f"**{secure / plain:.1f}**", *counts]
+    return [name, f"{plain:.3f} s", f"{secure:.3f} s", f"**{ratio:.1f}**", *counts]
 
 
 def years(case: str, count: int) -> Iterator[list[object]]:
-    first = None
-    for study in (large_study(case), large_study(case, count)):
-        seconds, result = solve_time(study)
+    studies = large_study(case), large_study(case, count)
+    *times, ratio = side_by_side(*map(solving, studies))
+    for study, seconds, shown in zip(studies, times, ("", f"**{ratio:.1f}**"), strict=True):
         tracemalloc.start()
-        pricemaker.solve(study, threads=1)
+        result = solving(study)()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        first, pieces = first or seconds, len(result.curve.table())
-        row = [
-            f"{case}, {len(study.hours):,} hours",
-            f"{seconds:.3f} s",
-            f"**{seconds / first:.1f}**",
-        ]
-        yield [
-            *row,
-            f"{pieces:,}",
-            f"{peak / 2**20:.0f} MiB",
-            f"{peak / pieces:.0f}",
-            result.fallback_hours,
-        ]
+        pieces = len(result.curve.table())
+        row = [f"{case}, {len(study.hours):,} hours", f"{seconds:.3f} s", shown, f"{pieces:,}"]
+        yield [*row, f"{peak / 2**20:.0f} MiB", f"{peak / pieces:.0f}", result.fallback_hours]
 
 
 def whole_command(name: str, path: Path) -> list[object]:
@@ -176,7 +157,6 @@ def main() -> None:
                 "One thread",
                 "Two threads",
                 "Ratio",
-                "Ceiling",
                 "One thread, in passes over the inputs",
             ],
             (scaling(*pair) for pair in studies.items()),

@@ -30,7 +30,7 @@ from pricemaker.parametric._pivot import cross_edge, is_plainly_regular
 from pricemaker.parametric._program import DUAL_TOLERANCE, FAILED, FREE, SOLVED, Walker
 from pricemaker.parametric._region import border, change_one
 
-_LEAPS = 6
+_LEAPS = 3
 
 
 @inlined
