@@ -52,15 +52,14 @@ def solve(
                 search(venture, effort, int(starts or _default_starts(venture)), random)
                 finished = True
             _check_last_climb(effort)
+            _settle(venture, effort)
             effort.deadline = began + seconds
             if risk is not None:
                 note = _RISK_NOTES[len(allowed.lower) > 1]
             else:
                 note, finished = _prove(venture, effort, gap, random, finished)
             _check_last_climb(effort)
-            last = Climb(venture, objective, effort, effort.sizes)
-            is_safe = last.settle()
-            effort.sizes, effort.value = last.sizes, last.value
+            is_safe = _settle(venture, effort)
         except KeyboardInterrupt:
             _check_last_climb(effort)
             note, finished = note if effort.bound == inf else "It was interrupted.", False
@@ -98,6 +97,14 @@ def _default_starts(venture: Venture) -> int:
 def _check_last_climb(effort: Effort) -> None:
     if effort.unchecked is not None:
         effort.offer(effort.unchecked, effort.objective.value(effort.unchecked))
+
+
+def _settle(venture: Venture, effort: Effort) -> bool:
+    """Move the best build clear of cliffs, even at a loss. False if no clear build is near."""
+    climb = Climb(venture, effort.objective, effort, effort.sizes)
+    is_safe = climb.settle()
+    effort.sizes, effort.value = climb.sizes, climb.value
+    return is_safe
 
 
 def _prove(

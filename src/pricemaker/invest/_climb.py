@@ -10,6 +10,7 @@ from pricemaker.invest._venture import Venture
 from pricemaker.model._arrays import Floats
 
 _MOST_ROUNDS = 60
+_FEW_HOURS = 500
 _MOST_SETTLING_SWEEPS = 30
 _SAFE = 4e-5  # MW that an answer keeps from any cliff, along every site
 
@@ -23,11 +24,12 @@ class Climb:
         self.sizes, self.value = sizes, objective.value(sizes)
         free = np.eye(len(sizes))[allowed.lower < allowed.upper]
         self.axes = [direction_along(axis, allowed) for axis in free]
+        self._barren: set[bytes] = set()  # where lines are dear, these are retried if promising
 
     def run(self, tolerance: float, random: Generator) -> None:
         """Until a round adds less than this share of the gain."""
         baseline = self.objective.value(np.zeros_like(self.sizes))
-        idle_rounds = 0
+        idle_rounds, is_dear = 0, len(self.venture.hours) > _FEW_HOURS
         for _ in range(_MOST_ROUNDS):
             start, value = self.sizes, self.value
             for index in random.permutation(len(self.axes)):
@@ -35,8 +37,13 @@ class Climb:
             least = tolerance * abs(self.value - baseline) + 1e-6
             self.effort.lines += len((around := Surroundings(self.venture, self.sizes)).traces)
             directions, is_all = exchanges(around, 10 * least, random)
-            for direction in directions:
+            for rank, direction in enumerate(directions):
+                name, before = direction.vector.round(6).tobytes(), self.value
+                if is_dear and name in self._barren and rank >= len(directions) // 3:
+                    continue
                 self.move_along(direction)
+                if self.value == before:
+                    self._barren.add(name)
             trend = np.where(self.allowed.is_stepped, 0, self.sizes - start)
             if np.count_nonzero(trend) > 1:
                 self.move_along(direction_along(trend, self.allowed))

@@ -13,7 +13,7 @@ from pricemaker.model._arrays import Floats
 _TASK = "Searching"
 _SAMPLE_HOURS = 730
 _FINALISTS = 2
-_ROUGH, _FINE = 1e-3, 2e-5  # of the gain: what a round must add for a climb to go on
+_ROUGH, _FINE = 1e-2, 5e-5  # of the gain: what a round must add for a climb to go on
 
 
 def quick_build(venture: Venture, objective: Objective, seed: int, starts: int = 3) -> Floats:
@@ -33,24 +33,35 @@ def search(venture: Venture, effort: Effort, starts: int, random: Generator) -> 
         origins.append(allowed.nearest(target))
 
     counted = venture.hours[venture.weights > 0]
-    if is_sampled := len(counted) > 2 * _SAMPLE_HOURS:
-        ends = []
+    if len(counted) <= 2 * _SAMPLE_HOURS:
         for index, origin in enumerate(origins):
-            effort.begin(_TASK, 0.3 * index / starts)
-            hours = np.sort(random.choice(counted, _SAMPLE_HOURS, replace=False))
-            sample = Venture(venture.market, hours)
-            climb = Climb(sample, MeanProfit(sample), effort, origin)
-            climb.run(_ROUGH, random)
-            ends.append((effort.objective.value(climb.sizes), climb.sizes))
-            effort.offer(*ends[-1][::-1])
-        origins = [sizes for _, sizes in sorted(ends, key=lambda end: -end[0])[:_FINALISTS]]
+            effort.begin(_TASK, index / starts)
+            climb_from(origin, venture, effort, random)
+        return
+
+    ends = []
     for index, origin in enumerate(origins):
-        effort.begin(_TASK, np.interp(index, [0, len(origins)], [0.3 * is_sampled, 1]))
-        climb_from(origin, venture, effort, random)
+        effort.begin(_TASK, 0.4 * index / starts)
+        hours = np.sort(random.choice(counted, _SAMPLE_HOURS, replace=False))
+        sample = Venture(venture.market, hours)
+        rough = Climb(sample, MeanProfit(sample), effort, origin)
+        rough.run(_ROUGH, random)
+        ends.append(Climb(venture, effort.objective, effort, rough.sizes))
+        effort.offer(ends[-1].sizes, ends[-1].value)
+    finalists = sorted(ends, key=lambda climb: -climb.value)[:_FINALISTS]
+    for index, climb in enumerate(finalists):
+        effort.begin(_TASK, 0.4 + 0.3 * index / _FINALISTS)
+        climb.run(_ROUGH, random)
+        effort.offer(climb.sizes, climb.value)
+    effort.begin(_TASK, 0.7)
+    _finish(max(finalists, key=lambda climb: climb.value), effort, random)
 
 
 def climb_from(sizes: Floats, venture: Venture, effort: Effort, random: Generator) -> None:
-    climb = Climb(venture, effort.objective, effort, sizes)
+    _finish(Climb(venture, effort.objective, effort, sizes), effort, random)
+
+
+def _finish(climb: Climb, effort: Effort, random: Generator) -> None:
     climb.run(_FINE, random)
     if climb.value >= effort.value:
         climb.settle()
