@@ -26,6 +26,7 @@ from pricemaker.model._study import Study
 _PEER_SECONDS = 1.0  # a slower peer gets a sample of whole days
 _EMERGENCY_RATING = 1.5
 _LARGE = ("case500_goc", "case1354_pegase", "case2000_goc")
+_LARGEST = "case10000_goc"
 
 
 def solving(study: Study, threads: int = 1) -> Callable[[], pricemaker.Solution]:
@@ -151,6 +152,8 @@ def main() -> None:
             ],
             [*rows, against_pypsa(linear)],
         )
+        if not arguments.quick:
+            studies[_LARGEST] = large_study(_LARGEST)
         print_table(
             [
                 "Study",
@@ -177,9 +180,8 @@ def main() -> None:
             ],
             years("case118_ieee", 2 if arguments.quick else 10),
         )
-        studies.clear()
-        large = _LARGE[-1:] if arguments.quick else (_LARGE[-1], "case10000_goc")
-        paths = {case: write_study(large_study(case, hours=hours), case, folder) for case in large}
+        large = [case for case in (_LARGE[-1], _LARGEST) if case in studies]
+        paths = {case: write_study(studies[case], case, folder) for case in large}
         print_table(
             ["`pricemaker solve`, all cores", "CSV files", "Time", "Peak memory", "Fallback hours"],
             (whole_command(*pair) for pair in {"118 buses, linear": reference, **paths}.items()),

@@ -41,7 +41,6 @@ def solve(
 
     venture.market.compile()
     random, finished, is_safe = np.random.default_rng(int(seed)), False, True
-    note = "The search was stopped before any bound was proved."
     outer = copy_context()
     with listening(None):
         effort = Effort(objective, allowed.nearest(allowed.lower), outer)
@@ -55,17 +54,19 @@ def solve(
             _settle(venture, effort)
             effort.deadline = began + seconds
             if risk is not None:
-                note = _RISK_NOTES[len(allowed.lower) > 1]
+                note = "No bound is known for a blend of mean and CVaR."
             else:
                 note, finished = _prove(venture, effort, gap, random, finished)
             _check_last_climb(effort)
             is_safe = _settle(venture, effort)
         except KeyboardInterrupt:
             _check_last_climb(effort)
-            note, finished = note if effort.bound == inf else "It was interrupted.", False
+            note, finished = "The work was interrupted.", False
         effort.begin("", 0)
         statistics = {"lines": effort.lines, "clearings_for_bound": effort.clearings}
         bound, claim = _claim(effort, bool(allowed.is_stepped.all()))
+        if finished and len(allowed.lower) == 1:
+            claim, note = "This is the global optimum of the blend of mean and CVaR.", ""
         return solution_at(
             venture,
             effort.sizes,
@@ -81,10 +82,6 @@ def solve(
 _UNSAFE = (
     "Prices jump right beside this build, and no clear build is near. Another solver may "
     "find another profit here."
-)
-_RISK_NOTES = (
-    "This is the global optimum of the blend of mean and CVaR; no bound on profit applies.",
-    "No bound is known for a blend of mean and CVaR, so this is only the best build found.",
 )
 
 
@@ -147,7 +144,7 @@ def _claim(effort: Effort, is_discrete: bool) -> tuple[float | None, str]:
     """The bound, if it is worth printing, and what it says."""
     excess, gain = max(effort.bound - effort.value, 0), abs(effort.gain)
     if effort.bound == inf:
-        return None, ""
+        return None, "This is the best build found, and nothing is proved."
     if excess > max(gain, 0.01 * abs(effort.value), 1):
         return None, "This is the best build found. The bound is too loose to be worth printing."
     if is_discrete and excess <= 1e-9 * abs(effort.value) + 0.01:
