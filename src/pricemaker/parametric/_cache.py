@@ -43,7 +43,8 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = None
         with suppress(Exception):  # a missing, damaged or outdated file is only a miss
-            compiled = super().load_overload(signature, context)
+            # The public method first imports all of Numba's library, which kernels never call.
+            compiled = self._load_overload(signature, context)
         if compiled is None:
             _announce("This happens once, and takes under a minute.")
         return compiled
