@@ -44,9 +44,8 @@ class Venture:
     def baseline(self) -> Margins:
         return self.margins(np.zeros_like(self.annual_cost))
 
-    def totals(self, sizes: Floats, fleet_scale: float = 1.0, markdown: float = 0.0) -> Totals:
-        request = Request(sizes, fleet_scale=fleet_scale, markdown=markdown)
-        return Totals.of(self.market.answer(request, self.hours))
+    def totals(self, sizes: Floats) -> Totals:
+        return Totals.of(self.market.answer(Request(sizes), self.hours))
 
     def margins(self, sizes: Floats) -> Margins:
         totals = self.totals(sizes)

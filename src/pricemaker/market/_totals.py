@@ -26,17 +26,16 @@ class Totals:
     owned_margin: Floats
     sheds: Bools
     dumps: Bools
-    capacity_value: Floats  # hours x sites: the cost that one more MW would save
 
     @classmethod
     def of(cls, answers: list[Answer]) -> "Totals":
-        table = np.empty((answers[0].totals.shape[1], sum(len(a.positions) for a in answers)))
+        table = np.empty((FIRST_SITE, sum(len(a.positions) for a in answers)))
         for answer in answers:
             positions = answer.positions
             is_run = len(positions) and positions[-1] - positions[0] == len(positions) - 1
             table[:, slice(positions[0], positions[-1] + 1) if is_run else positions] = (
-                answer.totals.T
+                answer.totals[:, :FIRST_SITE].T
             )
         sheds, dumps = table[SHED_MW] > LEAST_RELIEF, table[SURPLUS_MW] > LEAST_RELIEF
         margins = table[NEW_MARGIN], table[OWNED_MARGIN]
-        return cls(table[COST], *margins, sheds, dumps, table[FIRST_SITE:].T)
+        return cls(table[COST], *margins, sheds, dumps)
