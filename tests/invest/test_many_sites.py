@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from random_markets import RISKY, random_build, random_study, studies
 
 import pricemaker
+from pricemaker.invest._risk import RiskObjective
 from pricemaker.invest._venture import Venture
 from pricemaker.market._market import open_market
-from pricemaker.model._investor import BuildLimit
+from pricemaker.model._investor import BuildLimit, Risk
 from pricemaker.model._progress import listening
 
 seeds = st.integers(0, 1000)
@@ -157,3 +158,33 @@ def test_limits_that_no_build_meets_are_refused():
     study = replace(study, candidates=sites, investor=replace(study.investor, limits=limits))
     with pytest.raises(pricemaker.InputError, match="No build meets"):
         pricemaker.solve(study)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_total_that_must_be_met_exactly(seed):
+    study = random_study(seed, candidates=3, without=RISKY)
+    limits = BuildLimit("most", (1.0,) * 3, 33.3), BuildLimit("least", (-1.0,) * 3, -33.3)
+    study = replace(study, investor=replace(study.investor, limits=limits))
+    result = pricemaker.solve(study, starts=2, gap=1, time_limit=2)
+    assert sum(result.build.values()) == pytest.approx(33.3, abs=1e-6)
+    assert result.profit >= pricemaker.evaluate(study, dict.fromkeys(result.build, 11.1)).profit - 1
+
+
+def test_sites_with_no_choice():
+    study = random_study(2, candidates=2, without=RISKY)
+    sites = tuple(replace(site, min_mw=7.0, max_mw=7.0) for site in study.candidates)
+    result = pricemaker.solve(replace(study, candidates=sites))
+    assert result.build == {"site1": 7, "site2": 7}
+    assert result.upper_bound == pytest.approx(result.profit)
+
+
+@pytest.mark.parametrize("name", ["one-site", "two-sites"])
+def test_a_risk_averse_build_beats_the_neutral_one_on_its_own_objective(shared, name):
+    neutral = pricemaker.load_study(shared / f"studies/ieee118-year/{name}.toml")
+    study = replace(neutral, investor=replace(neutral.investor, risk=Risk(weight=0.9)))
+    result, other = pricemaker.solve(study, starts=1), pricemaker.solve(neutral, gap=1, starts=1)
+    objective = RiskObjective(Venture(open_market(study)))
+    assert result.statistics["objective"] > objective.value(study.sizes(other.build))
+    assert result.gain < other.gain
+    assert result.upper_bound is None
+    assert ("global optimum" in result.bound_note) == (name == "one-site")

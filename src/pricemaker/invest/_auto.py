@@ -30,7 +30,7 @@ def solve(
     time_limit: float | None = None,
     starts: int | None = None,
 ) -> Solution:
-    began, allowed, risk = time.monotonic(), venture.allowed, venture.study.investor.risk
+    allowed, risk = venture.allowed, venture.study.investor.risk
     if starts is not None and (starts < 1 or starts != int(starts)):
         raise InputError(f"starts is {starts}. Give a whole number, 1 or more.")
     objective: Objective = MeanProfit(venture)
@@ -40,6 +40,7 @@ def solve(
         return solve_one_site(venture)
 
     venture.market.compile()
+    began = time.monotonic()
     random, finished, is_safe = np.random.default_rng(int(seed)), False, True
     outer = copy_context()
     with listening(None):

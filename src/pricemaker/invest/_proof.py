@@ -111,13 +111,17 @@ class Proof:
         """With one site left to vary, its exact curve settles the box."""
         self.effort.check_in()
         self.effort.clearings += 2
-        site = int(np.argmax(box.upper - box.lower))
-        axis, width = np.eye(len(box.lower))[site], box.upper[site] - box.lower[site]
-        trace = self.venture.trace(box.lower, axis[None], np.array([width + OVERRUN]))[0]
+        # With the other sites fixed, one more pass leaves exactly the builds that the limits allow.
+        lower, upper = self.allowed.tighten(box.lower, box.upper)
+        if (lower > upper).any():
+            return
+        site = int(np.argmax(upper - lower))
+        axis, width = np.eye(len(lower))[site], upper[site] - lower[site]
+        trace = self.venture.trace(lower, axis[None], np.array([width + OVERRUN]))[0]
         pieces = trace.pieces()
         distance, bound = best_size(pieces, 0, width, self.allowed.step[site])
         self._closed = max(self._closed, bound)
-        sizes = np.round(box.lower + distance * axis, 9)
+        sizes = np.round(lower + distance * axis, 9)
         profit = float(pieces.profit_at(np.array([distance]))[0])
         if self.allowed.is_stepped.all():
             self.effort.offer(sizes, profit)
