@@ -13,6 +13,7 @@ from pricemaker.cli._hour_counts import hour_count_fields, hour_count_rows
 from pricemaker.cli._options import Build, Json, Scheduler, Threads, parse_build
 from pricemaker.cli._progress import showing_progress
 from pricemaker.io._outputs import Outputs
+from pricemaker.model._words import count_of
 
 if TYPE_CHECKING:
     from pricemaker.market._summary import ClearingSummary
@@ -52,7 +53,7 @@ def clear(
     study = pricemaker.load_study(path)
     with showing_progress():
         result = _clear(study, sizes, out, file_format, threads, scheduler)
-    hours = f"{result.hours:,} hour{'s' * (result.hours != 1)}"
+    hours = count_of(result.hours, "hour")
     Answer(
         {
             "hours": int(result.hours),

@@ -14,7 +14,7 @@ from pricemaker.invest._risk import RiskObjective
 from pricemaker.invest._search import search
 from pricemaker.invest._solution import Solution, solution_at
 from pricemaker.invest._venture import Venture
-from pricemaker.model._errors import InputError, SolverError
+from pricemaker.model._errors import InputError, SolverError, require_whole
 from pricemaker.model._progress import listening
 
 _DEFAULT_GAP = 1e-3
@@ -31,8 +31,8 @@ def solve(
     starts: int | None = None,
 ) -> Solution:
     allowed, risk = venture.allowed, venture.study.investor.risk
-    if starts is not None and (starts < 1 or starts != int(starts)):
-        raise InputError(f"starts is {starts}. Give a whole number, 1 or more.")
+    if starts is not None:
+        require_whole("starts", starts, 1)
     objective: Objective = MeanProfit(venture)
     if risk is not None:
         objective = averse = RiskObjective(venture)

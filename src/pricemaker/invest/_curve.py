@@ -45,8 +45,8 @@ class Pieces:
     @cached_property
     def jumps(self) -> Floats:
         """The change in profit at each start. Rounding counts as none."""
-        left = _value(self.coefficients[:, :-1], self.starts[1:])
-        jumps = np.append(0.0, _value(self.coefficients[:, 1:], self.starts[1:]) - left)
+        left = quadratic_at(self.coefficients[:, :-1], self.starts[1:])
+        jumps = np.append(0.0, quadratic_at(self.coefficients[:, 1:], self.starts[1:]) - left)
         jumps[np.abs(jumps) < 1e-6 + 1e-11 * np.abs(self.coefficients[0]).max()] = 0
         return jumps
 
@@ -55,7 +55,7 @@ class Pieces:
         return np.searchsorted(self.starts, distance + SAME_PLACE, "right") - 1
 
     def profit_at(self, distance: Floats) -> Floats:
-        return _value(self.coefficients.take(self.piece_at(distance), axis=1), distance)
+        return quadratic_at(self.coefficients.take(self.piece_at(distance), axis=1), distance)
 
     def parts_at(self, distance: float) -> tuple[float, float, float, int]:
         """The new plants' margin, the owned ones', both in shed hours, and the count of those."""
@@ -125,7 +125,7 @@ class Pieces:
             for rounded in (
                 np.array([round(scaled), np.floor(scaled), np.ceil(scaled)]) / 10**decimals
             ):
-                loss = profits[best] - _value(self.coefficients[:, best], rounded)
+                loss = profits[best] - quadratic_at(self.coefficients[:, best], rounded)
                 is_inside = left[best] - 1e-9 <= rounded <= right[best] + 1e-9
                 if is_inside and loss <= 2e-6 * abs(profits[best]) + 0.01:
                     return float(np.clip(rounded, low, high))
@@ -152,10 +152,10 @@ class Pieces:
         distances = np.where(slope + bend * (left + right) > _FLAT, right, left)
         if len(bent := np.flatnonzero(bend < 0)):
             distances[bent] = np.clip(-0.5 * slope[bent] / bend[bent], left[bent], right[bent])
-        return distances, _value(coefficients, distances)
+        return distances, quadratic_at(coefficients, distances)
 
 
-def _value(coefficients: Floats, distance: Floats) -> Floats:
+def quadratic_at(coefficients: Floats, distance: Floats | float) -> Floats:
     value: Floats = coefficients[0] + distance * (coefficients[1] + distance * coefficients[2])
     return value
 
@@ -196,8 +196,8 @@ class Curve:
         columns = {
             "from_mw": starts,
             "to_mw": stops,
-            "gain_from": _value(coefficients, starts) - self._baseline,
-            "gain_to": _value(coefficients, stops) - self._baseline,
+            "gain_from": quadratic_at(coefficients, starts) - self._baseline,
+            "gain_to": quadratic_at(coefficients, stops) - self._baseline,
             "slope": slope + 2 * bend * starts,
             "curvature": bend,
         }

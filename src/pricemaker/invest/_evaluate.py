@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from pricemaker.invest._venture import Margins, Venture
 from pricemaker.market._market import open_market
-from pricemaker.market._summary import count_of_hours, surplus_warnings
+from pricemaker.market._summary import surplus_warnings
 from pricemaker.model._arrays import Floats
 from pricemaker.model._notebook import notebook_html
 from pricemaker.model._study import Study
-from pricemaker.model._words import Row, describe_build, dollars
+from pricemaker.model._words import Row, count_of, describe_build, dollars
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,7 +114,7 @@ def _scarcity_warnings(venture: Venture, margins: Margins) -> list[str]:
     else:
         return []
     return [
-        f"Of {kind} of {whole:,.0f} $/year, {part:,.0f} comes from {count_of_hours(hours)} with "
-        f"load shed. That part rests on the value of lost load, "
+        f"Of {kind} of {whole:,.0f} $/year, {part:,.0f} comes from {count_of(hours, 'hour')} "
+        f"with load shed. That part rests on the value of lost load, "
         f"{venture.study.rules.value_of_lost_load:,g} $/MWh."
     ]

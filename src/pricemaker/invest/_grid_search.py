@@ -8,7 +8,7 @@ from math import inf, isfinite
 import numpy as np
 import pandas as pd
 
-from pricemaker.invest._curve import OVERRUN
+from pricemaker.invest._curve import OVERRUN, quadratic_at
 from pricemaker.invest._grid_search_points import SMALLER, SearchGrid
 from pricemaker.invest._solution import Solution, solution_at
 from pricemaker.invest._venture import Venture
@@ -138,8 +138,7 @@ def _margins_along(venture: Venture, builds: Floats, site: int) -> Floats:
         pieces = venture.trace(builds[0], direction, length)[0].pieces()
         terms = pieces.terms[:, pieces.piece_at(distances)]
         for column, first in enumerate((NEW, OWNED)):
-            constant, slope, bend = terms[first : first + 3]
-            margins[:, column] = constant + distances * (slope + distances * bend)
+            margins[:, column] = quadratic_at(terms[first : first + 3], distances)
         # On a cliff, the line gives the prices with a hair more at this site. The tie rule wants
         # a hair more at every site. A cliff at the line's very start shows no jump.
         cliffs = np.append(0.0, pieces.starts[pieces.jumps != 0])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricemaker.invest._curve import quadratic_at
 from pricemaker.model._arrays import Floats, Ints
 
 _STRETCH = 512  # breakpoints
@@ -88,7 +89,7 @@ def _split(
     piece, done = np.arange(len(left)), []
     while len(piece):
         terms = table[:, piece]
-        profits = _value(terms, (left + _PROBE * (right - left))[:, None])
+        profits = quadratic_at(terms, (left + _PROBE * (right - left))[:, None])
         weights, marginal = tail_weights(profits, shares, tail)
         gaps = terms - terms[:, np.arange(len(piece)), marginal, None]
         cuts = _first_crossing(gaps, left, right, _SAME_PROFIT * np.abs(profits).max())
@@ -117,12 +118,7 @@ def _first_crossing(gaps: Floats, left: Floats, right: Floats, rounding: float) 
 
 def _range(terms: Floats, left: Floats, right: Floats | float) -> tuple[Floats, Floats]:
     """Bounds on quadratics, which leave their chords by at most bend (right - left)^2 / 4."""
-    first, last = _value(terms, left), _value(terms, right)
+    first, last = quadratic_at(terms, left), quadratic_at(terms, right)
     sag = terms[2] * (right - left) ** 2 / 4
     least = np.minimum(first, last) - np.maximum(sag, 0)
     return least, np.maximum(first, last) - np.minimum(sag, 0)
-
-
-def _value(terms: Floats, distance: Floats | float) -> Floats:
-    value: Floats = terms[0] + distance * (terms[1] + distance * terms[2])
-    return value

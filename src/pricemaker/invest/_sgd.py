@@ -1,7 +1,7 @@
 """`--method sgd`: the paper's MPP-SGD from several starts, judged by the true profit."""
 
 import time
-from math import inf, isfinite
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from pricemaker.invest._sgd_projection import Projection, nearest_allowed
 from pricemaker.invest._solution import Solution, solution_at
 from pricemaker.invest._venture import Venture
 from pricemaker.model._arrays import Floats
-from pricemaker.model._errors import InputError
+from pricemaker.model._errors import InputError, require_whole
 from pricemaker.model._progress import listening, report_progress
 
 _FIRST_STEP = 0.1  # of the diagonal of the sites' ranges, by default
@@ -101,8 +101,7 @@ def _check(venture: Venture, step_size: float | None, tolerance: float, **counts
             "investor's risk. Use --method auto."
         )
     for name, count in counts.items():
-        if not (isfinite(count) and count >= 1 and count == int(count)):
-            raise InputError(f"{name} is {count}. Give a whole number, 1 or more.")
+        require_whole(name, count, 1)
     if step_size is not None and not 0 < step_size < inf:
         raise InputError(f"step_size is {step_size}. Give a positive number, or leave it out.")
     if not 0 <= tolerance < 1:

@@ -8,7 +8,7 @@ from typing import Any
 from pricemaker.invest._solution import Solution
 from pricemaker.invest._venture import Venture
 from pricemaker.market._market import open_market
-from pricemaker.model._errors import InputError, suggestion
+from pricemaker.model._errors import InputError, require_whole, suggestion
 from pricemaker.model._study import Study
 
 # The module of each method. It has `solve(venture, *, options...) -> Solution`.
@@ -51,5 +51,4 @@ def _check_common(options: dict[str, Any]) -> None:
         raise InputError(
             f"time_limit is {options['time_limit']}. Give a positive count of seconds."
         )
-    if (seed := options.get("seed", 0)) < 0 or seed != int(seed):
-        raise InputError(f"seed is {seed}. Give a whole number, 0 or more.")
+    require_whole("seed", options.get("seed", 0), 0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricemaker.invest._curve import Pieces
+from pricemaker.invest._curve import Pieces, quadratic_at
 from pricemaker.market._hourly import DISTANCE, LINE, POSITION
 from pricemaker.market._layout import constant
 from pricemaker.market._ledger import NEW, OWNED, SHEDS, TERMS
@@ -38,8 +38,8 @@ class Trace:
     def jumps(self) -> tuple[Floats, Floats, Floats]:
         """For each breakpoint: its hour's position, its distance, and the jump in profit."""
         rows, distance = self.breakpoints, self.breakpoints[:, DISTANCE]
-        level, slope, bend = (rows[:, NEW : NEW + 3] + rows[:, OWNED : OWNED + 3]).T
-        return rows[:, POSITION], distance, level + distance * (slope + distance * bend)
+        change = (rows[:, NEW : NEW + 3] + rows[:, OWNED : OWNED + 3]).T
+        return rows[:, POSITION], distance, quadratic_at(change, distance)
 
 
 def split_lines(

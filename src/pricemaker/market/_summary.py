@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pricemaker.model._study import Study
+from pricemaker.model._words import count_of
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class ClearingSummary:
     @property
     def warnings(self) -> tuple[str, ...]:
         shedding = (
-            f"Load is shed in {count_of_hours(self.hours_with_shedding)}, at "
+            f"Load is shed in {count_of(self.hours_with_shedding, 'hour')}, at "
             f"{self.study.rules.value_of_lost_load:,g} $/MWh."
         )
         return (
@@ -48,14 +49,10 @@ class ClearingSummary:
         )
 
 
-def count_of_hours(count: int) -> str:
-    return f"{count:,} hour{'s' * (count != 1)}"
-
-
 def surplus_warnings(study: Study, hours: int) -> list[str]:
     if not hours:
         return []
     return [
-        f"In {count_of_hours(hours)}, output that must run has nowhere to go. It is dumped at "
+        f"In {count_of(hours, 'hour')}, output that must run has nowhere to go. It is dumped at "
         f"{study.rules.surplus_cost:,g} $/MWh (surplus_cost), which makes prices negative."
     ]

@@ -16,6 +16,11 @@ class SolverError(PricemakerError, RuntimeError):
     """The input is sound, but no solver gave an answer that passed its check."""
 
 
+def require_whole(name: str, value: float, least: int) -> None:
+    if not (least <= value < float("inf") and value == int(value)):
+        raise InputError(f"{name} is {value}. Give a whole number, {least} or more.")
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists the first few."""
     names = list(known)
