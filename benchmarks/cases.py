@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import pricemaker
 from benchmarks.common import hardware, parser, print_table, timed
-from pricemaker.io._network_keys import BranchModel, NetworkKeys
-from pricemaker.io._networks import read_network
-from pricemaker.io._pglib import case_file
+from pricemaker.io.grids.keys import BranchModel, NetworkKeys
+from pricemaker.io.grids.pglib import case_file
+from pricemaker.io.grids.read import read_network
 
 
 class Outcome(NamedTuple):

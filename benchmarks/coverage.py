@@ -6,9 +6,9 @@ The gains are skewed (lognormal shocks), and each week is correlated with the la
 import numpy as np
 
 from benchmarks.common import parser, print_table
-from pricemaker.invest._assess_bootstrap import bootstrap
-from pricemaker.invest._periods import Calendar
-from pricemaker.model._hours import Hours
+from pricemaker.analysis.assess.bootstrap import bootstrap
+from pricemaker.invest.risk.calendar import Calendar
+from pricemaker.model.hours import Hours
 
 CORRELATIONS = (0.0, 0.3, 0.6)
 MEMORY = 50  # weeks

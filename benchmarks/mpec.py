@@ -9,7 +9,7 @@ import numpy as np
 
 import pricemaker
 from benchmarks.common import hardware, parser, print_table, timed
-from pricemaker.model._study import Study
+from pricemaker.model.study import Study
 
 HEADINGS = ("Hours", "Pairs", "mpec", "Exact curve", "Ratio", "Gain missed", "Proved gap")
 

@@ -11,14 +11,14 @@ import pandas as pd
 
 from benchmarks.common import hardware, parser, print_table, timed
 from benchmarks.large_studies import case_path, large_study
-from pricemaker.io._csv_writer import write_hours, write_row
-from pricemaker.market._clearing import clear_in_blocks
-from pricemaker.model._study import Study
+from pricemaker.io.results.csv_writer import write_hours, write_row
+from pricemaker.market.clearing import clear_in_blocks
+from pricemaker.model.study import Study
 
 # The command, and then its own peak memory. The figure that a parent gets includes the parent's.
 _MEASURED = """
 import atexit, pathlib
-from pricemaker.cli._main import main
+from pricemaker.cli.main import main
 atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text()))
 main()
 """

@@ -11,10 +11,10 @@ import daqp
 import highspy
 import numpy as np
 
-from pricemaker.market._columns import NO_RELIEF, Columns
-from pricemaker.market._limits import Limits
-from pricemaker.model._arrays import Floats, Ints
-from pricemaker.model._study import Study
+from pricemaker.market.formulation.columns import NO_SLACKS, Columns
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.study import Study
+from pricemaker.powerflow.limits import Limits
 
 _CHUNK = 96  # hours between bulk checks
 
@@ -87,7 +87,7 @@ class Peer:
 
     def __init__(self, study: Study, solver: type[Daqp | Highs]) -> None:
         self.solver, self.columns, self.limits = solver, Columns(study), Limits(study)
-        self.injection = self.columns.injection[: self.columns.counts[NO_RELIEF]].toarray()
+        self.injection = self.columns.injection[: self.columns.counts[NO_SLACKS]].toarray()
         self.curvature = self.columns.curvature[: len(self.injection)]
         self.line_factors = self.limits.grid.unshifted_flows(self.injection)  # columns x branches
         self.lines: list[int] = []
@@ -111,7 +111,7 @@ class Peer:
     def _clear(self, hours: Ints, sizes: Floats, answer: PeerAnswer, places: Ints) -> Ints:
         """Fills in these places of the answer, and returns those that overload a line."""
         columns, limits, site = self.columns, self.limits, self.columns.new.start
-        hourly, demand = columns.at(hours, np.ones(1), NO_RELIEF), columns.demand(hours)
+        hourly, demand = columns.at(hours, np.ones(1), NO_SLACKS), columns.demand(hours)
         drawn, count = limits.grid.flows(-demand), limits.branch_count
         least, most = limits.lower[:count] - drawn, limits.upper[:count] - drawn
         balance = demand @ self.islands

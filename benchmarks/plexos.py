@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import pricemaker
-from pricemaker.model._hours import Hourly, Hours
+from pricemaker.model.hours import Hourly, Hours
 
 _THERMAL = ("Oil", "Coal", "NG", "Nuclear")
 

@@ -16,11 +16,11 @@ import pandas as pd
 
 import pricemaker
 from benchmarks.common import hardware, parser, print_table, timed
-from pricemaker.invest._venture import Venture
-from pricemaker.market._columns import NO_RELIEF, Columns
-from pricemaker.market._market import Market
-from pricemaker.model._arrays import Floats, Ints
-from pricemaker.model._study import Study
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market.formulation.columns import NO_SLACKS, Columns
+from pricemaker.market.hourly.engine import Market
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.study import Study
 
 BATCH = 730  # hours in one model
 
@@ -28,7 +28,7 @@ BATCH = 730  # hours in one model
 def clear_with_pypsa(
     study: Study, hours: Ints, size: float, batch: int = BATCH
 ) -> tuple[float, Floats]:
-    """The seconds taken, and each hour's cost in $/h as in `Venture.totals(sizes).cost`.
+    """The seconds taken, and each hour's cost in $/h as in `ProfitModel.totals(sizes).cost`.
 
     The clock covers `optimize` alone, not the import or the making of the network. PyPSA gets no
     shedding and no angle limits, which spares it work: where either matters, the costs differ,
@@ -80,7 +80,7 @@ def _network(study: Study, hours: Ints, size: float) -> Any:
     loads = pd.DataFrame(demand[:, loaded], network.snapshots, buses[loaded] + " load")
     network.add("Load", loads.columns, bus=buses[loaded], p_set=loads)
 
-    hourly = columns.at(hours, np.array([size]), NO_RELIEF)
+    hourly = columns.at(hours, np.array([size]), NO_SLACKS)
     capacity = np.maximum(np.maximum(hourly.upper, -hourly.lower).max(axis=0), 1.0)
     names = [study.network.units.names[unit] for unit in columns.unit] + [study.candidates[0].name]
     network.add(
@@ -130,7 +130,7 @@ def main() -> None:
     study = pricemaker.load_study(arguments.shared / "studies/ieee118-year/one-site.toml")
     hours, size = np.arange(0, len(study.hours), 365 if arguments.quick else 5), 150.0
     Market(study, 1).compile()
-    ours, totals = timed(lambda: Venture(Market(study, 1), hours).totals(np.array([size])))
+    ours, totals = timed(lambda: ProfitModel(Market(study, 1), hours).totals(np.array([size])))
     theirs, cost = clear_with_pypsa(study, hours, size)
     print(hardware())
     print_table(

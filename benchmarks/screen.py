@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pricemaker
 from benchmarks.common import hardware, parser, print_table, timed
-from pricemaker.invest._screen import study_at
-from pricemaker.market._threads import thread_count
-from pricemaker.model._study import Study
+from pricemaker.analysis.screen.screening import study_at
+from pricemaker.market.threads import thread_count
+from pricemaker.model.study import Study
 
 CANDIDATE = "wind29"
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import hardware, parser, print_table, timed
-from pricemaker.io._series import line_up, read_series
+from pricemaker.io.series import line_up, read_series
 
 DISTINCT_ROWS = 97  # formatting every row would take longer than the benchmark
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import pricemaker
 from benchmarks.common import hardware, parser, print_table, timed
-from pricemaker.model._investor import BuildLimit
-from pricemaker.model._study import Study
+from pricemaker.model.investor import BuildLimit
+from pricemaker.model.study import Study
 
 solve = partial(pricemaker.solve, threads=2)
 

@@ -12,7 +12,7 @@ _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "12
 PROBE = """
 import os, signal, sys, types
 from collections import Counter
-from pricemaker.market import _cluster_block as block
+from pricemaker.market.distributed import block
 
 probe = sys.modules["probe"] = types.SimpleNamespace(counts=Counter(), mishaps=[])
 

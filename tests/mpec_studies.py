@@ -6,9 +6,9 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from pricemaker.model._investor import Candidate, Investor
-from pricemaker.model._network import Branches, Buses, Network, Units
-from pricemaker.model._study import Study
+from pricemaker.model.investor import Candidate, Investor
+from pricemaker.model.network import Branches, Buses, Network, Units
+from pricemaker.model.study import Study
 
 needs_scip = pytest.mark.skipif(
     find_spec("pyscipopt") is None and not os.environ.get("CI"),

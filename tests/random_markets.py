@@ -13,10 +13,10 @@ from random import Random
 import numpy as np
 from hypothesis import strategies as st
 
-from pricemaker.model._hours import Hourly, Hours
-from pricemaker.model._investor import Candidate, Investor
-from pricemaker.model._network import Branches, Buses, Interface, Links, Network, Steps, Units
-from pricemaker.model._study import MarketRules, Study
+from pricemaker.model.hours import Hourly, Hours
+from pricemaker.model.investor import Candidate, Investor
+from pricemaker.model.network import Branches, Buses, Interface, Links, Network, Steps, Units
+from pricemaker.model.study import MarketRules, Study
 
 INF = np.inf
 FEATURES = frozenset(

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from pricemaker import InputError
-from pricemaker.io._series import SeriesKeys, line_up, read_series
+from pricemaker.io.series import SeriesKeys, line_up, read_series
 
 
 class Folder:

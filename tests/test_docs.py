@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from pricemaker.cli._main import main
-from pricemaker.io._example._files import write_example
+from pricemaker.cli.main import main
+from pricemaker.io.example.files import write_example
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pricemaker
 
-LAYERS = ["cli", "report", "io", "invest", "market", "parametric", "model"]
+LAYERS = ["cli", "report", "io", "paper", "analysis", "invest", "market", "powerflow"]
+LAYERS += ["parametric", "solvers", "jit", "model"]
 
 
 def test_imports_point_down_the_layers():

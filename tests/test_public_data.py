@@ -12,7 +12,7 @@ import pytest
 
 import pricemaker
 from benchmarks.plexos import as_markdown, compare
-from pricemaker.cli._check import check
+from pricemaker.cli.check import check
 
 PAGE = (Path(__file__).parents[1] / "docs" / "public-data.md").read_text(encoding="utf-8")
 PROSE = " ".join(PAGE.split())

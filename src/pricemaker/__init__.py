@@ -1,28 +1,28 @@
 """Where to build a power plant and how much, given that building moves the prices.
 
-The names in `__all__` are the public interface. Modules that start with `_` are private.
+The names in `__all__` are the public interface. The modules beneath it are private.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pricemaker.model._errors import InputError, PricemakerError, SolverError
+from pricemaker.model.errors import InputError, PricemakerError, SolverError
 
 if TYPE_CHECKING:
-    from pricemaker.invest._assess import Assessment, assess
-    from pricemaker.invest._evaluate import Evaluation, evaluate
-    from pricemaker.invest._explain import Explanation, explain
-    from pricemaker.invest._screen import Screening, screen
-    from pricemaker.invest._solution import Solution
-    from pricemaker.invest._solve import solve
-    from pricemaker.io._runs import Run, load_run
-    from pricemaker.io._study import load_study
-    from pricemaker.market._clearing import Clearing, clear
-    from pricemaker.market._parametric import parametric_market
-    from pricemaker.model._study import Study
-    from pricemaker.parametric._critical import CriticalRegion, ParametricProgram
-    from pricemaker.report._figures import figures
-    from pricemaker.report._page import write_report
+    from pricemaker.analysis.assess.assessment import Assessment, assess
+    from pricemaker.analysis.explain.explanation import Explanation, explain
+    from pricemaker.analysis.screen.screening import Screening, screen
+    from pricemaker.invest.evaluate import Evaluation, evaluate
+    from pricemaker.invest.solution import Solution
+    from pricemaker.io.results.runs import Run, load_run
+    from pricemaker.io.study import load_study
+    from pricemaker.market.clearing import Clearing, clear
+    from pricemaker.methods import solve
+    from pricemaker.model.study import Study
+    from pricemaker.paper.parametric_market import parametric_market
+    from pricemaker.parametric.regions.program import CriticalRegion, ParametricProgram
+    from pricemaker.report.figures import figures
+    from pricemaker.report.page.write import write_report
 
 __version__ = "0.1.0"
 __all__ = [
@@ -54,20 +54,20 @@ __all__ = [
 
 # Imported on first use, so that `pricemaker --help` does not wait for Numba and pandas.
 _HOMES = {
-    "invest._assess": ("Assessment", "assess"),
-    "invest._evaluate": ("Evaluation", "evaluate"),
-    "invest._explain": ("Explanation", "explain"),
-    "invest._screen": ("Screening", "screen"),
-    "invest._solution": ("Solution",),
-    "invest._solve": ("solve",),
-    "io._runs": ("Run", "load_run"),
-    "io._study": ("load_study",),
-    "market._clearing": ("Clearing", "clear"),
-    "market._parametric": ("parametric_market",),
-    "model._study": ("Study",),
-    "parametric._critical": ("CriticalRegion", "ParametricProgram"),
-    "report._figures": ("figures",),
-    "report._page": ("write_report",),
+    "analysis.assess.assessment": ("Assessment", "assess"),
+    "invest.evaluate": ("Evaluation", "evaluate"),
+    "analysis.explain.explanation": ("Explanation", "explain"),
+    "analysis.screen.screening": ("Screening", "screen"),
+    "invest.solution": ("Solution",),
+    "methods": ("solve",),
+    "io.results.runs": ("Run", "load_run"),
+    "io.study": ("load_study",),
+    "market.clearing": ("Clearing", "clear"),
+    "paper.parametric_market": ("parametric_market",),
+    "model.study": ("Study",),
+    "parametric.regions.program": ("CriticalRegion", "ParametricProgram"),
+    "report.figures": ("figures",),
+    "report.page.write": ("write_report",),
 }
 
 if not TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """`python -m pricemaker` is the `pricemaker` command."""
 
-from pricemaker.cli._main import main
+from pricemaker.cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -3,7 +3,7 @@ from typing import NamedTuple
 
 import pytest
 
-from pricemaker.cli._main import main
+from pricemaker.cli.main import main
 
 
 class Run(NamedTuple):

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from tiny_files import write_extended, write_study
 
-from pricemaker.io._study import _hours, _load, _read
-from pricemaker.io._study._limits import MOST_CANDIDATES, MOST_STUDY_BYTES
+from pricemaker.io.study import hours as hours_module
+from pricemaker.io.study import load as load_module
+from pricemaker.io.study import read as read_module
+from pricemaker.io.study.limits import MOST_CANDIDATES, MOST_STUDY_BYTES
 
 TOML = "study.toml"
 SITE = '[[candidates]]\nname = "site{}"\nbus = 3\nannual_cost = 5e4\n'
@@ -104,9 +106,9 @@ def test_a_study_past_a_limit_is_refused(command, tmp_path, keys, message):
 @pytest.mark.parametrize(
     ("module", "limit", "message"),
     [
-        (_read, "MOST_BUSES", "3 buses"),
-        (_hours, "MOST_VALUES", "3 values in one series"),
-        (_load, "MOST_VALUES", "6 hours times buses"),
+        (read_module, "MOST_BUSES", "3 buses"),
+        (hours_module, "MOST_VALUES", "3 values in one series"),
+        (load_module, "MOST_VALUES", "6 hours times buses"),
     ],
 )
 def test_limits_too_large_to_reach_here(command, tmp_path, monkeypatch, module, limit, message):

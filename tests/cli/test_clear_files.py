@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from tiny_files import write_study
 
-from pricemaker.io._clearing_files import ClearingFiles
+from pricemaker.io.results.clearing_files import ClearingFiles
 
 pytestmark = pytest.mark.skipif(
     not find_spec("pyarrow") and not os.environ.get("CI"), reason="pyarrow is not installed"
@@ -22,8 +22,8 @@ LOAD = np.where(np.arange(HOURS) < 1000, 20.5, np.arange(HOURS) - 1099.75).clip(
 @pytest.fixture
 def study(tmp_path, monkeypatch):
     """Bus 3 imports up to 50 MW at 10 $/MWh, makes 100 MW at 30, and sheds the rest."""
-    monkeypatch.setattr("pricemaker.market._solved._CELLS_PER_BLOCK", 0)
-    monkeypatch.setattr("pricemaker.io._clearing_files._LARGE", 500)
+    monkeypatch.setattr("pricemaker.market.dispatch._CELLS_PER_BLOCK", 0)
+    monkeypatch.setattr("pricemaker.io.results.clearing_files._LARGE", 500)
     path = write_study(tmp_path, ("study.toml", '"wind"', '"=wind"'))
     for name, heading, values in (
         ("load", "3", LOAD),

@@ -14,11 +14,11 @@ from tiny_files import write_study
 
 import pricemaker
 from pricemaker import InputError, PricemakerError
-from pricemaker.invest._venture import Venture
-from pricemaker.market._columns import SHEDDING, SURPLUS
-from pricemaker.market._market import open_market
-from pricemaker.model._hours import Hourly
-from pricemaker.model._progress import listening
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market.formulation.columns import SHEDDING, SURPLUS
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.hours import Hourly
+from pricemaker.model.progress import listening
 
 pytestmark = pytest.mark.skipif(
     not find_spec("distributed") and not os.environ.get("CI"), reason="Dask is not installed"
@@ -101,7 +101,7 @@ def test_the_commands_give_the_local_answer(nodes, command, path, tmp_path):
 @pytest.mark.parametrize("seed", range(8))
 def test_odd_markets_give_the_local_answer(nodes, monkeypatch, seed):
     # With an hour a block, blocks differ in which buses have load, and some have no weight.
-    monkeypatch.setattr("pricemaker.market._cluster_shipment._RUN", 1)
+    monkeypatch.setattr("pricemaker.market.distributed.shipment._RUN", 1)
     features = {"negative_loads", "must_run", "weights", "hourly_ratings", "outages"}
     study = random_study(seed, candidates=2, hours=2 + seed % 3, without=RISKY, always=features)
     build = random_build(study, seed)
@@ -112,14 +112,14 @@ def test_odd_markets_give_the_local_answer(nodes, monkeypatch, seed):
 
 
 def test_lines_on_a_sample_of_hours_keep_each_hours_place(nodes, study, monkeypatch):
-    monkeypatch.setattr("pricemaker.market._cluster._CELLS_PER_TASK", 0)
-    monkeypatch.setattr("pricemaker.market._cluster._LEAST_HOURS_PER_TASK", 10)
+    monkeypatch.setattr("pricemaker.market.distributed.engine._CELLS_PER_TASK", 0)
+    monkeypatch.setattr("pricemaker.market.distributed.engine._LEAST_HOURS_PER_TASK", 10)
     random = np.random.default_rng(1)
     hours, scale, sizes = random.integers(0, HOURS, 60), random.random(60), np.arange(1, 99.0)
     profits = []
     for scheduler in (None, nodes.client):
-        venture = Venture(open_market(study, 1, scheduler), hours)
-        (trace,) = venture.trace(np.zeros(1), np.ones((1, 1)), np.array([100.0]))
+        profit_model = ProfitModel(open_market(study, 1, scheduler), hours)
+        (trace,) = profit_model.trace(np.zeros(1), np.ones((1, 1)), np.array([100.0]))
         profits.append(trace.pieces(scale).profit_at(sizes))
     assert_same(*profits)
     assert min(nodes.counts("requests")) > 1
@@ -162,22 +162,22 @@ def test_what_the_workers_learn_comes_back(nodes, study):
     study = replace(study, hours=replace(study.hours, load=load))
     local, remote = (open_market(study, 1, scheduler) for scheduler in (None, nodes.client))
     for market in (local, remote):
-        assert Venture(market).hours_with_surplus(np.zeros(1)) == 0  # nothing is known yet
-        Venture(market).totals(np.array([10.0]))
-        assert Venture(market).hours_with_surplus(np.zeros(1)) == 1
-    assert {SHEDDING, SURPLUS} <= set(remote.relief)
-    assert remote.relief.tolist() == local.relief.tolist()
-    assert set(remote.watched) == set(local.watched) > set(local.limits.balances)
+        assert ProfitModel(market).hours_with_surplus(np.zeros(1)) == 0  # nothing is known yet
+        ProfitModel(market).totals(np.array([10.0]))
+        assert ProfitModel(market).hours_with_surplus(np.zeros(1)) == 1
+    assert {SHEDDING, SURPLUS} <= set(remote.slacks)
+    assert remote.slacks.tolist() == local.slacks.tolist()
+    assert set(remote.monitored) == set(local.monitored) > set(local.limits.balances)
 
     nodes.plan(nodes.workers[0], "fall_back(arguments[0]._market, 25)")
     for _ in range(2):
-        Venture(remote).totals(np.zeros(1))
+        ProfitModel(remote).totals(np.zeros(1))
         assert np.flatnonzero(remote.fell_back).tolist() == [49]  # the first block's second run
 
 
 def test_a_worker_killed_mid_run_loses_nothing(nodes, study, monkeypatch):
-    monkeypatch.setattr("pricemaker.market._cluster._CELLS_PER_TASK", 0)
-    monkeypatch.setattr("pricemaker.market._cluster._LEAST_HOURS_PER_TASK", 10)
+    monkeypatch.setattr("pricemaker.market.distributed.engine._CELLS_PER_TASK", 0)
+    monkeypatch.setattr("pricemaker.market.distributed.engine._LEAST_HOURS_PER_TASK", 10)
     victim, survivor = nodes.workers
     nodes.plan(victim, "pass", "pass", DIE)
     assert_same_solution(pricemaker.solve(study, scheduler=nodes.address), pricemaker.solve(study))
@@ -187,15 +187,15 @@ def test_a_worker_killed_mid_run_loses_nothing(nodes, study, monkeypatch):
 
 @pytest.mark.parametrize("ending", ["killed", "retired"])
 def test_a_worker_may_leave_between_requests(nodes, study, ending):
-    venture, size = Venture(open_market(study, 1, nodes.client)), np.array([30.0])
-    venture.profit(np.zeros(1))
+    profit_model, size = ProfitModel(open_market(study, 1, nodes.client)), np.array([30.0])
+    profit_model.profit(np.zeros(1))
     victim, survivor = nodes.workers
     if ending == "killed":
         os.kill(nodes.client.run(os.getpid)[victim], signal.SIGKILL)
     else:
         nodes.client.retire_workers([victim], close_workers=True)
     eventually(lambda: nodes.workers == [survivor])
-    assert_same(venture.profit(size), Venture(open_market(study)).profit(size))
+    assert_same(profit_model.profit(size), ProfitModel(open_market(study)).profit(size))
     assert_same_solution(pricemaker.solve(study, scheduler=nodes.client), pricemaker.solve(study))
 
 
@@ -217,10 +217,10 @@ def test_an_hour_that_cannot_clear_is_the_same_error(nodes, study):
 
 
 def test_progress_is_reported_and_an_interrupt_leaves_the_market_usable(nodes, study, tmp_path):
-    venture, size = Venture(open_market(study, 1, nodes.client)), np.array([30.0])
+    profit_model, size = ProfitModel(open_market(study, 1, nodes.client)), np.array([30.0])
     heard = []
     with listening(lambda task, done, total, _: heard.append((task, done, total))):
-        expected = venture.profit(size)
+        expected = profit_model.profit(size)
     assert heard[:2] == [("Sending hours", 1, 2), ("Sending hours", 2, 2)]
     assert heard[2:] in ([("Clearing hours", n, HOURS) for n in (k, HOURS)] for k in (48, 52))
 
@@ -231,11 +231,11 @@ def test_progress_is_reported_and_an_interrupt_leaves_the_market_usable(nodes, s
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            venture.profit(np.array([60.0]))
+            profit_model.profit(np.array([60.0]))
     finally:
         signal.signal(signal.SIGTERM, previous)
         gate.touch()
-    assert_same(venture.profit(size), expected)
+    assert_same(profit_model.profit(size), expected)
     assert nodes.counts("blocks") == [1, 1]
 
 
@@ -244,10 +244,10 @@ def test_markets_share_a_client_which_the_last_one_closes(nodes, study):
     first, second = (open_market(study, 1, nodes.address) for _ in range(2))
     assert len(clients_of(nodes) - before) == 1
     first.close()
-    profit = Venture(second).profit(np.ones(1))
+    profit = ProfitModel(second).profit(np.ones(1))
     del second
     eventually(lambda: clients_of(nodes) == before)
-    assert_same(Venture(first).profit(np.ones(1)), profit)
+    assert_same(ProfitModel(first).profit(np.ones(1)), profit)
     first.close()
     open_market(study, 1, nodes.client).close()
     eventually(lambda: clients_of(nodes) == before)

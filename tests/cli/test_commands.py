@@ -13,9 +13,9 @@ import pytest
 from tiny_files import write_study
 
 import pricemaker
-from pricemaker.cli._progress import showing_progress
-from pricemaker.io._clearing_files import ClearingFiles
-from pricemaker.model._progress import report_progress
+from pricemaker.cli.progress import showing_progress
+from pricemaker.io.results.clearing_files import ClearingFiles
+from pricemaker.model.progress import report_progress
 
 
 def rows(path):
@@ -126,7 +126,7 @@ def test_a_broken_run_leaves_earlier_files_whole(command, tmp_path, monkeypatch,
 
 
 def test_without_a_terminal_notices_show_once_and_bars_never(capsys, monkeypatch):
-    monkeypatch.setattr("pricemaker.cli._progress._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("pricemaker.cli.progress._PATIENCE_SECONDS", 0)
     with showing_progress():
         for done in (1, 2):
             report_progress("Compiling [this]")
@@ -135,7 +135,7 @@ def test_without_a_terminal_notices_show_once_and_bars_never(capsys, monkeypatch
 
 
 def test_a_terminal_shows_a_bar(capsys, monkeypatch):
-    monkeypatch.setattr("pricemaker.cli._progress._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("pricemaker.cli.progress._PATIENCE_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     with showing_progress():

@@ -12,7 +12,7 @@ from report_studies import fortnight
 from tiny_files import write_study
 
 import pricemaker
-from pricemaker.cli._deliveries import TABLES
+from pricemaker.cli.deliveries import TABLES
 
 FUTURES = '[[futures]]\nname = "low"\n\n[[futures]]\nname = "high"\nload_scale = 1.1\n\n[investor]'
 
@@ -91,7 +91,7 @@ def test_a_bad_target_is_refused_before_the_work(command, tmp_path, monkeypatch,
     (tmp_path / "load.csv").rename(tmp_path / "buses.csv")
     before = snapshot(tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("pricemaker.invest._solve.solve", lambda *_, **__: pytest.fail("solved"))
+    monkeypatch.setattr("pricemaker.methods.solve", lambda *_, **__: pytest.fail("solved"))
     run = command("solve", study, *options)
     assert (run.status, run.out) == (2, "")
     assert cause in run.err
@@ -109,7 +109,7 @@ def test_an_unfinished_solve(command, tmp_path, monkeypatch, is_interrupted):
                 signal.raise_signal(signal.SIGINT)
         return replace(solve(*arguments, **options), finished=False)
 
-    monkeypatch.setattr("pricemaker.invest._solve.solve", stopped)
+    monkeypatch.setattr("pricemaker.methods.solve", stopped)
     run = command("solve", write_study(tmp_path), "--report", report, "--out", tmp_path / "out")
     assert run.status == 0
     assert run.out.startswith("Unfinished. The best build so far is 69.9995 MW of wind")
@@ -128,7 +128,7 @@ def test_a_failure_after_the_answer_loses_nothing(command, tmp_path, monkeypatch
             signal.raise_signal(getattr(signal, mishap))
         raise OSError(28, "No space left") if mishap == "disk" else pricemaker.SolverError("Stuck")
 
-    where = "os.fsync" if mishap == "disk" else "pricemaker.report._findings.assessment_of"
+    where = "os.fsync" if mishap == "disk" else "pricemaker.report.findings.assessment_of"
     monkeypatch.setattr(where, fail)
     run = command("solve", study, "--report", report, "--out", out)
     assert (run.status, run.err.count("Error: ")) == (1, 1)
@@ -143,7 +143,7 @@ def test_statistics_and_the_gap_are_printed(command, tmp_path, monkeypatch):
     result = pricemaker.solve(pricemaker.load_study(study := write_study(tmp_path)))
     bound = result.profit + 0.012341 * result.gain
     result = replace(result, upper_bound=bound, statistics={"lines_walked": 1234, "step": 0.12345})
-    monkeypatch.setattr("pricemaker.invest._solve.solve", lambda *_, **__: result)
+    monkeypatch.setattr("pricemaker.methods.solve", lambda *_, **__: result)
     text = " ".join(command("solve", study).out.split())
     assert "Proved gap, at most 1.235 % of the gain" in text
     assert "Method auto: lines walked 1,234, step 0.123." in text

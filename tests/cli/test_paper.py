@@ -7,9 +7,9 @@ import shutil
 import numpy as np
 import pytest
 
-from pricemaker.io._example._section_six import SectionSix
-from pricemaker.report._paper._experiments import run_experiments
-from pricemaker.report._paper._three_bus_charts import cost_chart, explore_plane
+from pricemaker.io.example.section_six import SectionSix
+from pricemaker.report.paper.experiments import run_experiments
+from pricemaker.report.paper.three_bus_charts import cost_chart, explore_plane
 
 
 def test_a_quick_run_gives_every_table_and_figure(command, tmp_path):
@@ -32,9 +32,9 @@ def test_a_quick_run_gives_every_table_and_figure(command, tmp_path):
 
 
 def test_people_get_the_tables(command, tmp_path, monkeypatch):
-    for module in ("_experiments", "_page"):
-        monkeypatch.setattr(f"pricemaker.report._paper.{module}.SITE_COUNTS", ())
-    monkeypatch.setattr("pricemaker.cli._paper._QUICK_ITERATIONS", 1)
+    for module in ("experiments", "page"):
+        monkeypatch.setattr(f"pricemaker.report.paper.{module}.SITE_COUNTS", ())
+    monkeypatch.setattr("pricemaker.cli.paper._QUICK_ITERATIONS", 1)
     monkeypatch.chdir(tmp_path)
     run = command("paper", "--quick")
     assert re.search(r"Table I\. .* 480 OPFs on the engine\n.*\n +29( +\d+\.\d+){3}\n", run.out)
@@ -106,6 +106,6 @@ def test_an_interrupt_inside_a_method_stops_the_whole_run(monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("pricemaker.invest._grid_search._margins_along", interrupt)
+    monkeypatch.setattr("pricemaker.paper.grid_search.method._margins_along", interrupt)
     with pytest.raises(KeyboardInterrupt):
         run_experiments(SectionSix(None, 0, 1, 24), "engine", 1, 0, 1)

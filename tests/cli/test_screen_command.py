@@ -6,7 +6,7 @@ import pytest
 from tiny_files import write_study
 
 import pricemaker
-from pricemaker.io._shortlist import _lines, as_typed
+from pricemaker.io.results.shortlist import _lines, as_typed
 
 RIVAL = """
 [[candidates]]

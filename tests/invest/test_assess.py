@@ -5,12 +5,12 @@ import pytest
 from random_markets import RISKY, random_build, random_study
 
 import pricemaker
-from pricemaker.invest._assess_bootstrap import bootstrap
-from pricemaker.invest._periods import Calendar
-from pricemaker.model._hours import Hourly, Hours
-from pricemaker.model._investor import BuildLimit, Candidate, Investor, Risk
-from pricemaker.model._network import Buses, Network, Units
-from pricemaker.model._study import Study
+from pricemaker.analysis.assess.bootstrap import bootstrap
+from pricemaker.invest.risk.calendar import Calendar
+from pricemaker.model.hours import Hourly, Hours
+from pricemaker.model.investor import BuildLimit, Candidate, Investor, Risk
+from pricemaker.model.network import Buses, Network, Units
+from pricemaker.model.study import Study
 
 DAYS = tuple(str(24 * day) for day in range(12))
 LOADS = np.array([61.0, 75, 43, 90, 58, 66, 81, 52, 70, 49, 86, 64])

@@ -7,12 +7,12 @@ import pytest
 from random_markets import random_build, random_study
 
 import pricemaker
-from pricemaker.invest._explain_finance import Project, rate_of_return
-from pricemaker.market import _solved
-from pricemaker.model._hours import Hourly, Hours
-from pricemaker.model._investor import BuildLimit, Candidate, Financing, Investor
-from pricemaker.model._network import Branches, Buses, Interface, Links, Network, Units
-from pricemaker.model._study import Study
+from pricemaker.analysis.explain.finance import Project, rate_of_return
+from pricemaker.market import dispatch
+from pricemaker.model.hours import Hourly, Hours
+from pricemaker.model.investor import BuildLimit, Candidate, Financing, Investor
+from pricemaker.model.network import Branches, Buses, Interface, Links, Network, Units
+from pricemaker.model.study import Study
 
 HARD = {"links", "lossy_links", "shifts", "must_run", "interfaces", "outages", "markups", "weights"}
 
@@ -170,7 +170,7 @@ def test_blocks_of_hours_sum_to_the_whole(monkeypatch):
     study = random_study(5, hours=450, buses=5, only={"weights", "availability", "links"})
     build = {candidate.name: 17.3 for candidate in study.candidates}
     whole = pricemaker.explain(study, build).tables
-    monkeypatch.setattr(_solved, "_CELLS_PER_BLOCK", 1)
+    monkeypatch.setattr(dispatch, "_CELLS_PER_BLOCK", 1)
     for name, table in pricemaker.explain(study, build).tables.items():
         # Which of several buses sheds is a tie, so payments are the same only in total.
         kept = table.select_dtypes("number").columns.drop("payment_change", errors="ignore")

@@ -11,11 +11,11 @@ from random_markets import RISKY, random_study
 
 import pricemaker
 from pricemaker import InputError
-from pricemaker.invest import _grid_search
-from pricemaker.invest._venture import Venture
-from pricemaker.market._market import open_market
-from pricemaker.model._investor import BuildLimit, Risk
-from pricemaker.model._progress import listening
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.investor import BuildLimit, Risk
+from pricemaker.model.progress import listening
+from pricemaker.paper.grid_search import method as grid_search
 
 ALGORITHMS = ["engine", "published"]
 
@@ -79,8 +79,8 @@ def test_both_algorithms_follow_the_tie_rules_on_degenerate_markets(seeds):
 @pytest.mark.parametrize(("name", "hour"), [("ieee300-shortage", 114), ("goc500-quadratic", 17)])
 def test_algorithm_1_agrees_on_larger_grids(shared, name, hour):
     study = pricemaker.load_study(shared / "studies" / name / "study.toml")
-    venture = Venture(open_market(study, 1), np.array([hour]))
-    engine, published = (_grid_search.solve(venture, points=2, algorithm=a) for a in ALGORITHMS)
+    profit_model = ProfitModel(open_market(study, 1), np.array([hour]))
+    engine, published = (grid_search.solve(profit_model, points=2, algorithm=a) for a in ALGORITHMS)
     assert published.statistics["regions"] == published.statistics["opfs_solved"]
     profits = [result.tables["surface"].profit.to_numpy() for result in (engine, published)]
     assert profits[1] == pytest.approx(profits[0], rel=1e-9)

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from random_markets import RISKY, random_build, random_study, studies
 
 import pricemaker
-from pricemaker.invest._risk import RiskObjective
-from pricemaker.invest._venture import Venture
-from pricemaker.market._market import open_market
-from pricemaker.model._investor import BuildLimit, Risk
-from pricemaker.model._progress import listening
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.risk.objective import RiskObjective
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.investor import BuildLimit, Risk
+from pricemaker.model.progress import listening
 
 seeds = st.integers(0, 1000)
 several = st.sampled_from((2, 2, 3)).flatmap(lambda n: studies(candidates=n, without=RISKY))
@@ -54,14 +54,14 @@ def test_the_bound_holds_and_the_answer_is_real(study, seed):
     if result.upper_bound is None:
         assert "loose" in result.bound_note or "less of the investor" in result.bound_note
         return
-    venture, random = Venture(open_market(study)), np.random.default_rng(seed)
+    profit_model, random = ProfitModel(open_market(study)), np.random.default_rng(seed)
     for index in range(40):
         sample = study.sizes(random_build(study, index)) if index % 2 else sizes
-        sample = venture.allowed.round_down(
+        sample = profit_model.allowed.round_down(
             np.abs(sample + random.normal(0, index % 3, len(sizes)))
         )
         if is_allowed(study, sample):
-            assert venture.profit(sample) <= result.upper_bound + 0.01
+            assert profit_model.profit(sample) <= result.upper_bound + 0.01
 
 
 @settings(max_examples=15)
@@ -94,12 +94,12 @@ def test_no_cliff_is_near_in_any_direction(study, seed):
 def test_whole_steps_give_the_best_of_all_builds(study, seed):
     assume(clears(study))
     study = limited(study, seed, steps=(5.0, 15.0))
-    venture = Venture(open_market(study))
+    profit_model = ProfitModel(open_market(study))
     ranges = (np.arange(0, c.max_mw + 1, c.step_mw) for c in study.candidates)
     builds = [sizes for sizes in map(np.array, product(*ranges)) if is_allowed(study, sizes)]
     result = pricemaker.solve(study, starts=1)
     assume("less of the investor" not in result.bound_note)
-    assert result.profit == pytest.approx(max(map(venture.profit, builds)), abs=0.02)
+    assert result.profit == pytest.approx(max(map(profit_model.profit, builds)), abs=0.02)
     assert "global optimum" in result.bound_note
 
 
@@ -183,7 +183,7 @@ def test_a_risk_averse_build_beats_the_neutral_one_on_its_own_objective(shared, 
     neutral = pricemaker.load_study(shared / f"studies/ieee118-year/{name}.toml")
     study = replace(neutral, investor=replace(neutral.investor, risk=Risk(weight=0.9)))
     result, other = pricemaker.solve(study, starts=1), pricemaker.solve(neutral, gap=1, starts=1)
-    objective = RiskObjective(Venture(open_market(study)))
+    objective = RiskObjective(ProfitModel(open_market(study)))
     assert result.statistics["objective"] > objective.value(study.sizes(other.build))
     assert result.gain < other.gain
     assert result.upper_bound is None

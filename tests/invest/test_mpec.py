@@ -13,7 +13,7 @@ from random_markets import FEATURES, RISKY, random_build, random_study
 
 import pricemaker
 from benchmarks.mpec import some_hours
-from pricemaker.model._investor import BuildLimit
+from pricemaker.model.investor import BuildLimit
 
 FORMS = [
     pytest.param({"without": {"quadratic"}}, {}, id="highs"),

@@ -11,10 +11,10 @@ import pytest
 from mpec_studies import needs_scip, one_bus
 
 import pricemaker
-from pricemaker.invest._mpec import _highs
-from pricemaker.model._hours import Hourly, Hours
-from pricemaker.model._investor import BuildLimit, Investor, Risk
-from pricemaker.model._progress import listening
+from pricemaker.model.hours import Hourly, Hours
+from pricemaker.model.investor import BuildLimit, Investor, Risk
+from pricemaker.model.progress import listening
+from pricemaker.paper.mpec import highs
 
 TOP = 25 * 8760 * 30  # the gain on the cliff of one_bus(130)
 SOLVERS = ["highs", pytest.param("scip", marks=needs_scip)]
@@ -75,15 +75,15 @@ def test_sos1_proves_that_bound():
 
 
 def test_a_solver_that_fails_gets_a_second_try_and_then_an_explanation(monkeypatch):
-    solve = _highs.solve
+    solve = highs.solve
 
     def fails_with_presolve(model, gap, clock, presolves=True):
         outcome = solve(model, gap, clock)
         return replace(outcome, status="failed") if presolves else outcome
 
-    monkeypatch.setattr(_highs, "solve", fails_with_presolve)
+    monkeypatch.setattr(highs, "solve", fails_with_presolve)
     assert pricemaker.solve(one_bus(130), "mpec").gain == pytest.approx(TOP, rel=1e-4)
-    monkeypatch.setattr(_highs, "solve", lambda *given, **_: fails_with_presolve(*given))
+    monkeypatch.setattr(highs, "solve", lambda *given, **_: fails_with_presolve(*given))
     with pytest.raises(pricemaker.SolverError, match=r"HiGHS.*method auto"):
         pricemaker.solve(one_bus(130), "mpec")
 
@@ -153,6 +153,6 @@ def test_without_scip_it_says_how_to_install_it(monkeypatch):
 
 
 def test_a_grid_too_large_for_one_hour_is_refused(monkeypatch):
-    monkeypatch.setattr("pricemaker.invest._mpec._options.MOST_FACTORS", 3)
+    monkeypatch.setattr("pricemaker.paper.mpec.options.MOST_FACTORS", 3)
     with pytest.raises(pricemaker.InputError, match=r"4 variables and 1 limits.*method auto"):
         pricemaker.solve(one_bus(130), "mpec")

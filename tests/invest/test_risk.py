@@ -7,13 +7,13 @@ from random_markets import RISKY, random_study
 from scipy.optimize import linprog
 
 import pricemaker
-from pricemaker.invest._periods import Calendar
-from pricemaker.invest._risk import RiskObjective
-from pricemaker.invest._risk_tail import Changes, tail_along
-from pricemaker.invest._venture import Venture
-from pricemaker.market._market import open_market
-from pricemaker.model._hours import Hours
-from pricemaker.model._investor import Risk
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.risk.calendar import Calendar
+from pricemaker.invest.risk.objective import RiskObjective
+from pricemaker.invest.risk.tail import Changes, tail_along
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.hours import Hours
+from pricemaker.model.investor import Risk
 
 
 def cvar(profits, shares, tail):
@@ -66,7 +66,7 @@ def test_the_objective_agrees_with_the_angle_model(seed):
     profits = totals[shares > 0] / shares[shares > 0] - 13.377 * study.candidates[0].annual_cost
     shares = shares[shares > 0]
     expected = 0.3 * profits @ shares + 0.7 * cvar(profits, shares, 0.3)
-    found = RiskObjective(Venture(open_market(study))).value(study.sizes(build))
+    found = RiskObjective(ProfitModel(open_market(study))).value(study.sizes(build))
     assert found == pytest.approx(expected, rel=1e-6, abs=0.1)
 
 
@@ -74,9 +74,13 @@ def test_the_objective_agrees_with_the_angle_model(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_pieces_agree_with_clearing_at_each_point(seed, hours):
     study = daily_study(seed, Risk(0.6, 0.4, "day"), candidates=2, always={"quadratic"})
-    venture = Venture(open_market(study), hours)
-    objective, start, direction = RiskObjective(venture), np.array([1.3, 21.7]), np.array([1, -0.5])
-    pieces = objective.pieces(venture.trace(start, direction[None], np.array([40.0]))[0])
+    profit_model = ProfitModel(open_market(study), hours)
+    objective, start, direction = (
+        RiskObjective(profit_model),
+        np.array([1.3, 21.7]),
+        np.array([1, -0.5]),
+    )
+    pieces = objective.pieces(profit_model.trace(start, direction[None], np.array([40.0]))[0])
     distances = np.random.default_rng(seed).uniform(0, 40, 15)
     expected = [objective.value(start + distance * direction) for distance in distances]
     assert pieces.profit_at(distances) == pytest.approx(expected, rel=1e-8, abs=1e-3)
@@ -86,7 +90,7 @@ def test_the_pieces_agree_with_clearing_at_each_point(seed, hours):
 def test_risk_over_one_period_is_refused(over):
     study = with_risk(random_study(0, hours=3), Risk(0.5, over=over))
     with pytest.raises(pricemaker.InputError, match=f"over each {over}"):
-        RiskObjective(Venture(open_market(study)))
+        RiskObjective(ProfitModel(open_market(study)))
 
 
 def hourly_stamps(first, count):

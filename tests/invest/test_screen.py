@@ -6,13 +6,13 @@ import pytest
 from random_markets import RISKY, random_study
 
 import pricemaker
-from pricemaker.invest._risk import RiskObjective
-from pricemaker.invest._screen import study_at
-from pricemaker.invest._venture import Venture
-from pricemaker.market._market import open_market
-from pricemaker.model._investor import BuildLimit, Candidate, Investor, Risk
-from pricemaker.model._network import Branches, Buses, Network, Units
-from pricemaker.model._study import Study
+from pricemaker.analysis.screen.screening import study_at
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.risk.objective import RiskObjective
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.investor import BuildLimit, Candidate, Investor, Risk
+from pricemaker.model.network import Branches, Buses, Network, Units
+from pricemaker.model.study import Study
 
 
 def changed(study, **keys):
@@ -130,7 +130,7 @@ def test_sites_are_sized_and_ranked_by_the_risk_averse_objective():
     assert not result.table().mw.sort_index().equals(neutral.table().mw.sort_index())
     assert result.table().objective_gain.round(2).is_monotonic_decreasing
     for site in result.sites:
-        objective = RiskObjective(Venture(open_market(study_at(study, "site1", site.bus))))
+        objective = RiskObjective(ProfitModel(open_market(study_at(study, "site1", site.bus))))
         values = [objective.value(np.array([mw])) for mw in np.arange(0, site.max_mw + 1, 2.1)]
         assert site.objective_gain == pytest.approx(max(values) - values[0], abs=0.01)
 

@@ -11,19 +11,19 @@ from scipy.optimize import linprog
 
 import pricemaker
 from pricemaker import InputError
-from pricemaker.invest._sgd_gradient import RegionGradient, hourly_gradients, shares_region
-from pricemaker.invest._sgd_projection import Projection, nearest_allowed
-from pricemaker.invest._venture import Venture
-from pricemaker.io._example._section_six import SectionSix
-from pricemaker.market._market import open_market
-from pricemaker.model._investor import BuildLimit
-from pricemaker.model._progress import listening
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.io.example.section_six import SectionSix
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.investor import BuildLimit
+from pricemaker.model.progress import listening
+from pricemaker.paper.sgd.gradient import RegionGradient, hourly_gradients, shares_region
+from pricemaker.paper.sgd.projection import Projection, nearest_allowed
 
 
 def venture_of(study, limits=None, **keys):
     candidates = tuple(replace(candidate, **keys) for candidate in study.candidates)
     investor = study.investor if limits is None else replace(study.investor, limits=limits)
-    return Venture(open_market(replace(study, candidates=candidates, investor=investor), 1))
+    return ProfitModel(open_market(replace(study, candidates=candidates, investor=investor), 1))
 
 
 @pytest.fixture(scope="module")
@@ -49,22 +49,22 @@ def test_gradients_match_finite_differences_inside_regions(always):
             continue
         if not np.isfinite(profits).all():  # the prices have no bound
             continue
-        venture = venture_of(study)
+        profit_model = venture_of(study)
         expected = -np.diff(profits)[::2] / (2 * step)
-        found = hourly_gradients(venture, sizes, np.arange(2)).mean(axis=0)
+        found = hourly_gradients(profit_model, sizes, np.arange(2)).mean(axis=0)
         assert found == pytest.approx(expected, rel=1e-5, abs=0.1)
-        moving += np.abs(found - venture.annual_cost).max() > 1
+        moving += np.abs(found - profit_model.annual_cost).max() > 1
     assert moving >= 5
 
 
 def test_a_batch_is_the_polytope_of_equation_16(shared):
     study = pricemaker.load_study(shared / "studies/ieee118-year/one-site.toml")
     market, hours = pricemaker.parametric_market(study, shedding=False), np.arange(0, 2000, 2)
-    thetas, venture = market.theta(hours, {"wind29": 210}), venture_of(study)
+    thetas, profit_model = market.theta(hours, {"wind29": 210}), venture_of(study)
     windy = thetas[:, market.parameters.index("capacity wind29")] > 0
     for position in np.flatnonzero(windy)[[0, 300, 600]]:
         expected = market.program.region(thetas[position]).contains(thetas)
-        found = shares_region(venture, np.array([210.0]), hours, position)
+        found = shares_region(profit_model, np.array([210.0]), hours, position)
         assert found[windy].tolist() == expected[windy].tolist()
 
 

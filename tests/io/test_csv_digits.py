@@ -5,7 +5,7 @@ from io import StringIO
 import numpy as np
 import pytest
 
-from pricemaker.io._csv_writer import write_hours
+from pricemaker.io.results.csv_writer import write_hours
 
 RANDOM = np.random.default_rng(0)
 COUNT = 60_000

@@ -11,8 +11,8 @@ from scipy.io import savemat
 from tiny_grids import GRIDS, write_grid
 
 from pricemaker import InputError, load_study
-from pricemaker.io._matpower._m_file import read_case
-from pricemaker.io._pypsa import _netcdf
+from pricemaker.io.grids.matpower.m_file import read_case
+from pricemaker.io.grids.pypsa import netcdf
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:pricemaker")
 ROUNDS = int(os.environ.get("DAMAGE_ROUNDS", 150))
@@ -93,11 +93,11 @@ def netcdf_file(tmp_path):
 
 
 def test_netcdf_files(netcdf_file, monkeypatch):
-    monkeypatch.setattr(_netcdf, "PATIENCE_SECONDS", 5)
+    monkeypatch.setattr(netcdf, "PATIENCE_SECONDS", 5)
     assert refusals(netcdf_file, [netcdf_file], ROUNDS // 25, flipped) > 0
 
 
 def test_a_netcdf_reader_that_does_not_end_is_stopped(netcdf_file, monkeypatch):
-    monkeypatch.setattr(_netcdf, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(netcdf, "PATIENCE_SECONDS", 0)
     with pytest.raises(InputError, match="did not end"):
         load_study(netcdf_file)

@@ -10,8 +10,8 @@ from tiny_grids import COST, write_grid
 
 from benchmarks.cases import package_folder
 from pricemaker import InputError, clear, load_study
-from pricemaker.io._matlab import _mat_variables
-from pricemaker.io._matpower._m_file import read_case
+from pricemaker.io.grids.matlab import mat_variables
+from pricemaker.io.grids.matpower.m_file import read_case
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def test_files_that_matlab_wrote_read_as_in_scipy():
     compared = 0
     for path in package_folder("matpower").glob("lib/t/*.mat"):
         theirs = loadmat(path)
-        for name, value in _mat_variables.read_variables(Path(path)).items():
+        for name, value in mat_variables.read_variables(Path(path)).items():
             if isinstance(value, np.ndarray):
                 np.testing.assert_array_equal(value, theirs[name])
                 compared += 1
@@ -63,7 +63,7 @@ def test_version_7_3_says_how_to_save(tmp_path):
 
 
 def test_the_limit_holds_after_unpacking(tmp_path, monkeypatch):
-    monkeypatch.setattr(_mat_variables, "MOST_BYTES", 1_000_000)
+    monkeypatch.setattr(mat_variables, "MOST_BYTES", 1_000_000)
     savemat(tmp_path / "case.mat", {"zeros": np.zeros(200_000)}, do_compression=True)
     with pytest.raises(InputError, match="limit of 1 MB"):
         load_study(tmp_path / "case.mat")

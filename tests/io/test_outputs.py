@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from pricemaker import InputError
-from pricemaker.io._csv_writer import write_hours, write_row
-from pricemaker.io._outputs import Outputs
+from pricemaker.io.results.csv_writer import write_hours, write_row
+from pricemaker.io.results.outputs import Outputs
 
 
 def contents(folder):

@@ -9,7 +9,7 @@ from tiny_grids import COST, write_grid
 
 from benchmarks.cases import package_folder
 from pricemaker import InputError, clear, load_study
-from pricemaker.io._matpower._m_file import read_case
+from pricemaker.io.grids.matpower.m_file import read_case
 
 TRANSFORMER = """2, 3, 0,'1 ',1,1,1,0,0,2,'T',1
 0.0, 0.1, 100.0

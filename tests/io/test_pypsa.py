@@ -6,7 +6,7 @@ import pytest
 from grid_files import assert_agrees, need_package, study_of
 
 from pricemaker import InputError, clear, load_study
-from pricemaker.io._pypsa import _standard_types as standard
+from pricemaker.io.grids.pypsa import standard_types as standard
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:::(pypsa|linopy|xarray|netCDF4)", "ignore:.*include_objective_constant"

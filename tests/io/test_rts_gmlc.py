@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pricemaker import load_study
-from pricemaker.io._matpower._m_file import read_case
+from pricemaker.io.grids.matpower.m_file import read_case
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pricemaker
-from pricemaker.io._outputs import Outputs
-from pricemaker.io._runs import save_run
+from pricemaker.io.results.outputs import Outputs
+from pricemaker.io.results.runs import save_run
 
 FORMAT_1 = Path(__file__).parent / "run_format_1"
 NAMES = ["=1+1", "'=1+1", "'", "@a", " -x", "-5", "007", "NA", "", 'a,"b"\r\nc', "Åland 風"]

@@ -11,8 +11,8 @@ import pytest
 from series_samples import column, table
 
 from pricemaker import InputError
-from pricemaker.io._series import TableKeys, line_up, read_series, read_table
-from pricemaker.io._series._plain import parse_block
+from pricemaker.io.series import TableKeys, line_up, read_series, read_table
+from pricemaker.io.series.layout.plain import parse_block
 
 PLAIN = "time,a,b\n2019-01-01T05:00Z,1.5,-2\n2019-01-01T06:00Z,3,4e2\n"
 HEADER, FIRST, SECOND = PLAIN.splitlines()
@@ -158,7 +158,7 @@ def test_a_wide_file_is_held_once(tmp_path):
 def test_csv_needs_no_heavy_package(tmp_path):
     (tmp_path / "a.csv").write_text(PLAIN)
     script = (
-        "import sys, pathlib; from pricemaker.io._series import *;"
+        "import sys, pathlib; from pricemaker.io.series import *;"
         "line_up([read_series(pathlib.Path('a.csv'))]);"
         "print({'pandas', 'pyarrow', 'openpyxl'} & set(sys.modules))"
     )

@@ -11,7 +11,7 @@ import pytest
 from series_samples import counting, optional, steps, table
 
 from pricemaker import InputError
-from pricemaker.io._series import line_up, read_table
+from pricemaker.io.series import line_up, read_table
 
 ROUNDS = 200
 HOURS = steps("2019-11-02 20:00", 30)

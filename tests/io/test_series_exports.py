@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from series_samples import column, counting, instants, optional, steps, table
 
-from pricemaker.io._series import SeriesKeys, line_up, read_series, read_table
+from pricemaker.io.series import SeriesKeys, line_up, read_series, read_table
 
 PJM = table(
     "datetime_beginning_utc,datetime_beginning_ept,nerc_region,mkt_region,zone,load_area,mw,"
@@ -200,10 +200,20 @@ def test_a_missing_extra_says_what_to_install(files, monkeypatch):
 
 
 def test_public_files_read_as_in_pandas(shared):
-    patterns = ("pjm/*", "gas/*", "sotavento/*_cf", "rts-gmlc/PLEXOS/*", "rts-gmlc/time*/*/*")
-    paths = [path for pattern in patterns for path in (shared / "data").glob(f"{pattern}.csv")]
-    assert len(paths) == 13
-    for path in paths:
+    names = [
+        *("pjm/PJM-DOM_uncleaned", "pjm/pjm_total_load_2018", "pjm/pjm_zonal_load_2019_mw"),
+        *("gas/henry_hub_daily_2016_2020", "sotavento/sotavento_2016_hourly_cf"),
+        *(f"rts-gmlc/PLEXOS/PLEXOS_DA_solution_{kind}" for kind in ("commitment", "price")),
+        *(
+            f"rts-gmlc/timeseries_data_files/{name}"
+            for name in (
+                *("CSP/DAY_AHEAD_Natural_Inflow", "Hydro/DAY_AHEAD_hydro", "PV/DAY_AHEAD_pv"),
+                *("Load/DAY_AHEAD_regional_Load", "RTPV/DAY_AHEAD_rtpv", "WIND/DAY_AHEAD_wind"),
+            )
+        ),
+    ]
+    assert len(names) == 13
+    for path in (shared / "data" / f"{name}.csv" for name in names):
         frame = pd.read_csv(path, na_values=["MISSING", "EMPTY"])
         frame = frame.select_dtypes("number")
         frame = frame.drop(columns=["Year", "Month", "Day", "Period"], errors="ignore")

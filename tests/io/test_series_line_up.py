@@ -8,7 +8,7 @@ import pytest
 from series_samples import column, counting, instants, steps, table
 
 from pricemaker import InputError
-from pricemaker.io._series import line_up
+from pricemaker.io.series import line_up
 
 
 @pytest.fixture

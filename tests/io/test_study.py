@@ -7,11 +7,11 @@ import pytest
 from tiny_files import as_toml, write_study
 
 from pricemaker import InputError, load_study, solve
-from pricemaker.io._network_keys import NetworkKeys
-from pricemaker.io._series import SeriesKeys
-from pricemaker.io._study._file import sections
-from pricemaker.model._investor import BuildLimit, Candidate
-from pricemaker.model._study import MarketRules
+from pricemaker.io.grids.keys import NetworkKeys
+from pricemaker.io.series import SeriesKeys
+from pricemaker.io.study.file import sections
+from pricemaker.model.investor import BuildLimit, Candidate
+from pricemaker.model.study import MarketRules
 
 EVERY_HOUR = slice(None)
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from tiny_files import as_toml, write_study
 
 from pricemaker import InputError
-from pricemaker.io._study._file import sections
-from pricemaker.io._study._overview import Balance
-from pricemaker.io._study._paths import with_paths
-from pricemaker.io._study._read import read_study
-from pricemaker.io._study._suspects import suspicious_values
+from pricemaker.io.study.file import sections
+from pricemaker.io.study.overview import Balance
+from pricemaker.io.study.paths import with_paths
+from pricemaker.io.study.read import read_study
+from pricemaker.io.study.suspects import suspicious_values
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,10 +10,10 @@ from tiny_files import write_extended
 
 import pricemaker
 from pricemaker import InputError, load_study
-from pricemaker.io._profiles import with_mean
-from pricemaker.io._study import _read
-from pricemaker.io._zones import bus_loads
-from pricemaker.model._hours import Hourly, Hours
+from pricemaker.io.example.zonal_loads import bus_loads
+from pricemaker.io.profiles import with_mean
+from pricemaker.io.study import read as read_module
+from pricemaker.model.hours import Hourly, Hours
 
 ZONAL = 'zonal_load = "zones.csv"'
 FUEL = 'fuel_prices = "gas.csv"'
@@ -202,8 +202,10 @@ def test_a_studys_series_lie_over_the_grids(read, monkeypatch):
         availability=Hourly(("gen1", "gen3"), [[0.1, 0.3], [0.2, 0.4]], [0, 1]),
         weights=np.array([1, 4]),
     )
-    plain = _read.read_network
-    monkeypatch.setattr(_read, "read_network", lambda *given: replace(plain(*given), hours=own))
+    plain = read_module.read_network
+    monkeypatch.setattr(
+        read_module, "read_network", lambda *given: replace(plain(*given), hours=own)
+    )
     plant = '[[plants]]\nname = "farm"\nbus = 3\ncapacity_mw = 20\nprofile = "gen3"\n'
     study = read(plant + FUTURES, 'load = "own.csv"\noutput = "mw.csv"', own="h,3\n1,7\n2,8\n")
     assert loads(study) == close(2 * [[0, 25, 7], [0, 2.5, 8]])

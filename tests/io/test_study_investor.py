@@ -2,7 +2,7 @@ import pytest
 from tiny_files import write_study
 
 from pricemaker import InputError, load_study
-from pricemaker.model._investor import BuildLimit, Risk
+from pricemaker.model.investor import BuildLimit, Risk
 
 COST = "annual_cost = 50000"
 OWNS = 'owns = ["gen3"]'

@@ -1,10 +1,10 @@
 import re
 from pathlib import Path
 
-from pricemaker.io._grid_parts import _limits as grids
-from pricemaker.io._series import _limits as series
-from pricemaker.io._study import _limits as study
-from pricemaker.market._outages import MOST_PAIRS
+from pricemaker.io.grids.parts import limits as grids
+from pricemaker.io.series import limits as series
+from pricemaker.io.study import limits as study
+from pricemaker.powerflow.lodf import MOST_PAIRS
 
 
 def test_the_manual_states_the_limits_in_force():

@@ -12,9 +12,9 @@ from tiny_files import case
 
 import pricemaker
 from pricemaker import InputError, load_study
-from pricemaker.model._hours import Hourly
-from pricemaker.model._network import Interface, Links
-from pricemaker.model._study import MarketRules
+from pricemaker.model.hours import Hourly
+from pricemaker.model.network import Interface, Links
+from pricemaker.model.study import MarketRules
 
 # A ring 1-2-3-4 with two circuits from 1 to 2, which point opposite ways, and a spur from 3 to 5.
 LINES = [(1, 2, 0.2, 90), (2, 1, 0.2, 90), (2, 3, 0.1, 140), (3, 4, 0.1, 130), (4, 1, 0.15, 150)]

@@ -7,8 +7,8 @@ import pytest
 from angle_model import clear_hour
 
 from pricemaker import InputError, Study, clear
-from pricemaker.io._grid_parts._branches import BranchRows, wire
-from pricemaker.model._network import Branches, Buses, Network, Units
+from pricemaker.io.grids.parts.branches import BranchRows, wire
+from pricemaker.model.network import Branches, Buses, Network, Units
 
 NAMES = tuple("abcdefgh")
 

@@ -96,7 +96,7 @@ def test_the_order_of_buses_does_not_matter(study, seed):
 def test_the_general_solver_takes_over_hours_that_the_walk_fails(study):
     assume(clears(study))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pricemaker.market._blocks.walk_hours", fail_every_hour)
+        patch.setattr("pricemaker.market.hourly.blocks.walk_hours", fail_every_hour)
         result, cost = pricemaker.solve(study), pricemaker.clear(study).mean_cost
     assert result.fallback_hours == 2
     assert cost == pytest.approx(angle_model.mean_cost(study), rel=1e-7, abs=1e-2)
@@ -104,7 +104,7 @@ def test_the_general_solver_takes_over_hours_that_the_walk_fails(study):
 
 
 def fail_every_hour(space, job, results):
-    from pricemaker.parametric._program import FAILED
+    from pricemaker.parametric.active_set.program import FAILED
 
     results.outcome[:] = FAILED
     return 0, 0

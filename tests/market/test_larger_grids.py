@@ -9,9 +9,9 @@ import pytest
 import pricemaker
 from benchmarks.large_studies import large_study
 from benchmarks.peers import Daqp, Peer
-from pricemaker.invest._curve import Pieces
-from pricemaker.invest._venture import Venture
-from pricemaker.market._market import open_market
+from pricemaker.invest.curve import Pieces
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market.hourly.engine import open_market
 
 CASES = ["case73_ieee_rts", "case300_ieee", "case793_goc"]
 
@@ -44,7 +44,7 @@ def test_the_curve_of_linear_offers_is_the_angle_models(case):
 def test_dispatches_that_follow_are_audited_like_those_that_are_solved(study, monkeypatch):
     sizes = np.linspace(0, 1000, 37)
     quick = pricemaker.solve(study)
-    monkeypatch.setattr("pricemaker.market._restricted._MOST_SHARES", 0)
+    monkeypatch.setattr("pricemaker.market.hourly.restricted._MOST_SHARES", 0)
     plain = pricemaker.solve(study)
     assert quick.fallback_hours == plain.fallback_hours == 0
     assert quick.curve.gain_at(sizes) == pytest.approx(
@@ -53,14 +53,16 @@ def test_dispatches_that_follow_are_audited_like_those_that_are_solved(study, mo
 
 
 def test_several_builds_at_once_cost_what_each_does_alone(study):
-    builds, venture = np.array([[700.0], [0.0], [333.3]]), Venture(open_market(study))
-    together = venture.system_costs(builds, 1.0, 0.0)[:, 0]
-    alone = [Venture(open_market(study)).totals(x).cost @ venture.weights for x in builds]
+    builds, profit_model = np.array([[700.0], [0.0], [333.3]]), ProfitModel(open_market(study))
+    together = profit_model.system_costs(builds, 1.0, 0.0)[:, 0]
+    alone = [ProfitModel(open_market(study)).totals(x).cost @ profit_model.weights for x in builds]
     assert together == pytest.approx(alone, rel=1e-10)
 
 
 def test_looking_only_near_the_top_misses_nothing(study, monkeypatch):
-    trace = Venture(open_market(study)).trace(np.zeros(1), np.ones((1, 1)), np.array([1000.0]))[0]
+    trace = ProfitModel(open_market(study)).trace(np.zeros(1), np.ones((1, 1)), np.array([1000.0]))[
+        0
+    ]
     trace = replace(trace, breakpoints=np.tile(trace.breakpoints, (3, 1)) / [*[3] * 10, 1, 1, 1])
     pieces, spans = trace.pieces(), [(0, 999), (10, 60), (500, 900)]
     assert len(pieces._near_top(0, 999).starts) < len(pieces.starts)

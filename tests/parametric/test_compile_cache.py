@@ -7,7 +7,7 @@ import sys
 import pytest
 
 KERNELS = """\
-from pricemaker.parametric._compile import entry_point, inlined
+from pricemaker.jit.compile import entry_point, inlined
 
 @inlined
 def constant():
@@ -23,7 +23,7 @@ CONSTANT = 0x1122334455667788
 # until the other two have got as far.
 PROGRAM = """\
 import pathlib, sys, time
-from pricemaker.model._progress import listening
+from pricemaker.model.progress import listening
 from kernels import shifted
 
 notices = []

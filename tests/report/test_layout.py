@@ -5,8 +5,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import pricemaker
-from pricemaker.model._network import Branches, Buses, Network
-from pricemaker.report._layout import bus_places, line_ends
+from pricemaker.model.network import Branches, Buses, Network
+from pricemaker.report.charts.bus_positions import bus_places, line_ends
 
 
 def grid(count, pairs, **columns):

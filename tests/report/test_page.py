@@ -9,8 +9,8 @@ from report_studies import MARKUP, fortnight, with_markup, with_sites
 from tiny_files import write_study
 
 import pricemaker
-from pricemaker.model._investor import Candidate, Risk
-from pricemaker.model._words import money
+from pricemaker.model.investor import Candidate, Risk
+from pricemaker.model.words import money
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""What a decision needs besides the optimum: where, why and how sure."""

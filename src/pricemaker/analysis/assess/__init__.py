@@ -1,0 +1,1 @@
+"""How sure the gain of a build is."""

@@ -1,0 +1,145 @@
+"""`assess`: how sure the gain of a build is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from pricemaker.analysis.assess.bootstrap import FEWEST_BLOCKS, Interval, bootstrap, effective_count
+from pricemaker.analysis.assess.folds import OutOfSample, out_of_sample
+from pricemaker.analysis.assess.slices import SIZE_COLUMNS, Slice
+from pricemaker.invest.curve import Curve
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.risk.calendar import Calendar, Spans
+from pricemaker.invest.risk.objective import RiskObjective
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import InputError
+from pricemaker.model.hours import HOURS_PER_YEAR
+from pricemaker.model.notebook import notebook_html
+from pricemaker.model.study import Study
+from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars
+
+_BY_MEAN = "Ranges, falls and break-even costs are of the mean gain, not the risk-averse objective."
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Assessment:
+    """Made by `assess`. Money is in $/year. docs/decision.md says what each figure means."""
+
+    build: dict[str, float]
+    gain: float
+    interval: Interval | None
+    out_of_sample: OutOfSample | None
+    missing: dict[str, str]  # why each of those two is None
+    risk: dict[str, float]  # if the study has a risk-averse objective: it, and its parts
+    period: str  # "week" or "day": what is resampled, held out, and listed in `periods`
+    seed: int
+    notes: tuple[str, ...]
+    slices: Mapping[str, Curve] = field(repr=False)  # by candidate
+    sizes: pd.DataFrame = field(repr=False)
+    periods: pd.DataFrame | None = field(repr=False)
+    futures: pd.DataFrame | None = field(repr=False)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        folds = self.out_of_sample.folds if self.out_of_sample else None
+        tables = {"sizes": self.sizes, "periods": self.periods, "futures": self.futures}
+        return {name: t for name, t in {**tables, "folds": folds}.items() if t is not None}
+
+    def _repr_html_(self) -> str:
+        rows = [SummaryRow("Gain", dollars(self.gain), "$/year", strong=True)]
+        if (interval := self.interval) is not None:
+            ends = f"{dollars(interval.low)} to {dollars(interval.high)}"
+            rows.append(SummaryRow(f"{interval.level:.0%} confidence interval", ends, "$/year"))
+        if self.out_of_sample is not None:
+            rows.append(
+                SummaryRow("Gain out of sample", dollars(self.out_of_sample.gain), "$/year")
+            )
+        if self.risk:
+            rows.append(
+                SummaryRow("Profit in the worst periods", dollars(self.risk["cvar"]), "$/year")
+            )
+        tables = {"Each site, with the others held": self.sizes.round(4)}
+        if self.futures is not None:
+            tables["Futures"] = self.futures.round(4)
+        remarks = [*self.missing.values(), *self.notes]
+        return notebook_html(f"With {describe_build(self.build)} built", rows, tables, remarks)
+
+
+def assess(
+    study: Study, build: Mapping[str, float], *, seed: int = 0, threads: int | None = None
+) -> Assessment:
+    """How the gain of `build` MW depends on the sizes, the costs and the sample of hours."""
+    sizes = study.sizes(build)
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+    with open_market(study, threads) as market:
+        return assessment_of(ProfitModel(market), sizes, int(seed))
+
+
+def assessment_of(profit_model: ProfitModel, sizes: Floats, seed: int = 0) -> Assessment:
+    study, weights = profit_model.study, profit_model.study.hours.weights
+    risk = RiskObjective(profit_model).statistics(sizes) if study.investor.risk else {}
+    unbuilt = _hourly_profit(profit_model, 0 * sizes)
+    profit = _hourly_profit(profit_model, sizes)
+    slices = [Slice(profit_model, sizes, site) for site in range(len(sizes))]
+    names = pd.Index([candidate.name for candidate in study.candidates], name="candidate")
+
+    calendar = Calendar(study.hours)
+    kind, periods = "week", calendar.across_futures("week")
+    if effective_count(periods.shares) < FEWEST_BLOCKS:
+        kind, periods = "day", calendar.across_futures("day")
+    interval, held_out = None, None
+    if not (missing := _missing(periods, sizes)):
+        interval = bootstrap(profit - unbuilt, calendar, periods, seed)
+        line = slices[0]._trace if len(slices) == 1 else None
+        held_out = out_of_sample(profit_model, periods, line, seed)
+
+    def by(groups: Spans, name: str) -> pd.DataFrame | None:
+        """Each group's gain and profit, as yearly rates."""
+        rates = {"gain": profit - unbuilt, "profit": profit}
+        columns = {key: groups.sums(weights * rate) / groups.shares for key, rate in rates.items()}
+        table = pd.DataFrame({"share": groups.shares, **columns}, pd.Index(groups.names, name=name))
+        return table if len(groups) > 1 else None
+
+    return Assessment(
+        build=study.build(sizes),
+        gain=float(weights @ (profit - unbuilt)),
+        interval=interval,
+        out_of_sample=held_out,
+        missing=missing,
+        risk=risk,
+        period=kind,
+        seed=seed,
+        notes=(*calendar.notes * (len(periods) > 1), *[_BY_MEAN] * bool(risk)),
+        slices=dict(zip(names, slices, strict=True)),
+        sizes=pd.DataFrame([each._figures() for each in slices], names, SIZE_COLUMNS, float),
+        periods=by(periods, "period"),
+        futures=by(calendar.futures(), "future"),
+    )
+
+
+def _hourly_profit(profit_model: ProfitModel, sizes: Floats) -> Floats:
+    """What a year of each hour would earn."""
+    totals = profit_model.totals(sizes)
+    margins = totals.new_margin + totals.owned_margin
+    return np.asarray(HOURS_PER_YEAR * margins - float(profit_model.annual_cost @ sizes))
+
+
+def _missing(days: Spans, sizes: Floats) -> dict[str, str]:
+    if not sizes.any():
+        cause = "nothing is built"
+    elif (count := effective_count(days.shares)) < FEWEST_BLOCKS:
+        cause = (
+            f"it takes hours from at least {FEWEST_BLOCKS} days, and by weight the study's amount "
+            f"to {count_of(int(count), 'day')}"
+        )
+    else:
+        return {}
+    return {
+        "interval": f"There is no confidence interval: {cause}.",
+        "out_of_sample": f"There is no gain out of sample: {cause}.",
+    }

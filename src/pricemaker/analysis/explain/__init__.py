@@ -1,0 +1,1 @@
+"""Why a build gains what it does."""

@@ -1,0 +1,113 @@
+"""Which lines limit the size: those that move the best size when given a higher rating.
+
+The suspects are the lines whose rent differs most between nothing built, the build, and a larger
+build, which shows a line that fills just past it. For each, the whole build is scaled along its
+exact curve on a grid where that line carries more.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pricemaker.analysis.explain.rents import LINK, SHIFTERS, Earner, Rents
+from pricemaker.invest.curve import OVERRUN
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market.dispatch import solve_in_blocks
+from pricemaker.market.hourly.engine import Market, open_market
+from pricemaker.model.arrays import Bools, Floats
+from pricemaker.model.study import Study
+
+UPRATING = 0.1
+_LARGER_BUILD = 1.1
+_MOST_SUSPECTS = 4
+
+
+class Bottleneck(NamedTuple):
+    limit: str
+    extra_mw: float  # in the best size; negative if congestion is what holds the plant's price up
+    extra_gain: float  # $/year
+
+
+def find_bottlenecks(
+    profit_model: ProfitModel, sizes: Floats, before: Rents, after: Rents
+) -> list[Bottleneck]:
+    """The greatest change in size first."""
+    if not sizes.any():
+        return []
+    market, total = profit_model.market, float(sizes.sum())
+    beyond = Rents(market)
+    for block in solve_in_blocks(market, _LARGER_BUILD * sizes):
+        beyond.add(block)
+    if not (suspects := list(_suspects(market, [before, after, beyond]))):
+        return []
+    direction = sizes / total
+    back, forth = profit_model.allowed.span(sizes, direction)
+    low, high = max(total + back, 0.0), total + min(forth, total)
+    mw, gain = _best_scale(profit_model, direction, low, high)
+    found = []
+    for name, study in suspects:
+        eased = open_market(study, market.threads)
+        eased.monitored = market.monitored
+        eased_mw, eased_gain = _best_scale(ProfitModel(eased), direction, low, high)
+        extra_mw, extra_gain = round(eased_mw - mw, 6) + 0.0, round(eased_gain - gain, 2) + 0.0
+        found.append(Bottleneck(name, extra_mw, extra_gain))
+    return sorted(found, key=lambda row: (-round(abs(row.extra_mw), 2), -abs(row.extra_gain)))
+
+
+def _best_scale(
+    profit_model: ProfitModel, direction: Floats, low: float, high: float
+) -> tuple[float, float]:
+    """The best total MW in the build's proportions, and its gain."""
+    trace = profit_model.trace(0 * direction, direction[None], np.array([high + OVERRUN]))[0]
+    pieces = trace.pieces()
+    mw = pieces.best_distance(low, high)
+    unbuilt, built = pieces.profit_at(np.array([0.0, mw])).tolist()
+    return mw, built - unbuilt
+
+
+def _suspects(market: Market, rents: list[Rents]) -> Iterator[tuple[str, Study]]:
+    """Each one's name, and the study with it uprated. A line stands for all its outage limits."""
+    swings: dict[Earner, float] = {}
+    for earner in sorted({e for each in rents for e in each.rent if e.kind != SHIFTERS}):
+        amounts = [each.rent.get(earner, 0.0) for each in rents]
+        if earner.kind != LINK:
+            earner = earner._replace(number=market.limits.split(earner.number)[0])
+        swings[earner] = swings.get(earner, 0.0) + max(amounts) - min(amounts)
+    for earner in sorted(swings, key=lambda earner: -swings[earner])[:_MOST_SUSPECTS]:
+        if swings[earner] > 0.01:
+            yield rents[0].describe(earner)[0], _uprated(market, earner)
+
+
+def _uprated(market: Market, earner: Earner) -> Study:
+    study, index = market.study, earner.number
+    network, hours = study.network, study.hours
+    if earner.kind == LINK:
+        links, chosen = network.links, np.arange(len(network.links.names)) == index
+        least, most = _widen(links.min_mw, links.max_mw, chosen)
+        network = replace(network, links=replace(links, min_mw=least, max_mw=most))
+    elif (index := index - market.limits.first_interface) >= 0:
+        faces = list(network.interfaces)
+        least, most = _widen(np.array(faces[index].min_mw), np.array(faces[index].max_mw), True)
+        faces[index] = replace(faces[index], min_mw=float(least), max_mw=float(most))
+        network = replace(network, interfaces=tuple(faces))
+    else:
+        branches = network.branches
+        ends = np.sort([branches.from_bus, branches.to_bus], axis=0)
+        parallel = (ends == ends[:, [earner.number]]).all(axis=0)  # they would bind in its place
+        least, most = _widen(branches.min_angle, branches.max_angle, parallel)
+        scale = 1 + UPRATING * parallel
+        branches = replace(
+            branches, rating=branches.rating * scale, min_angle=least, max_angle=most
+        )
+        network = replace(network, branches=branches)
+        if hours.ratings is not None:
+            ratings = replace(hours.ratings, factor=hours.ratings.factor * scale)
+            hours = replace(hours, ratings=ratings)
+    return replace(study, network=network, hours=hours)
+
+
+def _widen(lower: Floats, upper: Floats, chosen: Bools | bool) -> tuple[Floats, Floats]:
+    share = UPRATING * np.asarray(chosen)
+    return lower * (1 - share * np.sign(lower)), upper * (1 + share * np.sign(upper))

@@ -1,0 +1,212 @@
+"""`explain`: why a build gains what it does, and what it does to the market."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pricemaker.analysis.explain.bottlenecks import Bottleneck, find_bottlenecks
+from pricemaker.analysis.explain.finance import Project, rate_of_return
+from pricemaker.analysis.explain.price_taker import PriceTaker, price_taker
+from pricemaker.analysis.explain.tally import Tally
+from pricemaker.invest.evaluate import evaluation_of
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.notebook import notebook_html
+from pricemaker.model.study import Study
+from pricemaker.model.words import SummaryRow, describe_build, dollars
+
+_NOTABLE_SIZE = 0.005  # of the build, by which a line must move the best size to be limiting it
+_SHARES_OF_TIME = np.linspace(0, 1, 401)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Explanation:
+    """Made by `explain`. In $/year, MWh/year and $/MWh. docs/decision.md defines each column."""
+
+    build: dict[str, float]
+    gain: float
+    baseline_profit: float
+    npv: float | None  # $, if every plant built has a capital cost and a lifetime
+    irr: float | None  # a fraction a year
+    price_taker: PriceTaker
+    limiting_lines: tuple[str, ...]  # the bottlenecks that move the best size
+    warnings: tuple[str, ...]
+    new_plants: pd.DataFrame = field(repr=False)
+    owned_plants: pd.DataFrame = field(repr=False)
+    accounts: pd.DataFrame = field(repr=False)
+    bottlenecks: pd.DataFrame = field(repr=False)
+    lines: pd.DataFrame = field(repr=False)
+    buses: pd.DataFrame = field(repr=False)
+    price_duration: pd.DataFrame = field(repr=False)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: each for name, each in vars(self).items() if isinstance(each, pd.DataFrame)}
+
+    def _repr_html_(self) -> str:
+        taker = self.price_taker
+        rows = [SummaryRow("Gain", dollars(self.gain), "$/year", strong=True)]
+        if self.npv is not None:
+            rows.append(SummaryRow("Net present value", dollars(self.npv), "$"))
+        if self.irr is not None:
+            rows.append(SummaryRow("Rate of return", f"{100 * self.irr:.1f}", "% a year"))
+        rows += [
+            SummaryRow("At today's prices, one would build", describe_build(taker.build)),
+            SummaryRow("and expect to gain", dollars(taker.promised_gain), "$/year"),
+            SummaryRow("but really gain", dollars(taker.real_gain), "$/year"),
+        ]
+        captions = {
+            "New plants": self.new_plants,
+            "Plants already owned": self.owned_plants,
+            "The market": self.accounts,
+            "If a line were rated 10% higher": self.bottlenecks,
+        }
+        tables = {caption: table.round(3) for caption, table in captions.items() if len(table)}
+        return notebook_html(
+            f"With {describe_build(self.build)} built", rows, tables, self.warnings
+        )
+
+
+def explain(study: Study, build: Mapping[str, float], *, threads: int | None = None) -> Explanation:
+    """The market with `build` MW at the candidates that it names, beside that with none."""
+    sizes = study.sizes(build)
+    with open_market(study, threads) as market:
+        return explanation_of(ProfitModel(market), sizes)
+
+
+def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
+    study, built = profit_model.study, np.flatnonzero(sizes)
+    site_buses = np.array(list(dict.fromkeys(study.candidates[i].bus for i in built)), np.int64)
+    before = Tally(profit_model.market, 0 * sizes, site_buses)
+    after = Tally(profit_model.market, sizes, site_buses) if len(built) else before
+    evaluation = evaluation_of(profit_model, sizes)
+    projects = _projects(study, sizes, after, evaluation.owned_change)
+    is_financed = 0 < len(projects) == len(built)
+    bottlenecks = find_bottlenecks(profit_model, sizes, before.rents, after.rents)
+    accounts = pd.DataFrame({"before": before.accounts, "after": after.accounts})
+    return Explanation(
+        build=evaluation.build,
+        gain=evaluation.gain,
+        baseline_profit=evaluation.baseline_profit,
+        npv=sum(p.net_present_value for p in projects.values()) if is_financed else None,
+        irr=rate_of_return(list(projects.values())) if is_financed else None,
+        price_taker=price_taker(profit_model, sizes, before.price_taking_margin_per_mw),
+        limiting_lines=tuple(
+            row.limit for row in bottlenecks if abs(row.extra_mw) > _NOTABLE_SIZE * sizes.sum()
+        ),
+        warnings=evaluation.warnings,
+        new_plants=_new_plants(profit_model, sizes, after, projects),
+        owned_plants=_owned_plants(study, before, after),
+        accounts=accounts.assign(change=accounts.after - accounts.before).rename_axis("account"),
+        bottlenecks=pd.DataFrame(bottlenecks, columns=Bottleneck._fields).set_index("limit"),
+        lines=_lines(before, after),
+        buses=_buses(study, before, after),
+        price_duration=_price_duration(study, site_buses, before, after),
+    )
+
+
+def _projects(study: Study, sizes: Floats, after: Tally, owned_change: float) -> dict[str, Project]:
+    """The new plants share the change on the owned ones in proportion to their energy."""
+    energy = after.energy[after.new]
+    shares = energy if energy.any() else sizes
+    return {
+        candidate.name: Project(
+            candidate.financing, float(mw), float(margin + owned_change * share / shares.sum())
+        )
+        for candidate, mw, margin, share in zip(
+            study.candidates, sizes, after.margin[after.new], shares, strict=True
+        )
+        if mw and candidate.financing
+    }
+
+
+def _new_plants(
+    profit_model: ProfitModel, sizes: Floats, after: Tally, projects: dict[str, Project]
+) -> pd.DataFrame:
+    candidates, buses = profit_model.study.candidates, profit_model.study.network.buses.names
+    available, energy = after.available_per_mw * sizes, after.energy[after.new]
+    curtailed = np.where(available - energy > 1e-9 * available, available - energy, 0.0)
+    columns = {
+        "bus": [buses[candidate.bus] for candidate in candidates],
+        "mw": sizes,
+        "available_mwh": available,
+        "energy_mwh": energy,
+        "curtailed_mwh": curtailed,
+        "curtailed_share": _ratio(curtailed, available),
+        "capture_price": _ratio(after.revenue[after.new], energy),
+        "revenue": after.revenue[after.new],
+        "variable_cost": after.variable_cost[after.new],
+        "margin": after.margin[after.new],
+        "investment_cost": profit_model.annual_cost * sizes,
+    }
+    table = pd.DataFrame(columns, pd.Index([c.name for c in candidates], name="plant"))
+    table["npv"] = pd.Series({n: p.net_present_value for n, p in projects.items()}, dtype=float)
+    table["irr"] = pd.Series({n: rate_of_return([p]) for n, p in projects.items()}, dtype=float)
+    return table.loc[sizes > 0]
+
+
+def _ratio(amounts: Floats, energy: Floats) -> Floats:
+    return amounts / np.where(energy > 1e-9, energy, np.nan)
+
+
+def _owned_plants(study: Study, before: Tally, after: Tally) -> pd.DataFrame:
+    network, owns, owned = study.network, study.investor.owns, before.owned
+    columns = {
+        "bus": [network.buses.names[network.units.bus[unit]] for unit in owns],
+        "energy_before": before.energy[owned],
+        "energy_after": after.energy[owned],
+        "margin_before": before.margin[owned],
+        "margin_after": after.margin[owned],
+        "change": (after.margin - before.margin)[owned],
+    }
+    return pd.DataFrame(columns, pd.Index([network.units.names[u] for u in owns], name="plant"))
+
+
+def _buses(study: Study, before: Tally, after: Tally) -> pd.DataFrame:
+    columns = {
+        "load_mwh": before.load,
+        "price_before": before.mean_price,
+        "price_after": after.mean_price,
+        "price_change": after.mean_price - before.mean_price,
+        "payment_change": after.payments - before.payments,
+    }
+    return pd.DataFrame(columns, pd.Index(study.network.buses.names, name="bus"))
+
+
+def _lines(before: Tally, after: Tally) -> pd.DataFrame:
+    figures = {
+        "hours_before": before.rents.hours,
+        "hours_after": after.rents.hours,
+        "rent_before": before.rents.rent,
+        "rent_after": after.rents.rent,
+    }
+    earners = sorted({*before.rents.rent, *after.rents.rent})
+    earners.sort(key=lambda e: -max(abs(each.rents.rent.get(e, 0.0)) for each in (before, after)))
+    table = pd.DataFrame(
+        map(after.rents.describe, earners), columns=["limit", "from_bus", "to_bus"]
+    )
+    for name, by_earner in figures.items():
+        table[name] = np.array([by_earner.get(earner, 0.0) for earner in earners])
+    return table.set_index("limit")
+
+
+def _price_duration(study: Study, site_buses: Ints, before: Tally, after: Tally) -> pd.DataFrame:
+    places = ["system", *(f"bus {study.network.buses.names[bus]}" for bus in site_buses)]
+    weights = study.hours.weights
+    columns = {
+        "place": np.repeat(places, len(_SHARES_OF_TIME)),
+        "share_of_time": np.tile(_SHARES_OF_TIME, len(places)),
+    }
+    for name, tally in (("before", before), ("after", after)):
+        columns[name] = np.concatenate([_reached(p, weights) for p in tally.hourly_prices.T])
+    return pd.DataFrame(columns)
+
+
+def _reached(prices: Floats, weights: Floats) -> Floats:
+    """The price that is reached or passed for each share of the time."""
+    prices, weights = prices[weights > 0], weights[weights > 0]
+    order = np.argsort(-prices)
+    return prices[order][np.searchsorted(np.cumsum(weights[order])[:-1], _SHARES_OF_TIME - 1e-12)]

@@ -1,0 +1,1 @@
+"""One candidate at every bus, ranked."""

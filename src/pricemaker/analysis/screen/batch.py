@@ -1,0 +1,94 @@
+"""One candidate's best size at each of a few buses, from one clearing of each hour.
+
+The market gets a copy of the candidate at each bus, none of them built. Each hour is cleared
+once, and walked from there along each copy's capacity in turn.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pricemaker.invest.curve import OVERRUN, Curve
+from pricemaker.invest.evaluate import evaluation_of
+from pricemaker.invest.one_site import best_size
+from pricemaker.invest.profit import Margins, ProfitModel
+from pricemaker.invest.risk.objective import RiskObjective
+from pricemaker.market.hourly.engine import Market
+from pricemaker.model.study import Study
+
+_LEAST_GAIN = 1e-4  # $/year that are more than rounding
+
+
+@dataclass(frozen=True)
+class Site:
+    """The best size at one bus. gain = new_margin - investment_cost + owned_change, in $/year."""
+
+    bus: str
+    mw: float
+    gain: float
+    new_margin: float
+    investment_cost: float
+    owned_change: float
+    max_mw: float  # the most that was allowed here
+    objective_gain: float  # in the risk-averse objective if the study has one, or else `gain`
+
+
+class Finding(NamedTuple):
+    site: Site
+    curve: Curve
+    baseline_profit: float
+    warnings: tuple[str, ...]
+
+
+def copies_at(alone: Study, buses: Sequence[int]) -> Study:
+    """`alone` has one candidate. Its limits are left to `size_copies`, as no two copies meet."""
+    candidate, names = alone.candidates[0], alone.network.buses.names
+    copies = [replace(candidate, name=f"{candidate.name} at bus {names[b]}", bus=b) for b in buses]
+    return replace(alone, candidates=tuple(copies), investor=replace(alone.investor, limits=()))
+
+
+def size_copies(market: Market, alone: Study) -> list[Finding]:
+    """A bus at which no size is allowed has no finding."""
+    profit_model = ProfitModel(market)
+    allowed, (least, most) = profit_model.allowed, _room_under_limits(alone)
+    lower = allowed.round_up(np.maximum(allowed.lower, least))
+    upper = allowed.round_down(np.minimum(allowed.upper, most))
+    if not len(possible := np.flatnonzero(lower <= upper)):
+        return []
+    axes = np.eye(len(lower))
+    traces = profit_model.trace(np.zeros(len(lower)), axes[possible], upper[possible] + OVERRUN)
+    risk = None if alone.investor.risk is None else RiskObjective(profit_model)
+    findings = []
+    for copy, trace in zip(possible.tolist(), traces, strict=True):
+        pieces, top = trace.pieces(), float(upper[copy])
+        objective = pieces if risk is None else risk.pieces(trace)
+        mw = best_size(objective, float(lower[copy]), top, float(allowed.step[copy]))[0]
+        unbuilt, built = objective.profit_at(np.array([0.0, mw])).tolist()
+        if not lower[copy] and built - unbuilt < _LEAST_GAIN:
+            mw, built = 0.0, unbuilt
+        profit_model.baseline = Margins(*pieces.parts_at(0.0))
+        result = evaluation_of(profit_model, mw * axes[copy], Margins(*pieces.parts_at(mw)))
+        site = Site(
+            bus=alone.network.buses.names[market.study.candidates[copy].bus],
+            mw=mw,
+            gain=result.gain,
+            new_margin=result.new_margin,
+            investment_cost=result.investment_cost,
+            owned_change=result.owned_change,
+            max_mw=top,
+            objective_gain=result.gain if risk is None else built - unbuilt,
+        )
+        warnings = (*result.warnings, *(risk.notes if risk else ()))
+        findings.append(Finding(site, Curve(pieces, top), result.baseline_profit, warnings))
+    return findings
+
+
+def _room_under_limits(alone: Study) -> tuple[float, float]:
+    """weight x MW <= at_most, as the least and the most MW."""
+    rows = [(limit.weights[0], limit.at_most) for limit in alone.investor.limits]
+    return (
+        max((at_most / weight for weight, at_most in rows if weight < 0), default=0.0),
+        min((at_most / weight for weight, at_most in rows if weight > 0), default=np.inf),
+    )

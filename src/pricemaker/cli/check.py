@@ -1,0 +1,125 @@
+"""`pricemaker check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pricemaker.cli.answer import Answer, Section, SummaryRow, dollars
+from pricemaker.cli.options import Json
+from pricemaker.model.words import count_of
+
+if TYPE_CHECKING:
+    from pricemaker.market.hourly.engine import Market
+
+_Subject = Annotated[
+    Path, typer.Argument(metavar="STUDY_OR_NETWORK", help="A study (.toml), or a network.")
+]
+_FOLLOWERS = {
+    "load": ("Hourly load", "buses"),
+    "availability": ("Hourly availability", "units"),
+    "minimum": ("Hourly minimum output", "units"),
+    "offers": ("Hourly offers", "units"),
+    "offer_scale": ("Offers that follow a fuel", "units"),
+    "ratings": ("Hourly ratings", "branches"),
+}
+
+
+def check(path: _Subject, as_json: Json = False) -> None:
+    """Say what was understood of a study, and point out suspicious values."""
+    from pricemaker.io.study.overview import Balance, overview
+    from pricemaker.io.study.read import read_study
+    from pricemaker.io.study.suspects import suspicious_values
+    from pricemaker.market.hourly.engine import open_market
+
+    reading = read_study(path)
+    study = reading.study
+    market, balance = open_market(study), Balance.of(study)
+    fields: dict[str, Any] = {
+        **overview(study, balance),
+        "islands": market.limits.grid.island_count,
+        "outages": len(study.rules.outages) - len(reading.skipped_outages),
+        "skipped_outages": reading.skipped_outages,
+        "candidates": _candidates(market),
+        "files": [str(source) for source in study.sources],
+        "applied": reading.steps,
+    }
+    warnings = suspicious_values(reading, balance)
+    sections = [
+        Section("Candidates", [_describe(site) for site in fields["candidates"]]),
+        Section("Applied to the series", reading.steps),
+    ]
+    Answer(
+        fields,
+        f"Read {path}: {count_of(len(warnings), 'warning') if warnings else 'nothing suspicious'}",
+        _rows(fields),
+        sections=[section for section in sections if section.sentences],
+        notes=study.notes,
+        warnings=warnings,
+    ).show(as_json)
+
+
+def _candidates(market: "Market") -> list[dict[str, object]]:
+    """With the sizes that bounds, steps and limits leave. A study that allows none is refused."""
+    from pricemaker.invest.feasible_set import FeasibleSet
+    from pricemaker.io.study.overview import mean_availability
+
+    study = market.study
+    if not study.candidates:
+        return []
+    allowed = FeasibleSet(market)
+    return [
+        {
+            "name": candidate.name,
+            "bus": study.network.buses.names[candidate.bus],
+            "min_mw": float(least),
+            "max_mw": float(most),
+            "offer": candidate.offer,
+            "annual_cost": candidate.annual_cost,
+            "mean_availability": mean_availability(study, candidate.profile),
+        }
+        for candidate, least, most in zip(
+            study.candidates, allowed.lower, allowed.upper, strict=True
+        )
+    ]
+
+
+def _describe(site: dict[str, Any]) -> str:
+    return (
+        f"{site['name']} at bus {site['bus']}: {site['min_mw']:,.6g} to {site['max_mw']:,.6g} MW, "
+        f"{site['mean_availability']:.1%} available, offers {site['offer']:g} $/MWh, "
+        f"costs {dollars(site['annual_cost'])} $/MW/year."
+    )
+
+
+def _rows(fields: dict[str, Any]) -> list[SummaryRow]:
+    rows = [
+        SummaryRow(key.capitalize(), f"{fields[key]:,}") for key in ("buses", "branches", "units")
+    ]
+    for key, usual in (("islands", 1), ("links", 0), ("interfaces", 0), ("outages", 0)):
+        if fields[key] != usual:
+            rows.append(SummaryRow(key.capitalize(), f"{fields[key]:,}"))
+    span = f"{fields['first_hour']} to {fields['last_hour']}" if fields["hours"] > 1 else ""
+    rows.append(SummaryRow("Hours", f"{fields['hours']:,}", span))
+    rows += [
+        SummaryRow(f"Future {name}", f"{share:.1%}") for name, share in fields["futures"].items()
+    ]
+    for kind, count in fields["series"].items():
+        if count:
+            rows.append(
+                SummaryRow(_FOLLOWERS[kind][0], f"{count:,}", f"of the {_FOLLOWERS[kind][1]}")
+            )
+    return [
+        *rows,
+        SummaryRow("Load", f"{fields['yearly_load_mwh']:,.0f}", "MWh/year"),
+        SummaryRow(
+            "Peak load", f"{fields['peak_load_mw']:,.1f}", f"MW, in hour {fields['peak_hour']}"
+        ),
+        SummaryRow("Capacity at the peak", _capacity(fields["capacity_at_peak_mw"]), "MW"),
+        SummaryRow("Capacity", _capacity(fields["capacity_mw"]), "MW"),
+        SummaryRow("Owned", _capacity(fields["owned_mw"]), "MW"),
+    ]
+
+
+def _capacity(mw: float) -> str:
+    return "unlimited" if mw == float("inf") else f"{mw:,.1f}"

@@ -1,0 +1,158 @@
+"""What `solve`, `evaluate` and `screen` hand over: the answer, `--explain`, `--report`, `--out`."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from pricemaker import InputError, PricemakerError
+from pricemaker.cli.answer import Answer, as_json_value
+from pricemaker.cli.interrupts import noticing_interrupts
+from pricemaker.cli.progress import showing_progress
+from pricemaker.io.results.outputs import Outputs
+
+if TYPE_CHECKING:
+    from threading import Event
+
+    from pricemaker.model.study import Study
+    from pricemaker.report.findings import Findings, Result
+
+# Every table that `--out` may write, so that a clash is found before the work.
+TABLES = (
+    *("build", "profit", "curve", "surface", "iterates", "starts", "sites"),
+    *("new_plants", "owned_plants", "buses", "lines", "bottlenecks", "accounts", "price_duration"),
+    *("sizes", "periods", "futures", "folds"),
+)
+
+
+@contextmanager
+def delivering(
+    study: "Study",
+    command: str,
+    as_json: bool,
+    *,
+    report: Path | None = None,
+    out: Path | None = None,
+    explain: bool = False,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Iterator["Deliveries"]:
+    """Refuses bad targets, shows the progress of the block, and then prints its answer.
+
+    An answer that was found is printed even if what comes after it fails.
+    """
+    deliveries = None
+    try:
+        with noticing_interrupts() as stop, showing_progress(), Outputs(study.sources) as outputs:
+            deliveries = Deliveries(
+                study, command, outputs, stop, report, out, explain, seed or 0, threads
+            )
+            yield deliveries
+    except BaseException:
+        if deliveries is not None and deliveries.answer is not None:
+            deliveries.answer.show(as_json)
+        raise
+    if (answer := deliveries.answer) is not None:
+        replace(answer, remarks=[*answer.remarks, *deliveries.written]).show(as_json)
+    if deliveries.failure is not None:
+        raise deliveries.failure
+
+
+class Deliveries:
+    def __init__(
+        self,
+        study: "Study",
+        command: str,
+        outputs: Outputs,
+        interrupted: "Event",
+        report: Path | None,
+        out: Path | None,
+        explain: bool,
+        seed: int,
+        threads: int | None,
+    ) -> None:
+        self._study, self._command, self._outputs = study, command, outputs
+        self._interrupted, self._seed, self._threads = interrupted, seed, threads
+        self._report, self._out, self._explain = report, out, explain
+        self.answer: Answer | None = None
+        self.written: list[str] = []  # remarks that hold once the files have their names
+        self.failure: BaseException | None = None
+        if seed < 0:
+            raise InputError(f"seed is {seed}. Give a whole number, 0 or more.")
+        if report is not None and report.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"--report {report}: The report is a web page. End its name in .html.")
+        self._targets = [] if report is None else [report]
+        if out is not None:
+            self._targets += [out / "run.json", *(out / f"{name}.csv" for name in TABLES)]
+        if self._targets:
+            from pricemaker.io.results.runs import fingerprints
+
+            _check_writable(self._targets, study)
+            self._inputs = fingerprints(study.sources)  # as they were read, not as they may become
+
+    def open(self, path: Path) -> TextIO:
+        """A further file, which appears with the rest. Open it before the long work."""
+        if path.resolve() in (target.resolve() for target in self._targets):
+            raise InputError(f"{path}: --out or --report may write this file. Choose another name.")
+        self.written.append(f"Wrote {path}")
+        return self._outputs.open(path)
+
+    def deliver(self, result: "Result", answer: Answer, options: Mapping[str, object]) -> None:
+        """`options` go into the record; those that are None were not given."""
+        self.answer = answer
+        findings = self._look_into(result, answer) if self._explain or self._report else None
+        if self._out is not None:
+            from pricemaker.io.results.runs import save_run
+
+            given = {name: value for name, value in options.items() if value is not None}
+            tables = {**result.tables, **(findings.tables if findings else {})}
+            save_run(
+                self._outputs,
+                self._out,
+                tables,
+                command=self._command,
+                inputs=self._inputs,
+                options=as_json_value(given),
+                seed=self._seed,
+                result=self.answer.record,
+            )
+            self.written.append(f"Wrote {len(tables)} tables and the run's record to {self._out}")
+            others = (self._out / f"{name}.csv" for name in TABLES if name not in tables)
+            if stale := [path.name for path in others if path.exists()]:
+                self.written.append(f"Not of this run, and left as they were: {', '.join(stale)}")
+
+    def _look_into(self, result: "Result", answer: Answer) -> "Findings | None":
+        """The long part. If it fails, the answer and its own tables are still delivered."""
+        from pricemaker.cli.explained import explained
+        from pricemaker.report.findings import Findings
+
+        left_out = "The report is not written" if self._report else "The build is not explained"
+        try:
+            if not self._interrupted.is_set():
+                findings = Findings(result, self._seed, self._threads)
+                if self._explain:
+                    self.answer = explained(answer, findings)
+                if self._report is not None:
+                    from pricemaker.report.page.write import report_text
+
+                    text = report_text(findings, self._inputs)
+                    self._outputs.open(self._report).write(text)
+                    self.written.append(f"Open the report: {self._report.resolve().as_uri()}")
+                return findings
+        except (KeyboardInterrupt, PricemakerError, MemoryError) as failure:
+            self.failure = failure
+        cause = "was interrupted" if self._interrupted.is_set() else "failed after the answer"
+        self.answer = replace(answer, warnings=[*answer.warnings, f"{left_out}: the run {cause}."])
+        return None
+
+
+class _Trial(Exception):
+    """Ends a block of `Outputs` without publishing."""
+
+
+def _check_writable(paths: list[Path], study: "Study") -> None:
+    with suppress(_Trial), Outputs(study.sources) as outputs:
+        for path in paths:
+            outputs.open(path)
+        raise _Trial

@@ -1,0 +1,92 @@
+"""The entry point: the list of commands, and what becomes of failures.
+
+Commands import the numerical packages inside their functions, so that `--help` is instant.
+"""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import TextIOWrapper
+from typing import Annotated, NoReturn
+
+import typer
+
+from pricemaker import InputError, PricemakerError, __version__
+from pricemaker.cli.check import check
+from pricemaker.cli.clear import clear
+from pricemaker.cli.evaluate import evaluate
+from pricemaker.cli.example import example
+from pricemaker.cli.paper import paper
+from pricemaker.cli.screen import screen
+from pricemaker.cli.solve import solve
+
+_BAD_INPUT, _FAILURE = 2, 1
+_TYPER_INTERRUPTED = 130
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (example, check, clear, evaluate, solve, screen, paper):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pricemaker {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Where to build a power plant and how much, given that building moves the prices.
+
+    To start: pricemaker example demo, then pricemaker solve demo/study.toml
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 0, or 2 for bad input, or 1 for any other failure."""
+    if isinstance(sys.stdout, TextIOWrapper):  # a name may lie outside the terminal's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with _termination_as_interrupt():
+            app(arguments, prog_name="pricemaker")
+    except InputError as error:
+        _fail(str(error), _BAD_INPUT)
+    except (PricemakerError, OSError) as error:
+        _fail(str(error), _FAILURE)
+    except MemoryError:
+        _fail("Out of memory. Use fewer hours or fewer --threads.", _FAILURE)
+    except SystemExit as ending:
+        if ending.code != _TYPER_INTERRUPTED:
+            raise
+        _fail("Interrupted.", _FAILURE)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    raise SystemExit(status)
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """Unwind on SIGTERM as on Ctrl-C, so that half-written files are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

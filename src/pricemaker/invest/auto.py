@@ -1,0 +1,163 @@
+"""The default method: one site's exact curve, or a search and then a proof."""
+
+import time
+from contextlib import suppress
+from contextvars import copy_context
+from math import inf
+
+import numpy as np
+
+from pricemaker.invest.one_site import solve_one_site
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.risk.objective import RiskObjective
+from pricemaker.invest.search.climb import Climb
+from pricemaker.invest.search.starts import search
+from pricemaker.invest.search.state import MeanProfit, Objective, OutOfTimeError, SearchState
+from pricemaker.invest.solution import Solution, solution_at
+from pricemaker.model.errors import InputError, SolverError, require_whole
+from pricemaker.model.progress import listening
+
+_DEFAULT_GAP = 1e-3
+_SECONDS_FOR_A_GAP = 600  # unless a time limit is given
+_MOST_SITES_TO_PROVE = 10  # a box has 2^sites corners
+
+
+def solve(
+    profit_model: ProfitModel,
+    *,
+    gap: float | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    starts: int | None = None,
+) -> Solution:
+    allowed, risk = profit_model.allowed, profit_model.study.investor.risk
+    if starts is not None:
+        require_whole("starts", starts, 1)
+    objective: Objective = MeanProfit(profit_model)
+    if risk is not None:
+        objective = averse = RiskObjective(profit_model)
+    elif len(allowed.lower) == 1:
+        return solve_one_site(profit_model)
+
+    profit_model.market.compile()
+    began = time.monotonic()
+    random, finished, is_safe = np.random.default_rng(int(seed)), False, True
+    outer = copy_context()
+    with listening(None):
+        state = SearchState(objective, allowed.nearest(allowed.lower), outer)
+        seconds = time_limit or (_SECONDS_FOR_A_GAP if gap else inf)
+        try:
+            state.deadline = began + (seconds / 2 if gap else seconds)
+            with suppress(OutOfTimeError):
+                search(profit_model, state, int(starts or _default_starts(profit_model)), random)
+                finished = True
+            _check_last_climb(state)
+            _settle(profit_model, state)
+            state.deadline = began + seconds
+            if risk is not None:
+                note = "No bound is known for a blend of mean and CVaR."
+            else:
+                note, finished = _prove(profit_model, state, gap, random, finished)
+            _check_last_climb(state)
+            is_safe = _settle(profit_model, state)
+        except KeyboardInterrupt:
+            _check_last_climb(state)
+            note, finished = "The work was interrupted.", False
+        state.begin("", 0)
+        statistics = {"lines": state.lines, "clearings_for_bound": state.clearings}
+        bound, claim = _claim(state, bool(allowed.is_stepped.all()))
+        if finished and len(allowed.lower) == 1:
+            claim, note = "This is the global optimum of the blend of mean and CVaR.", ""
+        return solution_at(
+            profit_model,
+            state.sizes,
+            warnings=(*(() if is_safe else (_UNSAFE,)), *(averse.notes if risk else ())),
+            method="auto",
+            upper_bound=bound,
+            bound_note=f"{claim} {note}".strip(),
+            finished=finished,
+            statistics={**statistics, **(averse.statistics(state.sizes) if risk else {})},
+        )
+
+
+_UNSAFE = (
+    "Prices jump right beside this build, and no clear build is near. Another solver may "
+    "find another profit here."
+)
+
+
+def _default_starts(profit_model: ProfitModel) -> int:
+    if len(profit_model.annual_cost) == 1:
+        return 1
+    return 12 if len(profit_model.hours) * len(profit_model.annual_cost) <= 1000 else 6
+
+
+def _check_last_climb(state: SearchState) -> None:
+    if state.unchecked is not None:
+        state.offer(state.unchecked, state.objective.value(state.unchecked))
+
+
+def _settle(profit_model: ProfitModel, state: SearchState) -> bool:
+    """Move the best build clear of cliffs, even at a loss. False if no clear build is near."""
+    climb = Climb(profit_model, state.objective, state, state.sizes)
+    is_safe = climb.settle()
+    state.sizes, state.value = climb.sizes, climb.value
+    return is_safe
+
+
+def _prove(
+    profit_model: ProfitModel,
+    state: SearchState,
+    gap: float | None,
+    random: np.random.Generator,
+    finished: bool,
+) -> tuple[str, bool]:
+    """Lowers `state.bound`. Returns what stopped it short, if anything, and whether all ended."""
+    from pricemaker.invest.bound.proof import Proof
+
+    allowed, market = profit_model.allowed, profit_model.market
+    sites = int(np.count_nonzero(allowed.lower < allowed.upper))
+    # Unasked, it takes a few seconds: a count of clearings, so that the answer is repeatable.
+    budget = (
+        inf if gap else min(2000, 1e9 / (len(profit_model.hours) * market.limits.grid.bus_count))
+    )
+    if sites > _MOST_SITES_TO_PROVE:
+        return f"The proof cannot handle more than {_MOST_SITES_TO_PROVE} sites.", finished
+    if 16 * 2**sites > budget:
+        return "A proof would take long here: ask for one with --gap.", finished
+    proof = Proof(profit_model, state, gap or _DEFAULT_GAP * (not allowed.is_stepped.all()), random)
+    fell_back = market.fell_back.copy()
+    try:
+        proof.run(budget)
+    except OutOfTimeError:
+        return "The proof ran out of time: give it more with --time-limit.", False
+    except (InputError, SolverError):
+        market.fell_back[:] = fell_back
+        return (
+            "The proof needs the market to clear with less of the investor's capacity, "
+            "and some hour does not."
+        ), finished
+    if state.bound > proof.goal and not gap:
+        return "Ask for a closer bound with --gap.", finished
+    if proof.floor > state.value:
+        return (
+            "No closer bound can be proved: several prices clear the market at some builds, "
+            "and the bound must allow for the most favourable."
+        ), True
+    return "", True
+
+
+def _claim(state: SearchState, is_discrete: bool) -> tuple[float | None, str]:
+    """The bound, if it is worth printing, and what it says."""
+    excess, gain = max(state.bound - state.value, 0), abs(state.gain)
+    if state.bound == inf:
+        return None, "This is the best build found, and nothing is proved."
+    if excess > max(gain, 0.01 * abs(state.value), 1):
+        return None, "This is the best build found. The bound is too loose to be worth printing."
+    if is_discrete and excess <= 1e-9 * abs(state.value) + 0.01:
+        return state.bound, "This is the global optimum: it is proved that no build earns more."
+    share = f" ({excess / gain:.2%} of the gain)" if excess < gain else ""
+    return (
+        state.bound,
+        f"It is proved that no build earns over {np.ceil(excess):,.0f} $/year more{share}.",
+    )

@@ -1,0 +1,1 @@
+"""The proved upper bound on profit, by branch and bound."""

@@ -1,0 +1,128 @@
+"""`evaluate`: the profit of one build, and its parts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from pricemaker.invest.profit import Margins, ProfitModel
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.market.summary import surplus_warnings
+from pricemaker.model.arrays import Floats
+from pricemaker.model.notebook import notebook_html
+from pricemaker.model.study import Study
+from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MUCH = 0.1  # of the margin, or of its change
+_PARTS = ["new_margin", "investment_cost", "owned_change", "gain", "baseline_profit", "profit"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """Money is in $/year. gain = new_margin - investment_cost + owned_change."""
+
+    build: dict[str, float]  # MW by candidate
+    profit: float
+    gain: float  # profit less `baseline_profit`
+    baseline_profit: float  # with nothing built
+    new_margin: float  # the new plants' revenue less their true variable cost
+    investment_cost: float
+    owned_change: float  # in the margin of the plants already owned
+    hours_with_shedding: int
+    hours_with_surplus: int
+    fallback_hours: int  # that a general solver had to clear
+    warnings: tuple[str, ...]
+    _study: Study = field(repr=False, compare=False)
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """`build`, a row a candidate, and `profit`, a row a part."""
+        import pandas as pd
+
+        candidates, buses = self._study.candidates, self._study.network.buses.names
+        build = {
+            "bus": pd.array([buses[c.bus] for c in candidates], dtype=str),
+            "mw": [float(self.build[c.name]) for c in candidates],
+            "investment_cost": [float(self.build[c.name] * c.annual_cost) for c in candidates],
+        }
+        profit = {"dollars_per_year": [float(getattr(self, part)) for part in _PARTS]}
+        return {
+            "build": pd.DataFrame(build, pd.Index(list(self.build), dtype=str, name="candidate")),
+            "profit": pd.DataFrame(profit, pd.Index(_PARTS, name="part")),
+        }
+
+    def _headline(self) -> str:
+        return f"With {describe_build(self.build)} built"
+
+    def _rows(self) -> list[SummaryRow]:
+        return [
+            SummaryRow("Margin of the new plants", dollars(self.new_margin), "$/year"),
+            SummaryRow("Their investment cost", dollars(-self.investment_cost), "$/year"),
+            SummaryRow("Change on plants already owned", dollars(self.owned_change), "$/year"),
+            SummaryRow("Gain", dollars(self.gain), "$/year", strong=True),
+            SummaryRow("Profit with nothing built", dollars(self.baseline_profit), "$/year"),
+            SummaryRow("Profit", dollars(self.profit), "$/year", strong=True),
+        ]
+
+    def _remarks(self) -> list[str]:
+        return []
+
+    def _repr_html_(self) -> str:
+        remarks = [*self._remarks(), *(f"Warning: {warning}" for warning in self.warnings)]
+        return notebook_html(self._headline(), self._rows(), remarks=remarks)
+
+
+def evaluate(
+    study: Study, build: Mapping[str, float] | None = None, *, threads: int | None = None
+) -> Evaluation:
+    """The profit with `build` MW at the candidates that it names, and none at the others."""
+    sizes = study.sizes(build)
+    return evaluation_of(ProfitModel(open_market(study, threads)), sizes)
+
+
+def evaluation_of(
+    profit_model: ProfitModel, sizes: Floats, margins: Margins | None = None
+) -> Evaluation:
+    """Give `margins` where they are known already."""
+    baseline = profit_model.baseline
+    margins = margins or (profit_model.margins(sizes) if sizes.any() else baseline)
+    investment, dumping = (
+        float(profit_model.annual_cost @ sizes),
+        profit_model.hours_with_surplus(sizes),
+    )
+    return Evaluation(
+        build=profit_model.study.build(sizes),
+        profit=margins.new + margins.owned - investment,
+        gain=margins.new - investment + (margins.owned - baseline.owned),
+        baseline_profit=baseline.owned,
+        new_margin=margins.new,
+        investment_cost=investment,
+        owned_change=margins.owned - baseline.owned,
+        hours_with_shedding=margins.hours_with_shedding,
+        hours_with_surplus=dumping,
+        fallback_hours=int(profit_model.market.fell_back.sum()),
+        warnings=(
+            *_scarcity_warnings(profit_model, margins),
+            *surplus_warnings(profit_model.study, dumping),
+        ),
+        _study=profit_model.study,
+    )
+
+
+def _scarcity_warnings(profit_model: ProfitModel, margins: Margins) -> list[str]:
+    baseline, whole = profit_model.baseline, margins.new + margins.owned
+    change, scarce_change = whole - baseline.owned, margins.scarce - baseline.scarce
+    if abs(margins.scarce) > _MUCH * abs(whole) + 0.01:
+        hours, part, kind = margins.hours_with_shedding, margins.scarce, "a margin"
+    elif abs(scarce_change) > _MUCH * abs(change) + 0.01:
+        hours = max(margins.hours_with_shedding, baseline.hours_with_shedding)
+        part, whole, kind = scarce_change, change, "a change in margin"
+    else:
+        return []
+    return [
+        f"Of {kind} of {whole:,.0f} $/year, {part:,.0f} comes from {count_of(hours, 'hour')} "
+        f"with load shed. That part rests on the value of lost load, "
+        f"{profit_model.study.rules.value_of_lost_load:,g} $/MWh."
+    ]

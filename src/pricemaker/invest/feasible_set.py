@@ -1,0 +1,130 @@
+"""The investor's set: the builds that bounds, whole steps and Delta x <= delta allow."""
+
+import numpy as np
+
+from pricemaker.market.hourly.engine import Market
+from pricemaker.model.arrays import Bools, Floats
+
+TOLERANCE = 1e-9  # of a limit, relative to its size
+
+
+class FeasibleSet:
+    def __init__(self, market: Market) -> None:
+        self.study = study = market.study
+        candidates, limits = study.candidates, study.investor.limits
+        if not candidates:
+            raise study.error("There is nothing to size. Add a [[candidates]] table to a study.")
+        self.step: Floats = np.array([c.step_mw or 0.0 for c in candidates])  # 0 if continuous
+        self.is_stepped: Bools = self.step > 0
+        self.matrix: Floats = np.reshape([limit.weights for limit in limits], (-1, len(candidates)))
+        self.at_most: Floats = np.array([limit.at_most for limit in limits], float)
+        self.slack: Floats = TOLERANCE * (1 + np.abs(self.at_most))
+        self.lower = self.round_up(np.array([c.min_mw for c in candidates], float))
+        given = np.array([np.nan if c.max_mw is None else c.max_mw for c in candidates], float)
+        self.has_default_max: Bools = np.isnan(given)
+        if self.has_default_max.any():
+            defaults = np.maximum(_most_output(market), self.lower)
+            given = np.where(self.has_default_max, defaults, given)
+        self.site_max = self.round_down(given)  # each site's own bound
+        for candidate, lower, upper in zip(candidates, self.lower, self.site_max, strict=True):
+            if lower > upper:
+                raise study.error(
+                    f"Candidate {candidate.name}: no whole multiple of step_mw lies between "
+                    "min_mw and max_mw. Widen the range, or change the step."
+                )
+        self.lower, self.upper = self.tighten(self.lower, self.site_max)
+        if (self.lower > self.upper).any():
+            raise self.no_build()
+
+    def no_build(self) -> Exception:
+        names = ", ".join(limit.name for limit in self.study.investor.limits)
+        return self.study.error(
+            f"No build meets both the candidates' bounds and the limits ({names}). "
+            "Lower a min_mw, or raise a limit."
+        )
+
+    def round_down(self, sizes: Floats) -> Floats:
+        step = np.where(self.is_stepped, self.step, 1)
+        whole = np.round(np.floor(sizes / step + TOLERANCE) * step, 9)
+        return np.where(self.is_stepped, whole, sizes)
+
+    def round_up(self, sizes: Floats) -> Floats:
+        return 0.0 - self.round_down(-sizes)
+
+    def contains(self, builds: Floats) -> Bools:
+        """For one build, or a row each."""
+        inside = (builds >= self.lower - TOLERANCE) & (builds <= self.upper + TOLERANCE)
+        inside &= np.abs(self.round_down(builds) - builds) <= 1e-7
+        within = builds @ self.matrix.T <= self.at_most + self.slack
+        return np.asarray(inside.all(axis=-1) & within.all(axis=-1))
+
+    def nearest(self, target: Floats) -> Floats:
+        """An allowed build near the target: itself rounded down, or the least MW away."""
+        sizes = np.clip(self.round_down(target), self.lower, self.upper)
+        if self.contains(sizes):
+            return sizes
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        count, unit = len(target), np.where(self.is_stepped, self.step, 1)
+        eye, nothing = np.eye(count), np.zeros(count)
+        rows = np.block(
+            [[eye * unit, -eye], [-eye * unit, -eye], [self.matrix * unit, 0 * self.matrix]]
+        )
+        least, most = np.round(self.lower / unit, 9), np.round(self.upper / unit, 9)
+        found = milp(
+            np.append(nothing, nothing + 1),
+            constraints=LinearConstraint(rows, ub=np.concatenate([target, -target, self.at_most])),
+            integrality=np.append(self.is_stepped, nothing).astype(int),
+            bounds=Bounds(np.append(least, nothing), np.append(most, nothing + np.inf)),
+            options={"mip_rel_gap": 0.2},
+        )
+        if found.x is None:
+            raise self.no_build()
+        counts = np.where(self.is_stepped, found.x[:count].round(), found.x[:count])
+        return np.clip(self.round_down(counts * unit), self.lower, self.upper)
+
+    def tighten(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """A smaller box that holds the same allowed builds. If none, some lower > upper."""
+        lower, upper = self.round_up(lower), self.round_down(upper)
+        for weights, at_most, slack in zip(self.matrix, self.at_most, self.slack, strict=True):
+            room = at_most - np.minimum(weights * lower, weights * upper).sum()
+            if room < -slack:
+                return lower, lower - 1
+            reach = max(room, 0) / np.where(weights == 0, 1, np.abs(weights))
+            lower, upper = (
+                np.where(weights < 0, np.maximum(lower, self.round_up(upper - reach)), lower),
+                np.where(weights > 0, np.minimum(upper, self.round_down(lower + reach)), upper),
+            )
+        return lower, upper
+
+    def span(self, sizes: Floats, direction: Floats) -> tuple[float, float]:
+        """The least and the most t for which sizes + t direction meets every bound and limit."""
+        rates = np.concatenate([direction, -direction, self.matrix @ direction])
+        rooms = [self.upper - sizes, sizes - self.lower, self.at_most - self.matrix @ sizes]
+        moving = np.abs(rates) > 1e-12 * np.abs(rates).max()
+        reach = np.maximum(np.concatenate(rooms), 0)[moving] / rates[moving]
+        return float(reach[rates[moving] < 0].max()), float(reach[rates[moving] > 0].min())
+
+    def binding_limits(self, sizes: Floats) -> list[str]:
+        room = self.at_most - self.matrix @ sizes
+        binds = room <= 2e-3 * np.abs(self.matrix).max(axis=1, initial=0)
+        limits = self.study.investor.limits
+        return [limit.name for limit, tight in zip(limits, binds, strict=True) if tight]
+
+
+def _most_output(market: Market) -> Floats:
+    """The paper's eq. (17): a bus's peak load and the ratings of its lines.
+
+    Where a line has no rating, it is all that the grid can draw.
+    """
+    network, columns, limits = market.study.network, market.columns, market.limits
+    branches, links, count = network.branches, network.links, len(network.buses.names)
+    link_mw = np.maximum(np.abs(links.min_mw), np.abs(links.max_mw))
+    ends = np.concatenate([branches.from_bus, branches.to_bus, links.from_bus, links.to_bus])
+    ratings = np.concatenate([limits.highest_rating, limits.highest_rating, link_mw, link_mw])
+    drawn = columns.peak_load + np.bincount(
+        network.units.bus, np.clip(-network.units.min_mw, 0, columns.peak_load.sum()), count
+    )
+    outlet = drawn + np.bincount(ends, ratings, count)
+    most = np.where(np.isfinite(outlet), outlet, drawn.sum())
+    return most[[candidate.bus for candidate in market.study.candidates]]

@@ -1,0 +1,34 @@
+"""The global optimum of one site, from its exact curve."""
+
+import numpy as np
+
+from pricemaker.invest.curve import OVERRUN, Curve, Pieces
+from pricemaker.invest.profit import Margins, ProfitModel
+from pricemaker.invest.solution import Solution, solution_at
+
+
+def best_size(pieces: Pieces, lower: float, upper: float, step: float) -> tuple[float, float]:
+    """The best allowed size, and a bound on the profit of any. `step` is 0 for none."""
+    if not step:
+        return pieces.best_distance(lower, upper), pieces.supremum(lower, upper)
+    size = round(pieces.best_multiple(step, lower, upper), 9)
+    return size, float(pieces.profit_at(np.array([size]))[0])
+
+
+def solve_one_site(profit_model: ProfitModel) -> Solution:
+    allowed = profit_model.allowed
+    lower, upper, step = float(allowed.lower[0]), float(allowed.upper[0]), float(allowed.step[0])
+    pieces = profit_model.trace(np.zeros(1), np.ones((1, 1)), np.array([upper + OVERRUN]))[
+        0
+    ].pieces()
+    size, bound = best_size(pieces, lower, upper, step)
+    profit_model.baseline = Margins(*pieces.parts_at(0.0))
+    return solution_at(
+        profit_model,
+        np.array([size]),
+        Margins(*pieces.parts_at(size)),
+        method="auto",
+        upper_bound=bound,
+        bound_note="This is the global optimum: the exact profit curve covers every allowed size.",
+        curve=Curve(pieces, upper),
+    )

@@ -1,0 +1,1 @@
+"""The risk-averse objective, and the days and weeks that it is measured over."""

@@ -1,0 +1,120 @@
+"""Groups a study's hours into days, weeks, months, years or futures, by their labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.hours import HOURS_PER_YEAR, Hours
+
+HOURS_IN = {"day": 24, "week": 168, "month": HOURS_PER_YEAR // 12, "year": HOURS_PER_YEAR}
+_LARGEST_HOUR_NUMBER = 1e6  # a larger label is something else, such as 2019010100
+_FULL_YEAR = 8400  # hours, which leaves room for gaps
+_MOST_LOPSIDED = 0.02  # towards one season
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """In order of time. Each has some weight; an hour of a period with none is put in the first."""
+
+    of_hour: Ints
+    names: tuple[str, ...]  # a future's own, or that of the period's first hour
+    shares: Floats  # of the study's weight
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def sums(self, hourly: Floats) -> Floats:
+        return np.bincount(self.of_hour, hourly, len(self)).astype(float)
+
+
+class Calendar:
+    """Labels are ISO time stamps, or hour numbers. Any others count as consecutive hours."""
+
+    def __init__(self, hours: Hours) -> None:
+        self.hours = hours
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(hours.futures))}
+        self._future: Ints = np.zeros(len(hours), np.int64)
+        self._future[: len(hours.futures)] = [numbers[name] for name in hours.futures]
+        self._rows = [np.flatnonzero(self._future == number) for number in np.unique(self._future)]
+        self._months: Ints | None = None
+        self.notes: tuple[str, ...] = ()
+        if (counted := _hour_numbers(hours.labels)) is not None:
+            self._clock = counted
+        elif (stamps := _stamps(hours.labels)) is not None:
+            seconds = [(s if s.tzinfo else s.replace(tzinfo=UTC)).timestamp() for s in stamps]
+            self._clock = np.array(seconds) / 3600
+            self._months = np.array([12 * stamp.year + stamp.month - 1 for stamp in stamps])
+        else:
+            self._clock = np.empty(len(hours))
+            for rows in self._rows:
+                self._clock[rows] = np.arange(len(rows))
+            self.notes = (
+                f"Labels such as '{hours.labels[0]}' are neither ISO time stamps nor hour numbers, "
+                "so days and weeks are counted off in rows, one hour a row.",
+            )
+
+    def futures(self) -> Spans:
+        return self._periods(self._future, self.hours.futures or self.hours.labels)
+
+    def across_futures(self, kind: str) -> Spans:
+        """The same week of several futures is one period."""
+        return self._periods(self._numbers(kind, np.arange(len(self.hours))), self.hours.labels)
+
+    def within_futures(self, kind: str) -> Spans:
+        """Each future has weeks of its own."""
+        if kind == "future":
+            return self.futures()
+        numbers = np.empty(len(self.hours), np.int64)
+        for future, rows in enumerate(self._rows):
+            numbers[rows] = future * len(numbers) + self._numbers(kind, rows)
+        return self._periods(numbers, [self.hours.describe(hour) for hour in range(len(numbers))])
+
+    def seasons(self) -> Floats | None:
+        """Each hour's cosine and sine of the time of year, if every future holds whole years."""
+        turns, weights = np.exp(2j * np.pi * self._clock / HOURS_PER_YEAR), self.hours.weights
+        for rows in self._rows:
+            is_lopsided = abs(weights[rows] @ turns[rows]) > _MOST_LOPSIDED * weights[rows].sum()
+            if is_lopsided or np.count_nonzero(weights[rows]) < _FULL_YEAR:
+                return None
+        return np.array([turns.real, turns.imag])
+
+    def _numbers(self, kind: str, rows: Ints) -> Ints:
+        """Days and weeks run from the first hour. A stub at either end joins its neighbour."""
+        if self._months is not None and kind in ("month", "year"):
+            keys = self._months[rows] // (12 if kind == "year" else 1)
+        else:
+            clock = self._clock[rows]
+            keys = ((clock - clock.min() + 1e-6) // HOURS_IN[kind]).astype(np.int64)
+        _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        last = len(counts) - 1
+        if last == 0:
+            return numbers
+        lowest = int(2 * counts[0] < counts[1])
+        return np.clip(numbers, lowest, last - int(2 * counts[-1] < counts[-2]))
+
+    def _periods(self, numbers: Ints, names: Sequence[str]) -> Spans:
+        weights = self.hours.weights
+        counted = np.flatnonzero(weights > 0)
+        counted = counted[np.argsort(self._clock[counted], kind="stable")]
+        kept, first = np.unique(numbers[counted], return_index=True)
+        of_hour = np.where(np.isin(numbers, kept), np.searchsorted(kept, numbers), 0)
+        shares = np.bincount(of_hour, weights).astype(float)
+        return Spans(of_hour, tuple(names[hour] for hour in counted[first].tolist()), shares)
+
+
+def _hour_numbers(labels: Sequence[str]) -> Floats | None:
+    try:
+        numbers = np.array([float(label) for label in labels])
+    except ValueError:
+        return None
+    return numbers if (np.abs(numbers) < _LARGEST_HOUR_NUMBER).all() else None
+
+
+def _stamps(labels: Sequence[str]) -> list[datetime] | None:
+    try:
+        return [datetime.fromisoformat(label) for label in labels]
+    except ValueError:
+        return None

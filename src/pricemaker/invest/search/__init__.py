@@ -1,0 +1,1 @@
+"""The search over several sites, by exact maximisation along lines."""

@@ -1,0 +1,109 @@
+"""What every method returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import ceil
+from typing import TYPE_CHECKING, Any
+
+from pricemaker.invest.curve import CLEARANCE, Curve
+from pricemaker.invest.evaluate import Evaluation, evaluation_of
+from pricemaker.invest.profit import Margins, ProfitModel
+from pricemaker.model.arrays import Floats
+from pricemaker.model.words import SummaryRow, describe_build, dollars, figure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROUNDING = 1e-9  # of the profit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(Evaluation):
+    """A method's build, with the profit that the market really gives there."""
+
+    method: str
+    upper_bound: float | None = None  # on profit, proved
+    bound_note: str = ""  # what is proved of the answer, or why nothing is
+    finished: bool = True  # False if an interrupt or the time limit stopped the method
+    curve: Curve | None = field(default=None, repr=False, compare=False)  # for one site
+    statistics: Mapping[str, float] = field(default_factory=dict, compare=False)  # of the method
+    _tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """Those of `Evaluation`, one site's `curve`, and the method's own."""
+        curve = {} if self.curve is None else {"curve": self.curve.table()}
+        return {**super().tables, **curve, **self._tables}
+
+    @property
+    def gap(self) -> float | None:
+        """The most that any build could add, as a share of the gain. None if none is proved."""
+        if self.upper_bound is None:
+            return None
+        room = self.upper_bound - self.profit
+        if self.gain > 0:
+            return room / self.gain
+        return 0.0 if room <= _ROUNDING * (1 + abs(self.profit)) else None
+
+    def _headline(self) -> str:
+        opening = "Build" if self.finished else "Unfinished. The best build so far is"
+        return f"{opening} {describe_build(self.build)}"
+
+    def _rows(self) -> list[SummaryRow]:
+        rows = super()._rows()
+        if self.upper_bound is not None:
+            rows.append(
+                SummaryRow("Proved upper bound on profit", dollars(self.upper_bound), "$/year")
+            )
+        if self.gap is not None:  # rounded up, so that it claims no more than is proved
+            percent = ceil(1e5 * self.gap - 1e-6) / 1e3
+            rows.append(SummaryRow("Proved gap, at most", f"{percent:z,.3f}", "% of the gain"))
+        return rows
+
+    def _remarks(self) -> list[str]:
+        counts = ", ".join(
+            f"{name.replace('_', ' ')} {figure(value)}" for name, value in self.statistics.items()
+        )
+        lines = (self.bound_note, counts and f"Method {self.method}: {counts}.")
+        return [line for line in lines if line]
+
+
+def solution_at(
+    profit_model: ProfitModel,
+    sizes: Floats,
+    margins: Margins | None = None,
+    warnings: tuple[str, ...] = (),
+    *,
+    tables: Mapping[str, "pd.DataFrame"] | None = None,
+    **fields: Any,
+) -> Solution:
+    """`fields` are those that `Solution` adds to `Evaluation`; `tables` are the method's own."""
+    evaluation = evaluation_of(profit_model, sizes, margins)
+    warnings = (*warnings, *_bound_warnings(profit_model, sizes), *evaluation.warnings)
+    if fields.get("upper_bound") is not None:  # rounding may leave a tight bound a hair short
+        fields["upper_bound"] = max(float(fields["upper_bound"]), evaluation.profit)
+    return Solution(**{**vars(evaluation), **fields, "warnings": warnings}, _tables=tables or {})
+
+
+def _bound_warnings(profit_model: ProfitModel, sizes: Floats) -> list[str]:
+    allowed, names = (
+        profit_model.allowed,
+        [candidate.name for candidate in profit_model.study.candidates],
+    )
+    at_max = (sizes >= allowed.site_max - 2 * CLEARANCE) & (sizes > 0)
+    at_min = (sizes <= allowed.lower + 2 * CLEARANCE) & (allowed.lower > 0) & ~at_max
+    default = (
+        "the default bound, the paper's eq. (17). That bounds output, and more capacity may "
+        "still pay: set max_mw."
+    )
+    warnings = []
+    for sits, where in (
+        (at_max & ~allowed.has_default_max, "max_mw. More might earn more."),
+        (at_max & allowed.has_default_max, default),
+        (at_min, "min_mw. Less might earn more."),
+    ):
+        if sits.any():
+            listed = ", ".join(name for name, on in zip(names, sits, strict=True) if on)
+            warnings.append(f"The size of {listed} sits on {where}")
+    limits = allowed.binding_limits(sizes)
+    return warnings + [f"The build sits on the limit {name}." for name in limits]

@@ -1,1 +1,0 @@
-"""PyPSA networks: two readers give `Tables`, which `_network` turns into the model."""

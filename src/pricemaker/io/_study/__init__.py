@@ -1,5 +1,0 @@
-"""The study file, and how its keys and the files that it names become a `Study`."""
-
-from pricemaker.io._study._read import load_study
-
-__all__ = ["load_study"]

@@ -1,0 +1,58 @@
+"""What every network reader returns."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pricemaker.model.errors import InputError, suggestion
+from pricemaker.model.hours import Hours
+from pricemaker.model.network import Network
+
+
+@dataclass(frozen=True)
+class Names:
+    """The names of one kind of element, including those that are out of service."""
+
+    kind: str  # "bus", "unit" or "branch"
+    positions: dict[str, int]
+    out_of_service: frozenset[str]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.positions or name in self.out_of_service
+
+    def position(self, name: str) -> int:
+        """Where an element in service stands in the model's table."""
+        if name in self.out_of_service:
+            raise InputError(
+                f"The {self.kind} '{name}' is out of service in the network. "
+                f"Put it in service there, or name another {self.kind}."
+            )
+        if name not in self.positions:
+            hint = suggestion(name, self.positions)
+            raise InputError(f"The network has no {self.kind} '{name}'. {hint}")
+        return self.positions[name]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A network, and what its file holds beyond the model."""
+
+    network: Network
+    buses_off: frozenset[str] = frozenset()
+    units_off: frozenset[str] = frozenset()
+    branches_off: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
+    hours: Hours | None = None  # the series that come with the grid
+    sources: tuple[Path, ...] = ()  # the files read
+
+    def bus_names(self) -> Names:
+        return Names("bus", _positions(self.network.buses.names), self.buses_off)
+
+    def unit_names(self) -> Names:
+        return Names("unit", _positions(self.network.units.names), self.units_off)
+
+    def branch_names(self) -> Names:
+        return Names("branch", _positions(self.network.branches.names), self.branches_off)
+
+
+def _positions(names: tuple[str, ...]) -> dict[str, int]:
+    return {name: position for position, name in enumerate(names)}

@@ -1,0 +1,195 @@
+"""Follows a MATLAB function's assignments and `if` blocks to the value that it returns."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pricemaker.io.grids.matlab import values
+from pricemaker.io.grids.matlab.expressions import Evaluator
+from pricemaker.io.grids.matlab.scanner import MatlabError, Scanner
+from pricemaker.io.grids.matlab.values import Value
+from pricemaker.io.text import read_text
+from pricemaker.model.errors import InputError
+
+_SEPARATORS = (";", ",", "\n")
+_OPENS_A_BLOCK = frozenset({"if", "for", "parfor", "while", "switch", "try"})
+_REMEDY = "Correct it, or load the case in MATPOWER and write it out with savecase."
+
+
+def returned_value(
+    path: Path,
+    default_name: str,
+    functions: Mapping[str, Sequence[Value]],
+    scripts: Mapping[str, Mapping[str, Value]],
+) -> "Value | None":
+    """What the file's function returns; for a script, its variable `default_name`.
+
+    `functions` gives the outputs of known functions without arguments, and `scripts` the
+    variables that known scripts define.
+    """
+    scanner = None
+    try:
+        scanner = Scanner(read_text(path, lossy=True))
+        with np.errstate(all="ignore"):  # as in MATLAB, 1/0 is Inf
+            return _Program(scanner, functions, scripts).result(default_name)
+    except (MatlabError, RecursionError) as caught:
+        error = caught if isinstance(caught, MatlabError) else MatlabError("This nests too deeply.")
+        line = error.line or (scanner.line() if scanner else 1)
+        raise InputError(f"{path}, line {line}: {error} {_REMEDY}") from None
+
+
+class _Program:
+    def __init__(
+        self,
+        scanner: Scanner,
+        functions: Mapping[str, Sequence[Value]],
+        scripts: Mapping[str, Mapping[str, Value]],
+    ) -> None:
+        self._scanner = scanner
+        self._functions = functions
+        self._scripts = scripts
+        self._variables: dict[str, Value] = {}
+        self._evaluator = Evaluator(scanner, self._variables)
+
+    def result(self, name: str) -> "Value | None":
+        if self._next_word() == "function":
+            name = self._header()
+        closing = self._block()
+        if closing in ("end", "endfunction"):
+            self._scanner.advance()
+            closing = self._next_word()
+        # Nothing can call a later function in the file, so it has no effect.
+        if closing not in ("return", "function") and self._scanner.token.kind != "eof":
+            raise MatlabError(f"{self._scanner.advance().describe()} is out of place.")
+        return self._variables.get(name)
+
+    def _header(self) -> str:
+        scanner = self._scanner
+        scanner.advance()
+        outputs = self._names() if scanner.token.kind == "[" else [scanner.expect("name").text]
+        if len(outputs) != 1:
+            raise MatlabError("The function returns several values, as in case format version 1.")
+        scanner.expect("=")
+        while scanner.token.kind not in (*_SEPARATORS, "(", "eof"):  # the name may be a file's
+            scanner.advance()
+        if scanner.accept("("):
+            while not scanner.accept(")"):
+                scanner.accept(",")
+                scanner.expect("name")
+        return outputs[0]
+
+    def _next_word(self) -> str:
+        """Move to the next statement, and return its first word if it starts with one."""
+        while self._scanner.accept(*_SEPARATORS):
+            pass
+        return self._scanner.token.text if self._scanner.token.kind == "name" else ""
+
+    def _block(self) -> str:
+        """Follow statements, and stop at the word that ends them ("" at the end of the file)."""
+        scanner = self._scanner
+        while True:
+            word = self._next_word()
+            ends = ("end", "endfunction", "else", "elseif", "return", "function")
+            if word in ends or scanner.token.kind == "eof":
+                return word
+            if word == "if":
+                if self._conditional() == "return":
+                    return "return"
+                continue
+            if word in self._scripts:
+                self._variables.update(self._scripts[scanner.advance().text])
+            elif scanner.token.kind == "[":
+                self._unpacking()
+            else:
+                self._assignment()
+            if scanner.token.kind not in (*_SEPARATORS, "eof"):
+                raise MatlabError(f"Did not expect {scanner.advance().describe()} here.")
+
+    def _conditional(self) -> str:
+        scanner = self._scanner
+        opening, word, taken = scanner.token, "if", False
+        while word != "end":
+            if word not in ("if", "elseif", "else"):
+                raise MatlabError("This 'if' has no 'end'.", scanner.line(opening))
+            scanner.advance()
+            if not taken and (word == "else" or self._holds()):
+                taken, word = True, self._block()
+                if word == "return":
+                    return word
+            else:
+                word = self._skip_block()
+        return scanner.advance().text
+
+    def _holds(self) -> bool:
+        condition = values.numbers(self._evaluator.expression())
+        if self._scanner.token.kind not in _SEPARATORS or np.isnan(condition).any():
+            raise MatlabError("This condition is more than a plain comparison.")
+        return bool(condition.size and condition.all())
+
+    def _skip_block(self) -> str:
+        """Pass over a branch that is not taken, and stop at the word that ends it."""
+        scanner = self._scanner
+        blocks, brackets, previous = 0, 0, ""
+        while (token := scanner.token).kind != "eof":
+            brackets += (token.kind in ("(", "[", "{")) - (token.kind in (")", "]", "}"))
+            if token.kind == "name" and brackets == 0 and previous != ".":
+                if blocks == 0 and token.text in ("end", "else", "elseif"):
+                    return token.text
+                blocks += (token.text in _OPENS_A_BLOCK) - (token.text == "end")
+            previous = scanner.advance().kind
+        return ""
+
+    def _names(self) -> list[str]:
+        scanner = self._scanner
+        scanner.expect("[")
+        names = []
+        while not scanner.accept("]"):
+            names.append("~" if scanner.accept("~") else scanner.expect("name").text)
+            scanner.accept(",")
+        return names
+
+    def _unpacking(self) -> None:
+        """`[A, B, ...] = known_function`."""
+        scanner = self._scanner
+        names = self._names()
+        scanner.expect("=")
+        function = scanner.expect("name").text
+        if len(self._functions.get(function, ())) < len(names):
+            raise MatlabError(f"'{function}' is no known list of {len(names)} column names.")
+        self._variables.update(zip(names, self._call(function), strict=False))
+
+    def _call(self, function: str) -> Sequence[Value]:
+        if self._scanner.accept("("):
+            self._scanner.expect(")")
+        return self._functions.get(function, ())
+
+    def _assignment(self) -> None:
+        scanner = self._scanner
+        first = scanner.advance()
+        known = first.text in self._variables
+        if first.kind != "name" or scanner.token.kind not in ("=", ".", "(" if known else "="):
+            raise MatlabError(
+                f"{first.describe()} starts no assignment, and case files are never run."
+            )
+        owner, name = self._variables, first.text
+        while scanner.accept("."):
+            inner = owner.get(name, {})
+            if not isinstance(inner, dict):
+                raise MatlabError(f"'{name}' is not a structure.")
+            copy = owner[name] = dict(inner)  # another variable may hold the same structure
+            owner, name = copy, scanner.expect("name").text
+        if scanner.token.kind != "(":
+            scanner.expect("=")
+            owner[name] = self._right_side()
+            return
+        target = values.matrix(owner.get(name, np.empty((0, 0))))
+        subscripts = self._evaluator.subscripts(target)
+        scanner.expect("=")
+        owner[name] = values.replace(target, subscripts, self._right_side())
+
+    def _right_side(self) -> Value:
+        token = self._scanner.token
+        if token.kind == "name" and token.text in self._functions:
+            return self._call(self._scanner.advance().text)[0]
+        return self._evaluator.expression()

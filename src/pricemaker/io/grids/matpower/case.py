@@ -1,0 +1,243 @@
+"""MATPOWER's tables as a network, wherever they come from."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from pricemaker.io.grids.grid import Grid
+from pricemaker.io.grids.keys import BranchModel, Feature
+from pricemaker.io.grids.matpower.columns import (
+    BRANCH,
+    BUS,
+    BUS_TYPES,
+    COST,
+    DCLINE,
+    GEN,
+    CaseTable,
+)
+from pricemaker.io.grids.matpower.costs import read_costs
+from pricemaker.io.grids.matpower.fields import check_fields
+from pricemaker.io.grids.parts.branches import BranchRows, per_unit_susceptance, wire
+from pricemaker.io.grids.parts.costs import Cost, units_with
+from pricemaker.io.grids.parts.left_out import LeftOut, listed
+from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.errors import InputError
+from pricemaker.model.network import Buses, Links, Network, Units
+
+_UNLIMITED_MW = 1e10
+
+
+def grid_from_case(
+    case: Mapping[str, object],
+    branch_model: BranchModel = "matpower",
+    leave_out: Collection[Feature] = (),
+) -> Grid:
+    """`case` holds the fields of `mpc`: 2-D arrays, text, and lists of rows for cell arrays."""
+    left_out = LeftOut()
+    notes = check_fields(case, left_out) + left_out.settle(leave_out)
+    bus = CaseTable.of(case, "bus", BUS, "BASE_KV")
+    gen = CaseTable.of(case, "gen", GEN, "PMIN")
+    branch = CaseTable.of(case, "branch", BRANCH, "BR_STATUS")
+    dcline = CaseTable.of(case, "dcline", DCLINE, "LOSS1")
+
+    index = _BusIndex(bus)
+    gen_on = (gen["GEN_STATUS"] > 0) & index.connects(gen, "GEN_BUS")
+    branch_on = (branch["BR_STATUS"] != 0) & index.connects(branch, "F_BUS", "T_BUS")
+    dcline_on = (dcline["BR_STATUS"] > 0) & index.connects(dcline, "F_BUS", "T_BUS")
+    if branch_model == "pglib":
+        resistors = branch_on & (branch["BR_X"] == 0) & (branch["BR_R"] != 0)
+        branch_on &= ~resistors
+        if names := branch.where(resistors).names():
+            notes.append(f"Without reactance, {listed(names)} carry nothing in PGLib's model.")
+    buses = _buses(bus.where(index.in_service))
+    rows = _branches(branch.where(branch_on), index, _base_mva(case), branch_model)
+    wiring = wire(rows, buses.names, notes)
+    network = Network(
+        buses,
+        wiring.branches,
+        _units(case, gen, gen_on, index),
+        _links(case, dcline, dcline_on, index, notes),
+        wiring.interfaces,
+    )
+    notes += _reference_notes(network, bus.where(index.in_service))
+    return Grid(
+        network,
+        buses_off=frozenset(_labels(bus["BUS_I"][~index.in_service])),
+        units_off=frozenset(gen.where(~gen_on).names()),
+        branches_off=frozenset(branch.where(~branch_on).names()) | wiring.merged,
+        notes=tuple(notes),
+    )
+
+
+class _BusIndex:
+    """Finds buses by number. Numbers are labels: they have gaps and come in any order."""
+
+    def __init__(self, bus: CaseTable) -> None:
+        if len(bus) == 0:
+            raise InputError("mpc.bus is empty. Add a bus.")
+        numbers, kinds = bus["BUS_I"], bus["BUS_TYPE"]
+        whole = (numbers == np.floor(numbers)) & (np.abs(numbers) < 1e15)
+        bus.refuse(~whole, "The bus number {} is not a whole number. Correct it.", numbers)
+        known = np.isin(kinds, list(BUS_TYPES.values()))
+        bus.refuse(~known, "The bus type is {}. Use 1, 2, 3, or 4 for out of service.", kinds)
+        self._sorted, self._rows = np.unique(numbers, return_index=True)
+        repeated = np.ones(len(bus), bool)
+        repeated[self._rows] = False
+        bus.refuse(repeated, "The bus number {} is used twice. Give each bus its own.", numbers)
+        self.in_service: Bools = kinds != BUS_TYPES["NONE"]
+
+    def connects(self, table: CaseTable, *columns: str) -> Bools:
+        """Which rows of `table` have all their buses in service."""
+        ends = [self.in_service[self._row(table, column)] for column in columns]
+        connected: Bools = np.logical_and.reduce(ends)
+        return connected
+
+    def position(self, table: CaseTable, column: str) -> Ints:
+        """Positions among the buses in service."""
+        positions: Ints = np.cumsum(self.in_service) - 1
+        return positions[self._row(table, column)]
+
+    def _row(self, table: CaseTable, column: str) -> Ints:
+        numbers = table[column]
+        found = np.searchsorted(self._sorted, numbers).clip(max=len(self._sorted) - 1)
+        complaint = f"{column} is {{}}, which is not in mpc.bus. Correct it, or add the bus."
+        table.refuse(self._sorted[found] != numbers, complaint, numbers)
+        rows: Ints = self._rows[found]
+        return rows
+
+
+def _labels(numbers: Floats) -> tuple[str, ...]:
+    return tuple(f"{number:.15g}" for number in numbers.tolist())
+
+
+def _base_mva(case: Mapping[str, object]) -> float:
+    value = case["baseMVA"]
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if not isinstance(value, int | float) or not 0 < value < np.inf:
+        raise InputError("mpc.baseMVA is not a positive number. Give one, such as 100.")
+    return float(value)
+
+
+def _buses(bus: CaseTable) -> Buses:
+    return Buses(
+        names=_labels(bus["BUS_I"]),
+        load=bus["PD"],
+        fixed_load=bus["GS"],
+        kilovolts=bus["BASE_KV"],
+        areas=_labels(bus["BUS_AREA"]),
+    )
+
+
+def _branches(
+    branch: CaseTable, index: _BusIndex, base_mva: float, model: BranchModel
+) -> BranchRows:
+    reactance, shift = branch["BR_X"], np.radians(branch["SHIFT"])
+    if model == "pglib":  # flow = baseMVA (angle difference) x / (r^2 + x^2)
+        with np.errstate(all="ignore"):
+            series = np.where(reactance == 0, 0, reactance + branch["BR_R"] ** 2 / reactance)
+        susceptance, shift = per_unit_susceptance(base_mva, series), np.zeros(len(branch))
+    else:  # flow = baseMVA (angle difference - shift) / (x tap)
+        susceptance = per_unit_susceptance(base_mva, reactance, branch["TAP"])
+    rating = branch["RATE_A"]
+    min_angle, max_angle = _angle_limits(branch)
+    return BranchRows(
+        names=branch.names(),
+        from_bus=index.position(branch, "F_BUS"),
+        to_bus=index.position(branch, "T_BUS"),
+        susceptance=susceptance,
+        shift=shift,
+        rating=np.where((rating == 0) | (rating >= _UNLIMITED_MW), np.inf, rating),
+        min_angle=min_angle,
+        max_angle=max_angle,
+    )
+
+
+def _angle_limits(branch: CaseTable) -> tuple[Floats, Floats]:
+    """0 and 0 mean no limits, as does 360 degrees on either side. A lone 0 is a real bound."""
+    if branch.has("ANGMIN") and not branch.has("ANGMAX"):
+        raise InputError("mpc.branch has 12 columns: ANGMIN without ANGMAX. Give 11 or 13.")
+    none = np.zeros(len(branch))
+    low, high = (branch["ANGMIN"], branch["ANGMAX"]) if branch.has("ANGMAX") else (none, none)
+    free = (low == 0) & (high == 0)
+    return (
+        np.where(free | (low <= -360), -np.inf, np.radians(low)),
+        np.where(free | (high >= 360), np.inf, np.radians(high)),
+    )
+
+
+def _costs(case: Mapping[str, object], field: str, elements: CaseTable, on: Bools) -> list[Cost]:
+    table, count = CaseTable.of(case, field, COST, "NCOST"), len(elements)
+    if len(table) not in (count, 2 * count):  # a second half prices reactive power
+        raise InputError(
+            f"mpc.{field} has {len(table)} rows, but mpc.{elements.field} has {count}. "
+            "Give one cost row for each."
+        )
+    return read_costs(table.where(np.pad(on, (0, len(table) - count))), elements.where(on).names())
+
+
+def _units(case: Mapping[str, object], every_gen: CaseTable, on: Bools, index: _BusIndex) -> Units:
+    gen, costs = every_gen.where(on), _costs(case, "gencost", every_gen, on)
+    bus, fuels = index.position(gen, "GEN_BUS"), _fuels(case.get("genfuel", []), on)
+    return units_with(costs, gen.names(), bus, gen["PMIN"], gen["PMAX"], fuels)
+
+
+def _fuels(cell: object, on: Bools) -> tuple[str, ...]:
+    fuels = [fuel for row in cell for fuel in row] if isinstance(cell, list) else [None]
+    if len(fuels) not in (0, len(on)) or not all(isinstance(fuel, str) for fuel in fuels):
+        raise InputError(
+            "mpc.genfuel does not name one fuel for each generator. Mend or remove it."
+        )
+    return tuple(str(fuel) for fuel, keep in zip(fuels, on, strict=False) if keep)
+
+
+def _links(
+    case: Mapping[str, object], every_line: CaseTable, on: Bools, index: _BusIndex, notes: list[str]
+) -> Links:
+    line = every_line.where(on)
+    if len(line) == 0:
+        return Links()
+    notes.append(
+        f"The case's DC lines are used ({len(line)} in service). MATPOWER leaves them out unless "
+        "asked; set their status to 0 to do the same."
+    )
+    priced = len(CaseTable.of(case, "dclinecost", COST, "NCOST")) > 0
+    costs = _costs(case, "dclinecost", every_line, on) if priced else [Cost()] * len(line)
+    curved = np.array([cost.quadratic > 0 or cost.steps is not None for cost in costs])
+    line.refuse(curved, "Its cost in mpc.dclinecost is not linear. Give one price in $/MWh.")
+    if constant := sum(cost.constant for cost in costs):
+        notes.append(f"The DC lines' constant cost of {constant:g} $/h is not in the mean cost.")
+    loss, efficiency = line["LOSS0"], 1 - line["LOSS1"]
+    line.refuse(efficiency <= 0, "LOSS1 is 1 or more. Give the fraction of power that is lost.")
+
+    def sent(limit: Floats) -> Floats:
+        # MATPOWER applies a negative limit at the "to" end: received = efficiency sent - loss
+        with np.errstate(invalid="ignore"):
+            return np.where(limit < 0, (limit + loss) / efficiency, limit)
+
+    return Links(
+        names=line.names(),
+        from_bus=index.position(line, "F_BUS"),
+        to_bus=index.position(line, "T_BUS"),
+        min_mw=sent(line["PMIN"]),
+        max_mw=sent(line["PMAX"]),
+        efficiency=efficiency,
+        fixed_loss=loss,
+        cost=np.array([cost.linear for cost in costs]),
+    )
+
+
+def _reference_notes(network: Network, bus: CaseTable) -> list[str]:
+    """MATPOWER pins the angle of every reference bus, which matters if an island has two."""
+    references = np.flatnonzero(bus["BUS_TYPE"] == BUS_TYPES["REF"])
+    if len(references) < 2:
+        return []
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    ends = network.branches.from_bus, network.branches.to_bus
+    graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(bus), len(bus)))
+    islands = connected_components(graph, directed=False)[1]
+    if len(set(islands[references])) == len(references):
+        return []
+    return ["An island has several reference buses. Unlike in MATPOWER, their angles are free."]

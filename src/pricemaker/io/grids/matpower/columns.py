@@ -1,0 +1,85 @@
+"""The columns of MATPOWER's tables, by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.errors import InputError
+
+
+def _numbered(names: str) -> dict[str, int]:
+    return {name: number for number, name in enumerate(names.split(), 1)}
+
+
+# Numbered from 1, as in case files.
+BUS_TYPES = _numbered("PQ PV REF NONE")
+COST_MODELS = _numbered("PW_LINEAR POLYNOMIAL")
+BUS = _numbered(
+    "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX MU_VMIN"
+)
+GEN = _numbered(
+    "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX "
+    "RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF MU_PMAX MU_PMIN MU_QMAX MU_QMIN"
+)
+BRANCH = _numbered(
+    "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX "
+    "PF QF PT QT MU_SF MU_ST MU_ANGMIN MU_ANGMAX"
+)
+COST = _numbered("MODEL STARTUP SHUTDOWN NCOST COST")
+DCLINE = _numbered(
+    "F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1 "
+    "MU_PMIN MU_PMAX MU_QMINF MU_QMAXF MU_QMINT MU_QMAXT"
+)
+
+
+@dataclass(frozen=True)
+class CaseTable:
+    """Rows of one of a case's tables, which remember their numbers in the file."""
+
+    field: str
+    columns: Mapping[str, int]
+    values: Floats
+    row_numbers: Ints
+
+    @classmethod
+    def of(cls, case: Mapping[str, object], field: str, columns: dict[str, int], last: str) -> Self:
+        """The case's table `field`, which must reach column `last`. An absent one is empty."""
+        values = case.get(field, np.empty((0, 0)))
+        if not isinstance(values, np.ndarray) or values.ndim != 2:
+            raise InputError(f"mpc.{field} is not a matrix. Write it as numbers within [ ].")
+        if values.size == 0:
+            values = np.empty((0, len(columns)))
+        if values.shape[1] < columns[last]:
+            raise InputError(
+                f"mpc.{field} has {values.shape[1]} columns. Give it the first {columns[last]}, "
+                f"up to {last}."
+            )
+        return cls(field, columns, values.astype(float, copy=False), np.arange(len(values)) + 1)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, column: str) -> Floats:
+        values = self.values[:, self.columns[column] - 1]
+        self.refuse(np.isnan(values), f"{column} is not a number. Give one.")
+        return values
+
+    def has(self, column: str) -> bool:
+        return self.columns[column] <= int(self.values.shape[1])
+
+    def where(self, keep: Bools) -> "CaseTable":
+        return CaseTable(self.field, self.columns, self.values[keep], self.row_numbers[keep])
+
+    def names(self) -> tuple[str, ...]:
+        """gen1, branch7 and so on: the table's name and the row's number."""
+        return tuple(f"{self.field}{number}" for number in self.row_numbers.tolist())
+
+    def refuse(self, faulty: Bools, complaint: str, values: Floats | None = None) -> None:
+        """Raise an error about the first faulty row. '{}' stands for its entry in `values`."""
+        if faulty.any():
+            row = int(faulty.argmax())
+            text = complaint if values is None else complaint.format(f"{values[row]:.15g}")
+            raise InputError(f"mpc.{self.field} row {self.row_numbers[row]}: {text}")

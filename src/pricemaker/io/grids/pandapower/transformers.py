@@ -1,0 +1,111 @@
+"""pandapower's transformers: taps, the T model, and the star of a three-winding one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pricemaker.io.grids.parts.branches import per_unit_susceptance
+from pricemaker.io.grids.parts.elements import Elements
+from pricemaker.model.arrays import Floats
+
+SIDES = ("hv", "mv", "lv")
+
+
+def susceptance_and_shift(
+    trafo: Elements, hv_bus_kv: Floats, lv_bus_kv: Floats
+) -> tuple[Floats, Floats]:
+    """MW per radian, and radians. Impedances are per unit of 1 MVA at the low-voltage bus."""
+    high, low, shift = _tapped(trafo)
+    mva, parallel = trafo.positive("sn_mva"), trafo.positive("parallel", 1.0)
+    scale = (low / lv_bus_kv) ** 2 / parallel
+    z, r = (trafo.numbers(column) / 100 / mva * scale for column in ("vk_percent", "vkr_percent"))
+    trafo.refuse(np.abs(r) > np.abs(z), "has vkr_percent above vk_percent. Correct one.")
+    x = np.sign(z) * np.sqrt(z**2 - r**2)
+
+    iron_mw = trafo.numbers("pfe_kw", 0.0) / 1000
+    idle_mva = trafo.numbers("i0_percent", 0.0) / 100 * mva
+    core = (iron_mw - 1j * np.sqrt(np.maximum(idle_mva**2 - iron_mw**2, 0))) / scale
+    first = r * trafo.numbers("leakage_resistance_ratio_hv", 0.5)
+    first_leg = first + 1j * x * trafo.numbers("leakage_reactance_ratio_hv", 0.5)
+    # T to pi: z = z1 + z2 + z1 z2 y
+    reactance = x + (first_leg * (r + 1j * x - first_leg) * core).imag
+    return per_unit_susceptance(1.0, reactance, (high / low) / (hv_bus_kv / lv_bus_kv)), shift
+
+
+def _tapped(trafo: Elements) -> tuple[Floats, Floats, Floats]:
+    """The windings' kV and the phase shift, at the taps' positions."""
+    kilovolts = {side: trafo.positive(f"vn_{side}_kv") for side in ("hv", "lv")}
+    shift = np.radians(trafo.numbers("shift_degree", 0.0))
+    for tap in ("tap", "tap2"):
+        steps = np.nan_to_num(
+            trafo.numbers(f"{tap}_pos", np.nan) - trafo.numbers(f"{tap}_neutral", np.nan)
+        )
+        size = trafo.numbers(f"{tap}_step_percent", 0.0) / 100 * steps
+        angle = np.radians(trafo.numbers(f"{tap}_step_degree", 0.0))
+        if trafo.has(f"{tap}_changer_type"):
+            ideal = trafo.equal(f"{tap}_changer_type", "Ideal")
+            changes_ratio = trafo.equal(f"{tap}_changer_type", "Ratio", "Symmetrical")
+        else:  # before pandapower 3
+            ideal = trafo.flags(f"{tap}_phase_shifter", False)
+            changes_ratio = ~ideal
+        for side, direction in (("hv", 1), ("lv", -1)):
+            here = trafo.equal(f"{tap}_side", side)
+            factor = 1 + np.where(here & changes_ratio, size, 0) * np.exp(1j * angle)
+            turn = np.where(angle != 0, steps * angle, 2 * np.arcsin(size / 2))
+            kilovolts[side] = kilovolts[side] * np.abs(factor)
+            shift = shift + direction * np.where(here & ideal, turn, np.angle(factor))
+    return kilovolts["hv"], kilovolts["lv"], shift
+
+
+def windings(trafo: Elements) -> dict[str, Elements]:
+    """By side, the two-winding transformers that join a three-winding one's buses to its star."""
+    mva = np.array([trafo.positive(f"sn_{side}_mva") for side in SIDES])
+    # vk_hv, vk_mv and vk_lv are between hv and mv, mv and lv, and lv and hv, on the lesser rating
+    pair_mva = np.minimum(mva, np.roll(mva, -1, axis=0))
+    z, r = (
+        np.array([trafo.numbers(f"{part}_{side}_percent") for side in SIDES]) / pair_mva
+        for part in ("vk", "vkr")
+    )
+    trafo.refuse((np.abs(r) > np.abs(z)).any(axis=0), "has a vkr above its vk. Correct one.")
+    r, x = (
+        mva * (pairs.sum(axis=0) / 2 - np.roll(pairs, -1, axis=0))
+        for pairs in (r, np.sqrt(z**2 - r**2))
+    )
+    tables = {}
+    for row, side in enumerate(SIDES):
+        lossy = trafo.equal("loss_side", side, "" if side == "hv" else side)
+        numbers = {
+            "sn_mva": mva[row],
+            "vk_percent": np.copysign(np.hypot(r[row], x[row]), x[row]),
+            "vkr_percent": r[row],
+            "vn_hv_kv": trafo.numbers("vn_hv_kv"),
+            "vn_lv_kv": trafo.numbers(f"vn_{side}_kv"),
+            "shift_degree": trafo.numbers(f"shift_{side}_degree", 0.0),
+            "max_loading_percent": trafo.numbers("max_loading_percent", np.nan),
+            **{name: trafo.numbers(name, 0.0) * lossy for name in ("pfe_kw", "i0_percent")},
+        }
+        columns = {name: values.tolist() for name, values in numbers.items()}
+        tables[side] = Elements.of_cells(trafo.kind, trafo.names, columns | _tap_of(trafo, side))
+    return tables
+
+
+def _tap_of(trafo: Elements, side: str) -> dict[str, Sequence[object]]:
+    steps = trafo.numbers("tap_pos", np.nan) - trafo.numbers("tap_neutral", np.nan)
+    step = trafo.numbers("tap_step_percent", 0.0).astype(complex)
+    degrees, at_star = (
+        trafo.numbers("tap_step_degree", 0.0),
+        trafo.flags("tap_at_star_point", False),
+    )
+    # A tap at the star is one on the winding's other end, with the inverse factor.
+    turned = step * np.exp(1j * np.radians(degrees))
+    inverse = -turned / (1 + turned * steps / 100)
+    ends = np.where(at_star == (side == "hv"), "lv", "hv")
+    kinds = ("tap_changer_type", "tap_phase_shifter")
+    return {
+        "tap_side": np.where(trafo.equal("tap_side", side), ends, "").tolist(),
+        "tap_pos": steps.tolist(),
+        "tap_neutral": [0] * len(trafo),
+        "tap_step_percent": np.where(at_star, np.abs(inverse), step.real).tolist(),
+        "tap_step_degree": np.where(at_star, np.angle(inverse, deg=True), degrees).tolist(),
+        **{column: trafo.texts(column) for column in kinds if trafo.has(column)},
+    }

@@ -1,0 +1,161 @@
+"""A raw file and its table of costs as a grid."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from pricemaker.io.grids.grid import Grid
+from pricemaker.io.grids.keys import Feature
+from pricemaker.io.grids.parts.branches import BranchRows, per_unit_susceptance, wire
+from pricemaker.io.grids.parts.costs import Cost, units_with
+from pricemaker.io.grids.parts.elements import Elements
+from pricemaker.io.grids.parts.left_out import LeftOut, listed
+from pricemaker.io.grids.psse.buses import BusIndex, joined_names
+from pricemaker.io.grids.psse.costs import read_costs
+from pricemaker.io.grids.psse.records import Raw, read_raw
+from pricemaker.io.grids.psse.transformers import Transformers, rating, read_transformers
+from pricemaker.model.arrays import refuse
+from pricemaker.model.errors import InputError
+from pricemaker.model.network import Buses, Links, Network, Units
+
+_NO_LIMIT_MW = 9999.0  # PSS/E's default for PT and -PB
+
+
+def read_psse(path: Path, costs: Path | None, leave_out: Collection[Feature]) -> Grid:
+    raw = read_raw(path)
+    notes, index = _unmodelled(raw).settle(leave_out), BusIndex(raw["bus"])
+    if costs is None:
+        costs = path.with_name(f"{path.stem}_costs.csv")
+        if not costs.exists():
+            raise InputError(
+                "A raw file has no costs. Write a table with the columns bus, id and price "
+                f"($/MWh), and save it beside the case as {costs.name}, or name it in a study "
+                "file: network = {file = ..., costs = ...}"
+            )
+        notes.append(f"Costs are from {costs.name}.")
+    transformers, line_tables = read_transformers(raw, index), ("branch", "system switching device")
+    lines, switches = (_lines(raw, index, raw[section]) for section in line_tables)
+    buses = _buses(raw, index, transformers)
+    wiring = wire(_distinct(lines + switches, transformers.rows), buses.names, notes)
+    units, units_off = _units(raw["generator"], index, costs, notes)
+    every_line = {name for section in line_tables for name in joined_names(raw[section], "I", "J")}
+    return Grid(
+        Network(buses, wiring.branches, units, _links(raw, index, notes), wiring.interfaces),
+        buses_off=index.off,
+        units_off=units_off,
+        branches_off=(transformers.off | every_line | wiring.merged) - set(wiring.branches.names),
+        notes=tuple(notes),
+        sources=(path, costs),
+    )
+
+
+def _unmodelled(raw: Raw) -> LeftOut:
+    left_out, facts = LeftOut(), raw["facts"]
+    for what, table, active in (
+        (
+            "multi-terminal DC",
+            raw["multi-terminal dc"],
+            raw["multi-terminal dc"].numbers("MDC", 0.0),
+        ),
+        ("series FACTS devices", facts, facts.numbers("J", 0.0) * facts.numbers("MODE", 1.0)),
+        (
+            "induction machines",
+            raw["induction machine"],
+            raw["induction machine"].numbers("STAT", 1.0),
+        ),
+        ("GNE devices and what follows them", raw["gne"], np.arange(len(raw["gne"])) == 0),
+    ):
+        left_out.add("devices", what, [f"line {number}" for number in table.named(active != 0)])
+    return left_out
+
+
+def _lines(raw: Raw, index: BusIndex, every: Elements) -> BranchRows:
+    line = every.where(index.serves(every, "STAT", "I", "J"))
+    return BranchRows(
+        joined_names(line, "I", "J"),
+        index.at(line, "I"),
+        index.at(line, "J"),
+        per_unit_susceptance(raw.base_mva, line.numbers("X")),
+        rating=rating(line, "RATE"),
+    )
+
+
+def _distinct(lines: BranchRows, transformers: BranchRows) -> BranchRows:
+    """Converted cases may give a line and a transformer beside it the same circuit."""
+    taken = set(lines.names)
+    names = tuple(f"{name}_t" if name in taken else name for name in transformers.names)
+    return lines + replace(transformers, names=names)
+
+
+def _buses(raw: Raw, index: BusIndex, transformers: Transformers) -> Buses:
+    """Loads and shunts draw what they would at 1 per unit of voltage."""
+    bus, like = index.table, np.append(np.arange(len(index.names)), transformers.beside)
+    drawn, fixed = np.zeros((2, len(like)))
+    load = raw["load"].where(index.serves(raw["load"], "STATUS", "I"))
+    mw = load.numbers("PL", 0.0) + load.numbers("IP", 0.0) + load.numbers("YP", 0.0)
+    np.add.at(
+        drawn, index.at(load), mw - load.numbers("DGENP", 0.0) * (load.numbers("DGENF", 0.0) != 0)
+    )
+
+    fixed[: len(bus)] = bus.numbers("GL", 0.0)
+    shunt = raw["fixed shunt"].where(index.serves(raw["fixed shunt"], "STATUS", "I"))
+    np.add.at(fixed, index.at(shunt), shunt.numbers("GL", 0.0))
+    line = raw["branch"].where(index.serves(raw["branch"], "STAT", "I", "J"))
+    for end in "IJ":
+        np.add.at(fixed, index.at(line, end), raw.base_mva * line.numbers(f"G{end}", 0.0))
+
+    areas = [f"{area:g}" for area in bus.numbers("AREA", 1.0)[like].tolist()]
+    kilovolts = bus.numbers("BASKV", 0.0)[like]
+    return Buses(index.names + transformers.stars, drawn, fixed, kilovolts, tuple(areas))
+
+
+def _units(
+    every: Elements, index: BusIndex, path: Path, notes: list[str]
+) -> tuple[Units, frozenset[str]]:
+    every_name = tuple(name.upper() for name in joined_names(every, "I", last="ID"))
+    on = index.serves(every, "STAT", "I")
+    at_load_bus = on & (index.table.numbers("IDE", 1.0)[index.at(every)] == 1)
+    if idle := list(compress(every_name, at_load_bus)):
+        notes.append(f"Generators at buses of type 1 are taken to be off: {listed(idle)}.")
+    on &= ~at_load_bus
+    unit, names = every.where(on), tuple(compress(every_name, on))
+    least, most = unit.numbers("PB", -_NO_LIMIT_MW), unit.numbers("PT", _NO_LIMIT_MW)
+    if unbounded := list(compress(names, (least <= -_NO_LIMIT_MW) | (most == _NO_LIMIT_MW))):
+        notes.append(f"These have PSS/E's default limits of 9,999 MW: {listed(unbounded)}.")
+
+    table = read_costs(path, dict.fromkeys(every_name), notes)
+    unpriced = np.array([name not in table for name in names], bool) & ((least != 0) | (most != 0))
+    refuse(unpriced, "Generator", names, f"has no row in {path.name}. Give it a price.")
+    rows = [table.get(name, (Cost(), "")) for name in names]
+    costs, fuels = [cost for cost, _ in rows], tuple(fuel for _, fuel in rows)
+    units = units_with(costs, names, index.at(unit), least, most, fuels)
+    return units, frozenset(every_name) - set(names)
+
+
+def _links(raw: Raw, index: BusIndex, notes: list[str]) -> Links:
+    """A raw file gives a DC line's schedule, not its limits, so the schedule is held."""
+    plain, vsc = (raw[kind] for kind in ("two-terminal dc", "vsc dc"))
+    plain = plain.where(plain.numbers("MDC", 0.0) != 0)
+    plain = plain.where(index.serves(plain, "MDC", "IPR", "IPI"))
+    mw_each = np.where(plain.numbers("MDC") == 2, plain.numbers("VSCHD", 0.0) / 1000, 1)  # of amps
+    scheduled = np.abs(plain.numbers("SETVL")) * mw_each
+
+    kinds = vsc.numbers("TYPE1", 0.0) * vsc.numbers("TYPE2", 0.0)  # 1 holds the voltage, 2 the MW
+    vsc = vsc.where(index.serves(vsc, "MDC", "IBUS1", "IBUS2") & (kinds != 0))
+    first_sets = vsc.numbers("TYPE1") == 2
+    vsc.refuse(first_sets == (vsc.numbers("TYPE2") == 2), "needs one converter that sets the MW.")
+    sent = np.append(scheduled, np.where(first_sets, -vsc.numbers("DCSET1"), vsc.numbers("DCSET2")))
+
+    names = tuple(
+        [f"dc_{name}" for name in plain.texts("NAME")]
+        + [f"vsc_{name}" for name in vsc.texts("NAME")]
+    )
+    if names:
+        notes.append(f"DC lines carry their scheduled power, without losses: {listed(names)}.")
+    start = np.append(index.at(plain, "IPR"), index.at(vsc, "IBUS1"))
+    return Links(
+        names, start, np.append(index.at(plain, "IPI"), index.at(vsc, "IBUS2")), sent, sent
+    )

@@ -1,0 +1,108 @@
+"""A raw file's transformers: flow = base (angle difference - shift) / (x t1 t2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pricemaker.io.grids.parts.branches import BranchRows, per_unit_susceptance
+from pricemaker.io.grids.parts.elements import Elements
+from pricemaker.io.grids.psse.buses import BusIndex, joined_names
+from pricemaker.io.grids.psse.records import Raw
+from pricemaker.model.arrays import Floats, Ints
+
+_WINDINGS = ((1, "I", 4), (2, "J", 2), (3, "K", 3))  # number, bus, the STAT that opens it alone
+
+
+class Transformers(NamedTuple):
+    rows: BranchRows
+    off: frozenset[str]
+    stars: tuple[str, ...]  # the buses added at the centres of three-winding transformers
+    beside: Ints  # for each star, a bus of its transformer
+
+
+def read_transformers(raw: Raw, buses: BusIndex) -> Transformers:
+    every = raw["transformer"]
+    for code, known in (("CW", (1, 2, 3)), ("CZ", (1, 2, 3)), ("STAT", (0, 1, 2, 3, 4))):
+        every.refuse(~np.isin(every.numbers(code, 1.0), known), f"has an unknown {code}. Mend it.")
+    two, three = (every.where((every.numbers("K", 0.0) == 0) == pair) for pair in (True, False))
+    off = {*joined_names(two, "I", "J")}
+    rows = _two_winding(raw, buses, two.where(buses.serves(two, "STAT", "I", "J")))
+
+    stat = three.numbers("STAT", 1.0)
+    ends = np.array([buses.at(three, column) for _, column, _ in _WINDINGS])
+    closed = np.array([~np.isin(stat, (0, alone)) for _, _, alone in _WINDINGS]) & (ends >= 0)
+    live = closed[0] | closed[1] | closed[2]
+    three, ends, closed = three.where(live), ends[:, live], closed[:, live]
+    names, star = joined_names(three, "I", "J", "K"), len(buses.names) + np.arange(len(three))
+    pairs = np.array([_reactance(raw, three, pair) for pair in ("1-2", "2-3", "3-1")])
+    legs = pairs.sum(axis=0) / 2 - np.roll(pairs, -1, axis=0)  # x1 = (x12 + x31 - x23) / 2
+    for row, (number, _, _) in enumerate(_WINDINGS):
+        on, bus = closed[row], ends[row][closed[row]]
+        winding = three.where(on)
+        ratio = _ratio(winding, number, buses, bus)
+        reactance = legs[row][on] * _correction(raw, winding, number, ratio)
+        rows += BranchRows(
+            tuple(f"{name}_w{number}" for name in np.array(names)[on].tolist()),
+            bus,
+            star[on],
+            per_unit_susceptance(raw.base_mva, reactance, ratio),
+            np.radians(winding.numbers(f"ANG{number}", 0.0)),
+            rating(winding, f"RATE{number}"),
+        )
+    beside = ends[closed.argmax(axis=0), np.arange(len(three))]
+    stars = tuple(f"{name}_star" for name in names)
+    return Transformers(rows, frozenset(off - set(rows.names)), stars, beside)
+
+
+def _two_winding(raw: Raw, buses: BusIndex, two: Elements) -> BranchRows:
+    start, end = buses.at(two, "I"), buses.at(two, "J")
+    first, second = _ratio(two, 1, buses, start), _ratio(two, 2, buses, end)
+    reactance = _reactance(raw, two, "1-2") * _correction(raw, two, 1, first)
+    return BranchRows(
+        joined_names(two, "I", "J"),
+        start,
+        end,
+        per_unit_susceptance(raw.base_mva, reactance, first * second),
+        np.radians(two.numbers("ANG1", 0.0)),
+        rating(two, "RATE1"),
+    )
+
+
+def rating(elements: Elements, column: str) -> Floats:
+    """The first set of ratings, in which 0 is no limit."""
+    mva = elements.numbers(column, 0.0)
+    return np.where(mva == 0, np.inf, mva)
+
+
+def _reactance(raw: Raw, table: Elements, pair: str) -> Floats:
+    """Per unit of the system's base. CZ 2 has its own base; CZ 3 gives watts of loss and |z|."""
+    code, given = table.numbers("CZ", 1.0), table.numbers(f"X{pair}")
+    base = np.where(code == 1, raw.base_mva, table.numbers(f"SBASE{pair}", raw.base_mva))
+    table.refuse(base <= 0, f"needs a positive SBASE{pair}.")
+    resistance = np.where(code == 3, table.numbers(f"R{pair}", 0.0) / 1e6 / base, 0)
+    table.refuse(resistance > np.abs(given), "has a load loss above its impedance. Correct one.")
+    return np.where(code == 3, np.sqrt(given**2 - resistance**2), given) * raw.base_mva / base
+
+
+def _ratio(table: Elements, winding: int, buses: BusIndex, bus: Ints) -> Floats:
+    """Per unit of the bus's base. CW 2 gives kV; CW 3 is per unit of the winding's own kV."""
+    code, bus_kv = table.numbers("CW", 1.0), buses.table.numbers("BASKV", 0.0)[bus]
+    given = table.numbers(f"WINDV{winding}", np.where(code == 2, bus_kv, 1.0))
+    own_kv = table.numbers(f"NOMV{winding}", 0.0)
+    kilovolts = np.where(code == 2, given, given * own_kv)
+    ratio = np.where((code == 1) | ((code == 3) & (own_kv == 0)), given, kilovolts / bus_kv)
+    complaint = f"needs a positive WINDV{winding}, and a BASKV at its bus."
+    table.refuse(~((ratio > 0) & np.isfinite(ratio)), complaint)
+    return ratio
+
+
+def _correction(raw: Raw, table: Elements, winding: int, ratio: Floats) -> Floats:
+    """The factor on the impedance, by the angle for a phase shifter and else by the ratio."""
+    numbers, factors = table.numbers(f"TAB{winding}", 0.0), np.ones(len(table))
+    known = np.array([bool(raw.corrections.get(number)) for number in numbers.tolist()], bool)
+    table.refuse((numbers != 0) & ~known, "names a correction table that the file lacks. Add it.")
+    shifts = np.isin(np.abs(table.numbers(f"COD{winding}", 0.0)), (3, 5))
+    setting = np.where(shifts, table.numbers(f"ANG{winding}", 0.0), ratio)
+    for row in np.flatnonzero(numbers).tolist():
+        factors[row] = np.interp(setting[row], *np.array(sorted(raw.corrections[numbers[row]])).T)
+    return factors

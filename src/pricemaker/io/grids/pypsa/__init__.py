@@ -1,0 +1,1 @@
+"""PyPSA networks: two readers give `Tables`, which `network` turns into the model."""

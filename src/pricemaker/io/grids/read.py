@@ -1,0 +1,113 @@
+"""Picks the reader of a network file or folder. Each is imported only when it is needed."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, get_args
+
+import numpy as np
+
+from pricemaker.io.grids.grid import Grid
+from pricemaker.io.grids.keys import Feature, NetworkKeys
+from pricemaker.io.grids.parts.limits import require_size
+from pricemaker.io.grids.pglib import case_file, is_case_name
+from pricemaker.io.text import require_file, unreadable
+from pricemaker.model.errors import InputError
+
+NETWORK_KINDS = (
+    "a MATPOWER case (.m, .mat), a PyPSA network (.nc, or a folder with buses.csv), "
+    "pandapower's .json, PSS/E's .raw, RTS-GMLC's folder, or the name of a PGLib case"
+)
+
+_Format = Literal["MATPOWER", "PyPSA", "pandapower", "PSS/E", "RTS-GMLC"]
+_SUFFIXES: dict[str, _Format] = {
+    ".m": "MATPOWER",
+    ".mat": "MATPOWER",
+    ".nc": "PyPSA",
+    ".json": "pandapower",
+    ".raw": "PSS/E",
+}
+_RTS_GMLC_SOURCES = (".", "SourceData", "RTS_Data/SourceData")
+
+
+def is_network(path: Path) -> bool:
+    """Whether `path`, given in place of a study file, is for `read_bare_network`."""
+    return _format(path) is not None or is_case_name(str(path))
+
+
+def read_bare_network(path: Path) -> Grid:
+    """A network given without a study file.
+
+    RTS-GMLC always holds things that are not modelled, so here they are noted, not refused.
+    """
+    leave_out = list(get_args(Feature)) if _format(path) == "RTS-GMLC" else []
+    return read_network(NetworkKeys.model_construct(file=str(path), leave_out=leave_out), Path())
+
+
+def read_network(keys: NetworkKeys, folder: Path) -> Grid:
+    """The network that a study names. `folder` holds the study file."""
+    path = _within(folder, keys.file)
+    costs = None if keys.costs is None else _within(folder, keys.costs)
+    if is_case_name(keys.file) and _format(path) is None:
+        path = case_file(keys.file)
+    try:
+        if not path.is_dir():
+            require_file(path)
+        # Absurd numbers become infinite or NaN, which the model refuses by the element's name.
+        with np.errstate(all="ignore"):
+            grid = _read(path, keys, costs)
+    except InputError as error:
+        names_a_file = str(error).startswith((str(path.parent / path.stem), str(costs or path)))
+        raise (error if names_a_file else InputError(f"{path}: {error}")) from None
+    except OSError as error:
+        raise unreadable(path, error) from None
+    return replace(grid, sources=grid.sources or (path,))
+
+
+def _read(path: Path, keys: NetworkKeys, costs: Path | None) -> Grid:
+    kind = _format(path)
+    if kind is None:
+        raise InputError(f"This is not a known kind of network. Give {NETWORK_KINDS}.")
+    if costs and kind != "PSS/E":
+        raise InputError(f"Only PSS/E files take 'costs'; {kind} has its own. Remove the key.")
+    if keys.branch_model != "matpower" and kind != "MATPOWER":
+        raise InputError("Only MATPOWER cases take 'branch_model'. Remove the key.")
+    if kind == "PyPSA":
+        from pricemaker.io.grids.pypsa.network import read_pypsa
+
+        return read_pypsa(path, keys.leave_out)
+    if source := _rts_gmlc_source(path):
+        from pricemaker.io.grids.rts_gmlc.system import read_rts_gmlc
+
+        return read_rts_gmlc(source, keys.leave_out)
+    require_size(path)
+    if kind == "pandapower":
+        from pricemaker.io.grids.pandapower.network import read_pandapower
+
+        return read_pandapower(path, keys.leave_out)
+    if kind == "PSS/E":
+        from pricemaker.io.grids.psse.network import read_psse
+
+        return read_psse(path, costs, keys.leave_out)
+    from pricemaker.io.grids.matpower import case, m_file, mat_file
+
+    read_case = m_file.read_case_with_fuels if path.suffix.lower() == ".m" else mat_file.read_case
+    return case.grid_from_case(read_case(path), keys.branch_model, keys.leave_out)
+
+
+def _within(folder: Path, name: str) -> Path:
+    return folder / name.replace("\\", "/")  # a study written on Windows works anywhere
+
+
+def _format(path: Path) -> _Format | None:
+    try:
+        if not path.is_dir():
+            return _SUFFIXES.get(path.suffix.lower())
+        if (path / "buses.csv").exists():
+            return "PyPSA"
+        return "RTS-GMLC" if _rts_gmlc_source(path) else None
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def _rts_gmlc_source(path: Path) -> Path | None:
+    return next((path / to for to in _RTS_GMLC_SOURCES if (path / to / "bus.csv").exists()), None)

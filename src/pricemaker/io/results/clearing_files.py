@@ -1,0 +1,81 @@
+"""The files of a clearing, written a block of hours at a time."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Self, TextIO
+
+import numpy as np
+import pandas as pd
+
+from pricemaker.io.results.csv_writer import write_hours, write_records, write_row
+from pricemaker.io.results.outputs import Outputs
+from pricemaker.io.results.parquet_writer import ParquetTable, require_pyarrow
+
+if TYPE_CHECKING:
+    from pricemaker.market.clearing import Clearing
+
+# Each is a table of `Clearing`, and the stem of its file. Those that name columns of text are
+# lists of records, and the others have a row of numbers for each hour.
+_TEXT_COLUMNS = {
+    "prices": (),
+    "energy_prices": (),
+    "congestion_prices": (),
+    "dispatch": (),
+    "flows": (),
+    "shed": ("bus",),
+    "surplus": ("bus",),
+    "binding": ("limit",),
+}
+_LARGE = 200_000  # numbers in one block of a table
+
+
+class ClearingFiles:
+    """Use it in a `with` block inside that of `outputs`."""
+
+    def __init__(self, outputs: Outputs, folder: Path, *, as_parquet: bool = False) -> None:
+        if as_parquet:
+            require_pyarrow()
+        self._tables = {
+            name: ParquetTable(outputs.open_binary(folder / f"{name}.parquet"), texts)
+            if as_parquet
+            else _CsvTable(outputs.open(folder / f"{name}.csv"), bool(texts))
+            for name, texts in _TEXT_COLUMNS.items()
+        }
+
+    def __enter__(self) -> Self:
+        return self
+
+    def append(self, block: "Clearing") -> None:
+        for name, table in self._tables.items():
+            part = getattr(block, name)
+            table.append(_nonzeros(part) if name in ("shed", "surplus") else part)
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        unfinished = [table for table in self._tables.values() if isinstance(table, ParquetTable)]
+        try:
+            while kind is None and unfinished:
+                unfinished[-1].finish()
+                unfinished.pop()
+        finally:
+            for table in unfinished:
+                table.abandon()
+
+
+class _CsvTable:
+    def __init__(self, file: TextIO, has_text: bool) -> None:
+        self._file, self._has_text, self._is_started = file, has_text, False
+
+    def append(self, part: pd.DataFrame) -> None:
+        if not self._is_started:
+            write_row(self._file, [part.index.name, *part.columns])
+            self._is_started = True
+        if self._has_text:
+            write_records(self._file, part, header=False)
+        else:
+            write_hours(self._file, part.index, part.to_numpy(), compiled=part.size >= _LARGE)
+
+
+def _nonzeros(by_bus: pd.DataFrame) -> pd.DataFrame:
+    """A row for each hour and bus that has any MW."""
+    mw = by_bus.to_numpy()
+    hours, buses = np.nonzero(mw)
+    return pd.DataFrame({"bus": by_bus.columns[buses], "mw": mw[hours, buses]}, by_bus.index[hours])

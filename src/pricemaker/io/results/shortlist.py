@@ -1,0 +1,102 @@
+"""Writes the best sites of a screening as a study, for `solve` to choose among."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pricemaker.analysis.screen.screening import Screening, study_at
+from pricemaker.io.study.paths import with_paths
+from pricemaker.io.text import read_text
+from pricemaker.model.errors import InputError
+from pricemaker.model.study import Study
+
+_HEADER = """\
+# Made by pricemaker screen: one candidate at each of its best buses, and no other candidate.
+# max_mw bounds each site. To bound them together, set max_total_mw under [investor].
+"""
+_CAPS = ("max_total_mw", "max_annual_cost")  # limits that take in every candidate by themselves
+
+
+class Shortlist:
+    """Reads the study's file when it is made, so that a later edit does not get in."""
+
+    def __init__(self, study: Study, candidate: str, target: Path) -> None:
+        if target.suffix.lower() != ".toml":
+            raise InputError(f"--shortlist {target}: This is a study. End its name in .toml.")
+        self._alone, source = study_at(study, candidate), study.sources[0]
+        self._document = with_paths(
+            tomllib.loads(read_text(source)), lambda name: _moved(name, source, target)
+        )
+        index = [each.name for each in study.candidates].index(candidate)
+        self._keys: dict[str, Any] = self._document.pop("candidates")[index]
+
+    def text(self, screening: Screening, count: int) -> str:
+        """With the best `count` sites at which anything is built, or else the first."""
+        sites = [site for site in screening.sites if site.mw][:count] or screening.sites[:1]
+        keys = {key: value for key, value in self._keys.items() if key != "min_mw"}
+        buses = {f"{screening.candidate}_at_{site.bus}": site.bus for site in sites}
+        copies = [keys | {"name": name, "bus": as_typed(bus)} for name, bus in buses.items()]
+        investor = dict(self._document.get("investor", {}))
+        investor["limits"] = list(self._limits(list(buses), investor))
+        document = self._document | {"investor": investor, "candidates": copies}
+        return _HEADER + "\n".join(_lines(document, "")) + "\n"
+
+    def _limits(self, names: list[str], investor: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        """What bound the candidate binds its copies together. So does its min_mw."""
+        for limit in self._alone.investor.limits:
+            if limit.name not in _CAPS or limit.name not in investor:
+                weight = limit.weights[0]
+                bound = {"at_most": limit.at_most} if weight > 0 else {"at_least": -limit.at_most}
+                yield {"name": limit.name, "weights": dict.fromkeys(names, abs(weight)), **bound}
+        if least := (candidate := self._alone.candidates[0]).min_mw:
+            yield {"name": f"min_mw of {candidate.name}", "weights": names, "at_least": least}
+
+
+def as_typed(bus: str) -> int | str:
+    """A bus's number as a number, and any other name as text."""
+    return int(bus) if re.fullmatch(r"0|[1-9][0-9]{0,14}", bus) else bus
+
+
+def _moved(name: str, source: Path, target: Path) -> str:
+    """A path that is right beside `source`, as it must be written beside `target`."""
+    if Path(name).is_absolute():
+        return name
+    file = source.parent / name
+    file = file.parent.resolve() / file.name  # `..` leaves a linked folder's real place
+    try:
+        return Path(os.path.relpath(file, target.parent.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return file.as_posix()
+
+
+def _lines(table: dict[str, Any], prefix: str) -> Iterator[str]:
+    """TOML, with a heading for each table of the top level, and for each limit."""
+    later: list[tuple[str, str, dict[str, Any]]] = []
+    for key, value in table.items():
+        name, may_head = prefix + _key(key), prefix in ("", "investor.")
+        if may_head and isinstance(value, dict):
+            later.append((f"[{name}]", name, value))
+        elif may_head and isinstance(value, list) and all(isinstance(v, dict) for v in value):
+            later += [(f"[[{name}]]", name, entry) for entry in value]
+        else:
+            yield f"{_key(key)} = {_value(value)}"
+    for heading, name, inner in later:
+        yield from ("", heading, *_lines(inner, f"{name}."))
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(k)} = {_value(v)}" for k, v in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    if isinstance(value, str | bool):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return str(value)  # a number or a date

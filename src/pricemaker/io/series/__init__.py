@@ -1,0 +1,22 @@
+"""Tables and hourly series, as operators publish them and spreadsheets save them.
+
+A file becomes rows (`formats`), its header and numbers are found (`layout`), and its times are
+placed (`time`). `align` then joins several series.
+"""
+
+from pricemaker.io.series.align.line_up import LinedUp, line_up
+from pricemaker.io.series.keys import SeriesKeys, TableKeys
+from pricemaker.io.series.read import read_series
+from pricemaker.io.series.series import Series
+from pricemaker.io.series.table import LookupTable, read_table
+
+__all__ = [
+    "LinedUp",
+    "LookupTable",
+    "Series",
+    "SeriesKeys",
+    "TableKeys",
+    "line_up",
+    "read_series",
+    "read_table",
+]

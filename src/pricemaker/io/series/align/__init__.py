@@ -1,0 +1,1 @@
+"""Puts series on the study's hours."""

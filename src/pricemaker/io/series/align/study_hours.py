@@ -1,0 +1,104 @@
+"""Which hours a study has: those of its grid, or of its first series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pricemaker.io.series.align.gaps import WAYS
+from pricemaker.io.series.series import Series
+from pricemaker.io.series.time.dates import Column, read_labels
+from pricemaker.io.series.time.stamp import HOUR
+from pricemaker.io.series.time.timeline import Timeline, calendar
+from pricemaker.io.series.time.zones import offsets_at
+from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import InputError
+from pricemaker.model.words import count_of
+
+
+@dataclass(frozen=True, eq=False)
+class StudyHours:
+    timeline: Timeline
+    labels: tuple[str, ...]
+    label_name: str
+    lead: Series | None = None  # None where the grid gives the hours
+    notes: tuple[str, ...] = ()
+
+    @property
+    def owner(self) -> str:
+        return "the grid" if self.lead is None else self.lead.path.name
+
+
+def given_hours(labels: Sequence[str]) -> StudyHours:
+    column = Column("", list(labels), int, lambda _, text: InputError(text), lambda _: None)
+    try:
+        times = read_labels(column, None)
+    except InputError:
+        timeline = Timeline("label", np.arange(len(labels), dtype=np.float64) * HOUR)
+    else:
+        known = not np.isnan(times.offsets).any()
+        ticks = times.wall - times.offsets if known else times.wall
+        timeline = Timeline(times.kind, ticks, times.offsets if known else None)
+    return StudyHours(timeline, tuple(labels), "time" if timeline.is_dated else "hour")
+
+
+def hours_of(series: Sequence[Series]) -> StudyHours:
+    lead = min(series, key=lambda one: one.timeline.step)
+    timeline, labels, notes = lead.timeline, lead.labels, []
+    if timeline.year is not None:
+        inside = calendar(timeline.local)[0] == timeline.year
+        if not inside.any():
+            raise InputError(
+                f"{lead.path}: It runs from {labels[0]} to {labels[-1]}, with no hour in "
+                f"{timeline.year}. Correct the key year."
+            )
+        timeline = timeline.take(inside)
+        labels = tuple(label for label, kept in zip(labels, inside.tolist(), strict=True) if kept)
+    if len(holes := _holes(timeline)):
+        absent = _with_offsets(timeline, holes)
+        if lead.keys.fill not in (None, "drop"):
+            timeline = _with_offsets(timeline, np.union1d(timeline.ticks, holes))
+            labels = timeline.labels()
+        else:
+            if lead.keys.fill is None:
+                _refuse_holes_that_others_cover(lead, absent, series)
+            notes.append(
+                f"{lead.path.name}: it skips {count_of(len(holes), timeline.noun)}, first "
+                f"{absent.take(np.arange(1)).labels()[0]}; the study goes without them."
+            )
+    return StudyHours(timeline, labels, lead.label_name, lead, tuple(notes))
+
+
+def _holes(timeline: Timeline) -> Floats:
+    """The ticks that a mostly consecutive series skips. A sample of hours skips none."""
+    steps = np.diff(timeline.ticks) / timeline.step
+    if timeline.kind in ("label", "month") or (steps == 1).all() or (steps % 1).any():
+        return np.empty(0)
+    if np.mean(steps == 1) < 0.5 or (steps - 1).sum() >= len(timeline.ticks):
+        return np.empty(0)
+    every = np.arange(timeline.ticks[0], timeline.ticks[-1], timeline.step)
+    return every[timeline.rows_at(every) < 0]
+
+
+def _with_offsets(timeline: Timeline, ticks: Floats) -> Timeline:
+    if timeline.offsets is not None and timeline.zone is not None:
+        return replace(timeline, ticks=ticks, offsets=offsets_at(timeline.zone, ticks))
+    earlier = np.searchsorted(timeline.ticks, ticks, side="right") - 1
+    return replace(timeline.take(earlier), ticks=ticks)
+
+
+def _refuse_holes_that_others_cover(
+    lead: Series, absent: Timeline, series: Sequence[Series]
+) -> None:
+    for other in series:
+        timeline = other.timeline
+        comparable = timeline.kind == absent.kind and timeline.year is None
+        if comparable and (timeline.offsets is None) == (absent.offsets is None):
+            rows = timeline.rows_at(absent.ticks)
+            if len(rows := rows[rows >= 0]):
+                local = absent.kind == "hour" and absent.offsets is None
+                hint = " If clocks go forward then, set time_zone for each." if local else ""
+                raise InputError(
+                    f"{lead.path}: There is no row for the hour {other.labels[rows[0]]}, which "
+                    f"{other.place(int(rows[0]))} has. Add it, or {WAYS}.{hint}"
+                )

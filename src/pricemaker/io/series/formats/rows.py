@@ -1,0 +1,67 @@
+"""What every file format offers: rows of text, which can be walked more than once."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pricemaker.model.errors import InputError
+
+
+class Exact(str):
+    """A number that its format stores as one, so that no decimal mark is in doubt."""
+
+    @classmethod
+    def of(cls, number: float) -> "Exact":
+        return cls(repr(number).removesuffix(".0"))
+
+
+class TextRow(NamedTuple):
+    line: int  # from 1
+    cells: list[str]  # stripped
+
+
+class Rows(ABC):
+    header_line: int | None = None  # where the format itself says which row names the columns
+    omits_trailing_blanks = False
+    separator: str | None = None
+
+    def __init__(self, path: Path, origin: str) -> None:
+        self.path = path
+        self.origin = origin  # a row's number completes it: "load.csv, line"
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def __iter__(self) -> Iterator[TextRow]:
+        """The rows that are not blank."""
+
+    def fit(self, row: TextRow, width: int) -> None:
+        """Refuse a row that is cut short, or has values past the last column."""
+        if self.omits_trailing_blanks:
+            row.cells.extend([""] * (width - len(row.cells)))
+        if len(row.cells) < width or any(row.cells[width:]):
+            raise self.error(
+                row.line,
+                f"The row has {len(row.cells)} cells, but the header has {width} names. Give one "
+                "value for each column, and put quotes around any that holds the separator.",
+            )
+
+    def note(self, text: str) -> None:
+        if (note := f"{self.path.name}: {text}") not in self.notes:
+            self.notes.append(note)
+
+    def error(self, line: int, message: str, column: str | None = None) -> InputError:
+        cell = f", column '{column}'" if column else ""
+        return InputError(f"{self.origin} {line}{cell}: {message}")
+
+
+def missing_extra(path: Path, kind: str, extra: str) -> InputError:
+    return InputError(
+        f"{path}: Reading {kind} needs the extra '{extra}'. In a clone of Pricemaker, run "
+        f'pip install ".[{extra}]", or save the table as CSV.'
+    )
+
+
+def damaged(path: Path, kind: str, error: Exception) -> InputError:
+    detail = "".join(filter(str.isprintable, str(error)))[:120] or type(error).__name__
+    return InputError(f"{path}: This is not a sound {kind} ({detail}). Save or download it again.")

@@ -1,0 +1,113 @@
+"""Rows of an Excel sheet. Formulas are never evaluated: their saved values are read."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, time, timedelta, timezone
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from pricemaker.io.series.formats.rows import Exact, Rows, TextRow, damaged, missing_extra
+from pricemaker.io.series.keys import TableKeys
+from pricemaker.io.series.layout.cells import fold
+from pricemaker.io.series.limits import MAX_BYTES, require_within
+from pricemaker.model.errors import InputError, suggestion
+
+_ROWS_IN_A_SHEET = 1_048_576
+
+
+class SheetRows(Rows):
+    omits_trailing_blanks = True
+
+    def __init__(self, path: Path, sheet: Any) -> None:
+        super().__init__(path, f"{path}, sheet '{sheet.title}', row")
+        self.title: str = sheet.title
+        self._sheet = sheet
+
+    def __iter__(self) -> Iterator[TextRow]:
+        with _guard(self.path):
+            self._sheet.reset_dimensions()  # some writers state them wrongly
+            for number, values in enumerate(self._sheet.iter_rows(values_only=True), 1):
+                if number > _ROWS_IN_A_SHEET:
+                    raise ValueError("a row lies past the end of the sheet")
+                if values and any(cells := [cell_text(value) for value in values]):
+                    yield TextRow(number, cells)
+
+    def holds_a_table(self) -> bool:
+        rows = [row.cells for row in islice(self, 100) if sum(map(bool, row.cells)) > 1]
+        return len(rows) > 1
+
+
+@contextmanager
+def open_xlsx(path: Path, keys: TableKeys) -> Iterator[SheetRows]:
+    _check_archive(path)
+    try:
+        from openpyxl import load_workbook
+    except ImportError:
+        raise missing_extra(path, "xlsx", "excel") from None
+    with path.open("rb") as raw, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        with _guard(path):
+            book = load_workbook(raw, read_only=True, data_only=True, keep_links=False)
+            sheets = [SheetRows(path, sheet) for sheet in book.worksheets]
+        yield _choose(path, sheets, keys.sheet)
+
+
+def cell_text(value: object) -> str:
+    """A stored value as a clean CSV file would hold it."""
+    if value is None:
+        return ""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Exact.of(value)
+    if isinstance(value, datetime):
+        if (offset := value.utcoffset()) is not None:
+            value = value.replace(tzinfo=timezone(offset))  # arithmetic would lose a repeated hour
+        # Fractions of a day drift by milliseconds when a formula adds them up.
+        rounded = (value + timedelta(seconds=0.5)).replace(microsecond=0)
+        return rounded.isoformat(timespec="seconds" if rounded.second else "minutes")
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(value).strip()
+
+
+def _check_archive(path: Path) -> None:
+    from zipfile import ZipFile
+
+    with _guard(path), ZipFile(path) as archive:
+        parts = archive.infolist()
+    if not any(part.filename.endswith("workbook.xml") for part in parts):
+        raise InputError(
+            f"{path}: This is a zip archive or another kind of document, not an xlsx workbook. "
+            "Unpack it, or save it as xlsx or CSV."
+        )
+    require_within(path, sum(part.file_size for part in parts), MAX_BYTES, "bytes once unpacked")
+
+
+def _choose(path: Path, sheets: list[SheetRows], wanted: str | None) -> SheetRows:
+    if wanted is not None:
+        same = [sheet for sheet in sheets if sheet.title == wanted]
+        if found := same or [sheet for sheet in sheets if fold(sheet.title) == fold(wanted)]:
+            return found[0]
+        remedy = suggestion(wanted, [sheet.title for sheet in sheets])
+        raise InputError(f"{path}: There is no sheet '{wanted}'. {remedy}")
+    if not sheets:
+        raise InputError(f"{path}: The workbook has no sheet. Save it again.")
+    tables = sheets if len(sheets) == 1 else [sheet for sheet in sheets if sheet.holds_a_table()]
+    if len(tables) > 1:
+        titles = ", ".join(f"'{sheet.title}'" for sheet in tables[:8])
+        raise InputError(f"{path}: The sheets {titles} each hold a table. Set sheet to one.")
+    return (tables or sheets)[0]
+
+
+@contextmanager
+def _guard(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # damage surfaces as almost any exception of zip, XML or openpyxl
+        raise damaged(path, "xlsx workbook", error) from None

@@ -1,0 +1,1 @@
+"""Finds the header, the roles of the columns, and the numbers."""

@@ -1,0 +1,253 @@
+"""Reads the rows below the header into one array, a block at a time."""
+
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import dropwhile
+
+import numpy as np
+
+from pricemaker.io.series.formats.delimited import DelimitedRows
+from pricemaker.io.series.formats.parquet import ParquetRows
+from pricemaker.io.series.formats.rows import Rows, TextRow
+from pricemaker.io.series.keys import SeriesKeys
+from pricemaker.io.series.layout.cells import fold, is_comment, is_number, is_stamp
+from pricemaker.io.series.layout.columns import Layout
+from pricemaker.io.series.layout.header import Header
+from pricemaker.io.series.layout.numbers import NotANumberError, Numbers
+from pricemaker.io.series.layout.plain import parse_block
+from pricemaker.io.series.limits import MAX_ROWS, MAX_TIMES, MAX_VALUES, require_within
+from pricemaker.io.text import excerpt
+from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.errors import InputError, suggestion
+from pricemaker.model.words import count_of
+
+_BLOCK_CHARACTERS = 100_000
+_TOTALS = re.compile(
+    r"((grand|annual) )?(totals?|sum|summe|average|avg|mean|min|max|minimum|maximum):?( \d{4})?"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """A column of text: row r holds `distinct[codes[r]]`. Long tables repeat theirs."""
+
+    distinct: list[str]
+    codes: Ints
+
+    def first_row(self, code: int) -> int:
+        return int((self.codes == code).argmax())
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    lines: Ints
+    texts: dict[int, Coded]  # by column of the file
+    values: Floats  # rows x the layout's value columns; NaN in gaps
+
+
+def read_body(rows: Rows, header: Header, layout: Layout, keys: SeriesKeys) -> Body:
+    reader = _Reader(rows, header, layout, keys)
+    if isinstance(rows, ParquetRows) and rows.stores_numbers(layout.values):
+        body = reader.read_columns(rows)
+    elif isinstance(rows, DelimitedRows):
+        body = reader.read_lines(rows)
+    else:
+        reader.add_rows(reader.below_header())
+        body = reader.finish()
+    for marker in keys.missing:
+        body.values[body.values == marker] = np.nan
+    return body
+
+
+class _Reader:
+    def __init__(self, rows: Rows, header: Header, layout: Layout, keys: SeriesKeys) -> None:
+        self._rows, self._header, self._layout = rows, header, layout
+        self._numbers = Numbers(keys.decimal, self._value_cells, rows.separator)
+        self._time = min(layout.time.values())
+        self._lines, self._values = array("q"), array("d")
+        text_columns = {*layout.time.values(), *layout.texts}
+        self._codes = {column: array("q") for column in text_columns}
+        self._distinct: dict[int, dict[str, int]] = {column: {} for column in text_columns}
+        self._passes: dict[int, dict[str, bool]] = {column: {} for column in layout.where}
+        self._footer: list[TextRow] = []
+
+    def below_header(self) -> Iterator[TextRow]:
+        return dropwhile(lambda row: row.line <= self._header.body_after, self._rows)
+
+    def read_lines(self, rows: DelimitedRows) -> Body:
+        """Blocks of plain numbers are parsed in bulk, and the others cell by cell."""
+        layout = self._layout
+        numbers_come_last = layout.values == list(range(layout.values[0], len(self._header.names)))
+        numbers_come_last &= max(self._codes) < layout.values[0]
+        may_be_plain = numbers_come_last and not (layout.where or layout.unnamed)
+        for block in _blocks(rows.lines(), self._header.body_after):
+            if not (may_be_plain and self._add_plain(block, rows.separator)):
+                split = (TextRow(number, rows.split(number, line)) for number, line in block)
+                self.add_rows(row for row in split if any(row.cells))
+        return self.finish()
+
+    def read_columns(self, rows: ParquetRows) -> Body:
+        kept: Bools = np.ones(rows.count, bool)
+        for column in self._passes:
+            kept &= np.array([self._is_wanted(column, cell) for cell in rows.texts(column)], bool)
+        for column in self._codes:
+            cells = zip(rows.texts(column), kept.tolist(), strict=True)
+            self._add_texts(column, (cell for cell, wanted in cells if wanted))
+        self._lines.frombytes((np.flatnonzero(kept) + 1).astype(np.int64).tobytes())
+        values = rows.numbers(self._layout.values)
+        return self.finish(values if kept.all() else values[kept])
+
+    def add_rows(self, rows: Iterable[TextRow]) -> None:
+        width = len(self._header.names)
+        for row in rows:
+            line, cells = row
+            if cells[0].startswith(("#", "`")) and is_comment(cells[0]):
+                continue
+            if cells[:width] == self._header.names:  # downloads joined end to end
+                continue
+            if not cells[0][:1].isdigit() and self._is_footer(cells):
+                self._footer.append(row)
+                continue
+            if self._footer:
+                raise self._rows.error(
+                    self._footer[0].line,
+                    f"{excerpt(self._footer[0].cells[0])} is no label for an hour. Remove the "
+                    "row, or start it with # if it is a remark.",
+                )
+            if len(cells) != width or self._layout.unnamed:
+                self._fit(row)
+            if self._passes and not all(self._is_wanted(c, cells[c]) for c in self._passes):
+                continue
+            self._add_numbers(row)
+            for column, known in self._distinct.items():
+                self._codes[column].append(known.setdefault(cells[column], len(known)))
+            self._lines.append(line)
+            if len(self._lines) % 256 == 0:
+                self._check_size()
+
+    def finish(self, values: Floats | None = None) -> Body:
+        if not self._lines:
+            raise self._no_rows()
+        self._check_size()
+        if self._footer:
+            self._rows.note(f"skipped {count_of(len(self._footer), 'row')} below the table.")
+        if values is None:
+            values = np.frombuffer(self._values).reshape(len(self._lines), -1)
+        texts = {
+            column: Coded([cell.strip() for cell in known], np.asarray(self._codes[column]))
+            for column, known in self._distinct.items()
+        }
+        return Body(np.asarray(self._lines), texts, values)
+
+    def _add_plain(self, block: list[tuple[int, str]], separator: str) -> bool:
+        first = self._layout.values[0]
+        split = [line.split(separator, first) for _, line in block]
+        if self._footer or separator == " " or min(map(len, split)) <= first:
+            return False
+        *leading, rest = zip(*split, strict=True)
+        times, text = leading[self._time], "".join(map("".join, leading))
+        start_with_digits = min(times) >= "0" and max(times)[0] <= "9"
+        if not start_with_digits or '"' in text or "#" in text or "\n" in rest or "" in rest:
+            return False
+        numbers = self._with_points(list(rest), separator)
+        values = None if numbers is None else parse_block(numbers, separator)
+        if values is None or values.shape != (len(block), len(self._layout.values)):
+            return False
+        if self._numbers.mark is None and any("." in cells for cells in rest):
+            self._numbers.mark = "."
+        self._values.frombytes(values.data.cast("B"))
+        self._lines.extend([number for number, _ in block])
+        for column in self._codes:
+            self._add_texts(column, leading[column])
+        self._check_size()
+        return True
+
+    def _with_points(self, numbers: list[str], separator: str) -> list[str] | None:
+        """The same text with decimal points; None if it must be read cell by cell."""
+        if separator == ",":
+            return None if self._numbers.mark == "," else numbers
+        points = any("." in text for text in numbers)
+        if not points and not any("," in text for text in numbers):
+            return numbers
+        mark = self._numbers.find_mark()
+        if mark == "," and not points:
+            return [text.replace(",", ".") for text in numbers]
+        return numbers if mark == "." else None
+
+    def _add_texts(self, column: int, cells: Iterable[str]) -> None:
+        known = self._distinct[column]
+        self._codes[column].extend([known.setdefault(cell, len(known)) for cell in cells])
+
+    def _add_numbers(self, row: TextRow) -> None:
+        read, append = self._numbers.read, self._values.append
+        for column in self._layout.values:
+            try:
+                append(read(row.cells[column]))
+            except NotANumberError as fault:
+                raise self._rows.error(row.line, str(fault), self._header.names[column]) from None
+
+    def _is_footer(self, cells: list[str]) -> bool:
+        """A row of totals or a footnote, which may only follow the last hour."""
+        label = cells[self._time] if self._time < len(cells) else ""
+        if label[:1].isdigit() or is_stamp(label) or is_number(label):
+            return False
+        totals = _TOTALS.fullmatch((label or cells[0]).lower()) is not None
+        return totals or (not any(cells[1:]) and not self._is_like_last_label(label))
+
+    def _is_like_last_label(self, label: str) -> bool:
+        last = next(reversed(self._distinct[self._time]), "")
+        return bool(label) and label.rstrip("0123456789") == last.rstrip("0123456789")
+
+    def _fit(self, row: TextRow) -> None:
+        self._rows.fit(row, len(self._header.names))
+        for column in self._layout.unnamed:
+            if row.cells[column]:
+                raise self._rows.error(
+                    self._header.line,
+                    f"Column {column + 1} of the header is blank, but the column holds "
+                    f"{excerpt(row.cells[column])}. Name it, or set columns or header_line.",
+                )
+
+    def _is_wanted(self, column: int, cell: str) -> bool:
+        seen = self._passes[column]
+        if cell not in seen:
+            seen[cell] = fold(cell) == fold(self._layout.where[column])
+        return seen[cell]
+
+    def _value_cells(self) -> Iterator[str]:
+        for _, cells in self.below_header():
+            if not is_comment(cells[0]):
+                yield from (cells[c] for c in self._layout.values if c < len(cells))
+
+    def _check_size(self) -> None:
+        require_within(self._rows.path, len(self._lines), MAX_ROWS, "rows")
+        require_within(self._rows.path, len(self._values), MAX_VALUES, "values")
+        require_within(self._rows.path, len(self._distinct[self._time]), MAX_TIMES, "times")
+
+    def _no_rows(self) -> InputError:
+        path = self._rows.path
+        for column, seen in self._passes.items():
+            if seen and not any(seen.values()):
+                wanted = self._layout.where[column]
+                return InputError(
+                    f"{path}, column '{self._header.names[column]}': No row has '{wanted}', "
+                    f"which where asks for. {suggestion(wanted, seen)}"
+                )
+        if any(self._passes.values()):
+            return InputError(f"{path}: No row meets all the conditions of where. Correct them.")
+        return InputError(f"{path}: There is a header but no hour. Add a row for each hour.")
+
+
+def _blocks(lines: Iterable[tuple[int, str]], after: int) -> Iterator[list[tuple[int, str]]]:
+    block, size = [], 0
+    for entry in lines:
+        if entry[0] > after and not entry[1].isspace():
+            block.append(entry)
+            size += len(entry[1])
+            if size > _BLOCK_CHARACTERS:
+                yield block
+                block, size = [], 0
+    if block:
+        yield block

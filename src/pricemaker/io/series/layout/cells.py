@@ -1,0 +1,98 @@
+"""What a cell or a heading looks like."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from pricemaker.io.series.time.stamp import parse_stamp
+from pricemaker.model.errors import InputError, suggestion
+
+_GAPS = {"", "-", "--", "\u2013", "\u2014", "nan", "na", "n/a", "n.a.", "n/e", "#n/a", "<na>"}
+_GAPS |= {"null", "none", "missing", "empty"}
+_NUMBER = re.compile(
+    r"[-+\u2212($\s]{0,4}[.,]?\d[\d.,'\u2019\s]{0,40}(e[-+]?\d+)?\s*([-)%$]|mwh?|\$/mwh)?", re.I
+)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+\s*([,;\t|]|$))")
+_OWN_UNIT = re.compile(r"-?|mwh?|(\$|usd)(/mwh)?|p\.?u\.?|fraction", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"[kg]?wh?|%|°?[cf]|deg|eur|\S{1,4}/\S{1,6}", re.IGNORECASE)
+_TIME_WORDS = re.compile(
+    r"\b(date|time|datetime|timestamp|timestep|hours?|hr|he|period|snapshots?|interval|mtu|utc"
+    r"|year|month|day|datum|zeit|stunde|fecha|hora|heure)\b|^[th]$"
+)
+
+
+def fold(name: str) -> str:
+    """A name without letter case, spaces, underscores or ways of composing accents."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def as_name(cell: str) -> str:
+    """Bus 12 becomes 12.0 in a column that a data frame holds as floats."""
+    return cell[:-2] if cell.endswith((".0", ",0")) and cell[:-2].isdigit() else cell
+
+
+def words(heading: str) -> str:
+    """'HourEnding_UTC' as 'hour ending utc'."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None and not is_stamp(cell)
+
+
+def is_gap(cell: str) -> bool:
+    return cell.casefold() in _GAPS
+
+
+def is_stamp(cell: str) -> bool:
+    return len(cell) > 5 and parse_stamp(cell) is not None
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_OWN_UNIT.fullmatch(cell) or _OTHER_UNIT.fullmatch(cell))
+
+
+def with_unit(name: str, unit: str) -> str:
+    """A unit that would need converting joins the name, which then matches no bus."""
+    foreign = _OTHER_UNIT.fullmatch(unit) and not _OWN_UNIT.fullmatch(unit)
+    return f"{name} ({unit})" if foreign else name
+
+
+def is_comment(text: str) -> bool:
+    text = text.lstrip(" ")
+    return text.startswith(("#", "```")) and not _SPREADSHEET_ERROR.match(text)
+
+
+def is_time_heading(cell: str) -> bool:
+    return not cell[:1].isdigit() and _TIME_WORDS.search(words(cell)) is not None
+
+
+class Headings:
+    """Finds a name as written or, failing that, folded."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._exact = {name: index for index, name in enumerate(names)}
+        self._folded: dict[str, list[int]] = {}
+
+    def find(self, name: str) -> int | None:
+        if name in self._exact:
+            return self._exact[name]
+        if not self._folded:
+            for index, known in enumerate(self._names):
+                self._folded.setdefault(fold(known), []).append(index)
+        alike = self._folded.get(fold(name), [])
+        return alike[0] if len(alike) == 1 else None
+
+    def require(self, name: str, place: object, key: str = "") -> int:
+        if (index := self.find(name)) is None:
+            asked = f", which {key} names" if key else ""
+            remedy = suggestion(name, filter(None, self._names))
+            raise InputError(f"{place}: There is no column '{name}'{asked}. {remedy}")
+        return index
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 6} more" if len(names) > 6 else ""
+    return ", ".join(f"'{name}'" for name in names[:6]) + more

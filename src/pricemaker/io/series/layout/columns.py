@@ -1,0 +1,225 @@
+"""Which columns hold the time, the numbers, and text such as a zone's name."""
+
+import re
+from dataclasses import dataclass
+
+from pricemaker.io.series.formats.rows import Rows
+from pricemaker.io.series.keys import SeriesKeys
+from pricemaker.io.series.layout.cells import (
+    Headings,
+    is_gap,
+    is_number,
+    is_stamp,
+    is_time_heading,
+    listed,
+    words,
+)
+from pricemaker.io.series.layout.header import Header, require_distinct
+from pricemaker.io.series.time.stamp import parse_clock, parse_stamp
+from pricemaker.io.series.time.zones import zone_in_heading
+from pricemaker.io.text import excerpt
+
+NAME_HEADING = re.compile(
+    r"((load|bidding|weather|sub) )?(bus|zone|p?node|area|region|unit|gen|generator|plant|site"
+    r"|profile|location|respondent|balancing authority|ba)( (id|name|code|number|no))?"
+    r"|name|id|variable|series"
+)
+REMARK_HEADING = re.compile(
+    r"category|status|quality|comments?|notes?|remarks?|source|sequence|currency|resolution"
+    r"|time zone|.*flag|is .*|.* region|index|unnamed \d+"
+)
+ENDING_HEADING = re.compile(r"\b(end|ending|ends|he|hourending)\b")
+_PARTS = {
+    "year": re.compile(r"year|yr|yyyy"),
+    "month": re.compile(r"month|mo|mon"),
+    "day": re.compile(r"day|dy|day of month"),
+    "clock": re.compile(
+        r"((opr|delivery|settlement|trading|local|utc|start) )?(hour|hr|he|period|time|interval)"
+        r"( ?(ending|end|beginning|starting|number|of day|utc|[ecmp][ps]t))*|uhrzeit|stunde|hora"
+    ),
+    "minute": re.compile(r"minute"),
+}
+_NUMBERED_THING = re.compile(r"bus|node|zone|area|region| id|number")
+_NUMBERED_DATE = re.compile(r"(19|20)\d{6}|[2-7]\d{4}")  # 20190131, or Excel's day number
+_TIME_COLUMNS_AMONG = 30  # at each end of the header
+
+
+@dataclass(frozen=True)
+class Layout:
+    time: dict[str, int]  # by role: "stamp", or "year", "month", "day"; "clock", "minute"
+    values: list[int]
+    texts: list[int]  # each may name the series of a long table
+    where: dict[int, str]
+    unnamed: list[int]  # these must stay blank
+    picked: bool  # the key `columns` names columns of the file, not series of a long table
+
+
+def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
+    names, place = header.names, f"{rows.origin} {header.line}"
+    if len(names) < 2:
+        raise rows.error(
+            header.line,
+            f"The header {excerpt(names[0])} has one column. Give the hour's label and then the "
+            "series, separated by commas, or set separator or header_line.",
+        )
+    headings = Headings(names)
+    stamps, parts = _stamp_columns(header), _part_columns(header)
+    if keys.time_column:
+        stated = [headings.require(name, place, "time_column") for name in keys.time_column]
+        time = _roles(rows, header, stated, parts)
+    else:
+        time = _find_time(rows, header, stamps, parts)
+    where = {headings.require(name, place, "where"): v for name, v in (keys.where or {}).items()}
+    taken = {*time.values(), *stamps, *where}
+    dated = len(time) > 1 or time.get("stamp") in stamps
+    if dated and (spare := [column for column in parts if column not in taken]):
+        taken.update(spare)
+        if not (keys.columns or keys.value_column):
+            rows.note(f"left out {listed([names[c] for c in spare])}, as parts of the date.")
+    if not names[0] or words(names[0]) in ("index", "unnamed 0"):
+        taken.add(0)
+    free = [column for column, name in enumerate(names) if name and column not in taken]
+    texts = [column for column in free if _holds_text(header, column)]
+    values = sorted(set(free).difference(texts))
+    if not values:  # text that stands where the numbers should is reported cell by cell
+        texts, values = texts[:-1], texts[-1:]
+
+    found = [headings.find(name) for name in keys.columns or []]
+    picked = bool(found) and None not in found and not (keys.name_column or keys.value_column)
+    if picked:
+        values = list(dict.fromkeys(column for column in found if column is not None))
+    if keys.value_column:
+        values = [headings.require(keys.value_column, place, "value_column")]
+    if keys.name_column:
+        texts = [headings.require(keys.name_column, place, "name_column")]
+        values = [column for column in values if column not in texts]
+    texts = [column for column in texts if column not in values]
+    if not values:
+        raise rows.error(
+            header.line,
+            f"No column is left for a series beside {listed(names)}. Add one, or set time_column.",
+        )
+    require_distinct(rows, header, [*time.values(), *values])
+    every_column_counts = not (keys.columns or keys.value_column)
+    unnamed = [c for c, name in enumerate(names) if c and not name and every_column_counts]
+    return Layout(time, values, texts, where, unnamed, picked)
+
+
+def _near_the_ends(names: list[str]) -> list[int]:
+    columns = range(len(names))
+    return sorted({*columns[:_TIME_COLUMNS_AMONG], *columns[-_TIME_COLUMNS_AMONG:]})
+
+
+def _stamp_columns(header: Header) -> list[int]:
+    def is_date(column: int, cell: str) -> bool:
+        if _NUMBERED_DATE.fullmatch(cell):
+            return re.search(r"\b(date|datum)\b", words(header.names[column])) is not None
+        return is_stamp(cell)
+
+    first_rows = header.sample[:3]
+    columns = _near_the_ends(header.names)
+    return [column for column in columns if any(is_date(column, row[column]) for row in first_rows)]
+
+
+def _part_columns(header: Header) -> dict[int, str]:
+    names = header.names
+    spelled = {c: words(names[c]) for c in _near_the_ends(names) if not names[c][:1].isdigit()}
+    return {
+        column: role
+        for column, heading in spelled.items()
+        for role, pattern in _PARTS.items()
+        if pattern.fullmatch(heading) and (len(heading) > 3 or _counts_time(header, column))
+    }
+
+
+def _counts_time(header: Header, column: int) -> bool:
+    """Short headings may be places: DAY is Dayton, HR Croatia and MO Missouri."""
+    cells = [row[column].removesuffix(".0") for row in header.sample]
+    most = 2400 if words(header.names[column]) == "yr" else 31
+    amounts = sum(
+        is_number(cell) and not (cell.isdecimal() and int(cell) <= most) for cell in cells
+    )
+    return 2 * (amounts + cells.count("")) < len(cells)
+
+
+def _find_time(
+    rows: Rows, header: Header, stamps: list[int], parts: dict[int, str]
+) -> dict[str, int]:
+    names = header.names
+    by_role = {role: c for c, role in reversed(parts.items()) if c not in stamps}
+    if stamps:
+        best = max(stamps, key=lambda column: _merit(header, column))
+        if len(stamps) > 1:
+            rows.note(f"took the time from column '{names[best]}'.")
+        others = (c for c in _near_the_ends(names) if c not in stamps and _holds_clocks(header, c))
+        clock = by_role.get("clock", next(others, None))
+        if _merit(header, best)[0] or clock is None:
+            return {"stamp": best}
+        minute = {"minute": by_role["minute"]} if "minute" in by_role else {}
+        return {"stamp": best, "clock": clock, **minute}
+    if "month" in by_role and ("day" in by_role or by_role.keys() == {"year", "month"}):
+        return by_role
+    if not is_time_heading(names[0]):
+        timed = [c for c, role in parts.items() if role == "clock"]
+        timed += [c for c in _near_the_ends(names) if words(names[c]) in ("snapshot", "timestamp")]
+        if timed:
+            return {"stamp": timed[0]}
+    if is_number(names[0]) or is_stamp(names[0]):
+        raise rows.error(
+            header.line,
+            f"The first column is headed {excerpt(names[0])}. Start with a row of column names, "
+            "and give the first, such as 'hour', to the hours' labels; or set time_column.",
+        )
+    return {"stamp": 0}
+
+
+def _merit(header: Header, column: int) -> tuple[bool, bool, bool]:
+    """A time of day beats a date, UTC beats a local clock, and a start beats an end."""
+    stamps = filter(None, (parse_stamp(row[column]) for row in header.sample))
+    clocks = [stamp.clock for stamp in stamps if stamp.clock]
+    heading = header.names[column]
+    return (
+        any(clock.seconds for clock in clocks),
+        zone_in_heading(heading) == "UTC" or any(clock.offset is not None for clock in clocks),
+        ENDING_HEADING.search(words(heading)) is None,
+    )
+
+
+def _roles(rows: Rows, header: Header, columns: list[int], parts: dict[int, str]) -> dict[str, int]:
+    """The meaning of each column of `time_column`, from its heading or else its position."""
+    if len(columns) <= 2 and parts.get(columns[-1]) != "month":
+        return dict(zip(("stamp", "clock"), columns, strict=False))
+    named = {parts[column]: column for column in columns if column in parts}
+    if len(named) == len(columns) and "month" in named and ("day" in named or len(named) == 2):
+        return named
+    if len(columns) == 3 and is_stamp(header.sample[0][columns[0]]):
+        return dict(zip(("stamp", "clock", "minute"), columns, strict=True))
+    if not 3 <= len(columns) <= len(_PARTS):
+        raise rows.error(
+            header.line,
+            "time_column must name a time stamp; or a date and an hour; or year, month, day, "
+            "hour and minute, in that order.",
+        )
+    return dict(zip(_PARTS, columns, strict=False))
+
+
+def _holds_clocks(header: Header, column: int) -> bool:
+    cell = header.sample[0][column]
+    return ":" in cell and parse_clock(cell) is not None
+
+
+def _holds_text(header: Header, column: int) -> bool:
+    name = header.names[column]
+    heading = "" if name[0].isdigit() else words(name)
+    if REMARK_HEADING.fullmatch(heading):
+        return True
+    cells = (row[column] for row in header.sample)
+    # Buses have numbers for names, but not fractions.
+    if NAME_HEADING.fullmatch(heading) and _NUMBERED_THING.search(heading):
+        return not any(is_number(c) and not c.removesuffix(".0").isdigit() for c in cells)
+    written = False
+    for cell in cells:
+        if cell.replace(".", "", 1).isdigit() or is_number(cell):
+            return False
+        written = written or not is_gap(cell)
+    return written

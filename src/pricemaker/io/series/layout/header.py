@@ -1,0 +1,183 @@
+"""Finds the row of column names among titles, comments and units."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from pricemaker.io.series.formats.rows import Rows, TextRow
+from pricemaker.io.series.keys import TableKeys
+from pricemaker.io.series.layout.cells import (
+    as_name,
+    is_comment,
+    is_gap,
+    is_number,
+    is_stamp,
+    is_time_heading,
+    is_unit,
+    with_unit,
+)
+from pricemaker.io.text import excerpt
+from pricemaker.model.errors import InputError
+from pricemaker.model.words import count_of
+
+_MOST_ROWS_ABOVE = 300
+_SAMPLE_ROWS, _SAMPLE_CELLS = 50, 1000
+_GLANCE = 30  # cells at each end of a row that are enough to tell what it is
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    names: list[str]
+    body_after: int  # the last line of names or units
+    above: list[str]  # first cells of the titles and comments
+    sample: list[list[str]]  # the first rows of the body, as wide as `names`
+
+
+def find_header(rows: Rows, keys: TableKeys, *, of_hours: bool) -> Header:
+    stated = keys.header_line if rows.header_line is None else rows.header_line
+    head = _head(rows, stated, of_hours)
+    if stated is not None and (not head or head[0].line != stated):
+        raise rows.error(stated, "It is blank or past the end. Correct header_line.")
+    if not head:
+        raise InputError(f"{rows.path}: The file is empty. Add a header and rows below it.")
+    at = 0 if stated is not None else _above_hours(rows, head) if of_hours else _widest(head)
+    line, names = head[at].line, [_printable(cell) for cell in head[at].cells]
+    names[0] = names[0].removeprefix("#").strip() or names[0] * (not of_hours)
+    if of_hours:
+        names = [as_name(name) for name in names]
+    body = [row for row in head[at + 1 :] if not is_comment(row.cells[0])]
+    body_after = line
+    if of_hours and body and rows.header_line is None and _is_units(body[0].cells):
+        body_after, units = body.pop(0)
+        for column, unit in enumerate(units[: len(names)]):
+            names[column] = with_unit(names[column], unit.strip("[]()"))
+    if titles := sum(not is_comment(row.cells[0]) for row in head[:at]):
+        rows.note(f"skipped {count_of(titles, 'row')} above the header.")
+    blank = [""] * len(names)
+    sample = [(row.cells + blank)[: len(names)] for row in body] or [blank]
+    return Header(line, names, body_after, [row.cells[0] for row in head[:at]], sample)
+
+
+def require_distinct(rows: Rows, header: Header, columns: list[int]) -> None:
+    repeats = Counter(header.names)
+    for name in (header.names[column] for column in columns):
+        if name and repeats[name] > 1:
+            message = f"The column {excerpt(name)} appears {repeats[name]} times. Keep one."
+            raise rows.error(header.line, message)
+
+
+def _printable(cell: str) -> str:
+    name = " ".join(cell.replace("\u200b", "").split())
+    return name if name.isprintable() else "".join(c if c.isprintable() else "?" for c in name)
+
+
+def _head(rows: Rows, start: int | None, of_hours: bool) -> list[TextRow]:
+    """The first rows, without blanks at their ends: down to the first hour, and a few more."""
+    head: list[TextRow] = []
+    found, more_rows, more_cells = start is not None, _SAMPLE_ROWS, _SAMPLE_CELLS
+    for line, cells in rows:
+        if line < (start or 0):
+            continue
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            head.append(TextRow(line, cells))
+        if found or (of_hours and cells and _is_hour(cells)):
+            found, more_rows, more_cells = True, more_rows - 1, more_cells - len(cells)
+        elif len(cells) > _SAMPLE_CELLS:
+            more_rows -= 5
+        if len(head) > _MOST_ROWS_ABOVE or more_rows <= 0 or (more_cells < 0 and len(head) > 2):
+            break
+    return head
+
+
+def _above_hours(rows: Rows, head: list[TextRow]) -> int:
+    first = next((at for at, row in enumerate(head) if _is_hour(row.cells)), None)
+    wide = [at for at, row in enumerate(head[:first]) if _may_be_names(row.cells)]
+    if first is None:
+        timed = (at for at in wide if any(map(is_time_heading, _glance(head[at].cells))))
+        return next(timed, _widest(head))
+    if not wide:
+        above = head[first - 1].cells if first else []
+        if len(above) == len(head[first].cells) and is_comment(above[0]):
+            return first - 1
+        if len(above) == 1:
+            return first - 1
+        raise rows.error(
+            head[first].line,
+            f"The table starts with {excerpt(head[first].cells[0])}. Put a row of column names "
+            "above it, such as 'hour' and then the series, or set header_line.",
+        )
+    at = wide.pop()
+    while wide and _belongs_below(head[at].cells, head[wide[-1]].cells):
+        at = wide.pop()
+    return at
+
+
+def _belongs_below(cells: list[str], above: list[str]) -> bool:
+    """Units, and a first row with a damaged label, must not pass for the header."""
+    if _is_units(cells):
+        return len(above) >= len(cells)
+    if any(map(is_time_heading, _glance(cells))) or len(above) < len(cells):
+        return False
+    timed = any(map(is_time_heading, _glance(above)))
+    if timed and (_has_number(cells) or any(map(is_stamp, _glance(cells)))):
+        return True
+    numeric = all(is_number(cell) or is_gap(cell) for cell in _glance(cells[1:]))
+    return numeric and (timed or all(map(is_number, _glance(above[1:]))))
+
+
+def _widest(head: list[TextRow]) -> int:
+    """The first row that fills as many cells as the table's rows usually span."""
+    table = [(at, row.cells) for at, row in enumerate(head) if not is_comment(row.cells[0])]
+    widths = Counter(len(cells) for _, cells in table if len(cells) > 1)
+    usual = max(widths, key=lambda width: (widths[width], width), default=1)
+    full = [at for at, cells in table if sum(map(bool, cells[1:])) + 1 >= usual]
+    if not full:
+        return table[0][0] if table else 0
+    # Details such as "Source,operator" end at a blank line, with words below it and then numbers.
+    for at in full[1:10]:
+        below = [row.cells for row in head[at + 1 : at + 2]]
+        set_apart = head[at].line > head[at - 1].line + 1 and not is_comment(head[at - 1].cells[0])
+        if set_apart and below and _has_number(below[0]) and not _has_number(head[at].cells):
+            details = (row.cells for row in head[:at])
+            if all(len(cells) <= 2 and not is_number(cells[0]) for cells in details):
+                return at
+    at = full[0]  # a row of numbers is no header, however wide, if names stand right above it
+    while at and _has_number(head[at].cells) and _may_head(head[at - 1].cells):
+        at -= 1
+    return at
+
+
+def _may_head(cells: list[str]) -> bool:
+    return len(cells) > 1 and not is_comment(cells[0])
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(map(is_number, _glance(cells)))
+
+
+def _glance(cells: list[str]) -> list[str]:
+    return cells if len(cells) <= 2 * _GLANCE else cells[:_GLANCE] + cells[-_GLANCE:]
+
+
+def _is_hour(cells: list[str]) -> bool:
+    if is_comment(cells[0]):
+        return False
+    seen = _glance(cells)
+    numbers = sum(map(is_number, seen))
+    if any(map(is_stamp, seen)):
+        return numbers > 0
+    return numbers > 1 and is_number(cells[0]) and not any(map(is_time_heading, seen))
+
+
+def _may_be_names(cells: list[str]) -> bool:
+    if not _may_head(cells) or is_stamp(cells[0]):
+        return False
+    return not is_number(cells[0]) or any(map(is_time_heading, _glance(cells)))
+
+
+def _is_units(cells: list[str]) -> bool:
+    first, *units = (cell.strip("[]()") for cell in _glance(cells))
+    named = not is_time_heading(first) or first.upper() == "UTC" or first != cells[0]
+    return named and not any(map(str.isdigit, first)) and bool(units) and all(map(is_unit, units))

@@ -1,0 +1,131 @@
+"""Long tables, in which a column names the series that each row belongs to."""
+
+import re
+
+import numpy as np
+
+from pricemaker.io.series.formats.rows import Rows
+from pricemaker.io.series.keys import SeriesKeys
+from pricemaker.io.series.layout.body import Body, Coded
+from pricemaker.io.series.layout.cells import (
+    Headings,
+    as_name,
+    fold,
+    is_number,
+    is_unit,
+    listed,
+    with_unit,
+    words,
+)
+from pricemaker.io.series.layout.columns import NAME_HEADING, REMARK_HEADING, Layout
+from pricemaker.io.series.layout.header import Header
+from pricemaker.io.text import excerpt
+from pricemaker.model.arrays import Bools, Ints
+
+_CLOCK_REMARK = re.compile(r".*flag|time zone")  # these tell apart the two hours at 01:00
+
+
+def series_of_rows(
+    rows: Rows, header: Header, layout: Layout, body: Body, keys: SeriesKeys, stamps: Ints
+) -> Coded | None:
+    """None for a wide table. `stamps` has one code for each distinct time."""
+    column = _name_column(rows, header, layout, body, keys, stamps)
+    others = [other for other in layout.texts if other != column]
+    if column is None and keys.columns and not layout.picked:
+        for name in keys.columns:
+            Headings(header.names).require(name, f"{rows.origin} {header.line}", "columns")
+    if column is None and not (keys.columns or keys.value_column):
+        _leave_out(rows, header, body, others)
+    if column is None:
+        return None
+    if len(layout.values) > 1:
+        choices = listed([header.names[value] for value in layout.values])
+        raise rows.error(
+            header.line,
+            f"Each row belongs to one '{header.names[column]}', but several columns hold numbers. "
+            f"Set value_column to one of {choices}.",
+        )
+    cells = body.texts[column]
+    if "" in cells.distinct:
+        line = body.lines[cells.first_row(cells.distinct.index(""))]
+        raise rows.error(line, "The cell is blank. Name the row's series.", header.names[column])
+    return _merge_spellings(cells)
+
+
+def stated_unit(rows: Rows, header: Header, layout: Layout, body: Body, kept: Bools) -> str:
+    """What a column of units says of the rows that are kept; blank if there is none."""
+    for column in _unit_columns(header, layout, body):
+        cells = body.texts[column]
+        units: list[str] = [cells.distinct[code] for code in np.unique(cells.codes[kept]).tolist()]
+        if len({with_unit("", unit) for unit in units}) > 1:
+            message = f"The rows are in {listed(units)}. Set where to keep those of one unit."
+            raise rows.error(header.line, message, header.names[column])
+        return units[0]
+    return ""
+
+
+def _unit_columns(header: Header, layout: Layout, body: Body) -> list[int]:
+    headed = (c for c in layout.texts if re.search(r"\bunits?$", words(header.names[c])))
+    return [column for column in headed if all(map(is_unit, body.texts[column].distinct))]
+
+
+def _name_column(
+    rows: Rows, header: Header, layout: Layout, body: Body, keys: SeriesKeys, stamps: Ints
+) -> int | None:
+    if keys.name_column:
+        return layout.texts[0]
+    units = _unit_columns(header, layout, body)
+    candidates = [
+        column
+        for column in layout.texts
+        if column not in units and not _CLOCK_REMARK.fullmatch(words(header.names[column]))
+    ]
+    if layout.picked or not candidates:
+        return None
+    # The names are in the column that best tells apart the rows of one time.
+    pairs = {
+        column: len(np.unique(stamps * len(cells.distinct) + cells.codes))
+        for column, cells in ((column, body.texts[column]) for column in candidates)
+    }
+    most = max(pairs.values())
+    headings = {column: words(header.names[column]) for column in pairs if pairs[column] == most}
+    named = [column for column, heading in headings.items() if NAME_HEADING.fullmatch(heading)]
+    varied = [column for column in named if len(body.texts[column].distinct) > 1]
+    if most < 1.3 * (stamps.max() + 1) and not varied and not (named and len(layout.values) == 1):
+        return None
+    best = named or list(headings)
+    for preferred in (r".* name", "load area", "balancing authority"):
+        best = [column for column in best if re.fullmatch(preferred, headings[column])] or best
+    if len(best) > 1:
+        raise rows.error(
+            header.line,
+            f"Each of {listed([header.names[column] for column in best])} could name the series. "
+            "Set name_column to one.",
+        )
+    return best[0]
+
+
+def _leave_out(rows: Rows, header: Header, body: Body, columns: list[int]) -> None:
+    """Remarks may go unread, but not a series whose numbers are spoilt."""
+    for column in columns:
+        name, cells = header.names[column], body.texts[column]
+        if NAME_HEADING.fullmatch(words(name)) or REMARK_HEADING.fullmatch(words(name)):
+            continue
+        if any(map(str.isdigit, name)) or any(re.match(r"\W*\d|[#=]", c) for c in cells.distinct):
+            code = next(i for i, cell in enumerate(cells.distinct) if cell and not is_number(cell))
+            raise rows.error(
+                body.lines[cells.first_row(code)],
+                f"{excerpt(cells.distinct[code])} is not a number. Write it like 1234.5, with no "
+                "unit, or set columns to the ones to read.",
+                name,
+            )
+    if columns:
+        rows.note(f"left out the text in {listed([header.names[column] for column in columns])}.")
+
+
+def _merge_spellings(cells: Coded) -> Coded:
+    """'AE', 'ae' and 'A E' are one series, and so are 12 and 12.0."""
+    names = [as_name(cell) for cell in cells.distinct]
+    first: dict[str, tuple[int, str]] = {}
+    codes = [first.setdefault(fold(name), (len(first), name))[0] for name in names]
+    return Coded([name for _, name in first.values()], np.array(codes)[cells.codes])

@@ -1,0 +1,218 @@
+"""From times as written to the start and length of each row: zones and hour-ending stamps."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from pricemaker.io.series.keys import SeriesKeys
+from pricemaker.io.series.layout.cells import words
+from pricemaker.io.series.layout.columns import ENDING_HEADING
+from pricemaker.io.series.time.dates import Column, Times, daily_or_monthly, read_labels
+from pricemaker.io.series.time.resample import row_lengths
+from pricemaker.io.series.time.stamp import DAY, HOUR
+from pricemaker.io.series.time.timeline import Timeline
+from pricemaker.io.series.time.zones import (
+    Placed,
+    find_zone,
+    offsets_at,
+    place_on_utc,
+    standard_time,
+)
+from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What placing needs to know of the file."""
+
+    place: object
+    keys: SeriesKeys
+    heading: str  # of the column with the time of day
+    named_zone: str | None  # by the heading or the kind of export
+    groups: Ints  # the series that each row belongs to
+    is_blank: Callable[[Ints], Bools]  # whether these rows hold no number
+    complain: Callable[[int, str], InputError]  # about a row's time
+    note: Callable[[str], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    timeline: Timeline  # a tick for each row of the file, unsorted
+    lengths: Floats | None = None  # seconds; None unless some are under an hour
+    void: Bools | None = None  # blank rows for times that the clock skips
+    is_verbatim: bool = False  # the labels as written say all that is known
+
+
+def place_rows(times: Times, context: Context) -> Placement:
+    keys = context.keys
+    if keys.first_hour is not None:
+        times = _date_numbers(times, context)
+    if times.kind in ("label", "number"):
+        if keys.year is not None:
+            raise InputError(
+                f"{context.place}: The rows are numbered, so there is no year to take. Set "
+                'first_hour, such as first_hour = "2019-01-01 00:00".'
+            )
+        return Placement(Timeline(times.kind, times.wall), is_verbatim=times.is_verbatim)
+    year = keys.year or times.year
+    zone = find_zone(keys.time_zone, context.place) if keys.time_zone else None
+    if times.kind == "hour" and _is_daily(times):
+        times = daily_or_monthly(times.wall)
+    if times.kind != "hour":
+        return Placement(Timeline(times.kind, times.wall, None, zone, year))
+    if zone and times.year:  # a typical year has no daylight saving
+        clock: tzinfo | None = standard_time(zone)
+    elif context.named_zone == "UTC" or (context.named_zone and not zone):
+        clock = find_zone(context.named_zone, context.place)
+    else:
+        clock = zone
+
+    ends = _mark_ends(times, context)
+    lengths = row_lengths(times.wall, ends, context.complain) if times.step is None else None
+    if times.step is not None and times.step < HOUR:
+        lengths = np.full(len(times.wall), float(times.step))
+    if ends is None and lengths is not None and _runs_up_to_midnight(times.wall, lengths):
+        ends = True
+    if ends:
+        context.note("its time stamps mark ends; hours are labelled by their starts.")
+    back = (HOUR if lengths is None else lengths) * np.full(len(times.wall), float(bool(ends)))
+
+    written = ~np.isnan(times.offsets)
+    if clock is None and not written.any():
+        _refuse_long_days(times, np.zeros(len(written), bool), context)
+        timeline = Timeline("hour", times.wall - back, None, None, year)
+        return Placement(timeline, lengths, None, times.is_verbatim and not ends)
+    utc, void = times.wall - times.offsets - back, np.zeros(len(written), bool)
+    if not written.all():
+        if clock is None:
+            raise context.complain(
+                int(written.argmin()),
+                "has no UTC offset, where other rows have one. Add it, or set time_zone.",
+            )
+        placed = _on_the_clock(times, back, clock, context)
+        utc, void = np.where(written, utc, placed.utc), _skipped(placed, ~written, context)
+    shown = zone or (None if written.all() else clock)
+    offsets = times.offsets if shown is None else offsets_at(shown, utc)
+    verbatim = times.is_verbatim and not ends and bool(written.all()) and zone is None
+    return Placement(Timeline("hour", utc, offsets, zone, year), lengths, void, verbatim)
+
+
+def _date_numbers(times: Times, context: Context) -> Times:
+    if times.kind not in ("label", "number"):
+        raise InputError(f"{context.place}: The rows have dates. Remove the key first_hour.")
+
+    def complain(_: int = 0, __: str = "") -> InputError:
+        return InputError(
+            f"{context.place}: first_hour is '{context.keys.first_hour}'. Give a time such as "
+            '"2019-01-01 00:00".'
+        )
+
+    text = (context.keys.first_hour or "").strip()
+    first = read_labels(Column("", [text], int, complain, context.note), context.keys.date_order)
+    if first.kind in ("label", "number"):
+        raise complain()
+    elapsed = np.round(times.wall - times.wall.min())
+    if elapsed.max() > 200 * 366 * DAY:
+        raise context.complain(int(elapsed.argmax()), "is over 200 years after first_hour.")
+    wall, offset = first.wall[0] + elapsed, first.offsets[0]
+    if context.keys.time_zone and np.isnan(offset):
+        zone = find_zone(context.keys.time_zone, context.place)
+        offset = first.wall[0] - place_on_utc(first.wall, zone, np.zeros(1, np.int64)).utc[0]
+    return Times("hour", wall, np.full(len(wall), offset), mark_ends=False)
+
+
+def _is_daily(times: Times) -> bool:
+    """Spreadsheets write a date as its midnight. Scattered midnights remain hours."""
+    if times.midnight is not None or (times.wall % DAY).any():
+        return False
+    apart = np.diff(np.unique(times.wall)) / DAY
+    usual = np.mean(apart == 1) >= 0.5 if len(apart) else False
+    return bool(usual or (len(apart) > 1 and daily_or_monthly(times.wall).kind == "month"))
+
+
+def _mark_ends(times: Times, context: Context) -> bool | None:
+    if times.mark_ends is False:
+        return False
+    if context.keys.hour_ending is not None:
+        return context.keys.hour_ending
+    heading = words(context.heading)
+    if times.mark_ends or ENDING_HEADING.search(heading):
+        return True
+    return False if re.search(r"begin|start", heading) else None
+
+
+def _runs_up_to_midnight(wall: Floats, lengths: Floats) -> bool:
+    """Whole days from 00:10 to 00:00 are stamped at their ends; as starts, none would be whole."""
+    first = wall.argmin()
+    return bool(wall[first] % DAY == lengths[first] < HOUR and wall.max() % DAY == 0)
+
+
+def _on_the_clock(times: Times, back: Floats, zone: tzinfo, context: Context) -> Placed:
+    groups = context.groups
+    placed = place_on_utc(times.wall - back, zone, groups)
+    days = (times.wall - back) // DAY
+    if back.any():
+        # Where clocks change, an end is written as the start plus an hour, or as the clock shows.
+        shown = place_on_utc(times.wall, zone, groups)
+        other = shown._replace(utc=shown.utc - back)
+        mended = np.setdiff1d(days[_faults(placed, groups)], days[_faults(other, groups)])
+        return _overlay(placed, other, np.isin(days, mended))
+    if times.midnight is not None and times.step is not None:
+        # Periods may run on from midnight, 1 to 23 or 1 to 25, whatever the clock does.
+        dates, day = np.unique(times.midnight, return_inverse=True)
+        starts, ends = (
+            place_on_utc(dates + later, zone, np.arange(len(dates))).utc for later in (0, DAY)
+        )
+        elapsed, covered = times.wall - times.midnight, np.zeros(len(dates))
+        np.maximum.at(covered, day, elapsed + times.step)
+        run_on = ((ends - starts != DAY) & (covered == ends - starts))[day]
+        _refuse_long_days(times, run_on, context)
+        nowhere = np.zeros(len(day), bool)
+        return _overlay(placed, Placed(starts[day] + elapsed, nowhere, nowhere), run_on)
+    return placed
+
+
+def _overlay(below: Placed, above: Placed, rows: Bools) -> Placed:
+    return Placed(*(np.where(rows, new, old) for old, new in zip(below, above, strict=True)))
+
+
+def _faults(placed: Placed, groups: Ints) -> Bools:
+    order = np.lexsort((placed.utc, groups))
+    repeated = np.zeros(len(groups), bool)
+    repeated[order[1:]] = (np.diff(placed.utc[order]) == 0) & (np.diff(groups[order]) == 0)
+    return placed.skipped | placed.unclear | repeated
+
+
+def _refuse_long_days(times: Times, allowed: Bools, context: Context) -> None:
+    if (
+        times.midnight is not None
+        and (late := (times.wall - times.midnight >= DAY) & ~allowed).any()
+    ):
+        raise context.complain(
+            int(late.argmax()),
+            "lies past the end of its day. If clocks go back that day, set time_zone; if hours "
+            "count from 1, set hour_ending = true.",
+        )
+
+
+def _skipped(placed: Placed, local: Bools, context: Context) -> Bools:
+    if (unclear := placed.unclear & local).any():
+        raise context.complain(
+            int(unclear.argmax()),
+            "comes twice as clocks go back, and the order of rows does not tell which is first. "
+            "Sort the rows by time, or add the UTC offset.",
+        )
+    skipped = placed.skipped & local
+    rows = np.flatnonzero(skipped)
+    if len(filled := rows[~context.is_blank(rows)]):
+        raise context.complain(
+            int(filled[0]),
+            "does not exist in this zone, since clocks go forward then. If the file keeps "
+            'standard time all year, set time_zone to an offset such as "-05:00"; if stamps '
+            "mark the end of the hour, set hour_ending = true.",
+        )
+    return skipped

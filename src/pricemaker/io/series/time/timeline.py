@@ -1,0 +1,88 @@
+"""When a series' rows are, on one scale for every kind of label."""
+
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from typing import Literal
+
+import numpy as np
+
+from pricemaker.io.series.time.stamp import DAY, HOUR
+from pricemaker.model.arrays import Bools, Floats, Ints
+
+Kind = Literal["label", "number", "hour", "day", "month"]
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`ticks` are seconds since 1970 at each row's start: in UTC if there are `offsets`, else on
+    the file's own clock. Hour number n has the tick 3600 n, and so has the nth free label."""
+
+    kind: Kind
+    ticks: Floats
+    offsets: Floats | None = None  # of the local clock, in seconds east of UTC
+    zone: tzinfo | None = None  # from the key time_zone
+    year: int | None = None  # the year that stands in for any other
+
+    @property
+    def is_dated(self) -> bool:
+        return self.kind not in ("label", "number")
+
+    @property
+    def step(self) -> int:
+        return {"day": DAY, "month": 31 * DAY}.get(self.kind, HOUR)
+
+    @property
+    def noun(self) -> str:
+        return self.kind if self.is_dated else "hour"
+
+    @property
+    def local(self) -> Floats:
+        return self.ticks if self.offsets is None else self.ticks + self.offsets
+
+    def take(self, rows: Ints | Bools) -> "Timeline":
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return replace(self, ticks=self.ticks[rows], offsets=offsets)
+
+    def rows_at(self, ticks: Floats) -> Ints:
+        """-1 where there is none. The timeline must be sorted."""
+        rows = np.searchsorted(self.ticks, ticks).clip(max=len(self.ticks) - 1)
+        return np.where(self.ticks[rows] == ticks, rows, -1)
+
+    def labels(self) -> tuple[str, ...]:
+        """Numbers, or ISO 8601 on the local clock."""
+        if not self.is_dated:
+            return tuple(f"{tick / HOUR:.15g}" for tick in self.ticks.tolist())
+        moments = as_moments(self.local).astype("M8[m]" if self.kind == "hour" else "M8[D]")
+        texts: list[str] = np.datetime_as_string(moments).tolist()
+        if self.offsets is None:
+            return tuple(texts)
+        offsets = self.offsets.tolist()
+        suffixes = {offset: _suffix(int(offset)) for offset in set(offsets)}
+        return tuple(text + suffixes[offset] for text, offset in zip(texts, offsets, strict=True))
+
+
+def as_moments(ticks: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.datetime64]]:
+    return ticks.astype(np.int64).astype("M8[s]")
+
+
+def calendar(ticks: Floats) -> tuple[Ints, Ints, Ints]:
+    """Years, months and days."""
+    days = as_moments(ticks).astype("M8[D]")
+    months = days.astype("M8[M]")
+    years, month = np.divmod(months.astype(np.int64), 12)
+    return years + 1970, month + 1, (days - months).astype(np.int64) + 1
+
+
+def midnights(years: Ints, months: Ints, days: Ints) -> Floats:
+    """The tick at which each date starts; NaN where there is no such date."""
+    valid = (years >= 1800) & (years <= 2400) & (months >= 1) & (months <= 12) & (days >= 1)
+    count = np.where(valid, (years - 1970) * 12 + months - 1, 0)
+    first, following = (
+        (count + later).astype("M8[M]").astype("M8[D]").astype(np.int64) for later in (0, 1)
+    )
+    return np.where(valid & (days <= following - first), (first + days - 1.0) * DAY, np.nan)
+
+
+def _suffix(offset: int) -> str:
+    hours, minutes = divmod(abs(offset) // 60, 60)
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else "Z"

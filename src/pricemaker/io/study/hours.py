@@ -1,0 +1,177 @@
+"""A study's hours: its series, laid over those that the grid brings, for each future in turn."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pricemaker.io.grids.grid import Grid
+from pricemaker.io.study.availability import as_fractions, read_availability
+from pricemaker.io.study.columns import (
+    SeriesColumns,
+    matched,
+    one_after_another,
+    overlaid,
+    side_by_side,
+)
+from pricemaker.io.study.context import Context
+from pricemaker.io.study.fuels import read_offer_scale
+from pricemaker.io.study.keys import FutureKeys, StudyKeys
+from pricemaker.io.study.limits import MOST_HOURS, MOST_VALUES, limit
+from pricemaker.io.study.load import grown, spread_zones
+from pricemaker.io.study.names import BranchFinder, Elements, refuse_repeats
+from pricemaker.io.study.sources import Period, SeriesReader, Source
+from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import InputError
+from pricemaker.model.hours import Hourly, Hours
+
+_NEVER_NEGATIVE = ("fuel_prices", "ratings", "weights")
+_FEWER_HOURS = "Use fewer futures, or a sample of hours with weights."
+
+
+def read_hours(
+    context: Context, keys: StudyKeys, grid: Grid
+) -> tuple[Hours, dict[str, SeriesColumns]]:
+    """Also returns the columns as read, by key of [hours]; output is among the availability."""
+    futures = keys.futures or [FutureKeys.model_construct(name="")]
+    shares = _future_shares(context, futures)
+    periods = _periods(context, keys, futures, grid)
+    columns = _columns(context, periods, futures, grid)
+    lengths = [len(period.labels) for period in periods]
+    future_of_hour = np.repeat(np.arange(len(periods)), lengths)
+    hour_in_future = np.concatenate([np.arange(length) for length in lengths])
+    base = _grid_series(grid, periods)
+
+    buses, units = Elements(grid.bus_names()), Elements(grid.unit_names())
+    zonal = spread_zones(context, keys.load, columns.get("zonal_load"), grid, hour_in_future)
+    load = overlaid(matched(context, columns.get("load"), buses), overlaid(zonal, base.get("load")))
+    growth = keys.load.scale * np.array([future.load_scale for future in futures])
+    if (growth != 1).any():
+        scales = ", ".join(f"{scale:g}" for scale in growth)
+        context.steps.append(
+            f"Multiplied every load by {scales}{' by future' * len(periods[1:2])}."
+        )
+    offers = overlaid(matched(context, columns.get("offers"), units), base.get("offers"))
+    ratings = None
+    if "ratings" in columns:
+        ratings = matched(context, columns["ratings"], BranchFinder(grid))
+    hours = Hours(
+        labels=tuple(label for period in periods for label in period.labels),
+        label_name=periods[0].label_name,
+        load=grown(load, grid.network.buses.load, growth[future_of_hour]),
+        availability=read_availability(
+            context, keys, columns.get("availability"), grid, base.get("availability")
+        ),
+        minimum=base.get("minimum"),
+        offers=offers,
+        offer_scale=read_offer_scale(
+            context, keys, columns.get("fuel_prices"), grid, offers, future_of_hour
+        ),
+        ratings=overlaid(ratings, base.get("ratings")),
+        weights=np.concatenate(
+            [share * _weights(period, grid) for share, period in zip(shares, periods, strict=True)]
+        ),
+        futures=tuple(futures[index].name for index in future_of_hour) if keys.futures else (),
+    )
+    return hours, columns
+
+
+def _future_shares(context: Context, futures: list[FutureKeys]) -> list[float]:
+    with context.at("[[futures]]"):
+        refuse_repeats([future.name for future in futures])
+        unweighted = [future.name for future in futures if future.weight is None]
+        if 0 < len(unweighted) < len(futures):
+            raise InputError(f"'{unweighted[0]}' has no weight. Give one to each, or to none.")
+    weights = [future.weight or 1.0 for future in futures]
+    if not unweighted and max(weights) < 1 and abs(sum(weights) - 1) > 1e-9:
+        context.notes.append(f"The futures' weights add up to {sum(weights):g}; scaled them to 1.")
+    return weights
+
+
+def _periods(
+    context: Context, keys: StudyKeys, futures: list[FutureKeys], grid: Grid
+) -> list[Period]:
+    reader, periods, hours = SeriesReader(context, grid), [], 0
+    for future in futures:
+        periods.append(period := reader.period(keys.hours, future.hours))
+        hours += len(period.labels)
+        widths = [sum(len(s.columns.names) for s in kind) for kind in period.sources.values()]
+        widths += [len(s.names) for s in grid.hours.series().values()] if grid.hours else []
+        widths.append(len(keys.fuels) + sum(c.heat_rate is not None for c in keys.candidates))
+        with context.at("[hours]"):
+            limit(hours, MOST_HOURS, "hours", _FEWER_HOURS)
+            limit(hours * max(widths), MOST_VALUES, "values in one series", _FEWER_HOURS)
+    return periods
+
+
+def _columns(
+    context: Context, periods: list[Period], futures: list[FutureKeys], grid: Grid
+) -> dict[str, SeriesColumns]:
+    prepared = {period: _prepare(context, period, grid) for period in dict.fromkeys(periods)}
+    columns = {}
+    for kind in dict.fromkeys(kind for tables in prepared.values() for kind in tables):
+        with context.at("[[futures]]"):
+            for period, future in zip(periods, futures, strict=True):
+                if kind not in prepared[period]:
+                    raise InputError(
+                        f"'{future.name}' has no {kind}, but another future has. Give it to every "
+                        "future, or in [hours]."
+                    )
+            columns[kind] = one_after_another([prepared[period][kind] for period in periods])
+    return columns
+
+
+def _prepare(context: Context, period: Period, grid: Grid) -> dict[str, SeriesColumns]:
+    parts: dict[str, list[SeriesColumns]] = {}
+    for kind, sources in period.sources.items():
+        for source in sources:
+            _check(kind, source, grid)
+            if kind in ("availability", "output"):
+                parts.setdefault("availability", []).append(as_fractions(context, source, grid))
+            elif kind != "weights":  # each future has its own, or none
+                parts.setdefault(kind, []).append(source.columns)
+    return {kind: side_by_side(tables) for kind, tables in parts.items()}
+
+
+def _check(kind: str, source: Source, grid: Grid) -> None:
+    series, values = source.series, source.columns.values
+    if kind in _NEVER_NEGATIVE and values.min() < 0:
+        series.refuse(values < 0, f"gives a negative value, and {kind} must be zero or more.")
+    for names in (grid.bus_names(), grid.unit_names(), grid.branch_names()):
+        if source.keys.time_column is None and series.label_name in names:
+            raise InputError(
+                f"{series.path}: The first column is '{series.label_name}', a {names.kind}. "
+                "Put a column of time stamps or hour numbers before it."
+            )
+
+
+def _weights(period: Period, grid: Grid) -> Floats:
+    """Of one future's hours, with a sum of 1."""
+    weights, place = np.ones(len(period.labels)), "The network's hours"
+    if "weights" in period.sources:
+        columns = side_by_side([source.columns for source in period.sources["weights"]])
+        weights, place = columns.values[:, 0], columns.place(0)
+        if len(columns.names) > 1:
+            raise InputError(f"{columns.place(1)}: Weights are one column. Pick it with `columns`.")
+    elif grid.hours is not None:
+        weights = grid.hours.weights[period.grid_rows]
+    if not weights.any():
+        raise InputError(f"{place}: Every weight is zero. Make some positive.")
+    return weights / float(weights.sum())
+
+
+def _grid_series(grid: Grid, periods: list[Period]) -> dict[str, Hourly]:
+    """On the study's hours, and with room for the plants that the study adds."""
+    if grid.hours is None:
+        return {}
+    rows, series = np.concatenate([period.grid_rows for period in periods]), {}
+    is_whole = len(periods) == 1 and len(rows) == len(grid.hours)
+    for kind, hourly in grid.hours.series().items():
+        added = 0 if kind in ("load", "ratings") else len(grid.network.units.names)
+        added = max(added - len(hourly.column), 0)
+        series[kind] = replace(
+            hourly,
+            values=hourly.values if is_whole else hourly.values[rows],
+            column=np.pad(hourly.column, (0, added), constant_values=-1),
+            factor=np.pad(hourly.factor, (0, added), constant_values=1),
+        )
+    return series

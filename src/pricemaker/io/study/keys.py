@@ -1,0 +1,198 @@
+"""The keys of a study file, and their types.
+
+A field's `description` is what a message asks for in place of a wrong value.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from pricemaker.io.grids.keys import NetworkKeys
+from pricemaker.io.series import SeriesKeys, TableKeys
+from pricemaker.model.investor import Risk
+from pricemaker.model.study import MarketRules
+
+LARGEST = 1e15  # of any number, so that products of a few stay finite
+
+
+def _as_name(value: object) -> object:
+    """Stray and no-break spaces would make a name hard to type after --build."""
+    if isinstance(value, str):
+        return " ".join(value.split())
+    return str(value) if type(value) is int else value
+
+
+def _text_as_file(value: object) -> object:
+    return {"file": value} if isinstance(value, str) else value
+
+
+def _as_files(value: object) -> object:
+    return [_text_as_file(entry) for entry in (value if isinstance(value, list) else [value])]
+
+
+def _list_as_ones(value: object) -> object:
+    """A list in which a name repeats is left as it is, and so refused."""
+    if isinstance(value, list) and all(type(name) in (str, int) for name in value):
+        ones = dict.fromkeys(map(str, value), 1.0)
+        return ones if len(ones) == len(value) else value
+    return value
+
+
+Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
+Name = Annotated[Text, BeforeValidator(_as_name)]
+Bus = Annotated[Name, Field(description="a bus's number, such as 29, or its name in quotes")]
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(ge=1 / LARGEST, le=LARGEST)]
+Weights = Annotated[
+    dict[str, Number],
+    BeforeValidator(_list_as_ones),
+    Field(description='a list of names, each once, or weights such as { a = 1, "b c" = -0.5 }'),
+]
+_FILES = BeforeValidator(_as_files)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+class MarketKeys(Section):
+    value_of_lost_load: Positive = MarketRules.value_of_lost_load
+    surplus_cost: Amount = MarketRules.surplus_cost
+    minimum_output: bool = MarketRules.minimum_output
+    outages: Literal["all"] | list[Name] = Field([], description='"all", or a list of branches')
+    emergency_rating: float = Field(
+        MarketRules.emergency_rating, gt=0, le=10, description="a multiple up to 10, such as 1.2"
+    )
+
+
+class SourceKeys(SeriesKeys):
+    rename: dict[str, Name] = {}  # noqa: RUF012
+    scale: Number = 1.0
+
+
+class ProfileKeys(SourceKeys):
+    mean: float | None = Field(None, gt=0, le=1, description="a fraction: write 35% as 0.35")
+
+
+class OutputKeys(ProfileKeys):
+    capacity_mw: Positive | None = None
+
+
+class HoursKeys(Section):
+    """The first series in this order that is hourly sets the study's hours."""
+
+    load: Annotated[list[SourceKeys], _FILES] = []
+    zonal_load: Annotated[list[SourceKeys], _FILES] = []
+    availability: Annotated[list[ProfileKeys], _FILES] = []
+    output: Annotated[list[OutputKeys], _FILES] = []
+    offers: Annotated[list[SourceKeys], _FILES] = []
+    fuel_prices: Annotated[list[SourceKeys], _FILES] = []
+    ratings: Annotated[list[SourceKeys], _FILES] = []
+    weights: Annotated[list[SourceKeys], _FILES] = []
+
+
+class LoadKeys(Section):
+    scale: Amount = 1.0
+    zones: Literal["area", "random"] | dict[str, list[Name]] = Field(
+        "area", description='"area", "random", or lists of buses such as { north = [1, 2] }'
+    )
+    zone_table: Annotated[TableKeys | None, BeforeValidator(_text_as_file)] = None
+    peak_from_case: bool | None = None
+    noise: float = Field(0.0, ge=0, le=0.25, description="a fraction up to 0.25: 5% is 0.05")
+    seed: Annotated[int, Field(ge=0)] = 0
+
+
+class FuelKeys(Section):
+    name: Name
+    reference_price: Positive | None = None
+    units: list[Name] | None = None
+
+
+class FutureKeys(Section):
+    name: Name
+    weight: Positive | None = None
+    load_scale: Amount = 1.0
+    fuel_scale: dict[str, Amount] = {}
+    hours: HoursKeys | None = None
+
+
+class PlantKeys(Section):
+    name: Name
+    bus: Bus
+    capacity_mw: Positive
+    profile: Name | None = None
+    offer: Number = 0.0
+
+
+class LinkKeys(Section):
+    name: Name
+    from_bus: Bus
+    to_bus: Bus
+    max_mw: Amount
+    min_mw: Number | None = None
+    loss: float = Field(0.0, ge=0, lt=1, description="a fraction below 1: write 3% as 0.03")
+    cost: Amount = 0.0
+
+
+class InterfaceKeys(Section):
+    name: Name
+    branches: Weights
+    min_mw: Number | None = None
+    max_mw: Number | None = None
+
+
+class LimitKeys(Section):
+    name: Name
+    weights: Weights
+    at_most: Number | None = None
+    at_least: Number | None = None
+
+
+class RiskKeys(Section):
+    weight: float
+    tail: float = Risk.tail
+    over: Text = Risk.over
+
+
+class InvestorKeys(Section):
+    owns: list[Name] = []
+    true_costs: dict[str, Number] = {}
+    max_total_mw: Amount | None = None
+    max_annual_cost: Amount | None = None
+    limits: list[LimitKeys] = []
+    risk: RiskKeys | None = None
+
+
+class CandidateKeys(Section):
+    name: Name
+    bus: Bus
+    profile: Name | None = None
+    offer: Number = 0.0
+    true_cost: Number | None = None
+    fuel: Name | None = None
+    heat_rate: Positive | None = None
+    annual_cost: Number | None = None
+    capital_cost: Amount | None = None
+    lifetime_years: Positive | None = None
+    discount_rate: float | None = None
+    fixed_upkeep: Number | None = None
+    min_mw: Amount = 0.0
+    max_mw: Amount | None = None
+    step_mw: Positive | None = None
+
+
+class StudyKeys(Section):
+    network: NetworkKeys
+    market: MarketKeys = Field(default_factory=MarketKeys.model_construct)
+    hours: HoursKeys = Field(default_factory=HoursKeys.model_construct)
+    load: LoadKeys = Field(default_factory=LoadKeys.model_construct)
+    fuels: list[FuelKeys] = []
+    futures: list[FutureKeys] = []
+    plants: list[PlantKeys] = []
+    links: list[LinkKeys] = []
+    interfaces: list[InterfaceKeys] = []
+    investor: InvestorKeys = Field(default_factory=InvestorKeys.model_construct)
+    candidates: list[CandidateKeys] = []

@@ -1,0 +1,186 @@
+"""The load of each bus: its own series, its share of a zone's, and growth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from pricemaker.io.example.zonal_loads import noise_factors, random_zones
+from pricemaker.io.grids.grid import Grid
+from pricemaker.io.series import TableKeys, read_table
+from pricemaker.io.study.columns import SeriesColumns
+from pricemaker.io.study.context import Context, some_of
+from pricemaker.io.study.keys import LoadKeys
+from pricemaker.io.study.limits import MOST_VALUES, limit
+from pricemaker.io.study.names import Elements, Spellings, folded
+from pricemaker.io.text import located
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.errors import InputError, suggestion
+from pricemaker.model.hours import Hourly
+from pricemaker.model.words import count_of
+
+
+@dataclass(frozen=True, eq=False)
+class _Zoning:
+    zone: Ints  # each bus's column, or -1
+    weight: Floats  # each bus's part of its zone is its weight over the zone's sum
+    basis: str
+
+
+def spread_zones(
+    context: Context, keys: LoadKeys, zonal: SeriesColumns | None, grid: Grid, hour_in_future: Ints
+) -> Hourly | None:
+    """Without noise, buses share their zone's column, and the load keeps its few dimensions."""
+    with context.at("[load]"):
+        _check_keys(keys, zonal is not None)
+    if zonal is None:
+        return None
+    random = np.random.default_rng(keys.seed)
+    zoning = _zoning(context, keys, zonal, grid, random)
+    buses = np.flatnonzero((zoning.zone >= 0) & (zoning.weight != 0))
+    names, values, column = zonal.names, zonal.values, zoning.zone.copy()
+    if keys.noise:
+        with context.at("[load] noise"):
+            limit(len(values) * len(buses), MOST_VALUES, "hours times buses", "Leave noise out.")
+        # Every future gets the same draws, so that futures differ only as the study says.
+        values = noise_factors(random, (int(hour_in_future.max()) + 1, len(buses)), keys.noise)
+        values = values if len(values) == len(hour_in_future) else values[hour_in_future]
+        values *= zonal.values[:, column[buses]]
+        names = tuple(grid.network.buses.names[bus] for bus in buses)
+        column[:] = np.minimum(column, 0)  # a bus of no weight follows any column, times zero
+        column[buses] = np.arange(len(buses))
+    factor = np.zeros(len(column))
+    if from_case := keys.peak_from_case or keys.zones == "random":
+        peaks = values.max(axis=0)[column[buses]]
+        if (peaks <= 0).any():
+            place = zonal.place(zoning.zone[buses[np.argmax(peaks <= 0)]])
+            raise InputError(f"{place}: The load is never positive, so it has no peak to scale.")
+        factor[buses] = grid.network.buses.load[buses] / peaks
+    else:
+        factor[buses] = _shares(zoning, zonal)[buses]
+    context.steps.append(
+        f"Spread {count_of(len(zonal.names), 'zone')} over {count_of(len(buses), 'bus', 'buses')} "
+        f"{zoning.basis}{f', with {100 * keys.noise:g}% noise' * bool(keys.noise)}"
+        f"{', each bus peaking at its load in the case' * bool(from_case)}."
+    )
+    return Hourly(names, values, column, factor) if len(buses) else None
+
+
+def grown(series: Hourly | None, static: Floats, scale: Floats) -> Hourly | None:
+    """Every bus's load times each hour's `scale`. Those with no series follow the scale itself."""
+    if (scale == 1).all():
+        return series
+    series = series or Hourly((), np.empty((len(scale), 0)), np.full(len(static), -1))
+    steady = (series.column < 0) & (static != 0)
+    return Hourly(
+        (*series.names, "load scale"),
+        np.column_stack([series.values * scale[:, None], scale]),
+        np.where(steady, len(series.names), series.column),
+        np.where(steady, static, series.factor),
+    )
+
+
+def _check_keys(keys: LoadKeys, has_zones: bool) -> None:
+    given = keys.model_fields_set
+    if not has_zones and (idle := sorted(given - {"scale"})):
+        raise InputError(f"'{idle[0]}' acts on [hours] zonal_load. Add that, or remove the key.")
+    if {"zones", "zone_table"} <= given:
+        raise InputError("Both zones and zone_table are given. Keep one.")
+    if keys.zones == "random" and keys.peak_from_case is False:
+        raise InputError("Random zones give shapes, not MW. Remove peak_from_case = false.")
+
+
+def _zoning(
+    context: Context, keys: LoadKeys, zonal: SeriesColumns, grid: Grid, random: Generator
+) -> _Zoning:
+    load = grid.network.buses.load
+    if keys.zones == "random":
+        # Drawn among sorted names, so that the order of a file's columns changes nothing.
+        by_name = np.argsort([folded(name) for name in zonal.names])
+        zone = np.full(len(load), -1)
+        zone[load != 0] = by_name[random_zones(random, len(by_name), int((load != 0).sum()))]
+        return _Zoning(zone, load, "at random")
+    if keys.zone_table is not None:
+        zoning = _by_table(context, keys.zone_table, bool(keys.peak_from_case), zonal, grid)
+    elif isinstance(keys.zones, dict):
+        place = f"{context.path}, [load] zones"
+        members = [(place, bus, zone) for zone, buses in keys.zones.items() for bus in buses]
+        zoning = _Zoning(_assign(members, zonal, grid)[0], load, "as listed")
+    else:
+        zoning = _by_area(zonal, grid)
+    if len(empty := np.setdiff1d(np.arange(len(zonal.names)), zoning.zone)):
+        raise InputError(
+            f"{zonal.place(empty[0])}: No bus is in this zone, so its load would be lost. Give it "
+            "buses, or choose the zones with `columns`."
+        )
+    if len(outside := np.flatnonzero((zoning.zone < 0) & (load != 0))):
+        names = [grid.network.buses.names[bus] for bus in outside]
+        context.notes.append(f"No zonal load reaches bus {some_of(names)}, which is in no zone.")
+    return zoning
+
+
+def _by_area(zonal: SeriesColumns, grid: Grid) -> _Zoning:
+    buses = grid.network.buses
+    areas, zone = Spellings(buses.areas), np.full(len(buses.names), -1)
+    for column, name in enumerate(zonal.names):
+        if name not in areas:
+            raise InputError(
+                f"{zonal.place(column)}: The network has no area '{name}'. "
+                f"{suggestion(name, areas.known)} Name the columns after areas with `rename`, or "
+                "set [load] zones."
+            )
+        zone[np.array(buses.areas) == areas.of(name)] = column
+    return _Zoning(zone, buses.load, "by area")
+
+
+def _by_table(
+    context: Context, keys: TableKeys, peak_from_case: bool, zonal: SeriesColumns, grid: Grid
+) -> _Zoning:
+    table = read_table(context.file("[load] zone_table", keys.file), keys)
+    headings = [table.find(name) for name in ("bus", "zone", "share")]
+    if not (headings[0] and headings[1]):
+        raise InputError(f"{table.path}: Head the columns bus, zone and, if you wish, share.")
+    places = map(table.place, range(len(table.rows)))
+    members = list(zip(places, table.texts("bus"), table.texts("zone"), strict=True))
+    zone, row = _assign(members, zonal, grid)
+    if headings[2] is None:
+        if others := [name for name in table.names if name not in headings]:
+            context.notes.append(
+                f"{keys.file}: ignored column {some_of(others)}. With no column 'share', zones are "
+                "split as the case's loads are."
+            )
+        return _Zoning(zone, grid.network.buses.load, f"by {keys.file}")
+    if peak_from_case:
+        raise InputError(f"{table.path}: Its shares and peak_from_case both set loads. Keep one.")
+    shares = table.numbers("share")
+    if (faulty := ~((shares >= 0) & (shares < 1e15))).any():
+        raise InputError(f"{table.place(int(faulty.argmax()))}: Give a share of zero or more.")
+    return _Zoning(zone, np.append(shares, 0)[row], f"by the shares of {keys.file}")
+
+
+def _assign(
+    members: list[tuple[str, str, str]], zonal: SeriesColumns, grid: Grid
+) -> tuple[Ints, Ints]:
+    """From (place, bus, zone) entries: each bus's zone and entry, or -1."""
+    buses, zones = Elements(grid.bus_names()), Spellings(zonal.names)
+    zone, entry = np.full((2, buses.count), -1)
+    for index, (place, bus, name) in enumerate(members):
+        with located(place):
+            position = buses.position(bus)
+            if entry[position] >= 0:
+                raise InputError(f"Bus {bus} is listed twice. Put it in one zone, once.")
+            zone[position] = zonal.names.index(zones.require(name, "The zonal load has no column"))
+            entry[position] = index
+    return zone, entry
+
+
+def _shares(zoning: _Zoning, zonal: SeriesColumns) -> Floats:
+    inside = zoning.zone >= 0
+    totals = np.bincount(zoning.zone[inside], zoning.weight[inside], len(zonal.names))
+    if (totals <= 0).any():
+        raise InputError(
+            f"{zonal.place(int(np.argmax(totals <= 0)))}: The buses of this zone have no load to "
+            "split it by. Give their shares in a [load] zone_table."
+        )
+    shares: Floats = zoning.weight / totals[zoning.zone]
+    return shares

@@ -1,0 +1,74 @@
+"""What a study holds, in figures that a person can hold against what they meant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricemaker.model.arrays import Floats
+from pricemaker.model.hours import HOURS_PER_YEAR, Hourly
+from pricemaker.model.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """The whole system's MW in each hour, with nothing built and the grid ignored."""
+
+    load: Floats
+    capacity: Floats  # available; infinite if a unit has no limit
+
+    @classmethod
+    def of(cls, study: Study) -> "Balance":
+        buses, units, hours = study.network.buses, study.network.units, study.hours
+        ones, most = np.ones(len(units.names)), np.maximum(units.max_mw, 0)
+        load = _total(hours.load, buses.load, np.ones(len(buses.names)), len(hours))
+        capacity = _total(hours.availability, ones, most, len(hours))
+        return cls(load + buses.fixed_load.sum(), capacity)
+
+
+def overview(study: Study, balance: Balance) -> dict[str, object]:
+    network, hours = study.network, study.hours
+    peak = int(balance.load.argmax())
+    futures: dict[str, float] = {}
+    for name, weight in zip(hours.futures, hours.weights.tolist(), strict=False):
+        futures[name] = futures.get(name, 0.0) + weight
+    return {
+        "buses": len(network.buses.names),
+        "branches": len(network.branches.names),
+        "units": len(network.units.names),
+        "links": len(network.links.names),
+        "interfaces": len(network.interfaces),
+        "hours": len(hours),
+        "first_hour": hours.labels[0],
+        "last_hour": hours.labels[-1],
+        "futures": {name: round(weight, 9) for name, weight in futures.items()},
+        "peak_load_mw": float(balance.load[peak]),
+        "peak_hour": hours.describe(peak),
+        "yearly_load_mwh": float(HOURS_PER_YEAR * hours.weights @ balance.load),
+        "capacity_mw": float(np.maximum(network.units.max_mw, 0).sum()),
+        "capacity_at_peak_mw": float(balance.capacity[peak]),
+        "hours_short_of_capacity": int(np.count_nonzero(balance.load > balance.capacity)),
+        "owned_mw": float(np.maximum(network.units.max_mw, 0)[list(study.investor.owns)].sum()),
+        "series": {
+            kind: int(np.count_nonzero(series.column >= 0))
+            for kind, series in hours.series().items()
+        },
+    }
+
+
+def mean_availability(study: Study, profile: str | None) -> float:
+    series = study.hours.availability
+    if series is None or profile is None:
+        return 1.0
+    return float(study.hours.weights @ series.values[:, series.names.index(profile)])
+
+
+def _total(series: Hourly | None, static: Floats, size: Floats, hours: int) -> Floats:
+    """By hour, the sum over elements of size * value, without a table of hours x elements."""
+    if series is None:
+        return np.full(hours, size @ static)
+    follows = series.column >= 0
+    by_column = np.bincount(
+        series.column[follows], (size * series.factor)[follows], len(series.names)
+    )
+    total: Floats = series.values @ by_column + size[~follows] @ static[~follows]
+    return total

@@ -1,0 +1,27 @@
+"""Which keys of a study file hold paths, for code that writes a study in another folder."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from typing import Any
+
+from pricemaker.io.grids.pglib import is_case_name
+
+
+def with_paths(document: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
+    """A copy of a valid study's parsed TOML, with `convert` applied to every path in it."""
+
+    def converted(value: Any) -> Any:
+        if isinstance(value, list):
+            return [converted(entry) for entry in value]
+        if isinstance(value, dict):
+            return value | {key: converted(value[key]) for key in ("file", "costs") if key in value}
+        return value if is_case_name(value) else convert(value.replace("\\", "/"))
+
+    document = deepcopy(document)
+    document["network"] = converted(document["network"])
+    for owner in (document, *document.get("futures", ())):
+        if "hours" in owner:
+            owner["hours"] = {kind: converted(files) for kind, files in owner["hours"].items()}
+    if "zone_table" in document.get("load", ()):
+        document["load"]["zone_table"] = converted(document["load"]["zone_table"])
+    return document

@@ -1,0 +1,124 @@
+"""How kernels are compiled.
+
+Kernels never allocate, so they run without Numba's reference counting. All of their memory is
+in `Record`s, which an entry point pins with `by_reference` and hands on as single pointers.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast, dataclass_transform
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.core.types.containers import BaseNamedTuple
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_jitable,
+    register_model,
+)
+from numpy.typing import NDArray
+
+from pricemaker.jit.cache import cache_for
+from pricemaker.jit.fragments import FragmentCompiler
+
+if TYPE_CHECKING:
+
+    @dataclass_transform()
+    class Record:
+        """A named tuple of arrays and scalars. Kernels may assign to its scalars."""
+
+        def _replace(self, **fields: object) -> Self: ...
+else:
+    Record = NamedTuple
+
+# Unsigned, so that indexing by one needs no test for a negative number.
+Indices = NDArray[np.uint32]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Fields = TypeVar("Fields", bound="Record")
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_KERNEL = {"no_cfunc_wrapper": True, "pipeline_class": FragmentCompiler, **_OPTIONS}
+INLINED = {"forceinline": True, **_KERNEL}
+
+
+def kernel(function: Function) -> Function:
+    """A function for other compiled functions to call."""
+    return cast(Function, register_jitable(**_KERNEL)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A kernel small enough to be copied into each caller."""
+    return cast(Function, register_jitable(**INLINED)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """A compiled function for Python to call. It releases the GIL and is cached on disk."""
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher._cache = cache_for(function)
+    return cast(Function, dispatcher)
+
+
+class _Reference(types.Type):
+    def __init__(self, record: Any) -> None:
+        self.record = record
+        super().__init__(f"Reference[{record.instance_class.__name__}]")
+
+    @property
+    def key(self) -> Any:
+        return self.record
+
+    def field(self, name: str) -> Any:
+        kind = self.record.types[self.record.fields.index(name)]
+        return _Reference(kind) if isinstance(kind, BaseNamedTuple) else kind
+
+    def address(self, builder: Any, pointer: Any, name: str) -> Any:
+        return cgutils.gep_inbounds(builder, pointer, 0, self.record.fields.index(name))
+
+
+class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Reference) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.record).get_value_type().as_pointer())
+
+
+class _ReferenceFields(AttributeTemplate):  # type: ignore[misc]
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+        return reference.field(name) if name in reference.record.fields else None
+
+
+def _get_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
+    address = reference.address(builder, pointer, name)
+    return address if isinstance(reference.field(name), _Reference) else builder.load(address)
+
+
+def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    reference, given = signature.args
+    value = context.cast(builder, arguments[1], given, reference.field(name))
+    builder.store(value, reference.address(builder, arguments[0], name))
+
+
+def _pin(typing_context: Any, record: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once_value(builder, arguments[0])
+
+    return _Reference(record)(record), generate
+
+
+register_model(_Reference)(_ReferenceModel)
+infer_getattr(_ReferenceFields)
+lower_getattr_generic(_Reference)(_get_field)
+lower_setattr_generic(_Reference)(_set_field)
+
+if TYPE_CHECKING:
+
+    def by_reference(record: Fields) -> Fields:
+        """Copy a record to the caller's stack, and point to it. Python sees no changed scalar."""
+else:
+    by_reference = intrinsic(_pin)

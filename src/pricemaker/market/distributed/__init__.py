@@ -1,0 +1,1 @@
+"""Runs any engine on a Dask cluster."""

@@ -1,0 +1,119 @@
+"""A block of a study's hours, and the market that a worker keeps for it."""
+
+import pickle
+import threading
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeVar
+
+import pricemaker
+from pricemaker.market.distributed.connection import wrong_version
+from pricemaker.market.hourly.engine import Market
+from pricemaker.market.hourly.loop import POSITION
+from pricemaker.market.hourly.requests import Answer, Request
+from pricemaker.model.arrays import Bools, Ints
+from pricemaker.model.hours import Hours
+from pricemaker.model.network import Network
+from pricemaker.model.study import Study
+
+Frozen = TypeVar("Frozen")
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """All that is large in a block. Studies that differ in the rest share it."""
+
+    network: Network
+    hours: Hours
+
+    @classmethod
+    def of(cls, study: Study, hours: Ints) -> "Parcel":
+        """Weights and extremes stay the whole study's, so every block has the same columns."""
+        whole = study.hours
+        series = {name: _with(s, values=s.values[hours]) for name, s in whole.series().items()}
+        part = _with(
+            whole,
+            labels=tuple(whole.labels[hour] for hour in hours.tolist()),
+            futures=whole.futures and tuple(whole.futures[hour] for hour in hours.tolist()),
+            weights=whole.weights[hours],
+            **series,
+        )
+        return cls(study.network, part)
+
+    def __sizeof__(self) -> int:
+        """Dask weighs this before it moves a task to another worker."""
+        return sum(series.values.nbytes for series in self.hours.series().values())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Arrays that Dask sent as frames of their own could arrive unaligned."""
+        return _unpack, (pickle.dumps((self.network, self.hours), pickle.HIGHEST_PROTOCOL),)
+
+
+def _unpack(packed: bytes) -> Parcel:
+    return Parcel(*pickle.loads(packed))
+
+
+def _with(original: Frozen, **fields: object) -> Frozen:
+    """Like `replace`, but what was worked out from the fields is kept."""
+    changed = copy(original)
+    vars(changed).update(fields)
+    return changed
+
+
+class Setting(NamedTuple):
+    """What makes a parcel a study."""
+
+    study: Study  # without its network and hours
+    monitored: tuple[int, ...]  # the limits known to matter
+    version: str
+
+    @classmethod
+    def of(cls, market: Market) -> "Setting":
+        bare = _with(market.study, network=None, hours=None)
+        return cls(bare, market.monitored, pricemaker.__version__)
+
+
+class Reply(NamedTuple):
+    answers: list[Answer]
+    slacks: Ints  # of each hour asked for
+    fell_back: Bools
+    monitored: tuple[int, ...]
+
+
+class BlockMarket:
+    """Lives on a worker between requests. Its market holds nothing that cannot be learned again."""
+
+    def __init__(self, parcel: Parcel, setting: Setting) -> None:
+        self._parcel, self._setting = parcel, setting
+        self._market: Market | None = None
+        self._lock = threading.Lock()  # an interrupted request may still be running
+
+    def __sizeof__(self) -> int:
+        return self._parcel.__sizeof__()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """If Dask moves or spills this, the market stays behind."""
+        return BlockMarket, (self._parcel, self._setting)
+
+    def answer_hours(self, request: Request, hours: Ints, positions: Ints) -> Reply:
+        """`hours` count within the block; `positions` are their places in the caller's request."""
+        with self._lock:
+            market = self._market = self._market or self._open()
+            market.fell_back[hours] = False  # the caller keeps the record, and may revise it
+            answers = [_placed(answer, positions) for answer in market.answer(request, hours)]
+            return Reply(answers, market.slacks[hours], market.fell_back[hours], market.monitored)
+
+    def _open(self) -> Market:
+        bare, monitored, version = self._setting
+        if version != pricemaker.__version__:
+            raise wrong_version("a worker that joined late", pricemaker.__version__, version)
+        study = _with(bare, network=self._parcel.network, hours=self._parcel.hours)
+        market = Market(study, threads=1)  # Dask runs a block on each of a worker's threads
+        market.monitored = monitored
+        return market
+
+
+def _placed(answer: Answer, positions: Ints) -> Answer:
+    breakpoints = answer.breakpoints.copy()
+    breakpoints[:, POSITION] = positions[breakpoints[:, POSITION].astype(int)]
+    return replace(answer, positions=positions[answer.positions], breakpoints=breakpoints)

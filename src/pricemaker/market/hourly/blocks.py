@@ -1,0 +1,98 @@
+"""One call of the compiled loop: a block of hours on one restricted program."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricemaker.market.formulation.columns import SURPLUS
+from pricemaker.market.hourly.layout import constant
+from pricemaker.market.hourly.ledger import FIRST_SITE, TERMS
+from pricemaker.market.hourly.loop import BREAKPOINT, POSITION, UNFINISHED, Job, Results, walk_hours
+from pricemaker.market.hourly.requests import Answer, Request
+from pricemaker.market.hourly.restricted import Restricted
+from pricemaker.market.hourly.security_check import Findings, Shares
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.parametric.active_set.program import FAILED, SOLVED
+
+
+@dataclass(frozen=True)
+class Block:
+    positions: Ints
+    outcome: Ints
+    findings: Findings
+    answer: Answer  # for the hours that are solved and passed the audit
+    end: tuple[Restricted, Floats] | None  # the program and the sides, unless the walk got lost
+    pivots: int
+    breakpoints_per_line: float  # and hour
+
+
+def walk_block(
+    program: Restricted,
+    request: Request,
+    hours: Ints,
+    positions: Ints,
+    weights: Floats,
+    rank: Ints | None,
+    shares: Shares,
+    start: tuple[Restricted, Floats] | None,
+    room: float,
+) -> Block:
+    """`room` is the number of breakpoints to allow for, per hour and line.
+
+    Hours are walked in the order of their `rank`, from the `end` of an earlier block if given.
+    """
+    columns, count, lines = program.columns, len(positions), len(request.lengths)
+    surplus = np.empty((count, 0))
+    if program.slacks == SURPLUS:
+        surplus = columns.at(hours[positions], request.sizes, SURPLUS).upper[:, columns.surplus]
+    job = Job(
+        hours=constant(hours[positions], np.int64),
+        order=constant(
+            np.arange(count) if rank is None else np.argsort(rank[hours[positions]]), np.int64
+        ),
+        sides=constant(program.sides_after(*start) if start else ()),
+        shares=shares,
+        builds=constant(request.builds),
+        weights=constant(weights if request.scale == 1 else weights * request.scale),
+        surplus=constant(surplus),
+        markdown=float(request.markdown),
+        settles_costs=request.keeps_solution or columns.has_markups,
+        ends=constant(request.ends),
+        lengths=constant(request.lengths),
+    )
+    monitors, kept = program.limits.monitor_count, count * request.keeps_solution
+    builds = max(len(request.builds), 1)
+    results = Results(
+        outcome=np.full(count, UNFINISHED),
+        findings=Findings(
+            np.full(count, -1), np.zeros(count), np.full(monitors, -1), np.zeros(monitors)
+        ),
+        totals=np.empty((count, 0 if lines else (FIRST_SITE + len(request.sizes)) * builds)),
+        values=np.empty((kept, program.program.columns)),
+        row_duals=np.empty((kept, program.height)),
+        first_terms=np.empty((count, lines, TERMS)),
+        breakpoints=np.empty((int(lines * (count + 8) * room), BREAKPOINT)),
+        breakpoint_count=0,
+    )
+    with program.workspace(request.sizes, request.fleet_scale) as space:
+        found, pivots = walk_hours(space, job, results)
+        end = None if FAILED in results.outcome else (program, space.walker.region.side.copy())
+
+    passed = (results.outcome == SOLVED) & (results.findings.hour_key < 0)
+    breakpoints, good = results.breakpoints[:found], slice(None) if passed.all() else passed
+    if found:
+        within = breakpoints[:, POSITION].astype(np.int64)
+        breakpoints[:, POSITION] = positions[within]
+        breakpoints = breakpoints if passed.all() else breakpoints.compress(passed[within], axis=0)
+    solution = good if kept else slice(0)
+    answer = Answer(
+        positions=positions[good],
+        totals=results.totals[good],
+        first_terms=results.first_terms[good],
+        breakpoints=breakpoints,
+        values=results.values[solution, : program.count],
+        row_duals=results.row_duals[solution, : len(program.keys)],
+        keys=program.keys,
+    )
+    density = found / max(lines * int((results.outcome != UNFINISHED).sum()), 1)
+    return Block(positions, results.outcome, results.findings, answer, end, pivots, density)

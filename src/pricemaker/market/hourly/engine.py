@@ -1,0 +1,207 @@
+"""A study's market, which answers requests for any of its hours.
+
+Hours are walked in blocks on a program with only the monitored limits. An hour that reaches
+another limit, or that needs slacks, is walked again with it. What is learned in this way depends
+on the requests alone, so answers are the same to the last bit for any number of threads.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from pricemaker.market.formulation.columns import NO_SLACKS, SHEDDING, SURPLUS, Columns
+from pricemaker.market.hourly.blocks import Block, walk_block
+from pricemaker.market.hourly.fallback import GeneralHour
+from pricemaker.market.hourly.layout import lay_out_offers, lay_out_power_flow, rank_hours
+from pricemaker.market.hourly.loop import TOO_DEAR, UNFINISHED
+from pricemaker.market.hourly.requests import Answer, Request
+from pricemaker.market.hourly.restricted import NO_SHARES, Restricted
+from pricemaker.market.hourly.security_check import Shares
+from pricemaker.market.hourly.unclearable import explain_unclearable
+from pricemaker.market.threads import in_threads, thread_count
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.errors import SolverError
+from pricemaker.model.hours import HOURS_PER_YEAR
+from pricemaker.model.progress import report_progress
+from pricemaker.model.study import Study
+from pricemaker.parametric.active_set.program import FAILED, INFEASIBLE, SOLVED
+from pricemaker.powerflow.limits import Limits
+from pricemaker.solvers.general import InfeasibleError
+
+# A sample that finds most of the limits to watch, before the whole is walked.
+_PILOT_HOURS, _CHEAP_PILOT_HOURS = 40, 110
+
+
+def open_market(study: Study, threads: int | None = None, scheduler: object = None) -> "Market":
+    """`scheduler` is the address of a Dask scheduler, or a client."""
+    if scheduler is None:
+        return Market(study, threads)
+    from pricemaker.market.distributed.engine import ClusterMarket
+
+    return ClusterMarket(study, threads, scheduler)
+
+
+class Market:
+    def __init__(self, study: Study, threads: int | None = None) -> None:
+        self.study, self.threads = study, thread_count(threads)
+        self.columns, self.limits = Columns(study), Limits(study)
+        self.weights: Floats = HOURS_PER_YEAR * study.hours.weights  # hours a year for each hour
+        self.all_hours: Ints = np.arange(len(study.hours))
+        self.monitored = self.limits.balances
+        self.slacks = np.full(len(study.hours), NO_SLACKS)
+        self.fell_back = np.zeros(len(study.hours), bool)
+        self.pivots = 0
+        self._records = lay_out_offers(self.columns), lay_out_power_flow(self.columns, self.limits)
+        self._programs: dict[int, Restricted] = {}
+        self._may_need_surplus = np.full(len(study.hours), len(self.columns.surplus_bus) > 0)
+        self._shares: Shares | None = None
+        self._rank = rank_hours(self.columns)
+        self._room = 8.0
+        self._is_piloted = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Release what is held outside this process; here, nothing."""
+
+    def compile(self) -> None:
+        """Have the kernels ready. Call it before silencing progress, so that users hear of it."""
+        if not self.pivots:
+            self.answer(Request(np.zeros(len(self.study.candidates))), self.all_hours[:1])
+
+    def answer(self, request: Request, hours: Ints) -> list[Answer]:
+        """Answers that cover each of the hours once."""
+        if not _is_at_baseline(request):
+            # Whether an hour may dump surplus is decided with nothing built, once for all builds.
+            undecided = hours[self._may_need_surplus[hours]]
+            if len(undecided):
+                self.answer(Request(np.zeros_like(request.sizes)), undecided)
+        if not self._is_piloted and len(hours) > 2 * _CHEAP_PILOT_HOURS:
+            self._is_piloted = True
+            count = _PILOT_HOURS if self.columns.step_count > 64 else _CHEAP_PILOT_HOURS
+            sample = hours[np.linspace(0, len(hours) - 1, count).astype(np.int64)]
+            self._work_through(replace(request, keeps_solution=False), sample)
+        answers = self._work_through(request, hours)
+        self._may_need_surplus[hours] = False
+        return answers
+
+    def _work_through(self, request: Request, hours: Ints) -> list[Answer]:
+        answers: list[Answer] = []
+        pending, done, start = np.arange(len(hours)), 0, None
+
+        def walk(part: tuple[Restricted, Ints, Shares]) -> Block:
+            program, positions, shares = part
+            return walk_block(
+                program,
+                request,
+                hours,
+                positions,
+                self.weights,
+                self._rank,
+                shares,
+                start,
+                self._room,
+            )
+
+        while len(pending):
+            parts = [
+                (*part, self._shares_for(part[0], request)) for part in self._divide(hours, pending)
+            ]
+            blocks = []
+            # The first call may compile, and only this thread can say so.
+            for block in in_threads(walk, parts, self.threads if self.pivots else 1):
+                blocks.append(block)
+                answers.append(block.answer)
+                done += len(block.answer.positions)
+                report_progress("Clearing hours", done, len(hours))
+            start = blocks[0].end
+            pending, failed = self._learn(blocks, request, hours)
+            answers += [self._fall_back(request, hours, position) for position in failed.tolist()]
+        return answers
+
+    def _shares_for(self, program: Restricted, request: Request) -> Shares:
+        if program.slacks != NO_SLACKS or not (len(request.lengths) or len(request.builds) > 1):
+            return NO_SHARES
+        self._shares = self._shares or program.shares()
+        return self._shares
+
+    def _divide(self, hours: Ints, pending: Ints) -> Iterator[tuple[Restricted, Ints]]:
+        """Blocks large enough to repay their start, and small enough to share out and interrupt."""
+        buses = max(self.limits.grid.bus_count, 100)
+        for slacks in (NO_SLACKS, SHEDDING, SURPLUS):
+            positions = pending[self.slacks[hours[pending]] == slacks]
+            if count := len(positions):
+                program = self._programs.get(slacks)
+                if program is None or program.keys != self.monitored:
+                    program = Restricted(
+                        self.columns, self.limits, *self._records, self.monitored, slacks
+                    )
+                    self._programs[slacks] = program
+                work = count * self.columns.step_count
+                parts = max(
+                    count / 4400, count * buses / 2.5e6, min(2, work / 6e3), min(8, work / 2e5)
+                )
+                parts = 1 if parts <= 1 else min(count, 2 * int(np.ceil(parts / 2)))
+                for part in range(parts):
+                    yield program, positions[part * count // parts : (part + 1) * count // parts]
+
+    def _learn(self, blocks: list[Block], request: Request, hours: Ints) -> tuple[Ints, Ints]:
+        """Watch more limits and grant slacks. Returns the positions to repeat, and those failed."""
+        self.pivots += 1 + sum(block.pivots for block in blocks)
+        self._room = max(self._room, 2 * max(block.breakpoints_per_line for block in blocks))
+        if all(len(block.answer.positions) == len(block.positions) for block in blocks):
+            return np.empty(0, np.int64), np.empty(0, np.int64)
+        positions = np.concatenate([block.positions for block in blocks])
+        outcome = np.concatenate([block.outcome for block in blocks])
+        key = np.concatenate([block.findings.hour_key for block in blocks])
+        unmonitored = (key >= 0) & ~np.isin(key, self.monitored)
+        if unmonitored.any():
+            self._watch(np.unique(key[unmonitored]).tolist(), blocks)
+        if (outcome == UNFINISHED).any():
+            self._room *= 2
+
+        slacks = self.slacks[hours[positions]]
+        needs_shedding = (outcome == INFEASIBLE) | (outcome == TOO_DEAR)
+        needs_shedding |= (outcome == FAILED) & ~unmonitored  # shedding keeps the duals bounded
+        needs_shedding &= slacks == NO_SLACKS
+        self.slacks[hours[positions[needs_shedding]]] = SHEDDING
+        needs_surplus = (outcome == INFEASIBLE) & (slacks == SHEDDING)
+        needs_surplus &= self._may_need_surplus[hours[positions]]
+        self.slacks[hours[positions[needs_surplus]]] = SURPLUS
+        repeat = unmonitored | needs_shedding | needs_surplus | (outcome == UNFINISHED)
+        return np.sort(positions[repeat]), positions[~repeat & ((outcome != SOLVED) | (key >= 0))]
+
+    def _watch(self, keys: list[int], blocks: list[Block]) -> None:
+        """Add each hour's worst limit, and the next worst if those are few."""
+        if (wanted := len(self.monitored) // 4) > len(keys):
+            excess = np.concatenate([block.findings.monitor_excess for block in blocks])
+            others = np.concatenate([block.findings.monitor_key for block in blocks])
+            over = np.flatnonzero(excess)
+            keys += others[over[np.argsort(-excess[over], kind="stable")[:wanted]]].tolist()
+        self.monitored = tuple(dict.fromkeys([*self.monitored, *keys]))
+
+    def _fall_back(self, request: Request, hours: Ints, position: int) -> Answer:
+        hour = int(hours[position])
+        self.fell_back[hour] = True
+        self.slacks[hour] = max(self.slacks[hour], SHEDDING)
+        general = GeneralHour(self.columns, self.limits, self.monitored, hour, self.slacks[hour])
+        try:
+            return general.answer(request, position, self.weights[hour])
+        except InfeasibleError:
+            if self._may_need_surplus[hour] and self.slacks[hour] == SHEDDING:
+                self.slacks[hour] = SURPLUS
+                return self._fall_back(request, hours, position)
+            raise explain_unclearable(general, request) from None
+        except SolverError as error:
+            place = self.study.hours.describe(hour)
+            raise SolverError(f"Hour {place} defeated the engine, and {error}.") from None
+
+
+def _is_at_baseline(request: Request) -> bool:
+    return not (request.sizes.any() or request.builds.any()) and request.fleet_scale == 1

@@ -1,0 +1,148 @@
+"""Laying the model out as the records that the kernels read."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pricemaker.jit.vectors import WIDE
+from pricemaker.market.formulation.columns import Columns, Follow
+from pricemaker.market.hourly.power_flow import PowerFlow, Sparse
+from pricemaker.market.hourly.staging import OTHER_TILT, Offers, Series
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.powerflow.limits import Limits
+
+
+def constant(array: object, dtype: type = np.float64) -> NDArray[Any]:
+    """One array type for every input, so that the kernels compile once."""
+    view: NDArray[Any] = np.ascontiguousarray(array, dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+def places(elements: NDArray[np.integer]) -> NDArray[np.uint32]:
+    return constant(elements * WIDE, np.uint32)
+
+
+def series(follow: Follow) -> Series:
+    return Series(
+        constant(follow.values), constant(follow.column, np.int64), constant(follow.factor)
+    )
+
+
+def irregular(numbers: Ints) -> Floats:
+    """Weights between 1 and 2 with no simple ratios, so that sums of them do not tie."""
+    return np.asarray(1 + np.sqrt(numbers + 1.5) * 1234.567 % 1)
+
+
+def ratings_of(limits: Limits, columns: object, factors: object) -> Series:
+    hourly = limits.study.hours.ratings
+    values = np.zeros((0, 0)) if hourly is None else hourly.values
+    return Series(constant(values), constant(columns, np.int64), constant(factors))
+
+
+def lay_out_offers(columns: Columns) -> Offers:
+    investors = np.concatenate([columns.owned, np.arange(columns.new.start, columns.new.stop)])
+    repriced = (columns.offers.column >= 0) | (columns.offer_scale.column >= 0)
+    resized = (columns.availability.column >= 0) | (columns.minimum.column >= 0)
+    resized[investors] = True
+    return Offers(
+        offer=constant(columns.offer),
+        min_mw=constant(columns.min_mw),
+        max_mw=constant(columns.max_mw),
+        start=constant(columns.start),
+        stop=constant(columns.stop),
+        true_cost=constant(columns.true_cost),
+        tilt=constant(OTHER_TILT * irregular(np.arange(columns.step_count))),
+        availability=series(columns.availability),
+        minimum=series(columns.minimum),
+        offers=series(columns.offers),
+        offer_scale=series(columns.offer_scale),
+        repriced=constant(np.flatnonzero(repriced | ~np.isnan(columns.true_cost)), np.uint32),
+        resized=constant(np.flatnonzero(resized), np.uint32),
+        investors=constant(investors, np.uint32),
+        first_new=columns.new.start,
+        most_minimum=columns.most_minimum,
+        fleet_mw=100.0,
+    )
+
+
+def rank_hours(columns: Columns) -> Ints | None:
+    """An order that saves pivots: hours with the same offers together, by load, up and then down.
+
+    Small programs pivot too seldom to repay it.
+    """
+    hours = columns.study.hours
+    if columns.step_count < 64 or hours.load is None or not hours.load.names:
+        return None
+    loads = np.einsum("ij->i", hours.load.values[:, :48])  # enough to tell high from low
+    spell = np.zeros(len(hours), np.int64)
+    for prices in (hours.offers, hours.offer_scale):
+        if prices is not None:
+            spell[1:] |= (prices.values[1:, :4] != prices.values[:-1, :4]).any(axis=1)
+    spell = np.cumsum(spell)
+    return np.argsort(np.lexsort((np.where(spell % 2, -loads, loads), spell)))
+
+
+def static_demand(columns: Columns) -> Floats:
+    """By bus: the demand that follows no series."""
+    buses = columns.study.network.buses
+    load = np.where(columns.load.column < 0, buses.load, 0)
+    return np.asarray(load + buses.fixed_load + columns.link_loss)
+
+
+def _without_diagonal(factor: sparse.csc_array | sparse.csc_matrix) -> Sparse:
+    count = factor.shape[0]
+    column = np.repeat(np.arange(count), np.diff(factor.indptr))
+    kept = np.flatnonzero((factor.indices != column) & (factor.data != 0))
+    return _sparse(factor.indices[kept], column[kept], factor.data[kept], count)
+
+
+def _sparse(row: NDArray[np.integer], column: Ints, entry: Floats, count: int) -> Sparse:
+    order = np.argsort(row, kind="stable")
+    first = np.searchsorted(row[order], np.arange(count + 1))
+    return Sparse(constant(first, np.uint32), places(column[order]), constant(entry[order]))
+
+
+def lay_out_power_flow(columns: Columns, limits: Limits) -> PowerFlow:
+    grid, branches, outages = limits.grid, limits.grid.branches, limits.outages
+    factors, islands = grid.factors, grid.island_count
+    bus_of_row, upper_factor = np.argsort(factors.perm_r), factors.U
+    ground = np.full(islands, grid.bus_count)
+    interfaces = limits.study.network.interfaces
+    terms = [
+        (row, branch, weight)
+        for row, interface in enumerate(interfaces)
+        for branch, weight in zip(interface.branches, interface.weights, strict=True)
+    ]
+    rows, members, weights = np.array(terms).reshape(-1, 3).T
+    return PowerFlow(
+        static_injection=constant((grid.shift_injection - static_demand(columns))[bus_of_row]),
+        load_column=constant(columns.load.column[bus_of_row], np.int64),
+        load_factor=constant(columns.load.factor[bus_of_row]),
+        loads=constant(columns.load.values),
+        lower_factor=_without_diagonal(factors.L),
+        upper_factor=_without_diagonal(upper_factor),
+        inverse_diagonal=constant(1 / upper_factor.diagonal()),
+        start=places(factors.perm_c[np.concatenate([branches.from_bus, grid.reference])]),
+        end=places(np.concatenate([factors.perm_c[branches.to_bus], ground])),
+        susceptance=constant(np.concatenate([branches.susceptance, grid.grounding])),
+        shift_flow=constant(np.concatenate([grid.shift_flow, np.zeros(islands)])),
+        interfaces=_sparse(
+            rows.astype(np.int64), members.astype(np.int64), weights, len(interfaces)
+        ),
+        lower=constant(limits.lower),
+        upper=constant(limits.upper),
+        ratings=ratings_of(
+            limits,
+            np.append(limits.rating_column, [-1] * (islands + len(interfaces))),
+            limits.rating_factor,
+        ),
+        rating=constant(limits.rating),
+        emergency_rating=float(limits.study.rules.emergency_rating),
+        outage_first=constant(outages.first, np.int64),
+        outage_lost=constant(outages.lost, np.uint32),
+        outage_factor=constant(outages.factor),
+        outage_impact=constant(outages.impact),
+    )

@@ -1,0 +1,88 @@
+"""Kernels that turn the walker's solutions into costs and margins.
+
+A unit's price is curvature p + offer - dual, so its margin over true cost is
+
+    (markup - dual) p + curvature p^2 / 2.
+"""
+
+from pricemaker.jit.compile import inlined, kernel
+from pricemaker.jit.vectors import LANES, load, splat, total
+from pricemaker.market.hourly.staging import Stage
+from pricemaker.model.arrays import Floats
+from pricemaker.parametric.active_set.program import Point, Walker
+
+# The totals of one hour at one build, in $/h and MW. Each site's capacity value follows them.
+COST, NEW_MARGIN, OWNED_MARGIN, SHED_MW, SURPLUS_MW, FIRST_SITE = range(6)
+
+# The terms of one piece of a line. Margins are weighted polynomials in the distance along the
+# line, lowest power first. SCARCE is both margins where load is shed, and SHEDS counts such hours.
+NEW, OWNED, SCARCE, SHEDS, TERMS = 0, 3, 6, 9, 10
+
+LEAST_SLACK = 1e-6  # MW of shed load or surplus that count as some
+
+
+@inlined
+def _sum_of(point: Point, start: int, stop: int) -> float:
+    amount = 0.0
+    for column in range(start, stop):
+        amount += point.value[column]
+    return amount
+
+
+@inlined
+def _shed(stage: Stage, point: Point) -> float:
+    first = stage.demand.first_shed
+    return _sum_of(point, first, first + len(stage.demand.shed_bus))
+
+
+@kernel
+def write_totals(stage: Stage, walker: Walker, surplus_buses: int, totals: Floats) -> None:
+    program, point, first_new = walker.program, walker.point, stage.offers.first_new
+    costs = splat(0.0)
+    for at in range(0, program.columns, LANES):
+        output = load(point.value, at)
+        costs = costs + output * (
+            load(walker.target.cost, at) + 0.5 * load(program.curvature, at) * output
+        )
+    totals[COST], totals[NEW_MARGIN], totals[OWNED_MARGIN] = total(costs), 0.0, 0.0
+    for step in stage.offers.investors:
+        mw, dual = point.value[step], point.dual[step]
+        margin = (stage.markup[step] - dual + 0.5 * program.curvature[step] * mw) * mw
+        totals[NEW_MARGIN if step >= first_new else OWNED_MARGIN] += margin
+        if step >= first_new:
+            totals[FIRST_SITE + step - first_new] = max(-dual, 0.0) * stage.available[step]
+    first = stage.demand.first_surplus
+    totals[SHED_MW] = _shed(stage, point)
+    totals[SURPLUS_MW] = _sum_of(point, first, first + surplus_buses)
+
+
+@kernel
+def write_terms(
+    stage: Stage, walker: Walker, length: float, fraction: float, weight: float, terms: Floats
+) -> None:
+    """The piece that runs from the walker's point for this fraction of the remaining way."""
+    point, goal, offers = walker.point, walker.goal, stage.offers
+    per_mw, distance = 1 / (length * walker.remaining), length * (1 - walker.remaining)
+    for term in range(TERMS):
+        terms[term] = 0.0
+    for step in offers.investors:
+        if point.value[step] == 0 and goal.value[step] == 0:
+            continue
+        output_slope = (goal.value[step] - point.value[step]) * per_mw
+        output = point.value[step] - output_slope * distance
+        half = 0.5 * walker.program.curvature[step]
+        dual_slope = (goal.dual[step] - point.dual[step]) * per_mw
+        spread = weight * (
+            stage.markup[step] - point.dual[step] + dual_slope * distance + half * output
+        )
+        spread_slope = weight * (half * output_slope - dual_slope)
+        first = NEW if step >= offers.first_new else OWNED
+        terms[first] += spread * output
+        terms[first + 1] += spread * output_slope + spread_slope * output
+        terms[first + 2] += spread_slope * output_slope
+    if len(stage.demand.shed_bus):
+        now = _shed(stage, point)
+        if now + 0.5 * fraction * (_shed(stage, goal) - now) > LEAST_SLACK:
+            terms[SHEDS] = 1.0
+            for power in range(3):
+                terms[SCARCE + power] = terms[NEW + power] + terms[OWNED + power]

@@ -1,0 +1,142 @@
+"""Kernels that write one hour's costs and bounds into the walker. `Columns.at` is their twin."""
+
+from math import isnan
+
+from pricemaker.jit.compile import Indices, Record, inlined, kernel
+from pricemaker.jit.vectors import LANES, load, splat, store
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.parametric.active_set.program import Walker
+
+# The tie rules, as the three scales of the tilt: more of each candidate, then more of all that the
+# investor has, then every other bound wider.
+CANDIDATE_TILT, FLEET_TILT, OTHER_TILT = 1e3, 1.0, 1e-3
+
+
+class Series(Record):
+    values: Floats
+    column: Ints  # -1 where an element keeps its static value
+    factor: Floats
+
+
+class Offers(Record):
+    """The steps of all offers. See `Columns`."""
+
+    offer: Floats
+    min_mw: Floats
+    max_mw: Floats
+    start: Floats
+    stop: Floats
+    true_cost: Floats
+    tilt: Floats  # of the upper bound, before the investor's share
+    availability: Series
+    minimum: Series
+    offers: Series
+    offer_scale: Series
+    repriced: Indices  # the steps whose cost is written each hour
+    resized: Indices  # and those whose bounds are
+    investors: Indices  # the owned steps, then the candidates
+    first_new: int
+    most_minimum: float
+    fleet_mw: float  # the scale of the investor's capacity
+
+
+class Demand(Record):
+    load: Series  # by bus
+    static_load: Floats
+    shed_bus: Ints  # empty if the program cannot shed
+    first_shed: int
+    first_surplus: int
+
+
+class Rows(Record):
+    """The monitored limits, as bounds on A x."""
+
+    lower: Floats
+    upper: Floats
+    offset: Floats  # what static demand adds to both bounds
+    load_factors: Floats  # load columns x rows: what a MW of each adds
+    ratings: Series
+    rated: Ints  # the rows with an hourly rating
+
+
+class Stage(Record):
+    offers: Offers
+    demand: Demand
+    rows: Rows
+    size: Floats  # by step: MW of a candidate, the fleet's scale for an owned unit, else 1
+    markup: Floats  # by step: this hour's offer less its true cost
+    available: Floats  # by step: this hour's upper bound at size 1
+    row_shift: Floats
+
+
+@inlined
+def value_of(series: Series, element: int, hour: int, static: float) -> float:
+    column = series.column[element]
+    return static if column < 0 else float(series.values[hour, column] * series.factor[element])
+
+
+@kernel
+def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> None:
+    offers, target, tilt = stage.offers, walker.target, walker.tilt
+    for step in offers.repriced:
+        scale = value_of(offers.offer_scale, step, hour, 1.0)
+        cost = value_of(offers.offers, step, hour, offers.offer[step]) * scale
+        if not isnan(offers.true_cost[step]):
+            markup = cost - offers.true_cost[step] * (scale if step >= offers.first_new else 1.0)
+            tilt.cost[step] = OTHER_TILT + CANDIDATE_TILT * markup  # equal offers: least profit
+            stage.markup[step] = markup
+            cost -= markdown * markup
+        target.cost[step] = cost
+    for step in offers.resized:
+        available = value_of(offers.availability, step, hour, 1.0)
+        highest = offers.max_mw[step] * available
+        lowest = value_of(offers.minimum, step, hour, offers.min_mw[step] * available)
+        lowest = min(lowest, offers.most_minimum, highest)
+        start, stop = offers.start[step], offers.stop[step]
+        at_zero = min(max(0.0, start), stop)
+        stage.available[step] = min(max(highest, start), stop) - at_zero
+        target.lower[step] = (min(max(lowest, start), stop) - at_zero) * stage.size[step]
+        target.upper[step] = stage.available[step] * stage.size[step]
+    for step in offers.investors:
+        share = max(target.upper[step], 0.0) / offers.fleet_mw
+        lead = stage.available[step] if step >= offers.first_new else 0.0
+        tilt.upper[step] = offers.tilt[step] + FLEET_TILT * share + CANDIDATE_TILT * lead
+
+
+@kernel
+def _stage_rows(stage: Stage, walker: Walker, hour: int) -> None:
+    rows, target, columns = stage.rows, walker.target, walker.program.columns
+    factors, shifts = rows.load_factors, stage.row_shift
+    count, height = factors.shape
+    loads = stage.demand.load.values[hour]
+    for at in range(0, height, LANES):
+        first, second, third, fourth = load(rows.offset, at), splat(0.0), splat(0.0), splat(0.0)
+        for column in range(0, count - 3, 4):
+            place = column * height + at
+            first = first + loads[column] * load(factors, place)
+            second = second + loads[column + 1] * load(factors, place + height)
+            third = third + loads[column + 2] * load(factors, place + 2 * height)
+            fourth = fourth + loads[column + 3] * load(factors, place + 3 * height)
+        for column in range(count - count % 4, count):
+            first = first + loads[column] * load(factors, column * height + at)
+        shift = (first + second) + (third + fourth)
+        store(shifts, at, shift)
+        store(target.lower, columns + at, load(rows.lower, at) + shift)
+        store(target.upper, columns + at, load(rows.upper, at) + shift)
+    for row in rows.rated:
+        rating = value_of(rows.ratings, row, hour, 0.0)
+        target.lower[columns + row] = max(rows.lower[row], -rating) + shifts[row]
+        target.upper[columns + row] = min(rows.upper[row], rating) + shifts[row]
+
+
+@kernel
+def stage_hour(stage: Stage, walker: Walker, hour: int, markdown: float, surplus: Floats) -> None:
+    """`markdown` moves the investor's offers that share of the way to their true costs."""
+    _stage_offers(stage, walker, hour, markdown)
+    _stage_rows(stage, walker, hour)
+    demand, upper = stage.demand, walker.target.upper
+    for place, bus in enumerate(demand.shed_bus):
+        drawn = value_of(demand.load, bus, hour, demand.static_load[bus])
+        upper[demand.first_shed + place] = max(drawn, 0.0)
+    for place in range(len(surplus)):
+        upper[demand.first_surplus + place] = surplus[place]

@@ -1,0 +1,38 @@
+"""Saying why an hour cannot be cleared."""
+
+import numpy as np
+
+from pricemaker.market.hourly.fallback import GeneralHour
+from pricemaker.market.hourly.requests import Request
+from pricemaker.model.errors import InputError
+from pricemaker.solvers.general import BoxProgram, solve_generally
+
+
+def explain_unclearable(hour: GeneralHour, request: Request) -> InputError:
+    """Let every limit give way at a cost, and name the one that has to give most."""
+    columns, limits, count = hour.columns, hour.limits, len(hour.keys)
+    hourly = columns.at(hour.hours, request.sizes, hour.slacks)
+    matrix, least, most = hour.rows()
+    is_balance = np.isin(hour.keys, limits.balances)
+    cost = np.concatenate([np.zeros(matrix.shape[1]), np.tile(np.where(is_balance, 1e3, 1), 2)])
+    elastic = BoxProgram(
+        matrix=np.hstack([matrix, np.eye(count), -np.eye(count)]),
+        curvature=np.zeros(len(cost)),
+        cost=cost,
+        lower=np.concatenate([hourly.lower[0], np.zeros(2 * count), np.minimum(least, most)]),
+        upper=np.concatenate([hourly.upper[0], np.full(2 * count, np.inf), most]),
+    )
+    short, over = solve_generally(elastic)[0][-2 * count :].reshape(2, count)
+    missed = short + over + np.maximum(least - most, 0)
+    worst = int(np.argmax(missed))
+    if not is_balance[worst]:
+        cause = f"the limit of {limits.name(hour.keys[worst])} is missed by {missed[worst]:.6g} MW"
+        remedy = "Widen that limit, or check phase shifts and minimum outputs near it."
+    else:
+        state = "short" if short[worst] > over[worst] else "over"
+        cause = f"{limits.name(hour.keys[worst])} is {missed[worst]:.6g} MW {state}"
+        remedy = "Connect the island, or check its units, fixed loads and links."
+    label = columns.study.hours.describe(int(hour.hours[0]))
+    return columns.study.error(
+        f"Hour {label} cannot be cleared, even by shedding load: {cause}. {remedy}"
+    )

@@ -1,0 +1,54 @@
+"""`solve`: picks the method."""
+
+from collections.abc import Callable
+from importlib import import_module
+from inspect import Parameter, signature
+from typing import Any
+
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.solution import Solution
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.errors import InputError, require_whole, suggestion
+from pricemaker.model.study import Study
+
+# The module of each method. It has `solve(profit_model, *, options...) -> Solution`.
+_METHODS = {
+    "auto": "invest.auto",
+    "grid": "paper.grid_search.method",
+    "sgd": "paper.sgd.method",
+    "mpec": "paper.mpec.method",
+}
+# Any method accepts these, so that one script can try them all.
+_COMMON_OPTIONS = ("gap", "seed", "time_limit")
+
+
+def solve(
+    study: Study,
+    method: str = "auto",
+    threads: int | None = None,
+    *,
+    scheduler: object = None,
+    **options: Any,
+) -> Solution:
+    """Find the build with the highest profit. docs/methods.md lists each method's options."""
+    if method not in _METHODS:
+        raise InputError(f"There is no method '{method}'. {suggestion(method, _METHODS)}")
+    run: Callable[..., Solution] = import_module(f"pricemaker.{_METHODS[method]}").solve
+    known = [p.name for p in signature(run).parameters.values() if p.kind is Parameter.KEYWORD_ONLY]
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in (*known, *_COMMON_OPTIONS):
+            raise InputError(f"Method '{method}' has no option '{name}'. {suggestion(name, known)}")
+    _check_common(given)
+    with open_market(study, threads, scheduler) as market:
+        return run(ProfitModel(market), **{name: given[name] for name in known if name in given})
+
+
+def _check_common(options: dict[str, Any]) -> None:
+    if not 0 < options.get("gap", 1) < float("inf"):
+        raise InputError(f"gap is {options['gap']}. Give a positive fraction, such as 0.01.")
+    if not options.get("time_limit", 1) > 0:
+        raise InputError(
+            f"time_limit is {options['time_limit']}. Give a positive count of seconds."
+        )
+    require_whole("seed", options.get("seed", 0), 0)

@@ -1,0 +1,91 @@
+"""What changes from hour to hour."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pricemaker.model.arrays import UNSET, Floats, Ints, freeze, unset
+from pricemaker.model.errors import InputError
+
+HOURS_PER_YEAR = 8760
+
+
+@dataclass(frozen=True, eq=False)
+class Hourly:
+    """A quantity of many elements: element e has `factor[e] * values[hour, column[e]]`.
+
+    An element whose column is -1 keeps the network's value. Elements may share a column, so
+    zonal loads stay in their few dimensions.
+    """
+
+    names: tuple[str, ...]  # of the columns
+    values: Floats  # hours x columns
+    column: Ints  # one an element
+    factor: Floats = field(default_factory=unset)  # one an element; 1 by default
+    extremes: Floats = field(init=False)  # each column's least value, and its greatest
+
+    def __post_init__(self) -> None:
+        freeze(self, "values", self.values)
+        freeze(self, "column", self.column, np.int64)
+        freeze(self, "factor", np.ones(len(self.column)) if self.factor is UNSET else self.factor)
+        if self.values.ndim != 2 or self.values.shape[1] != len(self.names):
+            raise InputError("A series needs one name for each of its columns.")
+        if self.factor.shape != self.column.shape or (self.column >= len(self.names)).any():
+            raise InputError("A series needs one known column and one factor for each element.")
+        values = self.values if len(self.values) else np.zeros((1, len(self.names)))
+        freeze(self, "extremes", [values.min(axis=0), values.max(axis=0)])
+        if not (np.isfinite(self.extremes).all() and np.isfinite(self.factor).all()):
+            raise InputError("A series holds a value that is not a finite number. Correct it.")
+
+    def at(self, hours: Ints | slice, static: Floats) -> Floats:
+        """Hours x elements, with `static` for the elements that follow no column."""
+        rows = self.values[hours]
+        table = np.tile(static, (len(rows), 1))
+        follows = self.column >= 0
+        table[:, follows] = rows[:, self.column[follows]] * self.factor[follows]
+        return table
+
+
+@dataclass(frozen=True, eq=False)
+class Hours:
+    """The study's hours. Those of several futures follow one another."""
+
+    labels: tuple[str, ...] = ("1",)
+    load: Hourly | None = None  # by bus, MW; replaces Buses.load
+    availability: Hourly | None = None  # by unit, scales min_mw and max_mw; also the profiles
+    minimum: Hourly | None = None  # by unit, MW; replaces the scaled min_mw
+    offers: Hourly | None = None  # by unit, $/MWh; replaces Units.linear
+    offer_scale: Hourly | None = None  # by unit; multiplies the linear offer, or every step
+    ratings: Hourly | None = None  # by branch, MW; replaces Branches.rating
+    weights: Floats = field(default_factory=unset)  # stored with a sum of 1; equal by default
+    futures: tuple[str, ...] = ()  # empty, or the name of each hour's future
+    label_name: str = "hour"  # heads the first column of hourly output
+
+    def __post_init__(self) -> None:
+        count = len(self.labels)
+        if count == 0:
+            raise InputError("The study has no hours. Give the series at least one row.")
+        weights = np.ones(count) if self.weights is UNSET else np.asarray(self.weights, float)
+        if weights.shape != (count,) or not (weights >= 0).all() or not 0 < weights.sum() < np.inf:
+            raise InputError("Each hour needs a weight of zero or more, and one a positive weight.")
+        freeze(self, "weights", weights / weights.sum())
+        if len(self.futures) not in (0, count):
+            raise InputError("Either every hour belongs to a future, or none does.")
+        for name, series in self.series().items():
+            if len(series.values) != count:
+                raise InputError(f"The {name} series has {len(series.values)} hours, not {count}.")
+            if name in ("availability", "offer_scale", "ratings") and (
+                series.extremes.min(initial=0) < 0 or series.factor.min(initial=0) < 0
+            ):
+                raise InputError(f"The {name} series has a negative value. Make it zero or more.")
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def series(self) -> dict[str, Hourly]:
+        """The series that are present, by field name."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, Hourly)}
+
+    def describe(self, hour: int) -> str:
+        """The hour as a message names it."""
+        return self.labels[hour] + (f" of future {self.futures[hour]}" if self.futures else "")

@@ -1,0 +1,45 @@
+"""Amounts as people read them, the same at the terminal, in a notebook and in a report."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class SummaryRow(NamedTuple):
+    label: str
+    value: str = ""
+    unit: str = ""
+    strong: bool = False
+
+
+def dollars(amount: float) -> str:
+    """Whole dollars, with cents only where they matter."""
+    return f"{amount:z,.0f}" if abs(amount) >= 1000 or round(amount, 2) == 0 else f"{amount:.2f}"
+
+
+def money(amount: float) -> str:
+    """For a sentence: $4.08 million."""
+    sign, size = "-" if round(amount, 2) < 0 else "", abs(amount)
+    for unit, word in ((1e9, "billion"), (1e6, "million")):
+        if size >= 0.9995 * unit:
+            return f"{sign}${size / unit:,.{1 if size >= 99.995 * unit else 2}f} {word}"
+    return f"{sign}${dollars(size)}"
+
+
+def figure(value: float) -> str:
+    """A count in full, and any other number to three digits or to the nearest whole."""
+    return f"{value:z,.0f}" if abs(value) >= 100 else f"{value:z.3g}"
+
+
+def megawatts(size: float) -> str:
+    """Every digit: beside a cliff, a rounded size can have quite another profit."""
+    return repr(float(size)).removesuffix(".0")
+
+
+def describe_build(build: Mapping[str, float]) -> str:
+    return (
+        ", ".join(f"{megawatts(mw)} MW of {name}" for name, mw in build.items() if mw) or "nothing"
+    )
+
+
+def count_of(count: int, thing: str, things: str = "") -> str:
+    return f"{count:,} {thing if count == 1 else things or thing + 's'}"

@@ -1,0 +1,1 @@
+"""The paper's three methods, and its form of the market."""

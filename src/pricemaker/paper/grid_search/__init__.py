@@ -1,0 +1,1 @@
+"""The paper's MPP-GS: the best build on a grid of sizes."""

@@ -1,0 +1,154 @@
+"""`--method grid`: the paper's MPP-GS, on the engine or by Algorithm 1 as published."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from math import inf, isfinite
+
+import numpy as np
+import pandas as pd
+
+from pricemaker.invest.curve import OVERRUN, quadratic_at
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.solution import Solution, solution_at
+from pricemaker.market.hourly.ledger import NEW, OWNED
+from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import InputError, suggestion
+from pricemaker.model.progress import listening, report_progress
+from pricemaker.paper.grid_search.points import SMALLER, SearchGrid
+
+_ALGORITHMS = ("engine", "published")
+# Hours to walk on the engine and OPFs by Algorithm 1, for 100 buses: some hours of work each.
+_MOST_WORK = {"engine": 2e9, "published": 2e7}
+_HOURS_FOR_A_CALL = 300  # what a call of the engine costs, in hours walked
+_ON_A_CLIFF = 1e-5  # MW
+_TASK = "Searching the grid"
+
+
+def solve(
+    profit_model: ProfitModel,
+    *,
+    points: int | None = None,
+    algorithm: str = "engine",
+    seed: int = 0,
+    time_limit: float = inf,
+) -> Solution:
+    """`points` is the count of sizes at each site. A site with `step_mw` has all by default."""
+    deadline = time.monotonic() + time_limit
+    _check(profit_model, points, algorithm)
+    grid = SearchGrid(profit_model.allowed, None if points is None else int(points))
+    if time_limit == inf:
+        _refuse_long_work(profit_model, grid, algorithm)
+    profit_model.market.compile()
+    counts: dict[str, float] = {}
+    if algorithm == "published":
+        from pricemaker.paper.grid_search.published import margins_by_regions
+
+        parts = margins_by_regions(profit_model, grid.builds, int(seed), deadline, counts)
+    else:
+        parts = _margins_by_lines(profit_model, grid, deadline, counts)
+
+    found: list[Floats] = []  # builds x (new margin, owned margin), in the grid's order
+    with suppress(KeyboardInterrupt):
+        for part in parts:
+            found.append(part)
+    if not found:
+        margins = profit_model.margins(grid.builds[0])
+        found = [np.array([[margins.new, margins.owned]])]
+    new, owned = np.concatenate(found).T
+    builds = grid.builds[: len(new)]
+    profits = new + owned - builds @ profit_model.annual_cost
+    best = int(np.argmax(profits >= profits.max() - 1e-11 * np.abs(profits).max()))
+
+    finished = len(builds) == len(grid.builds)
+    names = [f"{candidate.name}_mw" for candidate in profit_model.study.candidates]
+    surface = pd.DataFrame(builds, columns=names).assign(
+        profit=profits, gain=profits - profit_model.baseline.owned, new_margin=new
+    )
+    return solution_at(
+        profit_model,
+        builds[best],
+        method="grid",
+        upper_bound=float(profits.max()) if finished and grid.is_complete else None,
+        bound_note=_bound_note(grid, len(builds)),
+        finished=finished,
+        statistics={
+            "grid_points": len(builds),
+            "opfs": len(builds) * len(profit_model.hours),
+            **counts,
+        },
+        tables={"surface": surface},
+    )
+
+
+def _check(profit_model: ProfitModel, points: int | None, algorithm: str) -> None:
+    if profit_model.study.investor.risk is not None:
+        raise profit_model.study.error(
+            "Method 'grid' ranks builds by their mean profit, so it cannot weigh the investor's "
+            "risk. Use --method auto."
+        )
+    if algorithm not in _ALGORITHMS:
+        raise InputError(
+            f"There is no algorithm '{algorithm}'. {suggestion(algorithm, _ALGORITHMS)}"
+        )
+    if points is not None and not (isfinite(points) and points >= 2 and points == int(points)):
+        raise InputError(f"points is {points}. Give a whole number, 2 or more.")
+
+
+def _refuse_long_work(profit_model: ProfitModel, grid: SearchGrid, algorithm: str) -> None:
+    hours, buses = len(profit_model.hours), len(profit_model.study.network.buses.names)
+    work = len(grid.builds) * hours
+    if algorithm == "engine":
+        work = grid.line_count * (hours + _HOURS_FOR_A_CALL)
+    if work * max(buses / 100, 1) > _MOST_WORK[algorithm]:
+        raise profit_model.study.error(
+            f"A grid of {len(grid.builds):,} builds, over {hours:,} hours each, would take hours. "
+            f"{SMALLER} To search it anyway, give a --time-limit."
+        )
+
+
+def _bound_note(grid: SearchGrid, searched: int) -> str:
+    if searched < len(grid.builds):
+        return (
+            f"Nothing is proved: {searched:,} of the grid's {len(grid.builds):,} builds are done."
+        )
+    if grid.is_complete:
+        return f"This is the global optimum: the grid holds all {searched:,} allowed builds."
+    return f"This is the best of the grid's {searched:,} builds. One between them may earn more."
+
+
+def _margins_by_lines(
+    profit_model: ProfitModel, grid: SearchGrid, deadline: float, counts: dict[str, float]
+) -> Iterator[Floats]:
+    try:
+        for done, builds in enumerate(grid.lines(), 1):
+            with listening(None):
+                margins = _margins_along(profit_model, builds, grid.along)
+            counts["lines"] = done
+            yield margins
+            report_progress(_TASK, done, grid.line_count)
+            if time.monotonic() > deadline:
+                return
+    finally:
+        report_progress(_TASK, 1, 1)
+
+
+def _margins_along(profit_model: ProfitModel, builds: Floats, site: int) -> Floats:
+    """At builds that differ only in one site's rising size, from one walk along it."""
+    distances, sites = builds[:, site] - builds[0, site], builds.shape[1]
+    margins, is_doubtful = np.empty((len(builds), 2)), np.ones(len(builds), bool)
+    if len(builds) > 2:
+        direction, length = np.eye(sites)[[site]], distances[-1:] + OVERRUN
+        pieces = profit_model.trace(builds[0], direction, length)[0].pieces()
+        terms = pieces.terms[:, pieces.piece_at(distances)]
+        for column, first in enumerate((NEW, OWNED)):
+            margins[:, column] = quadratic_at(terms[first : first + 3], distances)
+        # On a cliff, the line gives the prices with a hair more at this site. The tie rule wants
+        # a hair more at every site. A cliff at the line's very start shows no jump.
+        cliffs = np.append(0.0, pieces.starts[pieces.jumps != 0])
+        before, after = np.searchsorted(cliffs, [distances - _ON_A_CLIFF, distances + _ON_A_CLIFF])
+        is_doubtful = (after > before) & (sites > 1)
+    for row in np.flatnonzero(is_doubtful):
+        cleared = profit_model.margins(builds[row])
+        margins[row] = cleared.new, cleared.owned
+    return margins

@@ -1,0 +1,134 @@
+"""Algorithm 1 as published: solve one OPF, build its region, and sweep the others for members."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market.formulation.columns import NO_SLACKS, SURPLUS
+from pricemaker.market.hourly.requests import Request
+from pricemaker.market.hourly.totals import Totals
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.errors import SolverError
+from pricemaker.model.progress import report_progress
+from pricemaker.paper.parametric_market import ParametricMarket
+from pricemaker.parametric.regions.region import Optimum
+
+_MOST_CELLS = 30_000_000  # OPFs times parameters that are held at once
+_TASK = "Sweeping regions"
+
+
+class _OutOfTimeError(Exception):
+    pass
+
+
+def margins_by_regions(
+    profit_model: ProfitModel, builds: Floats, seed: int, deadline: float, counts: dict[str, float]
+) -> Iterator[Floats]:
+    """Builds x (new margin, owned margin) in $/year, for a few builds at a time."""
+    sweep = Sweep(profit_model, np.random.default_rng(seed), deadline, counts)
+    hours, total = len(profit_model.hours), len(builds) * len(profit_model.hours)
+    most = _MOST_CELLS // len(sweep.form.parameters)
+    at_once = max(most // hours, 1)
+    try:
+        for first in range(0, len(builds), at_once):
+            some = builds[first : first + at_once]
+            margins = np.zeros((len(some), 2))
+            for start in range(0, hours, most):
+                span = slice(start, start + most)
+                weights = profit_model.weights[span]
+                build, position = np.divmod(np.arange(len(some) * len(weights)), len(weights))
+                hourly = sweep.margins(profit_model.hours[span][position], some[build], total)
+                margins += weights @ hourly.reshape(len(some), len(weights), 2)
+            yield margins
+    except _OutOfTimeError:
+        return
+    finally:
+        report_progress(_TASK, 1, 1)
+
+
+class Sweep:
+    """It starts on the paper's market, and adds shedding once an OPF turns out to need it."""
+
+    def __init__(
+        self,
+        profit_model: ProfitModel,
+        random: Generator,
+        deadline: float,
+        counts: dict[str, float],
+    ) -> None:
+        self.market, self.random, self.deadline, self.counts = (
+            profit_model.market,
+            random,
+            deadline,
+            counts,
+        )
+        self.sheds = profit_model.baseline.hours_with_shedding > 0 or SURPLUS in self.market.slacks
+        self.form = ParametricMarket(self.market, self.sheds)
+        self.done = 0
+        counts.update(opfs_solved=0, regions=0)
+
+    def margins(self, hours: Ints, sizes: Floats, total: int) -> Floats:
+        """OPFs x (new margin, owned margin) in $/h. Each OPF is an hour and a row of `sizes`."""
+        margins = np.full((len(hours), 2), np.nan)
+        # Step 2: to take them in a random order is to draw each from those that remain.
+        pending = self.random.permutation(len(hours))
+        while len(pending):
+            if not self._sweep(pending, hours, sizes, margins, total):
+                self.form, self.sheds = ParametricMarket(self.market, shedding=True), True
+            pending = pending[np.isnan(margins[pending, 0])]
+        return margins
+
+    def _sweep(self, opfs: Ints, hours: Ints, sizes: Floats, margins: Floats, total: int) -> bool:
+        """Settle a quarter of the OPFs or more. False if the program first needs shedding."""
+        form, hours, sizes = self.form, hours[opfs], sizes[opfs]
+        thetas = np.empty((len(opfs), len(form.parameters)))
+        for first in range(0, len(opfs), 4096):
+            part = slice(first, first + 4096)
+            thetas[part] = form._thetas(hours[part], sizes[part])
+        is_open = np.ones(len(opfs), bool)
+        while is_open.mean() > 0.75:
+            if time.monotonic() > self.deadline:
+                raise _OutOfTimeError
+            drawn = np.argmax(is_open, keepdims=True)
+            self.counts["opfs_solved"] += 1
+            try:  # steps 3 to 7
+                lean = form._leans(hours[drawn], sizes[drawn])[0]
+                region = form.program.region(thetas[drawn[0]], lean)
+            except SolverError:
+                if not self.sheds:
+                    return False
+                members, found = drawn, self._by_engine(hours[drawn], sizes[drawn[0]])
+            else:  # steps 8 to 14, and the tie rule for the members on the region's edge
+                self.counts["regions"] += 1
+                members = np.flatnonzero(is_open & region.contains(thetas))
+                leans = form._leans(hours[members], sizes[members])
+                members = np.union1d(members[region.contains(thetas[members], leans)], drawn)
+                found = self.margins_of(hours[members], region.solution(thetas[members]))
+                if np.isnan(found).any():
+                    return False
+            margins[opfs[members]], is_open[members] = found, False
+            self.done += len(members)
+            report_progress(_TASK, self.done, total, f"{self.counts['regions']:,} regions")
+        return True
+
+    def margins_of(self, hours: Ints, optimum: Optimum) -> Floats:
+        """(price - offer + markup - curvature p / 2) p. NaN where a bus would rather shed."""
+        columns, steps = self.market.columns, slice(0, self.market.columns.step_count)
+        prices, output = self.form.prices(optimum.lam, optimum.mu), optimum.p[:, steps]
+        hourly = columns.at(hours, np.ones(1), NO_SLACKS)
+        cost = (hourly.cost - hourly.markup)[:, steps] + columns.curvature[steps] * output / 2
+        earned = (prices[:, columns.bus] - cost) * output
+        if not self.sheds:
+            ceiling = columns.study.rules.value_of_lost_load * (1 - 1e-9)
+            earned[(prices[:, columns.shed_bus] >= ceiling).any(axis=1)] = np.nan
+        return np.column_stack(
+            [earned[:, part].sum(axis=1) for part in (columns.new, columns.owned)]
+        )
+
+    def _by_engine(self, hour: Ints, sizes: Floats) -> Floats:
+        """For an OPF that has no region: as in step 5, only its own solution is recorded."""
+        totals = Totals.of(self.market.answer(Request(sizes), hour))
+        return np.column_stack([totals.new_margin, totals.owned_margin])

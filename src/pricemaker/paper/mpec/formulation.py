@@ -1,0 +1,125 @@
+"""The MPEC of the paper's Section III, eq. (6) to (8). `hour` defines one hour's market.
+
+    maximise    sum over hours of weight * margin  -  investment cost . x
+    such that   x is allowed, and every hour meets its KKT conditions at x
+
+Money is in $/h. The symbols are x for the build, p for the dispatch, v for p and the flows, d for
+their duals, and s and z for the slack and the dual of each inequality.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricemaker.invest.feasible_set import FeasibleSet
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.paper.mpec.hour import Hour, Sides
+from pricemaker.paper.mpec.model import Model, Term
+
+_TANGENTS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Kkt:
+    """One hour's variables in a model."""
+
+    hour: Hour
+    sides: Sides
+    x: Ints
+    p: Ints
+    v: Ints
+    d: Ints
+    s: Ints
+    z: Ints
+    bent: Ints  # the columns with quadratic offers
+    q: Ints  # for those: curvature p^2 / 2
+
+
+def add_build(model: Model, allowed: FeasibleSet) -> Ints:
+    """lower <= x <= upper,  Delta x <= delta,  x = step * a whole number."""
+    x = model.variables(allowed.lower, allowed.upper)
+    model.require((allowed.matrix, x), at_most=allowed.at_most)
+    stepped = allowed.is_stepped
+    step = allowed.step[stepped]
+    fewest, most = (np.round(end[stepped] / step) for end in (allowed.lower, allowed.upper))
+    model.equate((1.0, x[stepped]), (-step, model.variables(fewest, most, whole=True)))
+    return x
+
+
+def add_kkt(model: Model, hour: Hour, x: Ints, allowed: FeasibleSet) -> Kkt:
+    """The KKT conditions that are linear: all but complementarity."""
+    sides, count = hour.sides(allowed.upper), len(hour.cost)
+    v = model.variables(hour.least, hour.most)
+    d = model.variables(hour.least_dual, hour.most_dual)
+    s = model.variables(np.zeros(len(sides.entry)), sides.most_slack)
+    z = model.variables(sides.least_dual, sides.most_dual)
+    p, flow, y = v[:count], v[count:], d[count:]
+
+    # Primal feasibility:  flow = A p,  s = sign (v - bound) + reach x >= 0
+    model.equate((hour.matrix, p), (-1.0, flow))
+    slack = (sides.sign, v[sides.entry]), (sides.reach, x)
+    model.equate(*slack, (-1.0, s), to=sides.sign * sides.bound)
+
+    # Dual feasibility:  d = z at the lower bound - z at the upper,  z >= 0
+    free = np.flatnonzero(~hour.is_fixed)
+    model.equate((sides.sign * (sides.entry == free[:, None]), z), (-1.0, d[free]))
+
+    # Stationarity:  price = A' y = cost + curvature p - d
+    model.equate((hour.matrix.T, y), (-hour.curvature, p), (1.0, d[:count]), to=hour.cost)
+
+    bent = np.flatnonzero(hour.curvature)
+    q = add_parabolas(model, p[bent], hour.curvature[bent], hour.least[bent], hour.most[bent])
+    return Kkt(hour, sides, x, p, v, d, s, z, bent, q)
+
+
+def add_big_m(model: Model, kkt: Kkt, big_m: Floats) -> Ints:
+    """Complementarity by eq. (8):  s <= phi * most slack,  z <= (1 - phi) M,  phi binary."""
+    choices = kkt.sides.open
+    phi = model.variables(np.zeros(len(choices)), 1.0, whole=True)
+    model.require((1.0, kkt.s[choices]), (-kkt.sides.most_slack[choices], phi), at_most=0.0)
+    model.require((1.0, kkt.z[choices]), (big_m, phi), at_most=big_m)
+    return phi
+
+
+def add_sos1(model: Model, kkt: Kkt) -> None:
+    """Complementarity as it stands:  s = 0 or z = 0."""
+    model.exclusions.append((kkt.s[kkt.sides.open], kkt.z[kkt.sides.open]))
+
+
+def margin(kkt: Kkt) -> list[Term]:
+    """The investor's price . p less true cost, with no product of a price and an output.
+
+    All columns together are paid y . A p, and each rival (cost + curvature p - d) p. By
+    complementarity, d v = d bound in both. So eq. (6), with its signs put right, is
+
+        revenue = sum over rows and rivals of d bound - sum over rivals of (cost + curvature p) p
+    """
+    hour, mine = kkt.hour, kkt.hour.is_investors
+    return [
+        *duals_times_bounds(kkt, np.flatnonzero(mine)),
+        (hour.markup - hour.cost, kkt.p),  # the rivals' offers, and the investor's true costs
+        (np.where(mine[kkt.bent], -1.0, -2.0), kkt.q),
+    ]
+
+
+def duals_times_bounds(kkt: Kkt, left_out: Ints) -> list[Term]:
+    """The sum of d bound over the entries, but for some."""
+    sides, counts = kkt.sides, np.ones(len(kkt.v), bool)
+    counts[left_out] = False
+    fixed = kkt.hour.is_fixed & counts
+    return [
+        (sides.sign * sides.bound * counts[sides.entry], kkt.z),
+        (kkt.hour.lower[fixed], kkt.d[fixed]),
+    ]
+
+
+def add_parabolas(model: Model, p: Ints, curvature: Floats, least: Floats, most: Floats) -> Ints:
+    """q >= curvature p^2 / 2. Tangents and the chord enclose it for linear relaxations."""
+    half = curvature / 2
+    q = model.variables(np.zeros(len(p)), np.inf)
+    if len(p):
+        model.parabolas.append((q, half, p))
+        for point in np.linspace(least, most, _TANGENTS):
+            model.require((1.0, q), (-curvature * point, p), at_least=-half * point**2)
+        model.require((1.0, q), (-half * (least + most), p), at_most=1e-3 - half * least * most)
+    return q

@@ -1,0 +1,199 @@
+"""A study's market, eq. (1), as an instance of eq. (9): the mapping of the paper's Section V."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pricemaker.market.formulation.columns import NO_SLACKS, SHEDDING, SURPLUS
+from pricemaker.market.hourly.engine import Market, open_market
+from pricemaker.market.hourly.layout import irregular
+from pricemaker.market.hourly.requests import Request
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.errors import InputError
+from pricemaker.model.study import Study
+from pricemaker.parametric.regions.program import ParametricProgram
+
+_MOST_CELLS = 10_000_000  # constraints times parameters
+_NEXT_RULE = 1e-3  # the weight of each tie rule, against the one before
+
+
+def parametric_market(study: Study, *, shedding: bool = True) -> "ParametricMarket":
+    """The study's DC-OPF as a `ParametricProgram`, with the parameter of each hour and build.
+
+    With `shedding=False` no load can be shed, as in the paper.
+    """
+    return ParametricMarket(open_market(study, 1), shedding)
+
+
+class ParametricMarket:
+    """theta stacks offers, loads, capacities, and any minimum outputs and hourly ratings.
+
+    `variables`, `parameters`, `inequalities` and `equalities` name the entries of p, of theta,
+    and the rows of A and of B. Units are MW and $/MWh; the cost leaves out constant terms.
+    """
+
+    def __init__(self, market: Market, shedding: bool) -> None:
+        self._market, columns, limits = market, market.columns, market.limits
+        self._slacks = SHEDDING if shedding else NO_SLACKS
+        if shedding and len(columns.surplus_bus):
+            market.answer(Request(np.zeros(len(market.study.candidates))), market.all_hours)
+            self._slacks = max(SHEDDING, int(market.slacks.max()))
+        count, steps = columns.counts[self._slacks], columns.step_count
+        self._injection = columns.injection[:count].toarray()
+        self._floored = np.flatnonzero((columns.min_mw != 0) | (columns.minimum.column >= 0))
+        self._capped = np.delete(np.arange(count), columns.links)
+        keys = self._limit_keys()
+        self._rated = [key for key in keys if limits.row(key).rating_column >= 0]
+
+        self.variables = names = self._variable_names()[:count]
+        groups = {
+            "offer": names[:steps],
+            "load": market.study.network.buses.names,
+            "capacity": [names[column] for column in self._capped],
+            "minimum": [names[column] for column in self._floored],
+            "upper limit": [limits.name(key) for key in self._rated],
+            "lower limit": [limits.name(key) for key in self._rated],
+        }
+        self.parameters = tuple(f"{kind} {name}" for kind in groups for name in groups[kind])
+        sizes = np.cumsum([len(group) for group in groups.values()])
+        self._place = dict(zip(groups, np.split(np.arange(sizes[-1]), sizes[:-1]), strict=True))
+        self.equalities = tuple(limits.name(key) for key in limits.balances)
+        self.inequalities, self.program = self._assemble(keys)
+
+    def __repr__(self) -> str:
+        return f"ParametricMarket({self.program})"
+
+    def theta(
+        self, hours: ArrayLike | None = None, build: Mapping[str, float] | None = None
+    ) -> Floats:
+        """The paper's P(omega, x): for one hour's position, or a row each; all hours by default."""
+        positions = self._positions(hours)
+        thetas = self._thetas(positions.ravel(), self._market.study.sizes(build))
+        return thetas.reshape(*positions.shape, -1)
+
+    def toward(
+        self, hours: ArrayLike | None = None, build: Mapping[str, float] | None = None
+    ) -> Floats:
+        """The direction of the tie rule, shaped as `theta`: more of the investor's capacity."""
+        positions = self._positions(hours)
+        leans = self._leans(positions.ravel(), self._market.study.sizes(build))
+        return leans.reshape(*positions.shape, -1)
+
+    def prices(self, lam: ArrayLike, mu: ArrayLike) -> Floats:
+        """$/MWh by bus, from the duals: the paper's eq. (2), pi = -E' lam - F' mu over loads."""
+        E, F = (matrix[:, self._place["load"]] for matrix in (self.program.E, self.program.F))
+        prices: Floats = -np.asarray(lam, float) @ E - np.asarray(mu, float) @ F
+        return prices
+
+    def _positions(self, hours: ArrayLike | None) -> Ints:
+        every = self._market.all_hours
+        positions = every if hours is None else np.asarray(hours)
+        if positions.dtype.kind not in "iu" or not np.isin(positions, every).all():
+            raise InputError(f"Give hours by their positions, whole numbers from 0 to {every[-1]}.")
+        return positions
+
+    def _thetas(self, hours: Ints, sizes: Floats) -> Floats:
+        """`sizes` is one build, or a row for each hour."""
+        market, columns = self._market, self._market.columns
+        hourly = columns.at(hours, sizes, self._slacks)
+        hourly.upper[market.slacks[hours] != SURPLUS, columns.surplus] = 0
+        parts = [hourly.cost[:, : columns.step_count], columns.demand(hours)]
+        parts += [hourly.upper[:, self._capped], hourly.lower[:, self._floored]]
+        return np.hstack(
+            [*parts, *(self._rated and market.limits.bounds(self._rated, hours)[::-1])]
+        )
+
+    def _leans(self, hours: Ints, sizes: Floats) -> Floats:
+        """More of each candidate, then of the investor's fleet, then of every other unit.
+
+        Of equal offers, the investor's with the highest markup runs last.
+        """
+        columns = self._market.columns
+        hourly = columns.at(hours, np.ones(sizes.shape[-1]), NO_SLACKS)
+        mine = np.append(columns.owned, np.arange(columns.new.start, columns.new.stop))
+        available = hourly.upper[:, columns.new].copy()
+        hourly.upper[:, columns.new] *= sizes
+        fleet = np.maximum(hourly.upper[:, mine], 0)
+        leans = np.zeros((len(hours), len(self.parameters)))
+        capacity, offer = self._place["capacity"], self._place["offer"]
+        leans[:, capacity] = _NEXT_RULE**2 * irregular(self._capped)
+        leans[:, self._place["minimum"]] = -0.01 * _NEXT_RULE**2 * irregular(self._floored)
+        leans[:, capacity[mine]] += _NEXT_RULE * fleet / (1 + fleet.sum(axis=1, keepdims=True))
+        leans[:, capacity[columns.new]] += available
+        leans[:, offer[mine]] = hourly.markup[:, mine]
+        return leans
+
+    def _limit_keys(self) -> list[int]:
+        """Every limit that has a bound, in the intact grid and after each outage."""
+        limits, columns = self._market.limits, self._market.columns
+        bounded = np.isfinite(limits.lower) | np.isfinite(limits.upper)
+        bounded[: limits.branch_count] |= limits.rating_column >= 0
+        bounded[list(limits.balances)] = False
+        outages = limits.outages
+        branch = np.repeat(np.arange(limits.branch_count), np.diff(outages.first))
+        after = branch + limits.monitor_count * (outages.lost.astype(np.int64) + 1)
+        keys: list[int] = np.append(np.flatnonzero(bounded), after).tolist()
+        count = len(self._injection)
+        rows, width = 2 * (count + len(keys)), columns.step_count + limits.grid.bus_count + count
+        if rows * width > _MOST_CELLS:
+            raise limits.study.error(
+                f"In the paper's dense form this market has {rows:,} constraints and {width:,} "
+                "parameters, which is too large. The engine behind clear, evaluate, --method "
+                "auto and --method grid --algorithm engine has no such limit."
+            )
+        return keys
+
+    def _variable_names(self) -> tuple[str, ...]:
+        columns, study = self._market.columns, self._market.study
+        network, steps, seen = study.network, Counter(columns.unit.tolist()), Counter[int]()
+        names = []
+        for unit in columns.unit.tolist():
+            seen[unit] += 1
+            names.append(network.units.names[unit] + f" step {seen[unit]}" * (steps[unit] > 1))
+        names += [*(candidate.name for candidate in study.candidates), *network.links.names]
+        names += [f"shed {network.buses.names[bus]}" for bus in columns.shed_bus]
+        return (*names, *(f"surplus {network.buses.names[bus]}" for bus in columns.surplus_bus))
+
+    def _assemble(self, keys: Sequence[int]) -> tuple[tuple[str, ...], ParametricProgram]:
+        columns, limits, place = self._market.columns, self._market.limits, self._place
+        count, width = len(self.variables), len(self.parameters)
+        static = columns.at(np.zeros(1, np.int64), np.zeros(1), self._slacks)
+        C, d = np.zeros((count, width)), static.cost[0]
+        C[np.arange(columns.step_count), place["offer"]], d[: columns.step_count] = 1, 0
+
+        # Each of p and the flows S (injection' p - load) has a bound on either side. One that
+        # does not depend on theta goes into b.
+        factors = np.array([limits.row(key).factors for key in (*keys, *limits.balances)])
+        matrix = np.vstack([np.eye(count), factors @ self._injection.T])
+        matrix[np.abs(matrix) < 1e-11] = 0
+        shift = np.zeros((len(matrix), width))
+        shift[count:, place["load"]] = factors
+        least, most = limits.bounds([*keys, *limits.balances], np.zeros(1, np.int64))
+        lower, upper = np.append(static.lower, least), np.append(static.upper, most)
+        upper_E, lower_E = shift.copy(), shift.copy()
+        rated = count + np.flatnonzero(np.isin(keys, self._rated))
+        for E, bound, rows, kind in (
+            (upper_E, upper, self._capped, "capacity"),
+            (lower_E, lower, self._floored, "minimum"),
+            (upper_E, upper, rated, "upper limit"),
+            (lower_E, lower, rated, "lower limit"),
+        ):
+            E[rows, place[kind]], bound[rows] = 1, 0
+
+        names, last = [*self.variables, *map(limits.name, keys)], count + len(keys)
+        b = np.append(upper[:last], -lower[:last])
+        kept = np.flatnonzero(np.isfinite(b))
+        program = ParametricProgram(
+            H=np.diag(columns.curvature[:count]),
+            C=C,
+            d=d,
+            A=np.vstack([matrix[:last], -matrix[:last]])[kept],
+            E=np.vstack([upper_E[:last], -lower_E[:last]])[kept],
+            b=b[kept],
+            B=matrix[last:],
+            F=shift[last:],
+        )
+        labels = [f"{name} {side}" for side in ("max", "min") for name in names]
+        return tuple(labels[row] for row in kept), program

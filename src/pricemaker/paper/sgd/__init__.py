@@ -1,0 +1,1 @@
+"""The paper's MPP-SGD: stochastic gradient descent over critical regions."""

@@ -1,0 +1,166 @@
+"""`--method sgd`: the paper's MPP-SGD from several starts, judged by the true profit."""
+
+import time
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.solution import Solution, solution_at
+from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import InputError, require_whole
+from pricemaker.model.progress import listening, report_progress
+from pricemaker.paper.sgd.descent import Descent, StepRule
+from pricemaker.paper.sgd.gradient import RegionGradient
+from pricemaker.paper.sgd.nearby import nearby_warnings
+from pricemaker.paper.sgd.projection import Projection, nearest_allowed
+
+_FIRST_STEP = 0.1  # of the diagonal of the sites' ranges, by default
+_TASK = "Descending"
+
+
+class _End(NamedTuple):
+    """Where one start led."""
+
+    sizes: Floats
+    profit: float
+    seconds: float
+
+
+def solve(
+    profit_model: ProfitModel,
+    *,
+    starts: int = 4,
+    seed: int = 0,
+    step_size: float | None = None,
+    tolerance: float = 1e-5,
+    iterations: int = 1000,
+    batch: int = 96,
+    time_limit: float = inf,
+) -> Solution:
+    """`step_size` is the paper's eta, in MW for each $ per MW and year of gradient."""
+    _check(profit_model, step_size, tolerance, starts=starts, iterations=iterations, batch=batch)
+    allowed, deadline = profit_model.allowed, time.monotonic() + time_limit
+    project, gradient = Projection(allowed), RegionGradient(profit_model, int(batch))
+    nearest_allowed(allowed, project(allowed.lower))  # refuses an empty set before any work
+    profit_model.market.compile()
+
+    def is_late() -> bool:
+        return time.monotonic() > deadline
+
+    descents: list[Descent] = []
+    ends: list[_End] = []
+    warnings: list[str] = []
+    finished, began = False, time.monotonic()
+    try:
+        rule = StepRule(step_size) if step_size else _default_rule(gradient, project, int(seed))
+        for start in range(int(starts)):
+            random, began = np.random.default_rng([int(seed), start + 1]), time.monotonic()
+            first = random.uniform(allowed.lower, allowed.upper) if start else allowed.lower
+            descents.append(descent := Descent(project(first), rule, tolerance))
+            while descent.steps < iterations and not descent.has_settled and not is_late():
+                with listening(None):
+                    descent.step(gradient, project, random)
+                report_progress(_TASK, start + descent.steps / iterations, starts)
+            ends.append(_end_of(profit_model, project, descent, began))
+            if is_late():
+                break
+        best = _best_of(ends)
+        warnings = nearby_warnings(profit_model, best.sizes, best.profit, is_late)
+        finished = not is_late()
+    except KeyboardInterrupt:
+        if not descents:
+            raise
+        ends += [
+            _end_of(profit_model, project, descent, began) for descent in descents[len(ends) :]
+        ]
+    report_progress(_TASK, starts, starts)
+    steps = sum(descent.steps for descent in descents)
+    return solution_at(
+        profit_model,
+        _best_of(ends).sizes,
+        warnings=tuple(warnings),
+        method="sgd",
+        bound_note="Nothing is proved: gradient descent is a heuristic, and it misses price jumps.",
+        finished=finished,
+        statistics={
+            "starts": len(descents),
+            "starts_settled": sum(descent.has_settled for descent in descents),
+            "iterations": steps,
+            "step_size": descents[0].rule.eta,
+            "mean_batch_hours": sum(descent.batch_hours for descent in descents) / max(steps, 1),
+        },
+        tables=_tables(profit_model, descents, ends),
+    )
+
+
+def _check(
+    profit_model: ProfitModel, step_size: float | None, tolerance: float, **counts: int
+) -> None:
+    if profit_model.study.investor.risk is not None:
+        raise profit_model.study.error(
+            "Method 'sgd' follows the gradient of the mean profit, so it cannot weigh the "
+            "investor's risk. Use --method auto."
+        )
+    for name, count in counts.items():
+        require_whole(name, count, 1)
+    if step_size is not None and not 0 < step_size < inf:
+        raise InputError(f"step_size is {step_size}. Give a positive number, or leave it out.")
+    if not 0 <= tolerance < 1:
+        raise InputError(f"tolerance is {tolerance}. Give a fraction, such as 1e-5.")
+
+
+def _default_rule(gradient: RegionGradient, project: Projection, seed: int) -> StepRule:
+    """eta = share * width / |g|, with |g| the mean over hours and over builds across the set.
+
+    Where a line has just filled, quadratic offers give narrow regions with a gradient hundreds of
+    times the usual. Uncut, each would throw the iterate across the set.
+    """
+    allowed, random = project.allowed, np.random.default_rng([seed, 0])
+    ranges = allowed.upper - allowed.lower
+    builds = [project(allowed.lower + share * ranges) for share in (0.0, 0.25, 0.5, 1.0)]
+    width = float(np.linalg.norm(ranges))
+    with listening(None):
+        length = float(np.mean([gradient.typical_length(build, random) for build in builds]))
+    return StepRule(_FIRST_STEP * width / max(length, 1.0), longest=width)
+
+
+def _end_of(profit_model: ProfitModel, project: Projection, descent: Descent, began: float) -> _End:
+    sizes = nearest_allowed(profit_model.allowed, project(descent.averages[-1]))
+    return _End(sizes, profit_model.profit(sizes), time.monotonic() - began)
+
+
+def _best_of(ends: list[_End]) -> _End:
+    """Of ends that are equal but for rounding, the first."""
+    most = max(end.profit for end in ends)
+    return next(end for end in ends if end.profit >= most - 1e-12 * abs(most))
+
+
+def _tables(
+    profit_model: ProfitModel, descents: list[Descent], ends: list[_End]
+) -> dict[str, pd.DataFrame]:
+    names = [candidate.name for candidate in profit_model.study.candidates]
+
+    def by_site(suffix: str, builds: list[Floats]) -> dict[str, Floats]:
+        return dict(zip((f"{name}_{suffix}" for name in names), np.transpose(builds), strict=True))
+
+    counts = [len(descent.averages) for descent in descents]
+    iterates = {
+        "start": np.repeat(np.arange(1, len(counts) + 1), counts),
+        "iteration": np.concatenate([np.arange(1, count + 1) for count in counts]),
+        **by_site("mw", [x for d in descents for x in d.iterates[: len(d.averages)]]),
+        **by_site("mw_average", [x for descent in descents for x in descent.averages]),
+    }
+    starts = {
+        "start": np.arange(1, len(ends) + 1),
+        **by_site("mw_first", [descent.iterates[0] for descent in descents]),
+        **by_site("mw", [end.sizes for end in ends]),
+        "profit": [end.profit for end in ends],
+        "gain": [end.profit - profit_model.baseline.owned for end in ends],
+        "iterations": [descent.steps for descent in descents],
+        "settled": [descent.has_settled for descent in descents],
+        "seconds": [end.seconds for end in ends],
+    }
+    return {"starts": pd.DataFrame(starts), "iterates": pd.DataFrame(iterates)}

@@ -1,0 +1,1 @@
+"""The compiled walk across the critical regions of a small, dense program."""

@@ -1,0 +1,122 @@
+"""Crossing an edge into the next region.
+
+As a rule one variable changes side and the solution is continuous. Two edges are special:
+a constraint that enters may depend on the working set, and then the duals jump until another
+leaves; one that is released may open a direction with no curvature, and then the values jump
+until another enters.
+"""
+
+from pricemaker.jit.compile import inlined, kernel
+from pricemaker.jit.vectors import (
+    LANES,
+    clear,
+    greater,
+    largest,
+    load,
+    magnitude,
+    splat,
+    store,
+    total,
+    where,
+)
+from pricemaker.parametric.active_set.affine import solve_in_region
+from pricemaker.parametric.active_set.kkt import border, change_one, change_two
+from pricemaker.parametric.active_set.program import FAILED, FREE, INFEASIBLE, SOLVED, Walker
+from pricemaker.parametric.active_set.ratio_test import NONE, end_of_jump, is_optimal
+
+_FLAT = 1e-7  # a direction that moves the curved columns by less than this share has no curvature
+
+
+@inlined
+def is_plainly_regular(walker: Walker, variable: int, pivot: float) -> bool:
+    """Whether the pivot from `border` is far enough from zero to be trusted."""
+    program, image = walker.program, walker.scratch.images[0]
+    entering = walker.region.side[variable] == FREE
+    scale = program.most_softness if entering else program.most_curvature
+    if variable < program.columns and program.softness[variable] > 0 and entering:
+        scale *= program.curvature[variable] ** 2  # this pivot is scaled by the curvature
+    growth = 1.0  # rounding grows with the square of the response
+    for slot in range(walker.region.size):
+        if (walker.region.member[slot] >= program.columns) == entering:
+            growth += image[slot] ** 2
+    return scale > 0 and abs(pivot) > 1e-8 * scale * growth
+
+
+@kernel
+def _respond_to_push(walker: Walker, variable: int, side: float) -> bool:
+    """The response to a unit of dual on an entering variable, or of slack on a released one."""
+    program, push, held = walker.program, walker.push, walker.region.side[variable]
+    if held != FREE:
+        push.lower[variable] = push.upper[variable] = held
+    elif variable < program.columns:
+        push.cost[variable] = -side
+    else:
+        for at in range(0, program.columns, LANES):
+            store(push.cost, at, -side * load(program.matrix[variable - program.columns], at))
+    solved = solve_in_region(walker, push, walker.response)
+    push.lower[variable] = push.upper[variable] = 0.0
+    clear(push.cost, 0, program.columns)
+    if held == FREE:
+        walker.response.dual[variable] = side
+    return solved
+
+
+@kernel
+def _curvature_of_response(walker: Walker, entering: bool) -> float:
+    """sum(curvature dx^2), or 0 if that is rounding. As a sum of squares it has no cancellation."""
+    program, response = walker.program, walker.response
+    if program.most_curvature == 0:
+        return 0.0
+    sums, curved, whole = splat(0.0), splat(0.0), splat(1.0)
+    for at in range(0, program.columns, LANES):
+        curvature, change = load(program.curvature, at), magnitude(load(response.value, at))
+        sums = sums + curvature * change * change
+        if entering:
+            curved = greater(curved, curvature * change)
+            whole = greater(whole, magnitude(load(response.dual, at)))
+        else:
+            curved = greater(curved, where(curvature > 0.0, change, 0.0))
+            whole = greater(whole, change)
+    return total(sums) if largest(curved) > _FLAT * largest(whole) else 0.0
+
+
+@kernel
+def _jump(walker: Walker, length: float, of_values: bool) -> None:
+    point, response = walker.point, walker.response
+    for at in range(0, walker.program.size, LANES):
+        store(point.value, at, load(point.value, at) + length * load(response.value, at))
+        store(point.dual, at, load(point.dual, at) + length * load(response.dual, at))
+    walker.moved |= of_values
+
+
+@kernel
+def cross_edge(walker: Walker, variable: int, side: float) -> int:
+    """Give the variable its new side, and keep `point` optimal. Returns an outcome."""
+    region = walker.region
+    held = region.side[variable]
+    entering = held == FREE
+    walker.pivots += 1
+    walker.stalls += 1
+    walker.goal_is_current = False
+    if walker.program.most_curvature > 0:
+        pivot = border(walker, variable, 0)
+        if is_plainly_regular(walker, variable, pivot):
+            change_one(walker, variable, side, pivot)
+            return SOLVED
+    if not _respond_to_push(walker, variable, side):
+        return FAILED
+    if _curvature_of_response(walker, entering) > 0:
+        change_one(walker, variable, side, border(walker, variable, 0))
+        region.updates += 1_000_000  # a small pivot spoils the inverse: have it rebuilt
+        return SOLVED
+    region.side[variable] = FREE  # a released variable may run into its own other bound
+    partner, partner_side, length = end_of_jump(walker, entering)
+    region.side[variable] = held
+    if partner == NONE:
+        return INFEASIBLE if entering else FAILED
+    _jump(walker, length, not entering)
+    if partner == variable:
+        region.side[variable] = partner_side
+    else:
+        change_two(walker, variable, side, border(walker, variable, 0), partner, partner_side)
+    return SOLVED if is_optimal(walker) else FAILED

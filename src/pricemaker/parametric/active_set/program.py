@@ -1,0 +1,177 @@
+"""The records that the walk works on.
+
+The program is
+
+    minimise  sum_j (curvature_j x_j^2 / 2 + cost_j x_j)
+    such that lower <= (x, A x) <= upper.
+
+Columns x and rows A x share one index, columns first, and both are called variables. Each has a
+dual, positive at its lower bound and negative at its upper: y for the rows, and
+curvature x + cost - A'y for the columns.
+"""
+
+import numpy as np
+
+from pricemaker.jit.compile import Indices, Record
+from pricemaker.jit.vectors import aligned_zeros, padded
+from pricemaker.model.arrays import Bools, Floats
+
+# Sides. A variable's side times its dual is never negative at the optimum.
+LOWER, FREE, UPPER = 1.0, 0.0, -1.0
+
+# Outcomes.
+SOLVED, INFEASIBLE, FAILED = 0, 1, 2
+
+WORN_OUT = 1e6
+NO_BOUND = 1e30  # stands for a row's missing bound; columns need real ones
+PRIMAL_TOLERANCE = 1e-7
+DUAL_TOLERANCE = 1e-8  # plus 1e-12 of the largest row dual
+LEAST_SOFT_CURVATURE = 1e-6  # flatter columns stay in the condensed system, like linear ones
+
+
+class Program(Record):
+    columns: int  # padded; row i is variable `columns + i`
+    size: int  # padded columns and rows
+    rows: int  # not padded
+    matrix: Floats  # A
+    transposed: Floats
+    curvature: Floats
+    softness: Floats  # 1 / curvature for the columns that are condensed away, else 0
+    signed: Floats  # 0 where the dual may have either sign (equalities, padding), else 1
+    most_curvature: float
+    most_softness: float
+
+
+class Parameters(Record):
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    held: Floats  # the columns at bounds as last solved, and A times them; see `affine`
+    wear: float  # how much rounding that product has gathered
+
+
+class Point(Record):
+    value: Floats
+    dual: Floats
+
+
+class Region(Record):
+    """A working set, and the inverse of its condensed KKT matrix (see `kkt`)."""
+
+    side: Floats
+    member: (
+        Indices  # the variable in each slot: a row at a bound, or a free column that is not soft
+    )
+    slot: Indices  # the inverse of `member`, and of `soft`
+    inverse: Floats
+    size: int  # slots in use
+    updates: int  # since `inverse` was built afresh
+    soft: Indices  # the free columns that are soft, in no order
+    soft_count: int
+
+
+class Scratch(Record):
+    indices: Indices
+    weights: Floats
+    solved: Floats
+    prices: Floats
+    borders: Floats  # for two variables: their columns in the condensed matrix
+    images: Floats  # and the inverse times those
+    residual: Parameters
+    correction: Point
+
+
+class Walker(Record):
+    """A point on its way from the parameters `now` to `target`, and the region that holds it."""
+
+    program: Program
+    region: Region
+    now: Parameters  # only its bounds are kept
+    point: Point  # optimal for `now`
+    target: Parameters
+    goal: Point  # the region's affine map at `target`; optimal only if the region reaches there
+    tilt: Parameters  # ties go as they would a hair further in this direction, which only relaxes
+    push: Parameters  # zero between uses
+    response: Point
+    jitter: Floats  # fixed numbers just over 1, which keep a relaxed path clear of ties
+    scratch: Scratch
+    remaining: float  # the share of the way still to go; the caller sets it to 1
+    first_moving: int  # only the bounds from here to `last_moving` differ between now and target
+    last_moving: int
+    dual_tolerance: float
+    goal_is_current: bool
+    settles_costs: bool  # whether to follow the tilt's costs too, which picks among optimal x
+    careful: bool  # rebuild the inverse at every pivot
+    moved: bool  # set whenever `point.value` changes
+    stalls: int  # pivots since the last step of positive length
+    pivots: int
+    random_state: int
+
+
+def new_program(matrix: Floats, curvature: Floats, equality: Bools) -> Program:
+    rows, columns = matrix.shape
+    height, width = padded(rows), padded(columns)
+    dense, transposed = aligned_zeros(height, width), aligned_zeros(width, height)
+    dense[:rows, :columns], transposed[:columns, :rows] = matrix, matrix.T
+    signed = aligned_zeros(width + height)
+    signed[:columns], signed[width : width + rows] = 1.0, ~equality
+    curved, softness = aligned_zeros(2, width)
+    curved[:columns] = curvature
+    np.divide(1.0, curved, out=softness, where=curved >= LEAST_SOFT_CURVATURE)
+    most = float(curved.max()), float(softness.max())
+    return Program(width, width + height, rows, dense, transposed, curved, softness, signed, *most)
+
+
+def _slots(program: Program) -> int:
+    nearly_linear = np.count_nonzero(program.curvature) - np.count_nonzero(program.softness)
+    return padded(2 * (program.size - program.columns) + int(nearly_linear) + 2)
+
+
+def new_region(program: Program) -> Region:
+    slots = _slots(program)
+    member, slot = np.zeros(slots, np.uint32), np.zeros(program.size, np.uint32)
+    side, soft = aligned_zeros(program.size), np.zeros(program.columns, np.uint32)
+    return Region(side, member, slot, aligned_zeros(slots, slots), 0, 0, soft, 0)
+
+
+def new_walker(program: Program) -> Walker:
+    """A walker with its own memory. Its rows have no bounds until the caller sets them."""
+    slots = _slots(program)
+    vectors = iter(aligned_zeros(32, max(program.size, slots)))
+
+    def parameters() -> Parameters:
+        return Parameters(next(vectors), next(vectors), next(vectors), next(vectors), WORN_OUT)
+
+    def point() -> Point:
+        return Point(next(vectors), next(vectors))
+
+    weights, solved, prices, jitter = next(vectors), next(vectors), next(vectors), next(vectors)
+    jitter[:] = 1 + 0.1 * (np.arange(len(jitter)) * 0.6180339887498949 % 1)
+    indices = np.zeros(len(weights), np.uint32)
+    borders, images = aligned_zeros(2, slots), aligned_zeros(2, slots)
+    target = parameters()
+    target.lower[program.columns :], target.upper[program.columns :] = -NO_BOUND, NO_BOUND
+    return Walker(
+        program=program,
+        region=new_region(program),
+        now=parameters(),
+        point=point(),
+        target=target,
+        goal=point(),
+        tilt=parameters(),
+        push=parameters(),
+        response=point(),
+        jitter=jitter,
+        scratch=Scratch(indices, weights, solved, prices, borders, images, parameters(), point()),
+        remaining=1.0,
+        first_moving=0,
+        last_moving=program.size,
+        dual_tolerance=DUAL_TOLERANCE,
+        goal_is_current=False,
+        settles_costs=False,
+        careful=False,
+        moved=False,
+        stalls=0,
+        pivots=0,
+        random_state=1,
+    )

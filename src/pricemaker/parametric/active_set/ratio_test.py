@@ -1,0 +1,184 @@
+"""Ratio tests: where a straight path leaves the region's polytope, the paper's eq. (16).
+
+Each variable has gaps that must stay at zero or above: a free one has its distances to both
+bounds, and one at a bound has its dual times its side.
+"""
+
+from pricemaker.jit.compile import inlined, kernel
+from pricemaker.jit.vectors import (
+    LANES,
+    Lanes,
+    greater,
+    lane,
+    largest,
+    lesser,
+    load,
+    lowest_lane,
+    magnitude,
+    splat,
+    where,
+)
+from pricemaker.parametric.active_set.program import (
+    FREE,
+    LOWER,
+    NO_BOUND,
+    PRIMAL_TOLERANCE,
+    UPPER,
+    Parameters,
+    Point,
+    Walker,
+)
+
+NONE = -1  # in place of a variable
+_PATIENCE = 12  # pivots without progress, after which choices are random so that none cycles
+_TILT_TOLERANCE = 1e-7
+_SMALLEST_PIVOT = 1e-9
+
+
+@inlined
+def gaps(walker: Walker, bounds: Parameters, point: Point, at: int) -> tuple[Lanes, Lanes]:
+    """The gaps of one vector of variables: to the lower bound or of the dual, and to the upper."""
+    side, value = load(walker.region.side, at), load(point.value, at)
+    dual = where(load(walker.program.signed, at) > 0.0, side * load(point.dual, at), NO_BOUND)
+    return (
+        where(side == FREE, value - load(bounds.lower, at), dual),
+        where(side == FREE, load(bounds.upper, at) - value, NO_BOUND),
+    )
+
+
+@inlined
+def tolerances(walker: Walker, at: int) -> Lanes:
+    is_free = load(walker.region.side, at) == FREE
+    return where(is_free, splat(PRIMAL_TOLERANCE), walker.dual_tolerance)
+
+
+@inlined
+def side_beyond(walker: Walker, variable: int, at_upper: int) -> float:
+    """The side that a variable takes when its gap closes."""
+    if walker.region.side[variable] != FREE:
+        return FREE
+    return UPPER if at_upper else LOWER
+
+
+@inlined
+def _preference(walker: Walker) -> float:
+    """1 as a rule; a random weight in (0, 1] while the walk is stalled."""
+    if walker.stalls <= _PATIENCE:
+        return 1.0
+    walker.random_state = walker.random_state * 48271 % 2147483647
+    return (walker.random_state / 2147483647) ** 4
+
+
+@kernel
+def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
+    """The first gap that closes on the way from `point` to `goal`.
+
+    Returns its variable (or NONE), the side beyond, the fraction of the way, and whether some
+    other gap is closed all along.
+    """
+    variable, side, fraction, order = NONE, FREE, 1.0, 2.0
+    tied, widest_tolerance = 0, max(PRIMAL_TOLERANCE, walker.dual_tolerance)
+    counts_as_tie = 0xFF if walker.settles_costs else 0
+    for at in range(0, walker.program.size, LANES):
+        first_then, second_then = gaps(walker, walker.target, walker.goal, at)
+        if not lesser(first_then, second_then) < widest_tolerance:
+            continue
+        first_now, second_now = gaps(walker, walker.now, walker.point, at)
+        tolerance = tolerances(walker, at)
+        closed = greater(first_now, first_then) < tolerance
+        tied |= closed & (counts_as_tie | (load(walker.region.side, at) == FREE))
+        tied |= greater(second_now, second_then) < tolerance
+        at_upper = second_then < first_then
+        now, then = where(at_upper, second_now, first_now), where(at_upper, second_then, first_then)
+        closing = (then + tolerance < 0.0) & (now + order * (then - now) < 0.0)
+        while closing:
+            index = lowest_lane(closing)
+            closing &= closing - 1
+            gap = max(lane(now, index), 0.0)
+            drop = gap - lane(then, index)
+            key = (gap + 1e-13 / _preference(walker)) / drop  # of closed gaps, the steepest
+            if key < order or variable == NONE:
+                variable, fraction, order = at + index, gap / drop, key
+                side = side_beyond(walker, variable, at_upper >> index & 1)
+    return variable, side, fraction, tied != 0
+
+
+@kernel
+def is_optimal(walker: Walker) -> bool:
+    """Whether every gap of `point` is open, or closed to within rounding."""
+    sound = 0xFF
+    for at in range(0, walker.program.size, LANES):
+        first, second = gaps(walker, walker.now, walker.point, at)
+        sound &= lesser(first, second) > -1e-5
+    return sound == 0xFF
+
+
+@kernel
+def next_tie(walker: Walker) -> tuple[int, float]:
+    """A gap that is closed all along the path, and that the tilt's `response` would violate."""
+    variable, side, worst = NONE, FREE, 0.0
+    counts_as_tie = 0xFF if walker.settles_costs else 0
+    for at in range(0, walker.program.size, LANES):
+        first_now, second_now = gaps(walker, walker.now, walker.point, at)
+        first_then, second_then = gaps(walker, walker.target, walker.goal, at)
+        first, second = gaps(walker, walker.tilt, walker.response, at)
+        first = where(greater(first_now, first_then) < tolerances(walker, at), first, 0.0)
+        second = where(greater(second_now, second_then) < PRIMAL_TOLERANCE, second, 0.0)
+        at_upper = second < first
+        rate = where(at_upper, second, first)
+        violated = (rate < -_TILT_TOLERANCE) & (
+            counts_as_tie | (load(walker.region.side, at) == FREE)
+        )
+        while violated:
+            index = lowest_lane(violated)
+            violated &= violated - 1
+            score = -lane(rate, index) * _preference(walker)
+            if score > worst:
+                variable, worst = at + index, score
+                side = side_beyond(walker, variable, at_upper >> index & 1)
+    return variable, side
+
+
+@inlined
+def _closing_rates(walker: Walker, of_duals: bool, at: int) -> tuple[Lanes, Lanes]:
+    """Along `response`: the gaps of one kind, and how fast they close."""
+    side, point = load(walker.region.side, at), walker.point
+    if of_duals:
+        rate = 0.0 - side * load(walker.response.dual, at) * load(walker.program.signed, at)
+        return side * load(point.dual, at), rate
+    change, value = where(side == FREE, load(walker.response.value, at), 0.0), load(point.value, at)
+    above, below = load(walker.now.upper, at) - value, value - load(walker.now.lower, at)
+    return where(change > 0.0, above, below), magnitude(change)
+
+
+@kernel
+def end_of_jump(walker: Walker, of_duals: bool) -> tuple[int, float, float]:
+    """The variable that stops a jump along `response`, its side beyond, and the jump's length.
+
+    Harris's test: of the gaps that close at nearly the same length, take the fastest.
+    """
+    size, steepest = walker.program.size, splat(1.0)
+    for at in range(0, size, LANES):
+        steepest = greater(steepest, magnitude(_closing_rates(walker, of_duals, at)[1]))
+    least_rate = _SMALLEST_PIVOT * largest(steepest)
+    margin = 0.1 * (walker.dual_tolerance if of_duals else PRIMAL_TOLERANCE)
+    indices, lengths, rates = walker.scratch.indices, walker.scratch.weights, walker.scratch.solved
+    count, longest = 0, 1e-6 * NO_BOUND
+    for at in range(0, size, LANES):
+        gap, rate = _closing_rates(walker, of_duals, at)
+        closing = (rate > least_rate) & (gap < longest * rate)
+        while closing:
+            index = lowest_lane(closing)
+            closing &= closing - 1
+            width, rates[count] = max(lane(gap, index), 0.0), lane(rate, index)
+            indices[count], lengths[count] = at + index, width / rates[count]
+            longest = min(longest, (width + margin) / rates[count])
+            count += 1
+    variable, length, best = NONE, 0.0, 0.0
+    for k in range(count):
+        score = rates[k] * _preference(walker)
+        if lengths[k] <= longest and score > best:
+            variable, length, best = indices[k], lengths[k], score
+    if variable == NONE:
+        return NONE, FREE, 0.0
+    return variable, side_beyond(walker, variable, walker.response.value[variable] > 0), length

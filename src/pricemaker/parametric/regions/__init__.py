@@ -1,0 +1,1 @@
+"""The paper's Section IV: a general parametric program and its critical regions."""

@@ -1,0 +1,1 @@
+"""The DC power flow: PTDF, LODF, and the limits of the grid."""

@@ -1,0 +1,152 @@
+"""Every limit of the grid, and its row of distribution factors: the paper's eq. (1b) and (1c).
+
+A monitor is a branch, an island's balance or an interface, numbered in that order. A limit is a
+monitor in the intact grid, or a branch after an outage. Its key is monitor + monitors * (lost + 1).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.study import Study
+from pricemaker.powerflow.lodf import find_outages
+from pricemaker.powerflow.ptdf import ROUNDING, DcGrid
+
+_MOST_FLOW = 1e7  # MW assumed of a branch with no rating
+
+
+class PtdfRow(NamedTuple):
+    """One limit: lower <= factors . injection + offset <= upper, and within an hourly rating."""
+
+    factors: Floats  # one a bus
+    offset: float
+    lower: float
+    upper: float
+    rating_column: int  # of Hours.ratings, or -1
+    rating_factor: float
+
+
+class Limits:
+    def __init__(self, study: Study) -> None:
+        self.study, self.grid = study, DcGrid(study.network)
+        branches, interfaces = study.network.branches, study.network.interfaces
+        self.branch_count = count = len(branches.names)
+        self.first_interface = count + self.grid.island_count
+        self.monitor_count = self.first_interface + len(interfaces)
+        self.balances = tuple(range(count, self.first_interface))
+
+        ratings = study.hours.ratings
+        self.rating_column: Ints = ratings.column if ratings else np.full(count, -1)
+        self.rating_factor: Floats = ratings.factor if ratings else np.ones(count)
+        is_hourly = self.rating_column >= 0
+        self.rating: Floats = np.where(is_hourly, np.inf, branches.rating)
+        lower, upper = self._branch_bounds()
+        balanced = np.zeros(self.grid.island_count)
+        self.lower = np.concatenate([lower, balanced, [face.min_mw for face in interfaces]])
+        self.upper = np.concatenate([upper, balanced, [face.max_mw for face in interfaces]])
+
+        self.highest_rating = most = self.rating.copy()
+        if ratings is not None and is_hourly.any():
+            most[is_hourly] = (ratings.extremes[1, ratings.column] * ratings.factor)[is_hourly]
+        rated = np.isfinite(most)
+        self.outages = find_outages(
+            self.grid, study.rules.outages, rated, np.minimum(most, _MOST_FLOW)
+        )
+        self._rows: dict[int, PtdfRow] = {}
+
+    def _branch_bounds(self) -> tuple[Floats, Floats]:
+        """Ratings and angle limits as bounds on flow. Of parallel ones, the tightest has them."""
+        branches, shift_flow = self.grid.branches, self.grid.shift_flow
+        susceptance = branches.susceptance
+        ends = susceptance * np.array([branches.min_angle, branches.max_angle]) - shift_flow
+        lower = np.maximum(-self.rating, ends.min(axis=0))
+        upper = np.minimum(self.rating, ends.max(axis=0))
+        if (lower > upper).any():
+            name = branches.names[int(np.argmax(lower > upper))]
+            raise self.study.error(
+                f"No flow on {name} meets its rating and angle limits. Widen one."
+            )
+
+        start, end = branches.from_bus, branches.to_bus
+        per_angle = np.where(start < end, susceptance, -susceptance)
+        least, most = np.sort((np.array([lower, upper]) + shift_flow) / per_angle, axis=0)
+        corridor = np.minimum(start, end) * self.grid.bus_count + np.maximum(start, end)
+        order = np.lexsort((-least, most, corridor))
+        tightest = order[np.searchsorted(corridor[order], corridor)]
+        implied = (tightest != np.arange(len(order))) & (least <= least[tightest])
+        return np.where(implied, -np.inf, lower), np.where(implied, np.inf, upper)
+
+    def split(self, key: int) -> tuple[int, int]:
+        """The monitor, and the lost branch or -1."""
+        return key % self.monitor_count, key // self.monitor_count - 1
+
+    def name(self, key: int) -> str:
+        network, (monitor, lost) = self.study.network, self.split(key)
+        if monitor >= self.first_interface:
+            return network.interfaces[monitor - self.first_interface].name
+        if monitor >= self.branch_count:
+            bus = self.grid.reference[monitor - self.branch_count]
+            return f"the balance of the island of bus {network.buses.names[bus]}"
+        name = network.branches.names[monitor]
+        return name if lost < 0 else f"{name} after losing {network.branches.names[lost]}"
+
+    def row(self, key: int) -> PtdfRow:
+        if key not in self._rows:
+            self._rows[key] = self._make_row(*self.split(key))
+        return self._rows[key]
+
+    def _make_row(self, monitor: int, lost: int) -> PtdfRow:
+        grid, bounds = self.grid, (float(self.lower[monitor]), float(self.upper[monitor]))
+        weights, rating = np.zeros(self.branch_count), (-1, 0.0)
+        if monitor >= self.first_interface:
+            interface = self.study.network.interfaces[monitor - self.first_interface]
+            np.add.at(weights, list(interface.branches), interface.weights)
+        elif monitor >= self.branch_count:
+            return PtdfRow(
+                (grid.island == monitor - self.branch_count).astype(float), 0.0, *bounds, *rating
+            )
+        else:
+            weights[monitor], scale = 1.0, 1.0
+            if lost >= 0:
+                weights[lost] = self.outages.factor_of(monitor, lost)
+                scale = self.study.rules.emergency_rating
+                bounds = -scale * self.rating[monitor], scale * self.rating[monitor]
+            rating = int(self.rating_column[monitor]), scale * self.rating_factor[monitor]
+        factors = grid.solve(grid.injection_along(weights * grid.branches.susceptance)[None])[0]
+        factors[np.abs(factors) < ROUNDING] = 0
+        offset = factors @ grid.shift_injection - weights @ grid.shift_flow
+        return PtdfRow(factors, float(offset), *bounds, *rating)
+
+    def bounds(self, keys: list[int], hours: Ints) -> tuple[Floats, Floats]:
+        """Hours x limits: the bounds on factors . injection."""
+        rows = [self.row(key) for key in keys]
+        ratings = np.full((len(hours), len(rows)), np.inf)
+        if (series := self.study.hours.ratings) is not None:
+            for place, row in enumerate(rows):
+                if row.rating_column >= 0:
+                    ratings[:, place] = series.values[hours, row.rating_column] * row.rating_factor
+        lower, upper, offset = np.array([(row.lower, row.upper, row.offset) for row in rows]).T
+        return np.maximum(lower, -ratings) - offset, np.minimum(upper, ratings) - offset
+
+    def violated(self, injection: Floats, hour: int, tolerance: float = 1e-6) -> list[int]:
+        """The keys of the limits that one hour's injections exceed, the worst first."""
+        flows, rating = self.grid.flows(injection[None])[0], self.rating
+        if (series := self.study.hours.ratings) is not None:
+            rating = series.at(np.array([hour]), rating)[0]
+        faces = [
+            flows[list(face.branches)] @ face.weights for face in self.study.network.interfaces
+        ]
+        values = np.concatenate([flows, np.bincount(self.grid.island, injection), faces])
+        excess = np.maximum(values - self.upper, self.lower - values)
+        excess[: len(flows)] = np.maximum(excess[: len(flows)], np.abs(flows) - rating)
+
+        outages = self.outages
+        branch = np.repeat(np.arange(len(flows)), np.diff(outages.first))
+        after = flows[branch] + outages.factor * flows[outages.lost]
+        emergency = self.study.rules.emergency_rating * rating[branch]
+        excess = np.concatenate([excess, np.abs(after) - emergency])
+        lost = outages.lost.astype(np.int64)
+        keys = np.concatenate([np.arange(len(values)), branch + self.monitor_count * (lost + 1)])
+        over = np.flatnonzero(excess > tolerance)
+        return [int(key) for key in keys[over[np.argsort(-excess[over])]]]

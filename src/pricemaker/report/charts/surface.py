@@ -1,0 +1,120 @@
+"""The gain over two sites' sizes, as a contour map."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from pricemaker.invest.curve import OVERRUN
+from pricemaker.model.arrays import Floats
+from pricemaker.model.progress import listening, report_progress
+from pricemaker.model.words import megawatts
+from pricemaker.report.charts.outline import reach_of_interest
+from pricemaker.report.charts.theme import (
+    DIVERGING,
+    INK,
+    ORANGE,
+    colour_bar,
+    money_scale,
+    new_figure,
+    plain,
+)
+from pricemaker.report.findings import Findings
+
+_COLUMNS = 81
+_SMALL_STUDY = 2_500_000  # hours times buses; a larger one gets half as many rows
+
+
+def gain_surface(findings: Findings) -> go.Figure:
+    (first, across), (second, up) = findings.evaluation.build.items()
+    east, north = _axes(findings)
+    gains = _gains(findings, east, north)
+    # Colours are spread over the gains, unless there are none: deep losses would drown them.
+    peak = max(gains.max(), findings.evaluation.gain)
+    extent = peak if peak > 0.01 else max(-gains.min(), 1.0)
+    scale = money_scale(extent)
+    level = _round_step(extent / scale.divisor / 6)
+    last = level * np.ceil(extent / scale.divisor / level)
+    figure = new_figure(
+        f"Size of {plain(first, 28)} (MW)",
+        f"Size of {plain(second, 28)} (MW)",
+        520,
+        margin={"b": 115},
+        showlegend=True,
+        xaxis_range=[0, east[-1]],
+        yaxis_range=[0, north[-1]],
+    )
+    figure.add_contour(
+        x=east,
+        y=north,
+        z=gains / scale.divisor,
+        colorscale=DIVERGING,
+        contours={"start": -last, "end": last, "size": level},
+        line={"color": "rgba(255,255,255,0.6)", "width": 0.6, "smoothing": 0},
+        colorbar=colour_bar(f"Gain ({scale.unit})"),
+        hovertemplate=f"{plain(first)}: %{{x:,.1f}} MW<br>{plain(second)}: %{{y:,.1f}} MW<br>"
+        f"%{{z:,.3f}} {scale.unit}<extra></extra>",
+    )
+    for limit in findings.study.investor.limits:
+        corners = _beyond(np.array(limit.weights), limit.at_most, east[-1], north[-1])
+        if len(corners):
+            figure.add_scatter(
+                x=corners[:, 0],
+                y=corners[:, 1],
+                name=f"Beyond {plain(limit.name, 24)}",
+                mode="lines",
+                fill="toself",
+                fillcolor="rgba(255,255,255,0.72)",
+                line={"color": INK, "width": 1, "dash": "dash"},
+                hoverinfo="skip",
+            )
+    marker = {"color": ORANGE, "size": 14, "symbol": "diamond"}
+    return figure.add_scatter(
+        x=[across],
+        y=[up],
+        name="This build",
+        mode="markers",
+        marker={**marker, "line": {"color": "white", "width": 2}},
+        cliponaxis=False,
+        hovertemplate=f"{megawatts(across)} MW and {megawatts(up)} MW<extra></extra>",
+    )
+
+
+def _axes(findings: Findings) -> tuple[Floats, Floats]:
+    """Each site runs far enough to take the other's share too."""
+    study, sizes = findings.study, findings.sizes
+    slices = [findings.how_sure.slices[candidate.name] for candidate in study.candidates]
+    reaches = np.maximum(list(map(reach_of_interest, slices, sizes)), 1.3 * sizes.sum())
+    ends = np.maximum(
+        np.minimum(reaches, findings.profit_model.allowed.site_max), np.maximum(sizes, 1)
+    )
+    rows = 41 if len(study.hours) * len(study.network.buses.names) <= _SMALL_STUDY else 21
+    return np.linspace(0, ends[0], _COLUMNS), np.linspace(0, ends[1], rows)
+
+
+def _gains(findings: Findings, east: Floats, north: Floats) -> Floats:
+    """North x east. Each row is read off one exact line."""
+    rows, along, length = [], np.array([[1.0, 0.0]]), east[-1:] + OVERRUN
+    for done, size in enumerate(north, 1):
+        with listening(None):
+            pieces = findings.profit_model.trace(np.array([0, size]), along, length)[0].pieces()
+        rows.append(pieces.profit_at(east) - findings.evaluation.baseline_profit)
+        report_progress("Drawing the surface", done, len(north))
+    return np.array(rows)
+
+
+def _round_step(least: float) -> float:
+    power = 10 ** np.floor(np.log10(least))
+    return float(
+        next(power * factor for factor in (1, 2, 2.5, 5, 10, 20) if power * factor >= least)
+    )
+
+
+def _beyond(weights: Floats, at_most: float, width: float, height: float) -> Floats:
+    """The closed outline of the part of the chart where weights . sizes > at_most."""
+    corners = np.array([[0, 0], [width, 0], [width, height], [0, height], [0, 0]])
+    excess, points = corners @ weights - at_most, []
+    for here, there, over, next_over in zip(corners, corners[1:], excess, excess[1:], strict=False):
+        if over > 0:
+            points.append(here)
+        if (over > 0) != (next_over > 0):
+            points.append(here + (there - here) * over / (over - next_over))
+    return np.array(points + points[:1])

@@ -1,0 +1,65 @@
+"""All that is known of a result: why its build earns what it does, and how sure that is."""
+
+from typing import TYPE_CHECKING, TypeAlias
+
+from pricemaker.analysis.assess.assessment import assessment_of
+from pricemaker.analysis.explain.explanation import explanation_of
+from pricemaker.analysis.screen.screening import Screening, study_at
+from pricemaker.invest.evaluate import Evaluation, evaluation_of
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market.hourly.engine import open_market
+from pricemaker.model.errors import InputError
+from pricemaker.model.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Result: TypeAlias = Evaluation | Screening
+
+
+def study_of(result: Result) -> Study:
+    if not isinstance(result, Result):
+        raise InputError(
+            f"This is a {type(result).__name__}. Give the result of solve, evaluate or screen."
+        )
+    return result._study
+
+
+class Findings:
+    """Of a screening, they concern the best site."""
+
+    def __init__(self, result: Result, seed: int = 0, threads: int | None = None) -> None:
+        self.result, self.seed, self.study = result, seed, study_of(result)
+        if not self.study.candidates:
+            raise self.study.error("There is no build to explain. Add a [[candidates]] table.")
+        if isinstance(result, Screening):
+            best = result.sites[0]
+            self.study = study_at(self.study, result.candidate, best.bus)
+            self.sizes = self.study.sizes({result.candidate: best.mw})
+        else:
+            self.sizes = self.study.sizes(result.build)
+        self.profit_model = ProfitModel(open_market(self.study, threads))
+        self.evaluation = (
+            evaluation_of(self.profit_model, self.sizes)
+            if isinstance(result, Screening)
+            else result
+        )
+        self.why = explanation_of(self.profit_model, self.sizes)
+        self.how_sure = assessment_of(self.profit_model, self.sizes, seed)
+
+    @property
+    def built(self) -> dict[str, float]:
+        return {name: mw for name, mw in self.evaluation.build.items() if mw}
+
+    @property
+    def bus_of(self) -> dict[str, str]:
+        """The bus of each candidate."""
+        return {c.name: self.study.network.buses.names[c.bus] for c in self.study.candidates}
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        return {**self.why.tables, **self.how_sure.tables}
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.result.warnings, *self.why.warnings]))

@@ -1,0 +1,1 @@
+"""The HTML report, a section at a time."""

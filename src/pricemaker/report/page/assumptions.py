@@ -1,0 +1,114 @@
+"""The report's last section: what went in, and what the model leaves out."""
+
+from collections.abc import Iterator, Sequence
+
+from pricemaker.invest.solution import Solution
+from pricemaker.io.results.runs import Input
+from pricemaker.model.investor import Candidate
+from pricemaker.model.study import Study
+from pricemaker.model.words import SummaryRow, count_of, dollars, figure, megawatts
+from pricemaker.report.findings import Findings
+from pricemaker.report.page.html import (
+    Html,
+    bullets,
+    section,
+    side_by_side,
+    statement,
+    subheading,
+    table,
+)
+
+_MODEL = (
+    "Each hour clears alone, by DC optimal power flow, and every plant is paid its bus's price. "
+    "There are no line losses, start-up costs, ramp limits or storage.",
+    "Rivals keep their offers and their plants, whatever is built. The study's hours stand for "
+    "every year, and energy is the only revenue.",
+)
+
+
+def assumptions(findings: Findings, inputs: Sequence[Input]) -> Html:
+    study, result = findings.study, findings.result
+    headings = ["Candidate", "Bus", "Profile", "Offer ($/MWh)", "True cost ($/MWh)"]
+    headings += ["Investment ($/MW-year)", "FeasibleSet (MW)"]
+    most = findings.profit_model.allowed.site_max.tolist()
+    candidates = [_candidate(study, *each) for each in zip(study.candidates, most, strict=True)]
+    method = result._remarks()[bool(result.bound_note) :] if isinstance(result, Solution) else []
+    files = [[each["path"].rpartition("/")[2], each["sha256"][:16]] for each in inputs]
+    return section(
+        "Assumptions",
+        bullets([*_MODEL, *_terms(study), *findings.how_sure.notes, *study.notes]),
+        subheading("Candidates"),
+        table(headings, candidates, 3),
+        side_by_side(
+            Html(subheading("The study") + statement(_facts(findings))),
+            Html(subheading("The result") + statement(findings.evaluation._rows())),
+        ),
+        bullets(method),
+        subheading("Input files") if study.sources else Html(""),
+        table(["File", "SHA-256 begins"], files, 2)
+        or table(["File"], ([source.name] for source in study.sources)),
+    )
+
+
+def _candidate(study: Study, candidate: Candidate, most_mw: float) -> list[str]:
+    true_cost = candidate.offer if candidate.true_cost is None else candidate.true_cost
+    steps = f" by {megawatts(candidate.step_mw)}" if candidate.step_mw else ""
+    return [
+        candidate.name,
+        study.network.buses.names[candidate.bus],
+        candidate.profile or "always on",
+        f"{candidate.offer:,.2f}",
+        f"{true_cost:,.2f}",
+        dollars(candidate.annual_cost),
+        f"{candidate.min_mw:,g} to {most_mw:,g}{steps}",
+    ]
+
+
+def _terms(study: Study) -> Iterator[str]:
+    """The investor's limits, financing and attitude to risk."""
+    for limit in study.investor.limits:
+        terms = " + ".join(
+            candidate.name
+            if weight == 1
+            else f"{weight:,.10g} \N{MULTIPLICATION SIGN} {candidate.name}"
+            for candidate, weight in zip(study.candidates, limit.weights, strict=True)
+            if weight
+        )
+        yield f"Limit {limit.name}, on sizes in MW: {terms or 0} is at most {limit.at_most:,.10g}."
+    for candidate in study.candidates:
+        if (loan := candidate.financing) is not None:
+            yield (
+                f"{candidate.name} costs {dollars(loan.capital_cost)} $/MW to build and "
+                f"{dollars(loan.fixed_upkeep)} $/MW a year to keep, lasts "
+                f"{loan.lifetime_years:g} years, and is discounted at "
+                f"{100 * loan.discount_rate:g}% a year."
+            )
+    if (risk := study.investor.risk) is not None:
+        yield (
+            f"The investor puts a weight of {100 * risk.weight:g}% on the worst "
+            f"{100 * risk.tail:g}% of {risk.over}s, so the size chosen need not have the highest "
+            "mean gain, which is what the charts show."
+        )
+
+
+def _facts(findings: Findings) -> Iterator[SummaryRow]:
+    study, result = findings.study, findings.evaluation
+    network, hours, rules = study.network, study.hours, study.rules
+    yield SummaryRow("Buses", f"{len(network.buses.names):,}")
+    yield SummaryRow(
+        "Branches and links", f"{len(network.branches.names) + len(network.links.names):,}"
+    )
+    yield SummaryRow(
+        f"Units, with {len(study.investor.owns):,} owned", f"{len(network.units.names):,}"
+    )
+    futures = f", in {count_of(len(set(hours.futures)), 'future')}" * bool(hours.futures)
+    yield SummaryRow(
+        f"Hours, from {hours.labels[0]} to {hours.labels[-1]}{futures}", f"{len(hours):,}"
+    )
+    yield SummaryRow("Hours with load shed", f"{result.hours_with_shedding:,}")
+    if result.hours_with_surplus:
+        yield SummaryRow("Hours with surplus dumped", f"{result.hours_with_surplus:,}")
+    yield SummaryRow("Value of lost load", figure(rules.value_of_lost_load), "$/MWh")
+    yield SummaryRow("Minimum outputs", "kept" if rules.minimum_output else "lowered to 0")
+    yield SummaryRow("Line outages withstood", f"{len(rules.outages):,}")
+    yield SummaryRow("Seed", str(findings.seed))

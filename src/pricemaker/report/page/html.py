@@ -1,0 +1,132 @@
+"""The pieces of a page. Each takes plain text, escapes it, and returns `Html`."""
+
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from typing import NewType
+
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from pricemaker import __version__
+from pricemaker.model.words import SummaryRow
+
+Html = NewType("Html", str)
+
+# The browser itself then refuses every request that would leave the page.
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+
+
+def _heading(text: str) -> str:
+    """No line breaks between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=MW\b|[mb]illion\b)|(?<=\bbus) (?=\d)", "\xa0", escape(text))
+
+
+def paragraph(text: str) -> Html:
+    return Html(f"<p>{escape(text)}</p>" if text else "")
+
+
+def subheading(text: str) -> Html:
+    return Html(f"<h3>{escape(text)}</h3>")
+
+
+def bullets(items: Iterable[str]) -> Html:
+    lines = "".join(f"<li>{escape(item)}</li>" for item in items if item)
+    return Html(f"<ul>{lines}</ul>" if lines else "")
+
+
+def caution(title: str, items: Iterable[str]) -> Html:
+    """A box that stands out, or nothing if there are no items."""
+    lines = bullets(items)
+    return Html(f"<aside><strong>{escape(title)}</strong>{lines}</aside>" if lines else "")
+
+
+def key_figures(rows: Iterable[SummaryRow]) -> Html:
+    cards = "".join(
+        f"<div><dt>{escape(row.label)}</dt><dd>{escape(row.value)}</dd>"
+        f'<dd class="unit">{escape(row.unit)}</dd></div>'
+        for row in rows
+    )
+    return Html(f'<dl class="figures">{cards}</dl>')
+
+
+def statement(rows: Iterable[SummaryRow]) -> Html:
+    """A label, a value and a unit on each line."""
+    lines = "".join(
+        ('<tr class="strong">' if row.strong else "<tr>")
+        + f'<th scope="row">{escape(row.label)}</th><td class="number">{escape(row.value)}</td>'
+        f'<td class="unit">{escape(row.unit)}</td></tr>'
+        for row in rows
+    )
+    return Html(f'<table class="statement">{lines}</table>' if lines else "")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> Html:
+    """Cells come formatted. Columns after the first `text_columns` are aligned as numbers."""
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        kinds = ["text"] * text_columns + ["number"] * (len(cells) - text_columns)
+        pairs = zip(kinds, cells, strict=True)
+        return "<tr>{}</tr>".format(
+            "".join(f'<{tag} class="{kind}">{escape(cell)}</{tag}>' for kind, cell in pairs)
+        )
+
+    body = "".join(line("td", row) for row in rows)
+    whole = f"<table><thead>{line('th', headings)}</thead><tbody>{body}</tbody></table>"
+    return Html(f'<div class="scrolls">{whole}</div>' if body else "")
+
+
+def exhibit(figure: go.Figure, headline: str, caption: str = "") -> Html:
+    """A numbered chart. The headline says what it shows to be so; the caption, how to read it."""
+    data = figure.to_json().replace("<", "\\u003c")  # nothing in it can end the script
+    below = f'<p class="caption">{escape(caption)}</p>' if caption else ""
+    return Html(
+        f"<figure><figcaption>{_heading(headline)}</figcaption>"
+        f'<div class="chart" role="img" aria-label="{escape(headline)}" '
+        f'style="height:{int(figure.layout.height or 360)}px"></div>'
+        f'<script type="application/json">{data}</script>{below}</figure>'
+    )
+
+
+def side_by_side(*pieces: Html) -> Html:
+    """Two to a row where there is room."""
+    cells = "".join(f"<div>{piece}</div>" for piece in pieces if piece)
+    return Html(f'<div class="pairs">{cells}</div>' if cells else "")
+
+
+def section(title: str, *pieces: Html) -> Html:
+    """Nothing, if every piece is empty."""
+    body = "".join(pieces)
+    return Html(f"<section><h2>{escape(title)}</h2>{body}</section>" if body else "")
+
+
+def page(subject: str, headline: str, lead: str, *pieces: Html) -> str:
+    """A whole document, which needs no other file. `subject` is the small line at its top."""
+    style, script = (
+        files(__package__).joinpath(name).read_text(encoding="utf-8")
+        for name in ("page.css", "page.js")
+    )
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<link rel="icon" href="data:,">
+<title>{escape(subject)}</title>
+<style>{style}</style>
+</head>
+<body>
+<header><div><p class="subject">{escape(subject)}</p><h1>{_heading(headline)}</h1>
+{paragraph(lead)}</div></header>
+<main>
+<noscript><aside>The charts need JavaScript. The text and tables are whole.</aside></noscript>
+{"".join(pieces)}
+<footer>Made with Pricemaker {__version__}.</footer>
+</main>
+<script>{get_plotlyjs()}</script>
+<script>{script}</script>
+</body>
+</html>
+"""

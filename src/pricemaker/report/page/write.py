@@ -1,0 +1,42 @@
+"""`write_report`: one page that tells a result to someone who will never run the program."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from pricemaker.io.results.outputs import Outputs
+from pricemaker.io.results.runs import Input
+from pricemaker.report.findings import Findings, Result, study_of
+from pricemaker.report.page.assumptions import assumptions
+from pricemaker.report.page.chapters import Chapters
+from pricemaker.report.page.html import page
+from pricemaker.report.page.summary import headline, lead, subject, summary
+
+
+def write_report(
+    result: Result, path: str | PathLike[str], *, seed: int = 0, threads: int | None = None
+) -> Path:
+    """Write a result of `solve`, `evaluate` or `screen` as an HTML page that works offline.
+
+    `seed` is that of the bootstrap. An earlier file stays whole unless this one is finished.
+    """
+    with Outputs(study_of(result).sources) as outputs:
+        outputs.open(Path(path)).write(report_text(Findings(result, seed, threads)))
+    return Path(path)
+
+
+def report_text(findings: Findings, inputs: Sequence[Input] = ()) -> str:
+    """`inputs` are the files' hashes, if they were taken when the study was read."""
+    chapters = Chapters(findings)
+    return page(
+        subject(findings),
+        headline(findings),
+        lead(findings),
+        summary(findings),
+        chapters.where(),
+        chapters.how_much(),
+        chapters.why(),
+        chapters.market(),
+        chapters.how_sure(),
+        assumptions(findings, inputs),
+    )

@@ -1,0 +1,103 @@
+"""Figures 2 and 3: the 3-bus example."""
+
+from typing import NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from pricemaker.io.example.three_bus import three_bus_study
+from pricemaker.methods import solve
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.hours import HOURS_PER_YEAR
+from pricemaker.paper.parametric_market import parametric_market
+from pricemaker.report.charts import theme
+
+_LIMITS = {2.5: theme.GREEN, 5: theme.BLUE, 7.5: theme.ORANGE, 10: theme.INK}
+_REGION_COLOURS = (theme.SKY, theme.AMBER, theme.GREEN, theme.PINK)
+_AXES = "Load at bus 3 (MW)", "Capacity at bus 1 (MW)"
+
+
+def cost_chart() -> go.Figure:
+    """Figure 2."""
+    figure = theme.new_figure("Capacity at bus 1 (MW)", "Net cost f ($/h)")
+    for limit, colour in _LIMITS.items():
+        curve = solve(three_bus_study(limit), threads=1).curve
+        assert curve is not None
+        below, above = np.linspace(0, limit - 1e-4, 60), np.linspace(limit, curve.max_mw, 30)
+        costs = [-curve.gain_at(sizes) / HOURS_PER_YEAR for sizes in (below, above)]
+        figure.add_scatter(
+            x=np.r_[below, np.nan, above],
+            y=np.r_[costs[0], np.nan, costs[1]],
+            name=f"Line limit {limit:g}",
+            mode="lines",
+            line={"color": colour},
+        )
+        jump = {"x0": limit, "x1": limit, "y0": costs[0][-1], "y1": costs[1][0]}
+        figure.add_shape(type="line", line={"color": colour, "dash": "dot", "width": 1}, **jump)
+        x = np.arange(0.25, curve.max_mw)
+        figure.add_scatter(
+            x=x,
+            y=np.where(x <= limit, x**2 / 4 - 3 * x, limit**2 / 20 - limit),  # eq. (5)
+            name="Eq. (5)",
+            mode="markers",
+            marker={"color": colour, "size": 5},
+            showlegend=False,
+        )
+    return figure
+
+
+class Plane(NamedTuple):
+    """Capacities x loads, each at the values of `axis`."""
+
+    axis: Floats
+    revenue: Floats
+    region: Ints
+    active: list[str]  # by region: its active constraints
+
+
+def explore_plane(limit: float = 5, cells: int = 120) -> Plane:
+    """Algorithm 1 on a square of loads and capacities."""
+    market = parametric_market(three_bus_study(limit), shedding=False)
+    axis = 10 * (np.arange(cells) + 0.5) / cells
+    thetas = np.tile(market.theta(0), (cells**2, 1))
+    thetas[:, market.parameters.index("load 3")] = np.tile(axis, cells)
+    thetas[:, market.parameters.index("capacity plant")] = np.repeat(axis, cells)
+    toward, plant = market.toward(0), market.variables.index("plant")
+    revenue, number, active = np.zeros(len(thetas)), np.full(len(thetas), -1), list[str]()
+    while (number < 0).any():
+        region = market.program.region(thetas[np.argmin(number)], toward)
+        inside = region.contains(thetas, toward)
+        p, lam, mu = region.solution(thetas[inside])
+        revenue[inside], number[inside] = market.prices(lam, mu)[:, 0] * p[:, plant], len(active)
+        active.append(", ".join(market.inequalities[row] for row in region.active))
+    return Plane(axis, revenue.reshape(cells, cells), number.reshape(cells, cells), active)
+
+
+def revenue_chart(plane: Plane) -> go.Figure:
+    """Figure 3, left."""
+    figure = theme.new_figure(*_AXES, 400, margin={"b": 110})
+    return figure.add_heatmap(
+        x=plane.axis,
+        y=plane.axis,
+        z=plane.revenue.astype(np.float32),
+        colorscale=theme.SEQUENTIAL,
+        colorbar=theme.colour_bar("Revenue ($/h)"),
+        hovertemplate="%{z:.2f} $/h<extra></extra>",
+    )
+
+
+def region_chart(plane: Plane) -> go.Figure:
+    """Figure 3, right."""
+    figure = theme.new_figure(*_AXES, 400, margin={"b": 110})
+    figure.add_heatmap(
+        x=plane.axis,
+        y=plane.axis,
+        z=plane.region,
+        colorscale=list(_REGION_COLOURS[: len(plane.active)]),
+        showscale=False,
+        hoverinfo="skip",
+    )
+    for number, name in enumerate(plane.active):
+        x, y = plane.axis[np.argwhere(plane.region == number)].mean(axis=0)[::-1]
+        figure.add_annotation(x=x, y=y, text=name, showarrow=False, bgcolor="white", borderpad=3)
+    return figure
