@@ -2,8 +2,8 @@
 
     python -m benchmarks.plexos STUDY FOLDER
 
-STUDY is the RTS-GMLC study of docs/public-data.md. FOLDER holds PLEXOS's day-ahead prices and
-commitment.
+STUDY is the RTS-GMLC study of docs/tutorials/public-data.md. FOLDER holds PLEXOS's
+day-ahead prices and commitment.
 """
 
 import argparse

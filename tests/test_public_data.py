@@ -1,4 +1,4 @@
-"""The studies of docs/public-data.md, exactly as the page shows them."""
+"""The studies of docs/tutorials/public-data.md, exactly as the page shows them."""
 
 import json
 import re
@@ -14,7 +14,7 @@ import pricemaker
 from benchmarks.plexos import as_markdown, compare
 from pricemaker.cli.check import check
 
-PAGE = (Path(__file__).parents[1] / "docs" / "public-data.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[1] / "docs/tutorials/public-data.md").read_text(encoding="utf-8")
 PROSE = " ".join(PAGE.split())
 PJM, ONE_ZONE, RTS = re.findall(r"(?s)```toml\n(.*?)```", PAGE)
 

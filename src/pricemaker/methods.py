@@ -30,7 +30,7 @@ def solve(
     scheduler: object = None,
     **options: Any,
 ) -> Solution:
-    """Find the build with the highest profit. docs/methods.md lists each method's options."""
+    """Find the build with the highest profit. docs/guides/methods.md lists the options."""
     if method not in _METHODS:
         raise InputError(f"There is no method '{method}'. {suggestion(method, _METHODS)}")
     run: Callable[..., Solution] = import_module(f"pricemaker.{_METHODS[method]}").solve

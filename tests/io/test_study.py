@@ -90,7 +90,7 @@ def test_names_match_however_they_are_typed(tmp_path):
 
 @pytest.fixture
 def manual():
-    return (Path(__file__).parents[2] / "docs" / "study-file.md").read_text(encoding="utf-8")
+    return (Path(__file__).parents[2] / "docs/reference/study-file.md").read_text(encoding="utf-8")
 
 
 def test_the_manual_lists_every_key_and_no_other(manual):

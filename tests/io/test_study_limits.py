@@ -8,7 +8,7 @@ from pricemaker.powerflow.lodf import MOST_PAIRS
 
 
 def test_the_manual_states_the_limits_in_force():
-    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/limits.md").read_text(encoding="utf-8")
     stated = [int(figure.replace(",", "")) for figure in re.findall(r"\| ([\d,]+) \|\n", page)]
     modules = (vars(module).items() for module in (study, grids, series))
     in_force = [value for names in modules for name, value in names if name.isupper()]

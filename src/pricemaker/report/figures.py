@@ -14,7 +14,7 @@ from pricemaker.report.findings import Findings, Result
 def figures(result: Result, *, seed: int = 0, threads: int | None = None) -> dict[str, go.Figure]:
     """The report's Plotly charts for a result of `solve`, `evaluate` or `screen`.
 
-    docs/report.md lists their names. `seed` is that of the bootstrap.
+    docs/guides/report.md lists their names. `seed` is that of the bootstrap.
     """
     findings = Findings(result, seed, threads)
     return charts_of(findings, GridMap(findings))

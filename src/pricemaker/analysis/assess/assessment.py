@@ -27,7 +27,7 @@ _BY_MEAN = "Ranges, falls and break-even costs are of the mean gain, not the ris
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment:
-    """Made by `assess`. Money is in $/year. docs/decision.md says what each figure means."""
+    """Made by `assess`. Money is in $/year. docs/guides/decision.md says what each figure means."""
 
     build: dict[str, float]
     gain: float

@@ -24,7 +24,7 @@ _SHARES_OF_TIME = np.linspace(0, 1, 401)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Explanation:
-    """Made by `explain`. In $/year, MWh/year and $/MWh. docs/decision.md defines each column."""
+    """Made by `explain`. In $/year, MWh/year and $/MWh. See docs/guides/decision.md."""
 
     build: dict[str, float]
     gain: float

@@ -1,4 +1,4 @@
-"""An upper bound on profit over a box of builds. docs/maths.md has the proof.
+"""An upper bound on profit over a box of builds. docs/theory/maths.md has the proof.
 
 With V(s, y, d) the system's cost when the owned fleet is scaled by s, the new plants have y MW
 and the investor's offers are moved a share d of the way to true cost, any e in (0, 1) gives

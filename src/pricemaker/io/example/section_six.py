@@ -106,7 +106,7 @@ def _public_year(folder: Path) -> _Year:
     paths = tuple(folder / keys.file for keys in _PUBLIC_FILES)
     if missing := [keys.file for keys in _PUBLIC_FILES if not (folder / keys.file).is_file()]:
         raise InputError(
-            f"{folder}: It lacks {', '.join(missing)}. docs/paper.md says where each file is "
+            f"{folder}: It lacks {', '.join(missing)}. docs/theory/paper.md says where each is "
             "published. With no folder, the year is synthetic."
         )
     lined_up = line_up([read_series(*pair) for pair in zip(paths, _PUBLIC_FILES, strict=True)])

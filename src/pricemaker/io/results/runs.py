@@ -1,6 +1,6 @@
 """A saved run: its tables as CSV, and `run.json`, the record that describes them.
 
-Every release reads every earlier format. docs/report.md defines them.
+Every release reads every earlier format. docs/guides/report.md defines them.
 """
 
 import hashlib
