@@ -1,10 +1,16 @@
 """The cache of compiled code, on an entry point that is far quicker to compile than the engine."""
 
+import importlib
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+import pricemaker
+from pricemaker.jit.fingerprint import fingerprint
 
 KERNELS = """\
 from pricemaker.jit.compile import entry_point, inlined
@@ -115,3 +121,130 @@ def test_processes_may_compile_at_once(package):
     processes = [package.start(repr(number), "meet") for number in numbers]
     assert all(map(package.compiles, numbers, processes))
     assert not any(map(package.compiles, numbers[1:]))
+
+
+def test_an_edit_to_a_constant_in_a_module_with_no_kernels_is_noticed(package):
+    kernels = "import far, numpy\n" + KERNELS.replace("0x1122334455667788", "numpy.sum(far.FAR)")
+    (package.folder / "kernels.py").write_text(kernels)
+    for constant in 7, 8:
+        (package.folder / "far.py").write_text(f"FAR = {constant}")
+        assert package.compiles(constant=constant)
+    (package.folder / "far.py").write_text("FAR = 8\nUNREAD = 1")
+    (package.folder / "kernels.py").write_text("# A comment moves every line.\n" + kernels)
+    assert not package.compiles(constant=8)
+
+
+def test_fields_of_one_type_that_change_places_are_noticed(package):
+    (package.folder / "kernels.py").write_text(
+        "from pricemaker.jit.compile import entry_point\n"
+        "shifted = entry_point(lambda pair: pair.first)"
+    )
+    for fields, first in ("first second", 1), ("second first", 2):
+        source = f"import collections\nPair = collections.namedtuple('Pair', '{fields}')"
+        (package.folder / "records.py").write_text(source)
+        process = package.start("__import__('records').Pair(1, 2)")
+        assert package.compiles(0, process, constant=first)
+
+
+FAMILIES = {
+    "family_constants": """\
+import enum, numpy as np
+from pricemaker.jit.compile import Record
+NUMBER, DOTTED, NESTED, DEFAULT, ENCLOSED, SPARSE, UNREAD = 1, 2, 3, 4, 5, 6, 7
+TABLE, PAIR = np.arange(5000.0), (8, (9, 10))
+TABLE[2500] = 11
+class Mode(enum.IntEnum):
+    FAST = 12
+class Made(Record):
+    left: int
+    right: int
+""",
+    "family_kernels": """\
+import family_constants
+from family_constants import *
+from pricemaker.jit.compile import entry_point, inlined, kernel
+from pricemaker.jit.vectors import greater as pick, load as fetch
+
+def adding(amount):
+    return kernel(lambda x: x + amount)
+
+add = adding(ENCLOSED)
+
+@inlined
+def deep(x, more=DEFAULT):
+    inner = lambda: NESTED
+    return x * NUMBER + family_constants.DOTTED + inner() + TABLE[x] + PAIR[1][0] + Mode.FAST
+
+@kernel
+def middle(x):
+    return deep(add(x)) + Made(1, 2).left + pick(fetch(x, 0), 0.5) + middle(x - 1)
+
+@entry_point
+def dense(x):
+    return middle(x)
+
+@entry_point
+def sparse(x):
+    return x + SPARSE
+""",
+}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "recompiled"),
+    [
+        *((f"{number},", "99,", "dense") for number in (1, 2, 3, 4, 5, 9)),
+        ("= 11", "= 99", "dense"),
+        ("= 12", "= 99", "dense"),
+        ("left: int\n    right", "right: int\n    left", "dense"),
+        ("x * NUMBER", "x - NUMBER", "dense"),
+        ("0.5", "0.25", "dense"),
+        ("@inlined", "@kernel", "dense"),
+        ("greater as", "lesser as", "dense"),
+        ("load as", "load_wide as", "dense"),
+        ("6,", "99,", "sparse"),
+        (", 7", ", 99", None),
+        ("@kernel", "# A comment.\n@kernel", None),
+    ],
+)
+def test_an_edit_changes_the_fingerprints_of_just_the_entry_points_that_it_reaches(
+    tmp_path, monkeypatch, old, new, recompiled
+):
+    def fingerprints(folder, sources):
+        folder.mkdir()
+        monkeypatch.syspath_prepend(folder)
+        for name, source in sources.items():
+            (folder / f"{name}.py").write_text(source)
+        module = importlib.import_module("family_kernels")
+        for name in sources:
+            del sys.modules[name]
+        return {name: fingerprint(getattr(module, name), ()) for name in ("dense", "sparse")}
+
+    edited = next(name for name, source in FAMILIES.items() if old in source)
+    before = fingerprints(tmp_path / "before", FAMILIES)
+    after = fingerprints(
+        tmp_path / "after", FAMILIES | {edited: FAMILIES[edited].replace(old, new, 1)}
+    )
+    changed = [name for name in before if before[name] != after[name]]
+    assert changed == ([recompiled] if recompiled else [])
+
+
+def test_only_the_jit_package_imports_numba():
+    """The fingerprint follows only the kernels that `jit` has made."""
+    root = Path(pricemaker.__file__).parent
+    imports = re.compile(r"^\s*(from|import) (numba|llvmlite)", re.MULTILINE)
+    users = {path.parent for path in root.rglob("*.py") if imports.search(path.read_text("utf-8"))}
+    assert users == {root / "jit"}
+
+
+def test_with_the_jit_disabled_a_command_says_so(tmp_path):
+    def run(*arguments):
+        command = [sys.executable, "-m", "pricemaker", *arguments]
+        environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+    assert run("example", str(tmp_path / "example")).returncode == 0
+    solved = run("solve", str(tmp_path / "example" / "study.toml"))
+    assert solved.returncode == 2
+    assert "NUMBA_DISABLE_JIT is set" in solved.stderr
+    assert "Traceback" not in solved.stderr

@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 
 from pricemaker.jit.cache import cache_for
 from pricemaker.jit.fragments import FragmentCompiler
+from pricemaker.model.errors import InputError
 
 if TYPE_CHECKING:
 
@@ -49,19 +50,34 @@ INLINED = {"forceinline": True, **_KERNEL}
 
 def kernel(function: Function) -> Function:
     """A function for other compiled functions to call."""
-    return cast(Function, register_jitable(**_KERNEL)(function))
+    return _register(function, _KERNEL)
 
 
 def inlined(function: Function) -> Function:
     """A kernel small enough to be copied into each caller."""
-    return cast(Function, register_jitable(**INLINED)(function))
+    return _register(function, INLINED)
+
+
+def _register(function: Function, options: dict[str, Any]) -> Function:
+    vars(function)["jit_options"] = options  # for `fingerprint`
+    return cast(Function, register_jitable(**options)(function))
 
 
 def entry_point(function: Function) -> Function:
     """A compiled function for Python to call. It releases the GIL and is cached on disk."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return cast(Function, _refuse_to_run)
+    vars(function)["jit_options"] = _OPTIONS
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     dispatcher._cache = cache_for(function)
     return cast(Function, dispatcher)
+
+
+def _refuse_to_run(*arguments: object) -> None:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but the engine runs only when compiled. Unset it. To step "
+        "through the walk in Python, use pricemaker.parametric.active_set.plain."
+    )
 
 
 class _Reference(types.Type):

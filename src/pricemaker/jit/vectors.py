@@ -19,6 +19,7 @@ from pricemaker.jit.compile import INLINED, inlined
 from pricemaker.model.arrays import Floats, Ints
 
 LANES = 8
+ALL_LANES = 2**LANES - 1  # a comparison that holds in every lane
 WIDE = 16  # lanes of `load_wide` and `gather_wide`
 
 
@@ -189,7 +190,8 @@ def _arithmetic(name: str) -> Emit:
 
 def _comparison(symbol: str) -> Emit:
     def emit(builder: Any, left: Any, right: Any) -> Any:
-        bits = builder.fcmp_ordered(symbol, left, right)
+        compare = builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered  # as for NaN
+        bits = compare(symbol, left, right)
         return builder.zext(builder.bitcast(bits, ir.IntType(left.type.count)), ir.IntType(64))
 
     return emit
@@ -218,6 +220,7 @@ _bind(operator.mul, _binary(_arithmetic("fmul")))
 _bind(operator.lt, _binary(_comparison("<"), types.int64))
 _bind(operator.gt, _binary(_comparison(">"), types.int64))
 _bind(operator.eq, _binary(_comparison("=="), types.int64))
+_bind(operator.ne, _binary(_comparison("!="), types.int64))
 
 if TYPE_CHECKING:
 
@@ -231,6 +234,7 @@ if TYPE_CHECKING:
         def __lt__(self, other: "Lanes | float") -> int: ...
         def __gt__(self, other: "Lanes | float") -> int: ...
         def __eq__(self, other: "Lanes | float") -> int: ...  # type: ignore[override]
+        def __ne__(self, other: "Lanes | float") -> int: ...  # type: ignore[override]
 
     # Offsets count from the array's first element, whatever its shape, and are not checked.
     def load(array: Floats, offset: int) -> Lanes: ...
