@@ -14,7 +14,7 @@ import pricemaker
 from pricemaker.model.hours import Hourly, Hours
 from pricemaker.model.investor import BuildLimit, Investor, Risk
 from pricemaker.model.progress import listening
-from pricemaker.paper.mpec import highs
+from pricemaker.solvers import highs
 
 TOP = 25 * 8760 * 30  # the gain on the cliff of one_bus(130)
 SOLVERS = ["highs", pytest.param("scip", marks=needs_scip)]
@@ -75,15 +75,16 @@ def test_sos1_proves_that_bound():
 
 
 def test_a_solver_that_fails_gets_a_second_try_and_then_an_explanation(monkeypatch):
-    solve = highs.solve
+    solve = highs.solve_mixed
 
-    def fails_with_presolve(model, gap, clock, presolves=True):
-        outcome = solve(model, gap, clock)
-        return replace(outcome, status="failed") if presolves else outcome
+    def fails_with_presolve(problem, gap, seconds, presolve, supervisor):
+        if presolve:
+            raise pricemaker.SolverError
+        return solve(problem, gap, seconds, presolve, supervisor)
 
-    monkeypatch.setattr(highs, "solve", fails_with_presolve)
+    monkeypatch.setattr(highs, "solve_mixed", fails_with_presolve)
     assert pricemaker.solve(one_bus(130), "mpec").gain == pytest.approx(TOP, rel=1e-4)
-    monkeypatch.setattr(highs, "solve", lambda *given, **_: fails_with_presolve(*given))
+    monkeypatch.setattr(highs, "solve_mixed", lambda *given: fails_with_presolve(*given[:3], 1, 1))
     with pytest.raises(pricemaker.SolverError, match=r"HiGHS.*method auto"):
         pricemaker.solve(one_bus(130), "mpec")
 

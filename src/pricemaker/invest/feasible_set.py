@@ -3,7 +3,8 @@
 import numpy as np
 
 from pricemaker.market.hourly.engine import Market
-from pricemaker.model.arrays import Bools, Floats
+from pricemaker.model.arrays import UNSET, Bools, Floats
+from pricemaker.solvers import InfeasibleError, Problem, highs
 
 TOLERANCE = 1e-9  # of a limit, relative to its size
 
@@ -63,25 +64,29 @@ class FeasibleSet:
         sizes = np.clip(self.round_down(target), self.lower, self.upper)
         if self.contains(sizes):
             return sizes
-        from scipy.optimize import Bounds, LinearConstraint, milp
+        eye, ones = np.eye(len(target)), np.ones(len(target))
+        distances = np.block([[eye, -eye], [-eye, -eye]])  # |x - target| <= y
+        return self.cheapest(np.append(0 * ones, ones), 0.2, distances, np.append(target, -target))
 
-        count, unit = len(target), np.where(self.is_stepped, self.step, 1)
-        eye, nothing = np.eye(count), np.zeros(count)
-        rows = np.block(
-            [[eye * unit, -eye], [-eye * unit, -eye], [self.matrix * unit, 0 * self.matrix]]
-        )
-        least, most = np.round(self.lower / unit, 9), np.round(self.upper / unit, 9)
-        found = milp(
-            np.append(nothing, nothing + 1),
-            constraints=LinearConstraint(rows, ub=np.concatenate([target, -target, self.at_most])),
-            integrality=np.append(self.is_stepped, nothing).astype(int),
-            bounds=Bounds(np.append(least, nothing), np.append(most, nothing + np.inf)),
-            options={"mip_rel_gap": 0.2},
-        )
-        if found.x is None:
-            raise self.no_build()
-        counts = np.where(self.is_stepped, found.x[:count].round(), found.x[:count])
-        return np.clip(self.round_down(counts * unit), self.lower, self.upper)
+    def cheapest(
+        self, cost: Floats, gap: float, rows: Floats = UNSET, at_most: Floats = UNSET
+    ) -> Floats:
+        """The allowed x of least cost' (x, y), with helpers y >= 0 and rows (x, y) <= at_most."""
+        count, extra = len(self.step), (0, len(cost) - len(self.step))
+        whole = np.pad(self.is_stepped, extra)
+        unit = np.where(whole, np.pad(self.step, extra), 1)
+        matrix = np.vstack([rows.reshape(-1, len(cost)), np.pad(self.matrix, ((0, 0), extra))])
+        least = np.round(np.pad(self.lower, extra) / unit, 9)
+        most = np.round(np.pad(self.upper, extra, constant_values=np.inf) / unit, 9)
+        lower = np.append(least, np.full(len(matrix), -np.inf))
+        upper = np.concatenate([most, at_most, self.at_most])
+        try:
+            problem = Problem(matrix * unit, cost * unit, lower, upper, whole=whole)
+            counts = highs.solve_mixed(problem, gap).values
+        except InfeasibleError:
+            raise self.no_build() from None
+        sizes = (np.where(whole, counts.round(), counts) * unit)[:count]
+        return np.clip(self.round_down(sizes), self.lower, self.upper)
 
     def tighten(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """A smaller box that holds the same allowed builds. If none, some lower > upper."""

@@ -32,18 +32,4 @@ def _best_linear(allowed: FeasibleSet, gain_per_mw: Floats) -> Floats:
     corner = np.where(gain_per_mw > 0, allowed.upper, allowed.lower)
     if allowed.contains(corner):
         return corner
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    unit = np.where(allowed.is_stepped, allowed.step, 1.0)
-    lower, upper = (np.round(bound / unit, 9) for bound in (allowed.lower, allowed.upper))
-    result = milp(
-        -gain_per_mw * unit,
-        integrality=allowed.is_stepped.astype(int),
-        bounds=Bounds(lower, upper),
-        constraints=LinearConstraint(allowed.matrix * unit, ub=allowed.at_most),
-        options={"mip_rel_gap": 1e-9},
-    )
-    if result.x is None:
-        raise allowed.no_build()
-    sizes = np.round(np.where(allowed.is_stepped, np.round(result.x), result.x) * unit, 9)
-    return np.asarray(np.clip(sizes, allowed.lower, allowed.upper))
+    return np.round(allowed.cheapest(-gain_per_mw, gap=1e-9), 9)

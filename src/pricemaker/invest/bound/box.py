@@ -13,12 +13,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
-import highspy
 import numpy as np
 
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.search.state import SearchState
 from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import SolverError
+from pricemaker.solvers import InfeasibleError, Problem
+from pricemaker.solvers.highs import LinearProgram
 
 _ROUNDING = 1e-12  # of V, allowed for in each bound
 
@@ -49,9 +51,6 @@ class BoxBounds:
         self.profit_model, self.state, self.allowed = profit_model, state, profit_model.allowed
         self._rows: dict[tuple[float, float, bytes], Floats] = {}
         self._tangents: dict[float, Floats] = {}  # by d: rows of V at no build, and the savings
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("presolve", "off")
 
     def clear(self, builds: Floats, scale: float, markdown: float) -> Floats:
         """A row for each build x: V(scale, scale x, markdown) and the rest."""
@@ -111,24 +110,20 @@ class BoxBounds:
         matrix[:cuts, :count], matrix[:cuts, count] = (offset - bounds) / scale, 1
         matrix[cuts:-1, :count] = excess / np.abs(excess).max(axis=1, keepdims=True)
         matrix[-1, :count] = 1
-        lower, upper = np.full(len(matrix), -np.inf), np.zeros(len(matrix))
-        lower[-1] = upper[-1] = 1
-        highs, rows = self._highs, len(matrix)
-        highs.clearModel()
-        highs.addVars(count + 1, np.append(np.zeros(count), -2), np.ones(count + 1))
-        highs.changeColCost(count, -1)
-        places = np.arange(matrix.size, dtype=np.int32)
-        starts, columns = places[:: count + 1].copy(), places % (count + 1)
-        highs.addRows(rows, lower, upper, matrix.size, starts, columns, matrix.ravel())
-        highs.run()
-        solution = highs.getSolution()
-        duals = np.maximum(-np.array(solution.row_dual[:-1]), 0)
-        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        lower = np.concatenate([np.zeros(count), [-2], np.full(len(matrix) - 1, -np.inf), [1]])
+        upper = np.concatenate([np.ones(count + 1), np.zeros(len(matrix) - 1), [1]])
+        cost = np.append(np.zeros(count), -1.0)
+        try:
+            found = LinearProgram(Problem(matrix, cost, lower, upper)).solve()
+            duals = np.maximum(-found.row_duals[:-1], 0)
+        except InfeasibleError:
             return -np.inf, np.full(count, 1 / count)
+        except SolverError:
+            duals = np.zeros(cuts)
         if not duals[:cuts].sum() > 0:
             return float(offset), np.eye(count)[simplest.argmax()]
         blend = duals @ matrix[:-1, :count] / duals[:cuts].sum()
-        return float(offset - scale * blend.min()), np.array(solution.col_value[:count])
+        return float(offset - scale * blend.min()), found.values[:count]
 
     def errors(self, box: Box) -> tuple[float, Floats, Floats]:
         """Estimates of what loosens the bound: e itself; and by site, curvature and slope.

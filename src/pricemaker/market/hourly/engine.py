@@ -28,7 +28,7 @@ from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
 from pricemaker.parametric.active_set.program import FAILED, INFEASIBLE, SOLVED
 from pricemaker.powerflow.limits import Limits
-from pricemaker.solvers.general import InfeasibleError
+from pricemaker.solvers import InfeasibleError
 
 # A sample that finds most of the limits to watch, before the whole is walked.
 _PILOT_HOURS, _CHEAP_PILOT_HOURS = 40, 110

@@ -24,7 +24,7 @@ from pricemaker.market.hourly.loop import BREAKPOINT, DISTANCE, LINE, POSITION
 from pricemaker.market.hourly.requests import Answer, Request
 from pricemaker.model.arrays import Floats
 from pricemaker.powerflow.limits import Limits
-from pricemaker.solvers.general import BoxProgram, solve_generally
+from pricemaker.solvers import Problem, solve
 
 _HAIR = 1e-7  # more of the investor's capacity and markup, which settles ties as the walk does
 _SHORTEST_PIECE = 1e-5  # to which bisection locates a breakpoint
@@ -85,8 +85,8 @@ class GeneralHour:
         while True:
             matrix, least, most = self.rows()
             bounds = np.append(lower, least), np.append(upper, most)
-            program = BoxProgram(matrix, curvature, cost + _HAIR * markup, *bounds)
-            values, row_duals = solve_generally(program)
+            found = solve(Problem(matrix, cost + _HAIR * markup, *bounds, curvature))
+            values, row_duals = found.values, found.row_duals
             violated = self.limits.violated(values @ self.injection - self.demand, self.hours[0])
             if not (missing := [key for key in violated if key not in self.keys]):
                 break
@@ -96,7 +96,7 @@ class GeneralHour:
                 f"Hour {columns.study.hours.describe(self.hours[0])} has no least cost: units or "
                 "links without limits can trade without end. Give them finite limits."
             )
-        duals = replace(program, cost=cost).column_duals(values, row_duals)
+        duals = curvature * values + cost - row_duals @ matrix
         margins = (markup - duals + 0.5 * curvature * values) * values
         totals = np.empty(FIRST_SITE + len(available))
         totals[COST] = (cost + 0.5 * curvature * values) @ values

@@ -5,7 +5,7 @@ import numpy as np
 from pricemaker.market.hourly.fallback import GeneralHour
 from pricemaker.market.hourly.requests import Request
 from pricemaker.model.errors import InputError
-from pricemaker.solvers.general import BoxProgram, solve_generally
+from pricemaker.solvers import Problem, solve
 
 
 def explain_unclearable(hour: GeneralHour, request: Request) -> InputError:
@@ -15,14 +15,13 @@ def explain_unclearable(hour: GeneralHour, request: Request) -> InputError:
     matrix, least, most = hour.rows()
     is_balance = np.isin(hour.keys, limits.balances)
     cost = np.concatenate([np.zeros(matrix.shape[1]), np.tile(np.where(is_balance, 1e3, 1), 2)])
-    elastic = BoxProgram(
+    elastic = Problem(
         matrix=np.hstack([matrix, np.eye(count), -np.eye(count)]),
-        curvature=np.zeros(len(cost)),
         cost=cost,
         lower=np.concatenate([hourly.lower[0], np.zeros(2 * count), np.minimum(least, most)]),
         upper=np.concatenate([hourly.upper[0], np.full(2 * count, np.inf), most]),
     )
-    short, over = solve_generally(elastic)[0][-2 * count :].reshape(2, count)
+    short, over = solve(elastic).values[-2 * count :].reshape(2, count)
     missed = short + over + np.maximum(least - most, 0)
     worst = int(np.argmax(missed))
     if not is_balance[worst]:

@@ -1,30 +1,32 @@
 """One MPEC from start to end: narrow its hours, write it out, solve it, and read the answer."""
 
 from dataclasses import dataclass
-from importlib import import_module
 
 import numpy as np
 
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import SolverError
 from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.model.progress import report_progress
 from pricemaker.paper.mpec.clock import Clock
 from pricemaker.paper.mpec.duality import add_strong_duality
 from pricemaker.paper.mpec.formulation import add_big_m, add_build, add_kkt, add_sos1, margin
 from pricemaker.paper.mpec.hour import Hour
-from pricemaker.paper.mpec.model import Model, Outcome
+from pricemaker.paper.mpec.model import Model
 from pricemaker.paper.mpec.narrowing import has_endless_margin, narrow
 from pricemaker.paper.mpec.options import Options
+from pricemaker.solvers import Solution, highs, scip
 
 _GUESS = 10  # big-M for a dual with no bound, as a multiple of the highest offer
+_FAILED = Solution(np.empty(0), np.inf, -np.inf)
 
 
 @dataclass(frozen=True)
 class Attempt:
     """Money is in $/year."""
 
-    status: str  # as in `Outcome`
+    status: str  # optimal, stopped, or failed: infeasible, unbounded or in trouble
     sizes: Floats | None
     profit: float  # the MPEC's own, at those sizes
     bound: float  # the solver's
@@ -79,20 +81,20 @@ def attempt(
             used.append(big_m.max(initial=0))
     report_progress("Bounding the MPEC's duals", len(hours), len(hours))
 
-    outcome = _solve(model, options, clock, known_profit)
-    values, guessed = outcome.values, np.concatenate(held)
+    found = _solve(model, options, clock, known_profit)
+    values, guessed = found.values if len(found.values) else None, np.concatenate(held)
     return Attempt(
-        status=outcome.status,
+        status="failed" if found is _FAILED else "optimal" if found.finished else "stopped",
         sizes=None if values is None else values[x],
-        profit=HOURS_PER_YEAR * (outcome.objective - model.offset),
-        bound=HOURS_PER_YEAR * (outcome.bound - model.offset),
+        profit=_yearly(found.objective, model),
+        bound=_yearly(found.bound, model),
         big_m=float(guess if len(guessed) else max(used)),
         needed_m=np.inf if is_endless else float(max(needed)),
         is_restricted=len(guessed) > 0,
         m_binds=values is not None and bool((np.abs(values[guessed]) > 0.9999 * guess).any()),
         is_endless=is_endless,
         choices=choices,
-        nodes=outcome.nodes,
+        nodes=found.nodes,
     )
 
 
@@ -101,17 +103,24 @@ def falls_short(bound: float, profit: float) -> bool:
     return bound < profit - 1 - 1e-7 * abs(profit)
 
 
-def _solve(model: Model, options: Options, clock: Clock, known_profit: float) -> Outcome:
+def _solve(model: Model, options: Options, clock: Clock, known_profit: float) -> Solution:
     """A solver's presolve can cut off solutions by rounding. If it did, go again without."""
-    clock.check()
-    back_end = import_module(f"pricemaker.paper.mpec.{options.solver}")
+    solver, problem = scip if options.solver == "scip" else highs, model.problem()
     gap = options.gap / 2  # the other half is for the step off the cliff
-    outcome: Outcome = back_end.solve(model, gap, clock)
-    bound = HOURS_PER_YEAR * (outcome.bound - model.offset)
-    if outcome.status == "failed" or falls_short(bound, known_profit):
+    for presolve in (True, False):
         clock.check()
-        outcome = back_end.solve(model, gap, clock, presolves=False)
-    return outcome
+        try:
+            found: Solution = solver.solve_mixed(problem, gap, clock.left, presolve, clock.wait_for)
+        except SolverError:
+            found = _FAILED
+        if found is not _FAILED and not falls_short(_yearly(found.bound, model), known_profit):
+            break
+    return found
+
+
+def _yearly(objective: float, model: Model) -> float:
+    """The profit that a solver's objective stands for."""
+    return HOURS_PER_YEAR * (-objective - model.offset)
 
 
 def _highest_offer(profit_model: ProfitModel, hours: list[Hour]) -> float:

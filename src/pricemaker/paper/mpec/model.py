@@ -1,12 +1,12 @@
-"""A mixed-integer program that belongs to no solver, and what a solver makes of it."""
+"""A mixed-integer program, written a block of variables or rows at a time."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.solvers import Problem
 
 Bound: TypeAlias = Floats | float
 # A matrix times these variables. A number or a vector stands for a diagonal matrix.
@@ -19,8 +19,8 @@ class Model:
     def __init__(self) -> None:
         self.size = self._height = 0
         self.offset = 0.0  # of the objective
-        self.parabolas: list[tuple[Ints, Floats, Ints]] = []  # first >= factor * second^2
-        self.exclusions: list[tuple[Ints, Ints]] = []  # one of each pair is zero: SOS1
+        self.parabolas: list[tuple[Ints, Floats, Ints]] = []  # as in `Problem`
+        self.exclusions: list[tuple[Ints, Ints]] = []
         self._variables: list[Floats] = []
         self._rows: list[Floats] = []
         self._entries: list[tuple[Floats, Ints, Ints]] = []
@@ -62,28 +62,22 @@ class Model:
             rewards[variables] += factors
         return rewards
 
-    def columns(self) -> tuple[Floats, Floats, Bools]:
-        """The variables' bounds, and which are whole numbers."""
-        lower, upper, whole = np.concatenate(self._variables, axis=1)
-        return lower, upper, whole > 0
-
-    def rows(self) -> tuple["sparse.csr_array[np.float64]", Floats, Floats]:
+    def problem(self) -> Problem:
+        """For a solver, which minimises: the objective has its sign changed."""
         factors, row, variable = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sparse.csr_array((factors, (row, variable)), (self._height, self.size))
         matrix.eliminate_zeros()
-        lower, upper = np.concatenate(self._rows, axis=1)
-        return matrix, lower, upper
+        columns = np.concatenate(self._variables, axis=1)
+        lower, upper = np.concatenate([columns[:2], *self._rows], axis=1)
+        return Problem(
+            *(matrix, -self.objective(), lower, upper),
+            whole=columns[2] > 0,
+            offset=-self.offset,
+            parabolas=self.parabolas,
+            exclusions=self.exclusions,
+        )
 
 
 def total(*terms: Term) -> list[Term]:
     """The single row that adds up factors * variables over all of these terms."""
     return [(np.full((1, len(variables)), factors), variables) for factors, variables in terms]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    status: Literal["optimal", "stopped", "failed"]  # failed: infeasible, unbounded or in trouble
-    values: Floats | None  # the best point found
-    objective: float  # at that point
-    bound: float  # on the objective; infinite if the solver has none
-    nodes: int

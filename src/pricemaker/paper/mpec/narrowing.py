@@ -12,8 +12,8 @@ from pricemaker.invest.feasible_set import FeasibleSet
 from pricemaker.model.arrays import Floats
 from pricemaker.paper.mpec.clock import Clock
 from pricemaker.paper.mpec.duality import add_strong_duality
+from pricemaker.paper.mpec.extremes import Extremes
 from pricemaker.paper.mpec.formulation import Kkt, add_build, add_kkt, margin
-from pricemaker.paper.mpec.highs import Extremes
 from pricemaker.paper.mpec.hour import Hour
 from pricemaker.paper.mpec.model import Model
 

@@ -16,8 +16,8 @@ from pricemaker.market.formulation.columns import SHEDDING
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.paper.mpec.clock import Clock
+from pricemaker.paper.mpec.extremes import Extremes
 from pricemaker.paper.mpec.formulation import add_build, add_parabolas
-from pricemaker.paper.mpec.highs import Extremes
 from pricemaker.paper.mpec.hour import CLEAR, Hour
 from pricemaker.paper.mpec.model import Model, total
 from pricemaker.powerflow.limits import Limits

@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 
 from pricemaker.invest.feasible_set import FeasibleSet
 from pricemaker.model.arrays import Floats
-from pricemaker.solvers.general import BoxProgram, InfeasibleError, solve_generally
+from pricemaker.solvers import InfeasibleError, Problem, solve
 
 
 class Projection:
@@ -49,9 +49,9 @@ class Projection:
         allowed = self.allowed
         lower = np.append(allowed.lower, np.full(len(allowed.at_most), -np.inf))
         upper = np.append(allowed.upper, allowed.at_most)
-        program = BoxProgram(allowed.matrix, np.ones(len(sizes)), -sizes, lower, upper)
+        problem = Problem(allowed.matrix, -sizes, lower, upper, curvature=np.ones(len(sizes)))
         try:
-            return solve_generally(program)[0]
+            return solve(problem).values
         except InfeasibleError:
             raise allowed.no_build() from None
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
-from pricemaker.parametric.regions.from_scratch import Instance, solve_instance
 from pricemaker.parametric.regions.region import CriticalRegion, Optimum, parameters_from
 from pricemaker.parametric.regions.search import RegionSearch
+from pricemaker.solvers import Problem, solve
 
 __all__ = ["CriticalRegion", "ParametricProgram"]
 
@@ -78,8 +78,12 @@ class ParametricProgram:
     def solve(self, theta: ArrayLike) -> Optimum:
         """(p, lam, mu) for one parameter, from scratch, by a general solver."""
         at = parameters_from(theta, "theta", self.C.shape[1], most_axes=1)
-        sides = self.C @ at + self.d, self.E @ at + self.b, self.F @ at + self.y
-        return solve_instance(Instance(self.H, self.A, self.B, *sides))
+        free, equal_to = np.full(len(self.d), np.inf), self.F @ at + self.y
+        lower = np.concatenate([-free, np.full(len(self.b), -np.inf), equal_to])
+        upper = np.concatenate([free, self.E @ at + self.b, equal_to])
+        matrix, cost = np.vstack([self.A, self.B]), self.C @ at + self.d
+        found = solve(Problem(matrix, cost, lower, upper, curvature=self.H))
+        return Optimum(found.values, *np.split(-found.row_duals, [len(self.b)]))
 
     def region(self, theta: ArrayLike, toward: ArrayLike | None = None) -> CriticalRegion:
         """A critical region that holds `theta`. On an edge, the one that `toward` points into."""

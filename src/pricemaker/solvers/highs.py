@@ -1,0 +1,143 @@
+"""HiGHS, for linear and mixed-integer linear programs. It ignores a problem's curvature."""
+
+from threading import Event
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.errors import SolverError
+from pricemaker.solvers.problem import InfeasibleError, Matrix, Problem, Solution, Supervisor
+
+_VERDICTS = ("kOptimal", "kInfeasible", "kUnbounded", "kUnboundedOrInfeasible")
+
+
+class LinearProgram:
+    """A problem's linear relaxation, to change and solve again from the last basis.
+
+    `options` are HiGHS's own. A setter changes the places `at`, in rising order, or else all.
+    """
+
+    def __init__(self, problem: Problem, **options: float | str) -> None:
+        self._highs = _load(problem, False, {"presolve": "off", **options})
+
+    def set_costs(self, cost: Floats, at: Ints | None = None) -> None:
+        _accept(self._highs.changeColsCost(len(cost), _places(at, cost), cost))
+
+    def set_column_bounds(self, lower: Floats, upper: Floats, at: Ints | None = None) -> None:
+        _accept(self._highs.changeColsBounds(len(lower), _places(at, lower), lower, upper))
+
+    def set_row_bounds(self, lower: Floats, upper: Floats, at: Ints | None = None) -> None:
+        if hasattr(self._highs, "changeRowsBounds"):
+            _accept(self._highs.changeRowsBounds(len(lower), _places(at, lower), lower, upper))
+        else:  # an older highspy
+            for row in zip(_places(at, lower), lower, upper, strict=True):
+                _accept(self._highs.changeRowBounds(*row))
+
+    def add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
+        starts, columns, entries = _by_rows(matrix)
+        _accept(
+            self._highs.addRows(len(lower), lower, upper, len(entries), starts, columns, entries)
+        )
+
+    def solve(self) -> Solution:
+        highs = self._highs
+        highs.run()
+        if highs.getModelStatus().name not in _VERDICTS:  # a worn basis: start afresh
+            highs.clearSolver()
+            highs.run()
+        _require_status(highs, "kOptimal")
+        found, objective = highs.getSolution(), highs.getObjectiveValue()
+        lists = found.col_value, found.row_value, found.row_dual, found.col_dual
+        values, row_values, row_duals, column_duals = (np.array(part, float) for part in lists)
+        return Solution(values, objective, objective, row_values, row_duals, column_duals)
+
+
+def solve_mixed(
+    problem: Problem,
+    gap: float,
+    seconds: float = np.inf,
+    presolve: bool = True,
+    supervisor: Supervisor | None = None,
+) -> Solution:
+    """Search until the relative gap is reached or the time is up."""
+    options: dict[str, float | str] = {
+        "mip_rel_gap": float(gap),
+        "time_limit": float(seconds),
+        "presolve": "on" if presolve else "off",
+        "mip_feasibility_tolerance": 1e-8,  # times a big-M, it is what leaks through a zero
+    }
+    highs, stop = _load(problem, True, options), Event()
+
+    def run_in_a_thread() -> None:
+        try:
+            highs.run()
+        finally:  # on Windows, a thread that ends with its scheduler alive can deadlock
+            (getattr(highs, "resetThreadScheduler", None) or highs.resetGlobalScheduler)(False)
+
+    if supervisor:
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+        supervisor(run_in_a_thread, stop.set)
+    else:
+        highs.run()
+    _require_status(highs, "kOptimal", "kTimeLimit", "kInterrupt")
+    info, finished = highs.getInfo(), highs.getModelStatus().name == "kOptimal"
+    has_point = info.primal_solution_status == 2  # kSolutionStatusFeasible
+    objective = info.objective_function_value if has_point else np.inf
+    if problem.whole is not None and problem.whole.any():
+        bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else -np.inf
+    else:
+        bound = objective if finished else -np.inf
+    values = np.array(highs.getSolution().col_value if has_point else [])
+    return Solution(values, objective, bound, finished=finished, nodes=max(info.mip_node_count, 0))
+
+
+def _load(problem: Problem, keeps_whole: bool, options: dict[str, float | str]) -> Any:
+    import highspy
+
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **options}.items():
+        _accept(highs.setOptionValue(name, value))
+    (rows, count), (starts, columns, entries) = problem.matrix.shape, _by_rows(problem.matrix)
+    whole = problem.whole if keeps_whole and problem.whole is not None else np.zeros(count)
+    status = highs.passModel(
+        *(count, rows, len(entries)),
+        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)),
+        *(problem.offset, problem.cost),
+        *(problem.lower[:count], problem.upper[:count]),
+        *(problem.lower[count:], problem.upper[count:]),
+        *(starts, columns, entries, whole.astype(np.int32)),
+    )
+    _accept(status)
+    return highs
+
+
+def _by_rows(matrix: Matrix) -> tuple[NDArray[np.int32], NDArray[np.int32], Floats]:
+    """Where each row starts, and the column and value of each entry."""
+    if isinstance(matrix, np.ndarray):  # quicker than SciPy on the many small problems
+        row, column = np.nonzero(matrix)
+        starts = np.searchsorted(row, np.arange(len(matrix) + 1))
+        return starts.astype(np.int32), column.astype(np.int32), matrix[row, column]
+    packed = sparse.csr_array(matrix)
+    return packed.indptr.astype(np.int32), packed.indices.astype(np.int32), packed.data
+
+
+def _places(at: Ints | None, values: Floats) -> NDArray[np.int32]:
+    return np.arange(len(values), dtype=np.int32) if at is None else at.astype(np.int32)
+
+
+def _accept(status: Any) -> None:
+    if status.name == "kError":  # HiGHS would go on with the problem as it was
+        raise SolverError("HiGHS refused the problem's data or an option.")
+
+
+def _require_status(highs: Any, *wanted: str) -> None:
+    status = highs.getModelStatus()
+    if status.name == "kInfeasible":
+        raise InfeasibleError
+    if status.name == "kUnbounded":
+        raise SolverError("The cost has no lower bound.")
+    if status.name not in wanted:
+        raise SolverError(f"HiGHS stopped with {highs.modelStatusToString(status)}.")

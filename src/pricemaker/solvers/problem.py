@@ -1,0 +1,87 @@
+"""What every solver is given, and what it gives back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from pricemaker.model.arrays import Bools, Floats, Ints, unset
+from pricemaker.model.errors import SolverError
+
+Matrix: TypeAlias = "Floats | sparse.csr_array[np.float64] | sparse.csc_array[np.float64]"
+# Given `run` and `stop`, it returns once `run` has. From another thread, `stop` ends `run` early.
+Supervisor: TypeAlias = Callable[[Callable[[], object], Callable[[], object]], None]
+
+
+class InfeasibleError(SolverError):
+    """The problem has no feasible point."""
+
+    def __init__(self, message: str = "No point meets every constraint.") -> None:
+        super().__init__(message)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise x' H x / 2 + cost' x + offset, such that lower <= (x, matrix x) <= upper."""
+
+    matrix: Matrix
+    cost: Floats
+    lower: Floats  # columns, then rows; infinite where there is no bound
+    upper: Floats
+    curvature: Floats | None = None  # the diagonal of H, or all of it
+    whole: Bools | None = None  # which columns are whole numbers
+    offset: float = 0.0
+    # Only SCIP heeds these two, so HiGHS solves a relaxation of a problem that has them.
+    parabolas: Sequence[tuple[Ints, Floats, Ints]] = ()  # x[first] >= factor * x[second]^2
+    exclusions: Sequence[tuple[Ints, Ints]] = ()  # one of each pair is zero: SOS1
+
+    def gradient(self, values: Floats) -> Floats:
+        """H x + cost."""
+        if (H := self.curvature) is None:
+            return self.cost
+        return self.cost + (H * values if H.ndim == 1 else H @ values)
+
+    def solution_at(self, values: Floats, row_duals: Floats) -> "Solution":
+        gradient = self.gradient(values)
+        objective = float((gradient + self.cost) @ values / 2 + self.offset)
+        column_duals = gradient - row_duals @ self.matrix
+        return Solution(values, objective, objective, self.matrix @ values, row_duals, column_duals)
+
+    def is_optimal(self, values: Floats, row_duals: Floats) -> bool:
+        """Feasibility, and a duality gap of at most 1e-7 of the objective's terms."""
+        found = self.solution_at(values, row_duals)
+        every_value = np.concatenate([values, found.row_values])
+        duals = np.concatenate([found.column_duals, row_duals])
+        slack = np.where(duals > 0, every_value - self.lower, self.upper - every_value)
+        size = 1 + np.abs(values).sum()
+        gap = np.abs(duals) @ np.clip(slack, 0, size)
+        terms = np.maximum(np.abs(self.cost), np.abs(self.gradient(values))) @ np.abs(values)
+        violation = np.maximum(self.lower - every_value, every_value - self.upper).max()
+        return bool(violation <= 1e-6 * min(size, 10) and gap <= 1e-7 * (size + terms))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A dual is the rise in the objective for each unit by which its binding bound rises.
+
+    A search over whole numbers gives no duals. If it is stopped before it finds any point,
+    `values` is empty and `objective` is infinite.
+    """
+
+    values: Floats
+    objective: float
+    bound: float  # no point has a lower objective
+    row_values: Floats = field(default_factory=unset)
+    row_duals: Floats = field(default_factory=unset)
+    column_duals: Floats = field(default_factory=unset)
+    finished: bool = True  # False if the time limit or a supervisor stopped the search
+    nodes: int = 0
+
+    @property
+    def gap(self) -> float:
+        """The relative gap that was reached."""
+        if not np.isfinite(self.objective):
+            return np.inf
+        return max(self.objective - self.bound, 0.0) / max(abs(self.objective), 1e-9)
