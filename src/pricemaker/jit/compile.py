@@ -65,7 +65,7 @@ def _register(function: Function, options: dict[str, Any]) -> Function:
 
 def entry_point(function: Function) -> Function:
     """A compiled function for Python to call. It releases the GIL and is cached on disk."""
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if numba.config.DISABLE_JIT:
         return cast(Function, _refuse_to_run)
     vars(function)["jit_options"] = _OPTIONS
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
