@@ -1,11 +1,13 @@
 """What changes from hour to hour."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pricemaker.model.arrays import UNSET, Floats, Ints, freeze, unset
 from pricemaker.model.errors import InputError
+from pricemaker.model.operation import Amount
 
 HOURS_PER_YEAR = 8760
 
@@ -60,6 +62,8 @@ class Hours:
     weights: Floats = field(default_factory=unset)  # stored with a sum of 1; equal by default
     futures: tuple[str, ...] = ()  # empty, or the name of each hour's future
     label_name: str = "hour"  # heads the first column of hourly output
+    named: Hourly | None = None  # the columns that an `Amount` names; it has no elements
+    durations: Floats = field(default_factory=unset)  # the hours that each row lasts; 1 by default
 
     def __post_init__(self) -> None:
         count = len(self.labels)
@@ -69,6 +73,9 @@ class Hours:
         if weights.shape != (count,) or not (weights >= 0).all() or not 0 < weights.sum() < np.inf:
             raise InputError("Each hour needs a weight of zero or more, and one a positive weight.")
         freeze(self, "weights", weights / weights.sum())
+        freeze(self, "durations", np.ones(count) if self.durations is UNSET else self.durations)
+        if self.durations.shape != (count,) or not (self.durations >= 0).all():
+            raise InputError("Each row of the series needs a length of zero hours or more.")
         if len(self.futures) not in (0, count):
             raise InputError("Either every hour belongs to a future, or none does.")
         for name, series in self.series().items():
@@ -85,6 +92,17 @@ class Hours:
     def series(self) -> dict[str, Hourly]:
         """The series that are present, by field name."""
         return {name: value for name, value in vars(self).items() if isinstance(value, Hourly)}
+
+    def amounts(self, amounts: Sequence[Amount], hours: Ints) -> Floats:
+        """Hours x amounts."""
+        table = np.empty((len(hours), len(amounts)))
+        for place, amount in enumerate(amounts):
+            if isinstance(amount, str):
+                assert self.named is not None
+                table[:, place] = self.named.values[hours, self.named.names.index(amount)]
+            else:
+                table[:, place] = amount
+        return table
 
     def describe(self, hour: int) -> str:
         """The hour as a message names it."""

@@ -4,6 +4,10 @@ from dataclasses import dataclass, field
 from math import expm1, inf, isfinite, log1p
 
 from pricemaker.model.errors import InputError, suggestion
+from pricemaker.model.operation import Connection, Cycling
+
+# A battery whose energy is sized apart is two candidates: NAME in MW, and NAME + this in MWh.
+ENERGY_SUFFIX = ".mwh"
 
 PERIODS = ("day", "week", "month", "year", "future")
 
@@ -47,11 +51,22 @@ class Candidate:
     max_mw: float | None = None  # the paper's eq. (17) by default
     step_mw: float | None = None  # only whole multiples may be built
     financing: Financing | None = None  # what annual_cost was worked out from
+    cycling: Cycling | None = None  # makes it a battery
+    storage_hours: float | None = None  # a battery's MWh for each MW; None if sized apart
+    energy_of: str | None = None  # the battery whose MWh this sizes; all its "mw" are then MWh
+    reserves: tuple[str, ...] = ()  # those that it provides
+    connection: str | None = None
+
+    @property
+    def is_plant(self) -> bool:
+        return self.cycling is None and self.energy_of is None
 
     def __post_init__(self) -> None:
         for key in ("annual_cost", "offer", "true_cost", "min_mw", "max_mw", "step_mw"):
             if not isfinite(getattr(self, key) or 0.0):
                 raise InputError(f"Candidate {self.name}: {key} must be a finite number.")
+        if self.storage_hours is not None and not 0 < self.storage_hours < inf:
+            raise InputError(f"Candidate {self.name}: storage_hours must be a positive number.")
         if self.min_mw < 0:
             raise InputError(f"Candidate {self.name}: min_mw is negative. Make it zero or more.")
         if self.max_mw is not None and self.max_mw < self.min_mw:
@@ -90,3 +105,4 @@ class Investor:
     true_costs: dict[int, float] = field(default_factory=dict)  # $/MWh in place of a linear offer
     limits: tuple[BuildLimit, ...] = ()  # max_total_mw is one of these
     risk: Risk | None = None
+    connections: tuple[Connection, ...] = ()

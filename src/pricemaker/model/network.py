@@ -9,6 +9,7 @@ import numpy as np
 
 from pricemaker.model.arrays import UNSET, Floats, Ints, freeze, freeze_columns, refuse, unset
 from pricemaker.model.errors import InputError
+from pricemaker.model.operation import Commitment, Ramp, Reserve, Store
 
 
 def _no_indices() -> Ints:
@@ -153,6 +154,10 @@ class Network:
     units: Units = field(default_factory=Units)
     links: Links = field(default_factory=Links)
     interfaces: tuple[Interface, ...] = ()
+    stores: tuple[Store, ...] = ()
+    commitments: dict[int, Commitment] = field(default_factory=dict)  # by the unit's position
+    ramps: dict[int, Ramp] = field(default_factory=dict)  # likewise
+    reserves: tuple[Reserve, ...] = ()
 
     def __post_init__(self) -> None:
         for kind, names, buses in (
@@ -161,6 +166,7 @@ class Network:
             ("Branch", self.branches.names, self.branches.to_bus),
             ("Link", self.links.names, self.links.from_bus),
             ("Link", self.links.names, self.links.to_bus),
+            ("Store", [s.name for s in self.stores], np.array([s.bus for s in self.stores])),
         ):
             outside = (buses < 0) | (buses >= len(self.buses.names))
             refuse(outside, kind, names, "is at a bus that the network lacks. Correct its bus.")

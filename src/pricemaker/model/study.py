@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import isfinite
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hours
 from pricemaker.model.investor import Candidate, Investor
 from pricemaker.model.network import Network
+from pricemaker.model.operation import Commitment
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,11 @@ class MarketRules:
     minimum_output: bool = True  # False lowers every positive minimum to 0
     outages: tuple[int, ...] = ()  # branches whose loss the dispatch must withstand (N-1)
     emergency_rating: float = 1.0  # rating after an outage, as a multiple of the normal one
+    commitment: Literal["none", "relaxed", "integer"] = "none"
+    period_hours: float | None = 24  # None makes each future one period
+    wraps: bool = True  # whether commitment and ramps link a period's last hour to its first
+    look_ahead_hours: float = 0  # under integer commitment: cleared with each period, not kept
+    commitment_gap: float = 0.002  # likewise: the relative gap at which the search stops
 
     def __post_init__(self) -> None:
         for key in ("value_of_lost_load", "emergency_rating"):
@@ -51,6 +58,17 @@ class Study:
         sizes = len(self.network.buses.names), len(self.hours), len(self.candidates)
         return "Study({} buses, {} hours, {} candidates)".format(*sizes)
 
+    @property
+    def commitments(self) -> Mapping[int, Commitment]:
+        """Of the units that are committed in this study."""
+        return {} if self.rules.commitment == "none" else self.network.commitments
+
+    @property
+    def links_hours(self) -> bool:
+        """Whether one hour's dispatch bears on another's."""
+        has_battery = any(candidate.cycling for candidate in self.candidates)
+        return bool(self.network.stores or self.network.ramps or self.commitments or has_battery)
+
     def sizes(self, build: Mapping[str, float] | None) -> Floats:
         """MW at each candidate, from a mapping of names. Those not named get none."""
         position = {candidate.name: i for i, candidate in enumerate(self.candidates)}
@@ -75,7 +93,7 @@ class Study:
         network = self.network
         tables = {"load": network.buses.names, "ratings": network.branches.names}
         for name, series in self.hours.series().items():
-            if len(series.column) != len(tables.get(name, network.units.names)):
+            if name != "named" and len(series.column) != len(tables.get(name, network.units.names)):
                 raise self.error(f"The {name} series does not fit the network.")
         for unit in network.units.steps:
             name = network.units.names[unit]
