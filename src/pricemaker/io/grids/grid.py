@@ -1,11 +1,12 @@
 """What every network reader returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hours
 from pricemaker.model.network import Network
+from pricemaker.model.study import MarketRules
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Grid:
     notes: tuple[str, ...] = ()
     hours: Hours | None = None  # the series that come with the grid
     sources: tuple[Path, ...] = ()  # the files read
+    # The rules that the file implies. A study's keys override them.
+    rules: MarketRules = field(default_factory=MarketRules)
 
     def bus_names(self) -> Names:
         return Names("bus", _positions(self.network.buses.names), self.buses_off)
