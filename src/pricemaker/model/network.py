@@ -9,7 +9,7 @@ import numpy as np
 
 from pricemaker.model.arrays import UNSET, Floats, Ints, freeze, freeze_columns, refuse, unset
 from pricemaker.model.errors import InputError
-from pricemaker.model.operation import Commitment, Ramp, Reserve, Store
+from pricemaker.model.operation import Amount, Commitment, Ramp, Reserve, Store
 
 
 def _no_indices() -> Ints:
@@ -108,6 +108,24 @@ class Units:
                 raise InputError(f"Unit {names[unit]} has a concave cost. Make its slopes rise.")
 
 
+@dataclass(frozen=True)
+class LinkEnd:
+    """A further bus of a link, such as a plant's heat or CO2. It receives efficiency * sent."""
+
+    link: int
+    bus: int
+    efficiency: float  # negative for a further input
+
+
+@dataclass(frozen=True)
+class LinkTerms:
+    """A link's limits and cost, where some of them change by the hour."""
+
+    min_mw: Amount
+    max_mw: Amount
+    cost: Amount
+
+
 @dataclass(frozen=True, eq=False)
 class Links:
     """Controllable links, such as HVDC: received = efficiency * sent - fixed_loss."""
@@ -120,6 +138,9 @@ class Links:
     efficiency: Floats = field(default_factory=unset)
     fixed_loss: Floats = field(default_factory=unset)
     cost: Floats = field(default_factory=unset)  # $ per MWh sent
+    further_ends: tuple[LinkEnd, ...] = ()
+    # By the link's position. Its columns above then hold the widest limits and the mean cost.
+    hourly: dict[int, LinkTerms] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         names = self.names
@@ -158,6 +179,7 @@ class Network:
     commitments: dict[int, Commitment] = field(default_factory=dict)  # by the unit's position
     ramps: dict[int, Ramp] = field(default_factory=dict)  # likewise
     reserves: tuple[Reserve, ...] = ()
+    constant_cost: float = 0.0  # $/h in the market's cost, beside the units' own constants
 
     def __post_init__(self) -> None:
         for kind, names, buses in (

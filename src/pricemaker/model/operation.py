@@ -66,6 +66,9 @@ class Store:
     inflow_mw: Amount = 0.0  # added to its level; any of it may be spilled
     spill_cost: float = 0.0  # $/MWh
     level_cost: float = 0.0  # $ for each MWh held for an hour
+    # Where periods do not wrap round: what it holds at the start, free of the first row's standing
+    # loss. It may then end at any level. With None, `cycling` decides.
+    mwh_before: float | None = None
     is_owned: bool = False
     reserves: tuple[str, ...] = ()  # those that it provides
     connection: str | None = None
@@ -83,7 +86,8 @@ class Store:
 class Commitment:
     """A unit that is turned on and off. It counts only where `MarketRules.commitment` is set."""
 
-    minimum_mw: float | None = None  # while on; the unit's own minimum by default
+    # While on; the unit's own minimum by default. Availability scales a number, but not a column.
+    minimum_mw: Amount | None = None
     no_load_cost: float | None = 0.0  # $/h while on; None moves the unit's constant cost here
     start_cost: float = 0.0
     stop_cost: float = 0.0
