@@ -189,7 +189,9 @@ def test_whole_numbers_in_a_profile_are_not_names(files):
 def test_hours_across_are_not_taken_for_buses(files):
     buses = [str(bus) for bus in range(1, 25)]
     content = table("Date," + ",".join(buses), "2019-01-01" + ",5" * 24)
-    assert "the columns look like its hours" in files.refusal(content)
+    hourly = files.read(content)
+    assert (hourly.names, len(hourly.labels)) == (("series",), 24)
+    assert "list them in columns" in hourly.notes[0]
     assert files.read(content, columns=buses).names == tuple(buses)
 
 

@@ -1,6 +1,5 @@
 """From a file to a series."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from pricemaker.io.series.layout.cells import Headings, with_unit
 from pricemaker.io.series.layout.columns import Layout, find_layout
 from pricemaker.io.series.layout.header import Header, find_header
 from pricemaker.io.series.layout.long import series_of_rows, stated_unit
+from pricemaker.io.series.layout.stack import stack_hours
 from pricemaker.io.series.series import Series
 from pricemaker.io.series.time.columns import read_times
 from pricemaker.io.series.time.dates import Column
@@ -34,6 +34,8 @@ def read_series(path: Path, keys: SeriesKeys | None = None) -> Series:
         keys = with_export_keys(keys, header, rows.separator)
         layout = find_layout(rows, header, keys)
         body = read_body(rows, header, layout, keys)
+    if layout.across:
+        header, layout, body = stack_hours(header, layout, body, layout.across, path.stem)
     series = _Assembly(rows, header, layout, body).series(keys)
     extremes = np.fmin.reduce(series.values, axis=None), np.fmax.reduce(series.values, axis=None)
     if np.isinf(extremes).any():
@@ -74,8 +76,6 @@ class _Assembly:
         names = groups.distinct if groups else [header.names[c] for c in self._layout.values]
         if unit := stated_unit(rows, header, self._layout, body, kept):
             names = [with_unit(name, unit) for name in names]
-        if timeline.kind == "day" and groups is None and not keys.columns:
-            self._refuse_hours_across(names)
         as_headed = placement.is_verbatim or not timeline.is_dated
         series = Series(
             rows.path,
@@ -121,16 +121,6 @@ class _Assembly:
         codes = np.full(len(groups.distinct), -1)
         codes[found] = range(len(found))
         return Coded([groups.distinct[code] for code in found], codes[groups.codes])
-
-    def _refuse_hours_across(self, names: list[str]) -> None:
-        found = (re.fullmatch(r"(?:h[a-z]*\W?)?(\d\d?)(?::00)?", name.lower()) for name in names)
-        numbers = [int(match[1]) for match in found if match]
-        if numbers in (list(range(24)), list(range(1, 25)), list(range(1, 26))):
-            raise self._rows.error(
-                self._header.line,
-                "Each row is a day, and the columns look like its hours. Give a row for each "
-                "hour; or, if they are series with daily values, list them in columns.",
-            )
 
     def _is_blank(self, rows: Ints) -> Bools:
         return np.asarray(np.isnan(self._body.values[rows]).all(axis=1))

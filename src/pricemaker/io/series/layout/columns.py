@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pricemaker.io.series.formats.rows import Rows
 from pricemaker.io.series.keys import SeriesKeys
+from pricemaker.io.series.layout.across import HoursAcross, find_hours_across
 from pricemaker.io.series.layout.cells import (
     Headings,
     is_gap,
@@ -52,6 +53,7 @@ class Layout:
     where: dict[int, str]
     unnamed: list[int]  # these must stay blank
     picked: bool  # the key `columns` names columns of the file, not series of a long table
+    across: HoursAcross | None = None
 
 
 def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
@@ -86,7 +88,14 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
 
     found = [headings.find(name) for name in keys.columns or []]
     picked = bool(found) and None not in found and not (keys.name_column or keys.value_column)
-    if picked:
+    across = None if picked or keys.value_column else find_hours_across(header, time, values)
+    if across:
+        values = list(across.cells)
+        rows.note(
+            "read each row as a day, and the columns as its hours. If they are series with daily "
+            "values, list them in columns."
+        )
+    elif picked:
         values = list(dict.fromkeys(column for column in found if column is not None))
     if keys.value_column:
         values = [headings.require(keys.value_column, place, "value_column")]
@@ -102,7 +111,7 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
     require_distinct(rows, header, [*time.values(), *values])
     every_column_counts = not (keys.columns or keys.value_column)
     unnamed = [c for c, name in enumerate(names) if c and not name and every_column_counts]
-    return Layout(time, values, texts, where, unnamed, picked)
+    return Layout(time, values, texts, where, unnamed, picked, across)
 
 
 def _near_the_ends(names: list[str]) -> list[int]:

@@ -14,14 +14,20 @@ from pricemaker.io.series.time.dates import (
     read_labels,
     with_clocks,
 )
-from pricemaker.io.series.time.stamp import DAY, HOUR, Clock, month_number, parse_clock
+from pricemaker.io.series.time.stamp import (
+    DAY,
+    HOUR,
+    PERIODS_A_DAY,
+    Clock,
+    month_number,
+    parse_clock,
+)
 from pricemaker.io.series.time.timeline import midnights
 from pricemaker.model.arrays import Floats, Ints
 
 Columns = dict[str, tuple[Column, Ints]]  # by role: the distinct cells, and each row's index
 
 _COUNT = re.compile(r"(?:he? ?)?(\d{1,4})(?:[.,]0+)?[x*]?", re.IGNORECASE | re.ASCII)
-_PERIODS_A_DAY = (48, 96, 144, 288)
 
 
 def read_times(columns: Columns, keys: SeriesKeys) -> Times:
@@ -121,7 +127,7 @@ def _period_length(column: Column, counts: Ints) -> int:
     most = int(counts.max())
     if most <= 25:
         return HOUR
-    for periods in _PERIODS_A_DAY:
+    for periods in PERIODS_A_DAY:
         one_hour = periods // 24
         # One mistyped hour must not turn all the others into half hours.
         if abs(most - periods) <= one_hour + 1 and len(np.unique(counts)) > periods * 0.9:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 HOUR, DAY = 3600, 86_400
+PERIODS_A_DAY = (48, 96, 144, 288)
 
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august"]
 _MONTHS += ["september", "october", "november", "december"]

@@ -1,0 +1,26 @@
+"""Turns a row for each day into a row for each hour."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pricemaker.io.series.layout.across import HoursAcross
+from pricemaker.io.series.layout.body import Body, Coded
+from pricemaker.io.series.layout.columns import Layout
+from pricemaker.io.series.layout.header import Header
+
+
+def stack_hours(
+    header: Header, layout: Layout, body: Body, across: HoursAcross, name: str
+) -> tuple[Header, Layout, Body]:
+    """The table gains two columns: the hour, and the values, which are headed `name`."""
+    spare = np.isin(layout.values, across.spare)
+    days, hours = np.nonzero(~(spare & np.isnan(body.values)))
+    clock = len(header.names)
+    texts = {c: Coded(cells.distinct, cells.codes[days]) for c, cells in body.texts.items()}
+    texts[clock] = Coded([across.cells[column] for column in layout.values], hours)
+    return (
+        replace(header, names=[*header.names, across.heading, name]),
+        replace(layout, time={**layout.time, "clock": clock}, values=[clock + 1]),
+        replace(body, lines=body.lines[days], texts=texts, values=body.values[days, hours, None]),
+    )
