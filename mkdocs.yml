@@ -37,6 +37,7 @@ nav:
       - reference/outputs.md
       - reference/limits.md
       - reference/measurements.md
+      - reference/glossary.md
   - Theory:
       - theory/maths.md
       - theory/architecture.md
