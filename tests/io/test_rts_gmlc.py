@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from pricemaker import load_study
+from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.grids.matpower.m_file import read_case
+from pricemaker.io.grids.read import read_network
 
 
 @pytest.fixture(scope="module")
@@ -75,3 +77,77 @@ def test_what_is_left_out_is_said(study):
     notes = " ".join(study.notes)
     for words in ("commitment", "ramp limits", "313_STORAGE_1", "212_CSP_1", "Spin_Up_R1"):
         assert words in notes
+
+
+def read(shared, *leave_out):
+    return read_network(NetworkKeys(file="data/rts-gmlc", leave_out=list(leave_out)), shared)
+
+
+@pytest.fixture(scope="module")
+def linked(shared):
+    return read(shared)
+
+
+def test_committed_units_cost_what_the_matpower_case_says(shared, linked):
+    case, network = read_case(shared / "data/rts-gmlc/MATPOWER/RTS_GMLC.m"), linked.network
+    theirs = {
+        network.units.names.index(name): (gen[9], cost[1], cost[4], cost[5])
+        for (name, *_), gen, cost in zip(
+            case["gen_name"], case["gen"], case["gencost"], strict=True
+        )
+        if cost[5] > 0
+    }
+    assert network.commitments.keys() == theirs.keys()
+    assert linked.rules.commitment == "relaxed"
+    for unit, (minimum, start, mw, dollars) in theirs.items():
+        ours, steps = network.commitments[unit], network.units.steps.get(unit)
+        first = steps.prices[0] if steps else network.units.linear[unit]
+        found = ours.minimum_mw, ours.start_cost, ours.no_load_cost + first * mw
+        assert found == pytest.approx((minimum, start, dollars), rel=1e-6)
+    combined_cycle = network.units.names.index("107_CC_1")
+    times = network.commitments[combined_cycle]
+    assert (times.min_up_hours, times.min_down_hours, times.stop_cost) == (8, 4.5, 0)
+    assert network.ramps[combined_cycle].down_mw == pytest.approx(60 * 4.14)
+    assert len(network.ramps) == 12  # ten combined cycles and the two largest coal units
+
+
+def test_the_battery_and_the_solar_thermal_plant_are_stores(shared, linked):
+    solar, battery = linked.network.stores
+    assert (battery.power_mw, battery.charge_mw, battery.energy_mwh) == (50, 50, 150)
+    assert battery.cycling.charge_efficiency * battery.cycling.discharge_efficiency == 0.85
+    assert (solar.power_mw, solar.charge_mw, solar.energy_mwh) == (200, 0, 1200)
+    assert [linked.network.buses.names[store.bus] for store in (solar, battery)] == ["212", "313"]
+    assert solar.name not in linked.network.units.names
+    file = shared / "data/rts-gmlc/timeseries_data_files/CSP/DAY_AHEAD_Natural_Inflow.csv"
+    inflow = linked.hours.amounts([solar.inflow_mw], np.arange(8784))[:, 0]
+    np.testing.assert_allclose(inflow, pd.read_csv(file)["212_CSP_1"])
+
+
+def test_reserves_have_their_series_areas_and_providers(shared, linked):
+    folder, network = shared / "data/rts-gmlc", linked.network
+    reserves = {reserve.name: reserve for reserve in network.reserves}
+    assert len(reserves) == 7
+    assert len(linked.notes) == 1
+    for name, reserve in reserves.items():
+        table = pd.read_csv(
+            folder / f"timeseries_data_files/Reserves/DAY_AHEAD_regional_{name}.csv"
+        )
+        theirs = table[name] if name in table else table.iloc[:, 3:].to_numpy().ravel()
+        np.testing.assert_allclose(linked.hours.amounts([reserve.mw], np.arange(8784)).T[0], theirs)
+        assert reserve.direction == ("down" if "Down" in name else "up")
+    gen = pd.read_csv(folder / "SourceData/gen.csv", index_col="GEN UID")
+    barred = ["Hydro", "Nuclear", "Solar RTPV", "Sync_Cond"]
+    eligible = gen[(gen["Bus ID"] // 100 == 1) & ~gen["Category"].isin(barred)]
+    spinning = reserves["Spin_Up_R1"]
+    assert [network.units.names[unit] for unit in spinning.units] == list(eligible.index)
+    assert spinning.most_mw == pytest.approx(list(10 * eligible["Ramp Rate MW/Min"]))
+    assert {network.buses.areas[bus] for bus in spinning.buses} == {"1"}
+    assert [len(store.reserves) for store in network.stores] == [5, 0]
+
+
+@pytest.mark.parametrize("feature", ["storage", "commitment", "ramps", "reserves"])
+def test_each_part_can_be_left_out_alone(shared, feature):
+    network = read(shared, feature).network
+    parts = {"storage": network.stores, "commitment": network.commitments}
+    parts |= {"ramps": network.ramps, "reserves": network.reserves}
+    assert [name for name, part in parts.items() if not part] == [feature]

@@ -1,1 +1,4 @@
-"""The source folder of RTS-GMLC: `system` reads its tables, and `hours` its series."""
+"""The source folder of RTS-GMLC.
+
+`system` reads its grid, `operation` what links its hours, and `hours` its series.
+"""

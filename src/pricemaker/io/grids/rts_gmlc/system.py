@@ -1,6 +1,7 @@
 """The tables of RTS-GMLC's `SourceData` as a network."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import count, takewhile
 from pathlib import Path
 
@@ -13,10 +14,12 @@ from pricemaker.io.grids.parts.costs import Cost, cost_of, stepped, units_with
 from pricemaker.io.grids.parts.elements import Elements, positions
 from pricemaker.io.grids.parts.left_out import LeftOut
 from pricemaker.io.grids.parts.limits import require_size
+from pricemaker.io.grids.rts_gmlc import operation
 from pricemaker.io.grids.rts_gmlc.hours import Pointers
 from pricemaker.io.series import read_table
 from pricemaker.model.arrays import UNSET
 from pricemaker.model.network import Buses, Links, Network, Units
+from pricemaker.model.study import MarketRules
 
 _BASE_MVA = 100.0
 
@@ -37,41 +40,68 @@ def read_rts_gmlc(source: Path, leave_out: Collection[Feature]) -> Grid:
     bus, branch = table("bus.csv", "Bus", "Bus ID"), table("branch.csv", "Branch", "UID")
     every_unit = table("gen.csv", "Unit", "GEN UID")
     dc_line = table("dc_branch.csv", "DC line", "UID", needed=False)
-    reserves = table("reserves.csv", "Reserve", "Reserve Product", needed=False)
+    products = table("reserves.csv", "Reserve", "Reserve Product", needed=False)
     pointers = Pointers(source)
+    notes += _left_out(every_unit, products, pointers, leave_out)
 
-    stores = every_unit.equal("Unit Type", "STORAGE")
-    unit = every_unit.where(~stores)
-    left_out = _unmodelled(unit, pointers)
-    left_out.add("storage", "storage", every_unit.named(stores))
-    left_out.add("reserves", "reserves", reserves.names)
-    notes += left_out.settle(leave_out)
-
+    is_battery = every_unit.equal("Unit Type", "STORAGE")
+    has_inflow = np.isin(every_unit.names, list(pointers.inflows))
+    is_store = (is_battery | has_inflow) & ("storage" not in leave_out)
+    unit = every_unit.where(~is_battery & ~is_store)
     buses, at = _buses(bus), positions(bus.names)
     wiring = wire(_branches(branch, at), buses.names, notes)
     network = Network(
         buses, wiring.branches, _units(unit, at), _links(dc_line, at), wiring.interfaces
     )
-    hours = pointers.hours(network, notes)
+    if "commitment" not in leave_out:
+        committed = operation.commitments(unit, network.units, uncommitted=pointers.inflows)
+        network = replace(network, commitments=committed)
+    if "ramps" not in leave_out:
+        network = replace(network, ramps=operation.ramps(unit))
+    if is_store.any():
+        store, volume = every_unit.where(is_store), table("storage.csv", "Storage", "Storage")
+        inflows = pointers.take_inflows()
+        network = replace(network, stores=operation.stores(store, volume, at, inflows))
+    if len(products) and "reserves" not in leave_out:
+        requirements = pointers.take_requirements(products.names)
+        network = operation.with_reserves(network, products, every_unit, requirements)
+        notes.append(
+            f"A shortage of the folder's reserves costs {operation.SHORTAGE_COST:,.0f} $/MWh, as "
+            "in its PLEXOS model."
+        )
+    capacities = dict(zip(every_unit.names, every_unit.numbers("PMax MW"), strict=True))
+    hours = pointers.hours(network, capacities, notes)
     return Grid(
         network,
-        units_off=frozenset(every_unit.named(stores)),
+        units_off=frozenset(every_unit.named(is_battery & ~is_store)),
         branches_off=wiring.merged,
         notes=tuple(notes),
         hours=hours,
-        sources=(*sources, *pointers.sources),
+        sources=tuple(dict.fromkeys((*sources, *pointers.sources))),
+        rules=MarketRules(commitment="relaxed" if network.commitments else "none"),
     )
 
 
-def _unmodelled(unit: Elements, pointers: Pointers) -> LeftOut:
-    left_out = LeftOut()
-    instead = "They run from 0 MW at their incremental heat rates, with no start or no-load cost."
-    left_out.add("commitment", "unit commitment", unit.named(unit.numbers("PMin MW") > 0), instead)
-    slow = 60 * unit.numbers("Ramp Rate MW/Min", np.inf) < unit.numbers("PMax MW")
-    left_out.add("ramps", "ramp limits", unit.named(slow))
-    instead = "Each hour's inflow is used in that hour or lost."
-    left_out.add("storage", "stored inflow", list(pointers.inflows), instead)
-    return left_out
+def _left_out(
+    every_unit: Elements, products: Elements, pointers: Pointers, leave_out: Collection[Feature]
+) -> list[str]:
+    is_battery = every_unit.equal("Unit Type", "STORAGE")
+    unit, left_out = every_unit.where(~is_battery), LeftOut()
+    if "commitment" in leave_out:
+        instead = (
+            "They run from 0 MW at their incremental heat rates, with no start or no-load cost."
+        )
+        names = unit.named(operation.has_minimum(unit))
+        left_out.add("commitment", "unit commitment", names, instead)
+    if "ramps" in leave_out:
+        left_out.add("ramps", "ramp limits", unit.named(operation.is_slow(unit)))
+    if "storage" in leave_out:
+        instead = "Each hour's inflow is used in that hour or lost."
+        left_out.add("storage", "stored inflow", list(pointers.inflows), instead)
+        left_out.add("storage", "storage", every_unit.named(is_battery))
+    if "reserves" in leave_out:
+        left_out.add("reserves", "reserves", products.names)
+    return left_out.settle(leave_out)
 
 
 def _buses(bus: Elements) -> Buses:
