@@ -44,3 +44,4 @@ nav:
       - theory/paper.md
       - theory/regions.md
       - theory/mpec.md
+      - theory/errata.md

@@ -14,7 +14,8 @@ import pricemaker
 from benchmarks.plexos import as_markdown, compare
 from pricemaker.cli.check import check
 
-PAGE = (Path(__file__).parents[1] / "docs/tutorials/public-data.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[1] / "docs"
+PAGE = (DOCS / "tutorials/public-data.md").read_text(encoding="utf-8")
 PROSE = " ".join(PAGE.split())
 PJM, ONE_ZONE, RTS = re.findall(r"(?s)```toml\n(.*?)```", PAGE)
 
@@ -113,4 +114,4 @@ def test_the_rts_year_uses_its_wind_sun_hydro_and_dc_line(rts, folder):
 def test_prices_against_plexos(rts, folder):
     runs = compare(rts, folder / "data/rts-gmlc/PLEXOS")
     assert runs["With PLEXOS's commitment"]["Median absolute difference, $/MWh"] < 1e-6
-    assert as_markdown(runs) in PAGE
+    assert as_markdown(runs) in (DOCS / "reference/measurements.md").read_text(encoding="utf-8")
