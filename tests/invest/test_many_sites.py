@@ -42,9 +42,15 @@ def is_allowed(study, sizes):
     return all(sizes @ np.array(row.weights) <= row.at_most + 1e-7 for row in study.investor.limits)
 
 
+def test_the_bound_holds_and_the_answer_is_real():
+    bounded = []
+    check_bound_and_answer(bounded)
+    assert bounded, "no example gave a bound, so none was checked"
+
+
 @settings(max_examples=30)
 @given(several, seeds)
-def test_the_bound_holds_and_the_answer_is_real(study, seed):
+def check_bound_and_answer(bounded, study, seed):
     assume(clears(study))
     study = limited(study, seed)
     result = pricemaker.solve(study, gap=0.05, seed=seed, starts=1, time_limit=5)
@@ -54,6 +60,7 @@ def test_the_bound_holds_and_the_answer_is_real(study, seed):
     if result.upper_bound is None:
         assert "loose" in result.bound_note or "less of the investor" in result.bound_note
         return
+    bounded.append(seed)
     profit_model, random = ProfitModel(open_market(study)), np.random.default_rng(seed)
     for index in range(40):
         sample = study.sizes(random_build(study, index)) if index % 2 else sizes
