@@ -60,7 +60,7 @@ class Store:
     energy_mwh: Amount
     cycling: Cycling = Cycling()
     charge_mw: Amount | None = None  # `power_mw` by default; 0 for a reservoir with no pump
-    min_energy_mwh: Amount = 0.0
+    min_energy_mwh: Amount = 0.0  # may be negative, or minus infinity
     offer: Amount = 0.0  # $/MWh discharged
     charge_cost: Amount = 0.0  # $/MWh charged
     inflow_mw: Amount = 0.0  # added to its level; any of it may be spilled
@@ -79,7 +79,7 @@ class Store:
             if value is not None and not isinstance(value, str):
                 _require(value >= 0, f"{key} is {value:g}. Make it zero or more.")
         _require_finite(self, "offer", "charge_cost", "inflow_mw", least=-inf)
-        _require_finite(self, "min_energy_mwh", "spill_cost", "level_cost", least=-inf)
+        _require_finite(self, "spill_cost", "level_cost", least=-inf)
 
 
 @dataclass(frozen=True)
