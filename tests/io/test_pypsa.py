@@ -77,7 +77,7 @@ def small(pypsa):
     n = pypsa.Network(snapshots=range(3))
     n.add("Bus", ["a", "b"])
     n.add("Line", "ab", bus0="a", bus1="b", x=0.1, s_nom=100)
-    n.add("Generator", "cheap", bus="a", p_nom=200, marginal_cost=10)
+    n.add("Generator", "cheap", bus="a", p_nom=200, marginal_cost=10, carrier="coal")
     n.add("Generator", "dear", bus="b", p_nom=200, marginal_cost=50)
     n.add("Load", "town", bus="b", p_set=[50, 150, 120])
     return n
@@ -145,20 +145,18 @@ def test_a_solved_expansion_is_studied_at_its_optimal_size(pypsa, tmp_path):
 
 UNIT = {"bus": "a", "p_nom": 10, "marginal_cost": 900}
 LINK = {"bus0": "a", "bus1": "b", "p_nom": 10}
+CAP = {"type": "operational_limit", "carrier_attribute": "coal", "sense": "<=", "constant": 5}
 
 
 @pytest.mark.parametrize(
     ("feature", "component", "attributes"),
     [
-        ("storage", "StorageUnit", UNIT),
-        ("storage", "Store", {"bus": "a", "e_nom": 10}),
-        ("commitment", "Generator", UNIT | {"committable": True, "p_min_pu": 0.5}),
+        ("commitment", "Link", LINK | {"committable": True, "p_nom": 0}),
         ("ramps", "Generator", UNIT | {"ramp_limit_down": [1, 0.5, 1]}),
         ("expansion", "Generator", UNIT | {"p_nom_extendable": True}),
         ("constraints", "Generator", UNIT | {"e_sum_min": 5}),
-        ("constraints", "GlobalConstraint", {"constant": 5}),
-        ("devices", "Link", LINK | {"bus2": "a", "efficiency2": 0.3}),
-        ("devices", "Link", LINK | {"p_max_pu": [1, 0.5, 1]}),
+        ("constraints", "GlobalConstraint", CAP),
+        ("devices", "Link", LINK | {"efficiency": [1, 0.5, 1]}),
         ("devices", "Process", LINK),
     ],
 )
@@ -170,6 +168,25 @@ def test_what_is_not_modelled_is_refused_or_noted(pypsa, tmp_path, feature, comp
         load_study(path)
     study = study_of(path, leave_out=[feature])
     assert "odd one" in study.notes[0]
+    assert clear(study).mean_cost == pytest.approx((500 + 3500 + 2000) / 3)
+
+
+@pytest.mark.parametrize(
+    ("feature", "component", "attributes"),
+    [
+        ("storage", "StorageUnit", UNIT | {"marginal_cost": 0}),
+        ("storage", "Store", {"bus": "b", "e_nom": 10}),
+        ("commitment", "Generator", UNIT | {"committable": True, "p_min_pu": 0.5}),
+        ("ramps", "Generator", UNIT | {"ramp_limit_down": 0.5, "p_init": 10}),
+    ],
+)
+def test_what_links_hours_can_be_left_out(pypsa, tmp_path, feature, component, attributes):
+    n = small(pypsa)
+    n.add(component, "odd one", **attributes)
+    path = exported(n, tmp_path)
+    study = study_of(path, leave_out=[feature])
+    assert "odd one" in study.notes[0]
+    assert not study.links_hours
     assert clear(study).mean_cost == pytest.approx((500 + 3500 + 2000) / 3)
 
 

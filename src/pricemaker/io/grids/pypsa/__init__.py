@@ -1,1 +1,5 @@
-"""PyPSA networks: two readers give `Tables`, which `network` turns into the model."""
+"""PyPSA networks.
+
+`csv_folder`, `netcdf` and `live` each give `Tables`. `network` turns those into a grid, with one
+module for each kind of component.
+"""

@@ -8,60 +8,66 @@ from scipy.sparse.csgraph import connected_components
 
 from pricemaker.io.grids.parts.branches import BranchRows, per_unit_susceptance
 from pricemaker.io.grids.parts.elements import Elements, positions
-from pricemaker.io.grids.parts.left_out import LeftOut
 from pricemaker.io.grids.pypsa import standard_types as standard
+from pricemaker.io.grids.pypsa import versions
+from pricemaker.io.grids.pypsa.reading import Reading, times
 from pricemaker.io.grids.pypsa.tables import Quantity, Tables
-from pricemaker.io.grids.pypsa.unmodelled import capacity
 from pricemaker.model.arrays import Bools, Floats, Ints, refuse
 from pricemaker.model.hours import Hourly
 
 
-def read_branches(tables: Tables, left_out: LeftOut) -> tuple[BranchRows, Hourly | None]:
+def read_branches(reading: Reading) -> tuple[BranchRows, Hourly | None]:
     """The branches, and the hourly ratings of those that have reactance."""
-    bus = tables.every("buses")
-    line, transformer, at = (
-        tables.active("lines"),
-        tables.active("transformers"),
-        positions(bus.names),
-    )
+    tables = reading.tables
+    bus, line, transformer = tables.every("buses"), *map(tables.active, ("lines", "transformers"))
+    names = tables.unique_names("lines", line) + tables.unique_names("transformers", transformer)
     start, end = (
-        np.concatenate([line.look_up(side, at), transformer.look_up(side, at)])
+        np.append(reading.buses_of(line, side), reading.buses_of(transformer, side))
         for side in ("bus0", "bus1")
     )
-    alternating = _alternating(bus, start, end)[start[: len(line)]]
-    kilovolts = bus.positive("v_nom", 1.0)[start[: len(line)]]
-    of_lines = per_unit_susceptance(kilovolts**2, _ohms(tables, line, alternating))
-    of_transformers, shift, own_mva = _transformers(tables, transformer, left_out)
+    of_transformers, tap, shift, own_mva = _transformers(reading, transformer)
+    both: Floats = np.hstack([_ohms(tables, line), of_transformers])
+    resistance, reactance = both[0], both[1]
+    # Flows share by reactance, or by resistance in a DC grid.
+    impedance = np.where(_alternating(bus, start, end)[start], reactance, resistance)
+    base = np.append(bus.positive("v_nom", 1.0)[start[: len(line)]] ** 2, own_mva)
+    shift = np.radians(np.append(np.zeros(len(line)), shift))
 
-    mva = np.append(
-        capacity(line, "s_nom", left_out), capacity(transformer, "s_nom", left_out, own_mva)
+    # PyPSA bounds flow * reactance + shift, even in a DC grid.
+    widest = _angle_limits(reading, line, transformer, start[: len(line)])
+    scale = np.where(impedance == reactance, 1.0, np.abs(impedance / reactance))
+    least, most = (
+        np.where(np.isinf(widest), side, shift + (side - shift) * scale)
+        for side in (-widest, widest)
     )
+    mva = np.append(reading.size(line, "s_nom"), reading.size(transformer, "s_nom", own_mva))
     shares = (
         tables.quantity("lines", line, "s_max_pu", 1.0),
         tables.quantity("transformers", transformer, "s_max_pu", 1.0),
     )
-    widest = np.append(
-        np.where(alternating, line.numbers("v_ang_max", np.inf), np.inf),
-        transformer.numbers("v_ang_max", np.inf),
-    )
     rows = BranchRows(
-        unique_names(tables, "lines", line) + unique_names(tables, "transformers", transformer),
+        names,
         start,
         end,
-        susceptance=np.append(of_lines, of_transformers),
-        shift=np.radians(np.append(np.zeros(len(line)), shift)),
-        rating=mva * np.append(shares[0].static, shares[1].static),
-        min_angle=-np.radians(widest),
-        max_angle=np.radians(widest),
+        susceptance=per_unit_susceptance(base, impedance, np.append(np.ones(len(line)), tap)),
+        shift=shift,
+        rating=times(np.append(shares[0].static, shares[1].static), mva),
+        min_angle=least,
+        max_angle=most,
     )
     return rows, _ratings(rows, mva, shares)
 
 
-def unique_names(tables: Tables, component: str, elements: Elements) -> tuple[str, ...]:
-    """A line, a transformer and a link may share a name in PyPSA; then each gains its kind."""
-    others = {"lines", "transformers", "links"} - {component}
-    taken = {name for other in others for name in tables.every(other).names}
-    return tuple(f"{elements.kind} {name}" if name in taken else name for name in elements.names)
+def _angle_limits(reading: Reading, line: Elements, transformer: Elements, start: Ints) -> Floats:
+    """Radians. A line has one only if its carrier, or else that of its bus0, is AC."""
+    at_ac_bus = reading.tables.every("buses").equal("carrier", "AC", "")[start]
+    is_ac = line.equal("carrier", "AC") | (line.equal("carrier", "") & at_ac_bus)
+    of_lines = np.where(is_ac, line.numbers("v_ang_max", np.inf), np.inf)
+    of_transformers = transformer.numbers("v_ang_max", np.inf)
+    limited = line.named(of_lines < np.inf) + transformer.named(of_transformers < np.inf)
+    if not reading.counts(versions.ANGLE_LIMITS, "v_ang_max", limited):
+        return np.full(len(line) + len(transformer), np.inf)
+    return np.radians(np.append(of_lines, of_transformers))
 
 
 def _alternating(bus: Elements, start: Ints, end: Ints) -> Bools:
@@ -82,40 +88,42 @@ def _type_figures(
     return np.array(list(types.values()))[chosen].T
 
 
-def _ohms(tables: Tables, line: Elements, alternating: Bools) -> Floats:
-    """What shares the flows: reactance, or resistance in a DC grid. A type overrides both."""
+def _ohms(tables: Tables, line: Elements) -> Floats:
+    """Resistance and reactance. A type overrides both."""
     per_km = _type_figures(
         line, tables.every("line_types"), standard.LINE_COLUMNS, standard.LINE_TYPES
     )
     typed = per_km * line.numbers("length", 0.0) / line.numbers("num_parallel", 1.0)
     given = [line.numbers("r", 0.0), line.numbers("x", 0.0)]
-    resistance, reactance = np.where(line.equal("type", ""), given, typed)
-    return np.asarray(np.where(alternating, reactance, resistance), float)
+    return np.where(line.equal("type", ""), given, typed)
 
 
-def _transformers(
-    tables: Tables, transformer: Elements, left_out: LeftOut
-) -> tuple[Floats, Floats, Floats]:
-    """Susceptance = s_nom / (x tap); the shift in degrees; and s_nom."""
+def _transformers(reading: Reading, transformer: Elements) -> tuple[Floats, Floats, Floats, Floats]:
+    """Resistance and reactance per unit of s_nom; the tap; the shift in degrees; and s_nom."""
+    tables = reading.tables
     own_types, plain = tables.every("transformer_types"), transformer.equal("type", "")
     mva, vsc, vscr, type_shift, neutral, step = _type_figures(
         transformer, own_types, standard.TRANSFORMER_COLUMNS, standard.TRANSFORMER_TYPES
     )
-    type_reactance = np.sqrt(vsc**2 - vscr**2) / 100 / transformer.numbers("num_parallel", 1.0)
+    typed = np.array([vscr, np.sqrt(vsc**2 - vscr**2)]) / 100
+    typed /= transformer.numbers("num_parallel", 1.0)
     type_tap = 1 + (transformer.numbers("tap_position", 0.0) - neutral) * step / 100
     mva = np.where(plain, transformer.numbers("s_nom", 0.0), mva)
     transformer.refuse(~(mva > 0), "needs a positive s_nom, the base of its reactance.")
-    reactance = np.where(plain, transformer.numbers("x", 0.0), type_reactance)
+    given = [transformer.numbers("r", 0.0), transformer.numbers("x", 0.0)]
     tap = np.where(plain, transformer.positive("tap_ratio", 1.0), type_tap)
 
     shift = tables.quantity("transformers", transformer, "phase_shift", 0.0)
     shift = replace(shift, static=np.where(plain, shift.static, type_shift))
     free = transformer.numbers("phase_shift_min", 0.0) < transformer.numbers("phase_shift_max", 0.0)
     moves = free | shift.changes()
-    instead = "They keep their static phase_shift."
-    left_out.add("devices", "phase shifts that change", transformer.named(moves), instead)
     degrees = np.where(moves, shift.static, shift.first())
-    return per_unit_susceptance(mva, reactance, tap), degrees, mva
+    if reading.counts(versions.PHASE_SHIFTS, "phase_shift", transformer.named(shift.is_nonzero())):
+        what, instead = "phase shifts that change", "They keep their static phase_shift."
+        reading.left_out.add("devices", what, transformer.named(moves), instead)
+    else:
+        degrees = np.zeros(len(transformer))
+    return np.where(plain, given, typed), tap, degrees, mva
 
 
 def _ratings(rows: BranchRows, mva: Floats, shares: tuple[Quantity, Quantity]) -> Hourly | None:

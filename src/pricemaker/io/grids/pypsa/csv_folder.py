@@ -6,16 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pricemaker.io.grids.parts.elements import Elements
 from pricemaker.io.grids.parts.limits import MOST_SERIES_BYTES, require_size
 from pricemaker.io.grids.pypsa.tables import (
     COMPONENTS,
-    CURVES,
-    SERIES,
-    WEIGHTS,
+    WEIGHTINGS,
     Curve,
     Tables,
     TimeTable,
+    is_input_series,
     several_markets,
     snapshot_label,
 )
@@ -25,23 +23,26 @@ from pricemaker.model.errors import InputError
 
 
 def read_folder(folder: Path) -> Tables:
-    tables = _snapshots(folder / "snapshots.csv")
-    for component, kind in COMPONENTS.items():
+    files = {
+        (component, path.stem.removeprefix(f"{component}-")): path
+        for component in COMPONENTS
+        for path in sorted(folder.glob(f"{component}-*.csv"))
+    }
+    series = {key: path for key, path in files.items() if is_input_series(*key)}
+    tables = _snapshots(folder, next(iter(series.values()), None))
+    for component in COMPONENTS:
         if (path := folder / f"{component}.csv").exists():
             table = _table(path)
             tables.notes.extend(table.notes)
             if table.names[0] == "scenario":
                 raise several_markets("scenarios")
-            names = table.texts(table.find("name") or table.names[0])
-            tables.static[component] = Elements.of(kind, names, table)
+            tables.add(component, table.texts(table.find("name") or table.names[0]), table)
             tables.sources.append(path)
-    for component, attributes in SERIES.items():
-        for attribute in attributes:
-            if (path := folder / f"{component}-{attribute}.csv").exists():
-                tables.series[component, attribute] = _time_table(path, tables)
-                tables.sources.append(path)
-    for component, attribute in CURVES:
-        if (path := folder / f"{component}-{attribute}-pw.csv").exists():
+    for key, path in series.items():
+        tables.series[key] = _time_table(path, tables)
+        tables.sources.append(path)
+    for (component, ending), path in files.items():
+        if (attribute := ending.removesuffix("-pw")) not in (ending, "capital_cost"):
             tables.curves[component, attribute] = _curves(path, attribute)
             tables.sources.append(path)
     return tables
@@ -52,19 +53,46 @@ def _table(path: Path) -> LookupTable:
     return read_table(path)
 
 
-def _snapshots(path: Path) -> Tables:
+def _first_row(path: Path) -> dict[str, str]:
     if not path.exists():
-        return Tables(("now",), np.ones(1))
-    table = _table(path)
-    if table.find("period"):
-        raise several_markets("investment periods")
-    labels = tuple(map(snapshot_label, table.texts(table.find("snapshot") or table.names[0])))
-    weights = table.find(WEIGHTS[0]) or table.find(WEIGHTS[1])
-    if weights is None and table.find("stores", "generators"):
-        raise InputError(f"{path}: The weights have no column 'objective'. Add it.")
-    return Tables(
-        labels, table.numbers(weights) if weights else np.ones(len(labels)), sources=[path]
+        return {}
+    require_size(path)
+    try:
+        row = next(csv.DictReader(read_text(path).splitlines(keepends=True)), {})
+    except csv.Error:
+        raise InputError(f"{path}: This is not PyPSA's table. Export it again.") from None
+    return {name: cell for name, cell in row.items() if name and cell}
+
+
+def _snapshots(folder: Path, first_series: Path | None) -> Tables:
+    path, weightings, notes = folder / "snapshots.csv", {}, []
+    periods: list[float] = []
+    if path.exists():
+        table = _table(path)
+        labels = table.texts(table.find("snapshot", "timestep") or table.names[0])
+        periods = table.numbers(name).tolist() if (name := table.find("period")) else []
+        weightings = {key: table.numbers(name) for key in WEIGHTINGS if (name := table.find(key))}
+        if weightings and weightings.keys().isdisjoint(("objective", "weightings")):
+            raise InputError(f"{path}: The weights have no column 'objective'. Add it.")
+    elif first_series is not None:
+        labels = (table := _table(first_series)).texts(table.names[0])
+        notes.append(f"There is no snapshots.csv, so each row of {first_series.name} is an hour.")
+    else:
+        labels = ["now"]
+    described, by_period = folder / "network.csv", folder / "investment_periods.csv"
+    period_weights = {}
+    if periods and by_period.exists():
+        table = _table(by_period)
+        period_weights = {
+            key: table.numbers(key) for key in ("objective", "years") if table.find(key)
+        }
+    has_prices = (folder / "buses-marginal_price.csv").exists()
+    tables = Tables.of(
+        labels, weightings, _first_row(described), periods, period_weights, has_prices
     )
+    tables.sources.extend(filter(Path.exists, (path, described, by_period)))
+    tables.notes.extend(notes)
+    return tables
 
 
 def _time_table(path: Path, tables: Tables) -> TimeTable:

@@ -10,24 +10,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pricemaker.io.grids.parts.elements import Elements
+from pricemaker.io.grids.parts.elements import Cells
 from pricemaker.io.grids.parts.limits import MOST_SERIES_BYTES, require_size, too_large
 from pricemaker.io.grids.pypsa import netcdf_child
 from pricemaker.io.grids.pypsa.tables import (
     COMPONENTS,
-    CURVES,
     SERIES,
-    WEIGHTS,
+    WEIGHTINGS,
     Curve,
     Tables,
     TimeTable,
+    is_input_series,
     several_markets,
-    snapshot_label,
 )
 from pricemaker.model.errors import InputError
 
 PATIENCE_SECONDS = 30.0  # and one more for each MB
 _DAMAGED = "This is not a netCDF file of PyPSA's, or it is damaged. Export it again."
+_PRICED = "buses_t_marginal_price_i"
 
 _Variables = dict[str, NDArray[Any]]
 
@@ -36,13 +36,11 @@ def read_netcdf(path: Path) -> Tables:
     variables = _variables(path)
     if "scenario" in variables:
         raise several_markets("scenarios")
-    if "snapshots_period" in variables:
-        raise several_markets("investment periods")
     try:
         return _tables(variables)
     except InputError:
         raise
-    except (KeyError, ValueError):
+    except (KeyError, IndexError, ValueError):
         raise InputError(_DAMAGED) from None
 
 
@@ -53,8 +51,9 @@ def _variables(path: Path) -> _Variables:
             "Reading netCDF needs the package netCDF4. In your clone of Pricemaker, run: "
             'pip install ".[netcdf]"'
         )
-    series = [f"{component}_t_{name}" for component, names in SERIES.items() for name in names]
-    wanted = f"(?!.*_t_)({'|'.join(COMPONENTS)}|snapshots|scenario).*|({'|'.join(series)})(_i)?"
+    static = "|".join([*COMPONENTS, "snapshots", "scenario", "investment_periods"])
+    series = "|".join(f"{component}_t_({pattern})" for component, pattern in SERIES.items())
+    wanted = f"(?!.*_t_)({static}).*|({series})(_i)?|{_PRICED}"
     program = [sys.executable, "-P", netcdf_child.__file__]
     try:
         child = subprocess.run(
@@ -77,36 +76,45 @@ def _variables(path: Path) -> _Variables:
 
 
 def _tables(variables: _Variables) -> Tables:
-    snapshots = variables.get("snapshots_snapshot", variables["snapshots"])
-    labels = tuple(map(snapshot_label, _names(snapshots)))
-    weights = [variables[name] for key in WEIGHTS if (name := f"snapshots_{key}") in variables]
-    tables = Tables(labels, weights[0].astype(float) if weights else np.ones(len(labels)))
+    own, by_period = _prefixed(variables, "snapshots_"), _prefixed(variables, "investment_periods_")
+    tables = Tables.of(
+        _names(own.get("snapshot", own.get("timestep", variables["snapshots"]))),
+        {name: own[name].astype(float) for name in WEIGHTINGS if name in own},
+        {name: str(text) for name, text in _prefixed(variables, "network_").items()},
+        periods=own["period"].astype(float).tolist() if "period" in own else (),
+        period_weights=by_period,
+        has_prices=_PRICED in variables,
+    )
     if "buses_i" not in variables:
         raise ValueError
     for component, kind in COMPONENTS.items():
-        if f"{component}_i" not in variables:
+        if "i" not in (found := _prefixed(variables, f"{component}_")):
             continue
-        names, columns = _names(variables[f"{component}_i"]), {}
-        for name, values in variables.items():
-            attribute = name.removeprefix(f"{component}_")
-            if attribute != name and not attribute.startswith(("t_", "pw_")):
-                columns[attribute] = values.reshape(len(names)).tolist()
-        tables.static[component] = Elements.of_cells(kind, names, columns)
-        for attribute in SERIES.get(component, ()):
-            if (name := f"{component}_t_{attribute}") in variables:
-                timed, values = _names(variables[f"{name}_i"]), variables[name].astype(float)
-                if values.shape != (len(labels), len(timed)):
+        names, columns = _names(found["i"]), {}
+        for name, values in found.items():
+            if name.startswith("t_") and is_input_series(component, name[2:]):
+                timed = _names(found[f"{name}_i"])
+                if values.shape != (len(tables.labels), len(timed)):
                     raise ValueError
-                tables.series[component, attribute] = TimeTable(timed, values)
-    for component, attribute in CURVES:
-        if (name := f"{component}_pw_{attribute}") in variables:
-            owners, axes = _names(variables[f"{name}_i"]), _names(variables[f"{name}_attr_i"])
-            points = variables[name].astype(float).reshape(-1, len(owners), len(axes))
-            shares, values = points[..., axes.index("p_pu")], points[..., axes.index(attribute)]
-            tables.curves[component, attribute] = dict(
-                zip(owners, map(Curve, shares.T, values.T), strict=True)
-            )
+                tables.series[component, name[2:]] = TimeTable(timed, values.astype(float))
+            elif f"{name}_attr_i" in found and name != "pw_capital_cost":
+                tables.curves[component, name[3:]] = _curves(found, name[3:])
+            elif not name.startswith(("t_", "pw_")):
+                columns[name] = values.reshape(len(names)).tolist()
+        tables.add(component, names, Cells(kind, names, columns))
     return tables
+
+
+def _prefixed(variables: _Variables, prefix: str) -> _Variables:
+    return {name[len(prefix) :]: v for name, v in variables.items() if name.startswith(prefix)}
+
+
+def _curves(found: _Variables, attribute: str) -> dict[str, Curve]:
+    name = f"pw_{attribute}"
+    owners, axes = _names(found[f"{name}_i"]), _names(found[f"{name}_attr_i"])
+    points = found[name].astype(float).reshape(-1, len(owners), len(axes))
+    shares, values = points[..., axes.index("p_pu")], points[..., axes.index(attribute)]
+    return dict(zip(owners, map(Curve, shares.T, values.T), strict=True))
 
 
 def _names(values: NDArray[Any]) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
-"""A program that prints a netCDF file's variables as a NumPy archive.
+"""A program that prints a netCDF file's variables and attributes as a NumPy archive.
 
-    python _netcdf_child.py FILE MOST_BYTES WANTED_PATTERN
+    python netcdf_child.py FILE MOST_BYTES WANTED_PATTERN
 
 The HDF5 library can crash or loop for ever on a damaged file, so it runs in a process of its own.
 """
@@ -21,7 +21,8 @@ def _values(variable: Any) -> Any:
     import netCDF4
 
     values = variable[...]
-    if " since " in str(getattr(variable, "units", "")):
+    # Other dates are the modeller's own columns, which may have gaps.
+    if variable.name.startswith("snapshots") and " since " in str(getattr(variable, "units", "")):
         moments: Any = netCDF4.num2date(values, variable.units, "proleptic_gregorian")
         return np.array([moment.isoformat() for moment in moments])
     if values.dtype.kind == "S":
@@ -41,6 +42,11 @@ def main(file: str, most_bytes: str, wanted: str) -> None:
         if sum(8 * prod(variable.shape) for variable in chosen.values()) > int(most_bytes):
             sys.exit(TOO_LARGE)
         arrays = {name: _values(variable) for name, variable in chosen.items()}
+        arrays |= {
+            name: np.array(str(dataset.getncattr(name)))
+            for name in dataset.ncattrs()
+            if name.startswith("network_")
+        }
     archive = io.BytesIO()
     np.savez(archive, **arrays)
     sys.stdout.buffer.write(archive.getbuffer())

@@ -9,33 +9,36 @@ from pricemaker.io.grids.grid import Grid
 from pricemaker.io.grids.keys import Feature
 from pricemaker.io.grids.parts.branches import wire
 from pricemaker.io.grids.parts.elements import Elements, positions
-from pricemaker.io.grids.parts.left_out import LeftOut
 from pricemaker.io.grids.pypsa.branches import read_branches
+from pricemaker.io.grids.pypsa.carbon import CarbonPrices
 from pricemaker.io.grids.pypsa.csv_folder import read_folder
-from pricemaker.io.grids.pypsa.dispatch import hourly, read_generators, read_links
+from pricemaker.io.grids.pypsa.generators import read_generators
+from pricemaker.io.grids.pypsa.links import read_links
 from pricemaker.io.grids.pypsa.netcdf import read_netcdf
+from pricemaker.io.grids.pypsa.reading import Reading, hourly
+from pricemaker.io.grids.pypsa.storage import read_storage
 from pricemaker.io.grids.pypsa.tables import Tables
-from pricemaker.io.grids.pypsa.unmodelled import whole_components
 from pricemaker.model.arrays import UNSET, Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hourly, Hours
 from pricemaker.model.network import Buses, Network
+from pricemaker.model.study import MarketRules
 
 
 def read_pypsa(path: Path, leave_out: Collection[Feature]) -> Grid:
-    tables = read_folder(path) if path.is_dir() else read_netcdf(path)
+    return grid_from_tables(read_folder(path) if path.is_dir() else read_netcdf(path), leave_out)
+
+
+def grid_from_tables(tables: Tables, leave_out: Collection[Feature]) -> Grid:
     if not tables.labels or not tables.every("buses"):
         raise InputError("The network has no snapshot or no bus. Add one.")
-    left_out, notes = LeftOut(), list(tables.notes)
-    whole_components(tables, left_out)
+    reading = Reading(tables, leave_out)
+    reading.left_out.add("devices", "processes", tables.active("processes").names)
     static_load, load = _loads(tables)
-    buses = _buses(tables.every("buses"), static_load)
-    generators, links = (
-        read_generators(tables, left_out, notes),
-        read_links(tables, left_out, notes),
-    )
-    rows, ratings = read_branches(tables, left_out)
-    notes += left_out.settle(leave_out)
+    buses, carbon = _buses(tables.every("buses"), static_load), CarbonPrices(reading)
+    stores, generators = read_storage(reading, carbon), read_generators(reading, carbon)
+    links, (rows, ratings) = read_links(reading), read_branches(reading)
+    notes = [*dict.fromkeys(tables.notes), *reading.left_out.settle(leave_out), *reading.notes]
 
     wiring = wire(rows, buses.names, notes)
     if ratings is not None:
@@ -50,14 +53,33 @@ def read_pypsa(path: Path, leave_out: Collection[Feature]) -> Grid:
         ratings=ratings,
         weights=tables.weights,
         label_name="snapshot",
+        named=hourly(reading.named),
+        durations=tables.durations,
     )
+    network = Network(
+        buses,
+        wiring.branches,
+        generators.units,
+        links,
+        wiring.interfaces,
+        stores,
+        generators.commitments,
+        generators.ramps,
+        constant_cost=carbon.constant_cost,
+    )
+    rules = MarketRules()
+    if is_linked := bool(stores or network.commitments or network.ramps):
+        rules = MarketRules(
+            commitment="relaxed" if network.commitments else "none", period_hours=None, wraps=False
+        )
     return Grid(
-        Network(buses, wiring.branches, generators.units, links, wiring.interfaces),
+        network,
         units_off=_inactive(tables, "generators"),
         branches_off=_inactive(tables, "lines") | _inactive(tables, "transformers") | wiring.merged,
         notes=tuple(notes),
-        hours=hours if len(hours) > 1 or hours.series() else None,
+        hours=hours if len(hours) > 1 or hours.series() or is_linked else None,
         sources=tuple(tables.sources),
+        rules=rules,
     )
 
 

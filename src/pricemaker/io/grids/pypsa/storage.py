@@ -1,0 +1,161 @@
+"""PyPSA's storage units and stores.
+
+As there, level(t) = (1 - standing loss)^hours level(t-1) + hours (flows in - flows out), where
+the hours are the snapshot's weight `stores`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pricemaker.io.grids.parts.elements import Elements
+from pricemaker.io.grids.parts.left_out import listed
+from pricemaker.io.grids.pypsa import versions
+from pricemaker.io.grids.pypsa.carbon import CarbonPrices
+from pricemaker.io.grids.pypsa.ranges import set_points
+from pricemaker.io.grids.pypsa.reading import Reading, times
+from pricemaker.io.grids.pypsa.tables import Quantity, Tables
+from pricemaker.io.text import located
+from pricemaker.model.arrays import Bools, Floats
+from pricemaker.model.operation import Cycling, Store
+
+_REMOVED = "They are removed."
+
+
+def read_storage(reading: Reading, carbon: CarbonPrices) -> tuple[Store, ...]:
+    stores: list[Store] = []
+    for component, read in (("storage_units", _storage_units), ("stores", _stores)):
+        elements = reading.tables.active(component)
+        if not reading.drops("storage", component.replace("_", " "), elements.names):
+            stores += read(reading, elements, carbon)
+    return tuple(stores)
+
+
+def _storage_units(reading: Reading, unit: Elements, carbon: CarbonPrices) -> list[Store]:
+    tables, size = reading.tables, reading.size(unit, "p_nom")
+
+    def quantity(attribute: str, default: float) -> Quantity:
+        return tables.quantity("storage_units", unit, attribute, default)
+
+    most, least = quantity("p_max_pu", 1.0), quantity("p_min_pu", -1.0)
+    inward, outward = quantity("efficiency_store", 1.0), quantity("efficiency_dispatch", 1.0)
+    inflow, spill_cost = quantity("inflow", 0.0), quantity("spill_cost", 0.0)
+    charge_gain = np.where(least.is_nonzero(), inward.first(), 1.0)  # often 0 with no pump
+    gains = np.array([charge_gain, outward.first()])
+    is_set = set_points(reading, "storage_units", unit).is_given()
+    is_set |= (
+        quantity("p_dispatch_set", np.nan).is_given() | quantity("p_store_set", np.nan).is_given()
+    )
+    oddities = {
+        "with an efficiency of 0 or over 1": (gains.min(axis=0) <= 0) | (gains.max(axis=0) > 1),
+        "whose efficiency changes by the hour": inward.changes() | outward.changes(),
+        "whose spill_cost changes by the hour": spill_cost.changes(),
+        "with set points": is_set,
+    }
+    shared = _Shared(reading, "storage_units", unit, carbon)
+    is_empty = (size == 0) & ~(inflow.is_nonzero() & spill_cost.is_nonzero())
+    energy, stores = unit.numbers("max_hours", 1.0), []
+    for row in shared.rows(is_empty, oddities):
+        into, out_of = gains[:, row].tolist()
+        drawn = shared.carbon.of(row)  # $ for each MWh that leaves the level
+        stores.append(
+            shared.store(
+                row,
+                (np.zeros(1), times(energy[row : row + 1], size[row])),
+                (into, out_of),
+                power_mw=times(most.of(row), size[row]),
+                charge_mw=times(-least.of(row), size[row]),
+                offer=shared.cost.of(row) + drawn / out_of,
+                charge_cost=0.0 - drawn * into,
+                inflow_mw=inflow.of(row),
+                spill_cost=spill_cost.of(row),
+            )
+        )
+    return stores
+
+
+def _stores(reading: Reading, store: Elements, carbon: CarbonPrices) -> list[Store]:
+    """A store has no limit on its power, and is paid its marginal cost for charging."""
+    tables, size = reading.tables, reading.size(store, "e_nom")
+    least = tables.quantity("stores", store, "e_min_pu", 0.0)
+    most = tables.quantity("stores", store, "e_max_pu", 1.0)
+    shared, stores = _Shared(reading, "stores", store, carbon), []
+    oddities = {"with set points": set_points(reading, "stores", store).is_given()}
+    for row in shared.rows(size == 0, oddities):
+        levels = times(least.of(row), size[row]), times(most.of(row), size[row])
+        offer = shared.cost.of(row) + shared.carbon.of(row)
+        stores.append(
+            shared.store(row, levels, power_mw=np.full(1, np.inf), offer=offer, charge_cost=-offer)
+        )
+    return stores
+
+
+class _Shared:
+    """The attributes that storage units and stores have in common, whatever their names."""
+
+    def __init__(
+        self, reading: Reading, component: str, elements: Elements, carbon: CarbonPrices
+    ) -> None:
+        tables = reading.tables
+        self._reading, self._component, self._elements = reading, component, elements
+        level = "e" if component == "stores" else "state_of_charge"
+        self._names = tables.unique_names(component, elements)
+        self._buses = reading.buses_of(elements).tolist()
+        self._is_cyclic = _is_cyclic(tables, elements, level)
+        self._before = np.where(self._is_cyclic, 0, elements.numbers(f"{level}_initial", 0.0))
+        self._level_set = tables.quantity(component, elements, f"{level}_set", np.nan)
+        self._loss = tables.quantity(component, elements, "standing_loss", 0.0)
+        self._level_cost = tables.quantity(component, elements, "marginal_cost_storage", 0.0)
+        self.cost = tables.quantity(component, elements, "marginal_cost", 0.0)
+        self.carbon = carbon.of_storage(component, elements, self._is_cyclic)
+
+    def rows(self, is_empty: Bools, oddities: dict[str, Bools]) -> list[int]:
+        """Of those that can hold something, and fit the model."""
+        reading, elements, kinds = self._reading, self._elements, self._component.replace("_", " ")
+        is_empty = is_empty & (self._before == 0)
+        if empty := elements.named(is_empty):
+            reading.notes.append(f"Skipped {kinds} of no size: {listed(empty)}.")
+        oddities = oddities | {
+            "with a sign": elements.numbers("sign", 1.0) != 1,
+            "with curves": reading.tables.is_curved(self._component, elements),
+            "whose standing_loss changes by the hour": self._loss.changes(),
+            "whose marginal_cost_storage changes by the hour": self._level_cost.changes(),
+        }
+        oddities = {f"{kinds} {what}": odd & ~is_empty for what, odd in oddities.items()}
+        is_sound = reading.sound("devices", elements, oddities, _REMOVED)
+        return [*np.flatnonzero(is_sound & ~is_empty).tolist()]
+
+    def store(
+        self,
+        row: int,
+        levels: tuple[Floats, Floats],
+        efficiencies: tuple[float, float] = (1.0, 1.0),
+        **terms: Floats,
+    ) -> Store:
+        name, fixed = self._names[row], self._level_set.of(row)
+        lowest, highest = np.fmax(levels[0], fixed), np.fmin(levels[1], fixed)
+        self._reading.require_order(
+            lowest, highest, f"{self._elements.kind} {name} has no level that meets its limits"
+        )
+        terms |= {"min_energy_mwh": np.minimum(lowest, highest), "energy_mwh": highest}
+        terms["level_cost"] = self._level_cost.of(row)
+        amounts: dict[str, Any] = {
+            key: self._reading.amount(f"{key} of {name}", values) for key, values in terms.items()
+        }
+        with located(f"{self._elements.kind} {name}"):
+            return Store(
+                name,
+                self._buses[row],
+                cycling=Cycling(*efficiencies, standing_loss=float(self._loss.of(row)[0])),
+                mwh_before=None if self._is_cyclic[row] else float(self._before[row]),
+                **amounts,
+            )
+
+
+def _is_cyclic(tables: Tables, elements: Elements, level: str) -> Bools:
+    flag = "e_cyclic" if level == "e" else "cyclic_state_of_charge"
+    is_cyclic = elements.flags(flag, False)
+    if not tables.is_by_period or tables.version < versions.FLAGS_PER_PERIOD_DECIDE:
+        return is_cyclic
+    restarts = elements.flags(f"{level}_initial_per_period", False)
+    return elements.flags(f"{flag}_per_period", False) | (is_cyclic & ~restarts)
