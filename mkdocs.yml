@@ -24,6 +24,7 @@ nav:
       - tutorials/public-data.md
   - Guides:
       - guides/decision.md
+      - guides/linked-hours.md
       - guides/methods.md
       - guides/report.md
       - guides/python.md

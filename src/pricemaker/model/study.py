@@ -1,6 +1,6 @@
 """A whole study, checked for consistency between its parts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from math import isfinite
 from pathlib import Path
@@ -13,7 +13,9 @@ from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hours
 from pricemaker.model.investor import Candidate, Investor
 from pricemaker.model.network import Network
-from pricemaker.model.operation import Commitment
+from pricemaker.model.operation import Amount, Commitment, Store
+
+_STORE_SIZES = ("power_mw", "energy_mwh", "charge_mw")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class MarketRules:
                 raise InputError(f"{key} must be a positive, finite number.")
         if not 0 <= self.surplus_cost < np.inf:
             raise InputError("surplus_cost must be a finite number, zero or more.")
+        if self.period_hours is not None and not 0 < self.period_hours < np.inf:
+            raise InputError("period_hours must be a positive, finite number.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +57,11 @@ class Study:
         self._check_series()
         self._check_investor()
         self._check_candidates()
+        self._check_batteries()
+        self._check_commitment()
+        self._check_amounts()
+        self._check_reserves()
+        self._check_connections()
 
     def __repr__(self) -> str:
         sizes = len(self.network.buses.names), len(self.hours), len(self.candidates)
@@ -68,6 +77,21 @@ class Study:
         """Whether one hour's dispatch bears on another's."""
         has_battery = any(candidate.cycling for candidate in self.candidates)
         return bool(self.network.stores or self.network.ramps or self.commitments or has_battery)
+
+    def amounts(self) -> Iterator[tuple[str, str, Amount]]:
+        """The owner, key and value of all that may name a column of `Hours.named`."""
+        for store in self.network.stores:
+            for key in (*_STORE_SIZES, "min_energy_mwh", "offer", "charge_cost", "inflow_mw"):
+                if (amount := getattr(store, key)) is not None:
+                    yield f"Store {store.name}", key, amount
+        for reserve in self.network.reserves:
+            yield f"Reserve {reserve.name}", "mw", reserve.mw
+        for unit, commitment in self.network.commitments.items():
+            if commitment.minimum_mw is not None:
+                yield f"Unit {self.network.units.names[unit]}", "minimum_mw", commitment.minimum_mw
+        for link, terms in self.network.links.hourly.items():
+            for key, amount in vars(terms).items():
+                yield f"Link {self.network.links.names[link]}", key, amount
 
     def sizes(self, build: Mapping[str, float] | None) -> Floats:
         """MW at each candidate, from a mapping of names. Those not named get none."""
@@ -134,3 +158,82 @@ class Study:
                         f"Candidate {candidate.name} follows '{column}', which is not a column of "
                         f"the {kind} series. {suggestion(column, known)}"
                     )
+
+    def _check_batteries(self) -> None:
+        apart = [c.name for c in self.candidates if c.cycling and c.storage_hours is None]
+        energies = [c.energy_of for c in self.candidates if c.energy_of is not None]
+        if sorted(apart) != sorted(energies):
+            raise self.error("A battery needs either storage_hours or one size for its energy.")
+        stores = {store.name for store in self.network.stores}
+        for candidate in self.candidates:
+            if candidate.name in stores:
+                raise self.error(f"The name '{candidate.name}' is used twice. Rename a candidate.")
+
+    def _check_commitment(self) -> None:
+        network, units = self.network, self.network.units
+        if any(not 0 <= unit < len(units.names) for unit in (*network.commitments, *network.ramps)):
+            raise self.error("Commitment or a ramp names a unit that the network lacks.")
+        for unit, commitment in network.commitments.items():
+            name, capacity = units.names[unit], units.max_mw[unit]
+            if isinstance(commitment.minimum_mw, float | int) and commitment.minimum_mw > capacity:
+                raise self.error(
+                    f"Unit {name} has a minimum_mw of {commitment.minimum_mw:g}, above its "
+                    f"capacity of {capacity:g} MW. Correct one."
+                )
+            if unit in self.commitments and not isfinite(capacity):
+                raise self.error(f"Unit {name} is committed, so it needs a finite capacity.")
+
+    def _check_amounts(self) -> None:
+        named = self.hours.named
+        for owner, key, amount in self.amounts():
+            if not isinstance(amount, str):
+                continue
+            if named is None or amount not in named.names:
+                raise self.error(f"{owner}: {key} names '{amount}', which is not a series.")
+            if key in (*_STORE_SIZES, "mw") and named.extremes[0, named.names.index(amount)] < 0:
+                raise self.error(f"{owner}: {key} follows '{amount}', which falls below zero.")
+        for store in self.network.stores:
+            limits = store.min_energy_mwh, store.energy_mwh
+            varies = any(isinstance(limit, str) for limit in limits)
+            least, most = self.hours.amounts(limits, np.arange(len(self.hours) if varies else 1)).T
+            if (least > most).any():
+                raise self.error(f"Store {store.name}: min_energy_mwh is above energy_mwh.")
+
+    def _check_reserves(self) -> None:
+        network = self.network
+        names = [reserve.name for reserve in network.reserves]
+        for reserve in network.reserves:
+            for positions, table in (
+                (reserve.buses, network.buses),
+                (reserve.units, network.units),
+            ):
+                if any(not 0 <= position < len(table.names) for position in positions or ()):
+                    raise self.error(f"Reserve {reserve.name} names what the network lacks.")
+            if names.count(reserve.name) > 1:
+                raise self.error(f"The name '{reserve.name}' is used twice. Rename a reserve.")
+        for provider in self.stores_and_candidates:
+            for name in set(provider.reserves) - set(names):
+                hint = suggestion(name, names)
+                raise self.error(f"{provider.name} provides '{name}', which is no reserve. {hint}")
+
+    def _check_connections(self) -> None:
+        names = [connection.name for connection in self.investor.connections]
+        for member in self.stores_and_candidates:
+            if member.connection is not None and member.connection not in names:
+                raise self.error(f"{member.name} is behind a connection that the study lacks.")
+        units = self.network.units
+        for connection in self.investor.connections:
+            head, own = f"Connection {connection.name}", connection.name
+            members = [m for m in self.stores_and_candidates if m.connection == own]
+            rivals = [units.names[u] for u in connection.units if u not in self.investor.owns]
+            rivals += [m.name for m in members if isinstance(m, Store) and not m.is_owned]
+            if rivals:
+                raise self.error(f"{head}: {rivals[0]} is not the investor's. Add it to owns.")
+            buses = {m.bus for m in members} | {int(units.bus[u]) for u in connection.units}
+            if len(buses) > 1:
+                at = " and ".join(self.network.buses.names[bus] for bus in sorted(buses))
+                raise self.error(f"{head}: its members are at buses {at}. Put them at one bus.")
+
+    @property
+    def stores_and_candidates(self) -> tuple[Store | Candidate, ...]:
+        return (*self.network.stores, *self.candidates)

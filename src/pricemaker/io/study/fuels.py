@@ -1,8 +1,5 @@
 """Offers that follow a fuel: offer = the offer at the reference price * price / reference."""
 
-from collections.abc import Sequence
-from fnmatch import fnmatchcase
-
 import numpy as np
 
 from pricemaker.io.grids.grid import Grid
@@ -121,7 +118,7 @@ def _burners(fuel: FuelKeys, grid: Grid) -> Ints:
         found = [unit for unit, name in enumerate(units.fuels) if folded(name) == folded(fuel.name)]
     else:
         elements = Elements(grid.unit_names())
-        found = [unit for name in fuel.units for unit in _matching(name, units.names, elements)]
+        found = [unit for name in fuel.units for unit in elements.matching(name)]
     if not found and fuel.units is None:
         known = sorted(set(units.fuels) - {""})
         raise InputError(
@@ -130,16 +127,6 @@ def _burners(fuel: FuelKeys, grid: Grid) -> Ints:
             + " For candidates alone, write units = []."
         )
     return np.unique(np.array(found, np.int64))
-
-
-def _matching(pattern: str, names: Sequence[str], units: Elements) -> list[int]:
-    if pattern in units or "*" not in pattern:
-        return [units.position(pattern)]
-    wildcard = folded(pattern).replace("[", "[[]").replace("?", "[?]")
-    found = [unit for unit, name in enumerate(names) if fnmatchcase(folded(name), wildcard)]
-    if not found:
-        raise InputError(f"No unit in service matches '{pattern}'. Correct it, or remove it.")
-    return found
 
 
 def _refuse_overlap(grid: Grid, units: Ints, followed: Ints, offers: Hourly | None) -> None:

@@ -20,11 +20,13 @@ from pricemaker.io.study.limits import MOST_HOURS, MOST_VALUES, limit
 from pricemaker.io.study.load import grown, spread_zones
 from pricemaker.io.study.names import BranchFinder, Elements, refuse_repeats
 from pricemaker.io.study.sources import Period, SeriesReader, Source
+from pricemaker.io.study.span import in_span, only_hours, step_lengths
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hourly, Hours
 
 _NEVER_NEGATIVE = ("fuel_prices", "ratings", "weights")
+_BY_UNIT = ("availability", "minimum", "offers", "offer_scale")
 _FEWER_HOURS = "Use fewer futures, or a sample of hours with weights."
 
 
@@ -71,8 +73,30 @@ def read_hours(
             [share * _weights(period, grid) for share, period in zip(shares, periods, strict=True)]
         ),
         futures=tuple(futures[index].name for index in future_of_hour) if keys.futures else (),
+        named=_named(columns.get("series"), base.get("named")),
     )
-    return hours, columns
+    timing = [keys.hours.overridden(future.hours) for future in futures]
+    with context.at("[hours]"):
+        durations = [step_lengths(*pair, grid) for pair in zip(timing, periods, strict=True)]
+        spans = [in_span(*each) for each in zip(timing, periods, durations, strict=True)]
+        hours, kept = replace(hours, durations=np.concatenate(durations)), np.concatenate(spans)
+        if kept.all():
+            return hours, columns
+        context.steps.append(f"Kept {kept.sum():,} of {len(kept):,} hours, for the chosen days.")
+        cut = {kind: replace(table, values=table.values[kept]) for kind, table in columns.items()}
+        return only_hours(hours, kept, future_of_hour), cut
+
+
+def _named(own: SeriesColumns | None, base: Hourly | None) -> Hourly | None:
+    """The study's columns, and those of the grid that they do not replace."""
+    if own is None:
+        return base
+    names, values = own.names, own.values
+    if base is not None:
+        kept = [column for column, name in enumerate(base.names) if name not in own.names]
+        names += tuple(base.names[column] for column in kept)
+        values = np.hstack([values, base.values[:, kept]])
+    return Hourly(names, values, np.empty(0, np.int64))
 
 
 def _future_shares(context: Context, futures: list[FutureKeys]) -> list[float]:
@@ -166,7 +190,7 @@ def _grid_series(grid: Grid, periods: list[Period]) -> dict[str, Hourly]:
     rows, series = np.concatenate([period.grid_rows for period in periods]), {}
     is_whole = len(periods) == 1 and len(rows) == len(grid.hours)
     for kind, hourly in grid.hours.series().items():
-        added = 0 if kind in ("load", "ratings") else len(grid.network.units.names)
+        added = len(grid.network.units.names) if kind in _BY_UNIT else 0
         added = max(added - len(hourly.column), 0)
         series[kind] = replace(
             hourly,

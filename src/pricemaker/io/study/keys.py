@@ -3,13 +3,15 @@
 A field's `description` is what a message asks for in place of a wrong value.
 """
 
-from typing import Annotated, Literal
+from datetime import date
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.series import SeriesKeys, TableKeys
 from pricemaker.model.investor import Risk
+from pricemaker.model.operation import Reserve
 from pricemaker.model.study import MarketRules
 
 LARGEST = 1e15  # of any number, so that products of a few stay finite
@@ -27,7 +29,17 @@ def _text_as_file(value: object) -> object:
 
 
 def _as_files(value: object) -> object:
-    return [_text_as_file(entry) for entry in (value if isinstance(value, list) else [value])]
+    return [_text_as_file(entry) for entry in _as_list(value)]
+
+
+def _as_list(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]
+
+
+def _text_as_day(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    return date.fromisoformat(value)
 
 
 def _list_as_ones(value: object) -> object:
@@ -49,6 +61,17 @@ Weights = Annotated[
     BeforeValidator(_list_as_ones),
     Field(description='a list of names, each once, or weights such as { a = 1, "b c" = -0.5 }'),
 ]
+Names = Annotated[list[Name], BeforeValidator(_as_list)]
+_OR_COLUMN = "or in quotes a column of [hours] series"
+AmountOrColumn = Annotated[Amount | Text, Field(description=f"a number, 0 or more, {_OR_COLUMN}")]
+NumberOrColumn = Annotated[Number | Text, Field(description=f"a number, {_OR_COLUMN}")]
+Fraction = Annotated[float, Field(ge=0, le=1, description="a fraction: write 15% as 0.15")]
+Efficiency = Annotated[float, Field(gt=0, le=1, description="a fraction: write 90% as 0.9")]
+Day = Annotated[
+    Annotated[int, Field(ge=1)] | date | None,
+    BeforeValidator(_text_as_day),
+    Field(description="a date, such as 2020-07-05, or a day's number, from 1"),
+]
 _FILES = BeforeValidator(_as_files)
 
 
@@ -56,6 +79,10 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
     )
+
+    def given(self) -> dict[str, Any]:
+        """The keys that the study sets."""
+        return {key: value for key, value in self if key in self.model_fields_set}
 
 
 class MarketKeys(Section):
@@ -65,6 +92,14 @@ class MarketKeys(Section):
     outages: Literal["all"] | list[Name] = Field([], description='"all", or a list of branches')
     emergency_rating: float = Field(
         MarketRules.emergency_rating, gt=0, le=10, description="a multiple up to 10, such as 1.2"
+    )
+    commitment: Literal["none", "relaxed", "integer"] = MarketRules.commitment
+    period_hours: Literal["all"] | Annotated[int, Field(ge=1, le=LARGEST)] = Field(
+        24, description='a whole number of hours, or "all"'
+    )
+    look_ahead_hours: Annotated[int, Field(ge=0, le=LARGEST)] = 0
+    commitment_gap: float = Field(
+        MarketRules.commitment_gap, ge=0, lt=1, description="a fraction: write 0.2% as 0.002"
     )
 
 
@@ -91,7 +126,18 @@ class HoursKeys(Section):
     offers: Annotated[list[SourceKeys], _FILES] = []
     fuel_prices: Annotated[list[SourceKeys], _FILES] = []
     ratings: Annotated[list[SourceKeys], _FILES] = []
+    series: Annotated[list[SourceKeys], _FILES] = []
     weights: Annotated[list[SourceKeys], _FILES] = []
+    step_hours: Annotated[int, Field(ge=1, le=8760)] | None = None
+    first_day: Day = None
+    last_day: Day = None
+
+    def files(self) -> dict[str, list[SourceKeys]]:
+        return {kind: files for kind, files in self if isinstance(files, list)}
+
+    def overridden(self, own: "HoursKeys | None") -> "HoursKeys":
+        """A future's `own` keys replace those of the same name."""
+        return self if own is None else self.model_copy(update=own.given())
 
 
 class LoadKeys(Section):
@@ -144,6 +190,56 @@ class InterfaceKeys(Section):
     max_mw: Number | None = None
 
 
+class UnitsKeys(Section):
+    table: Annotated[TableKeys | None, BeforeValidator(_text_as_file)] = None
+    typical: bool = False
+
+
+class CyclingKeys(Section):
+    """What stores and battery candidates share."""
+
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+    standing_loss: Fraction = 0.0
+    wear_cost: Amount = 0.0
+    max_cycles_per_day: Amount | None = None
+    initial_level: Fraction | None = None
+    final_level: Fraction | None = None
+
+
+class StorageKeys(CyclingKeys):
+    name: Name
+    bus: Bus
+    power_mw: AmountOrColumn
+    energy_mwh: AmountOrColumn
+    charge_mw: AmountOrColumn | None = None
+    min_energy_mwh: AmountOrColumn = 0.0
+    offer: NumberOrColumn = 0.0
+    inflow_mw: AmountOrColumn = 0.0
+    spill_cost: Amount = 0.0
+    reserves: Names = []
+
+
+class ReserveKeys(Section):
+    name: Name
+    shortage_cost: Positive
+    share_of_load: Fraction = 0.0
+    mw: AmountOrColumn = 0.0
+    direction: Literal["up", "down"] = Reserve.direction
+    areas: Annotated[Names, Field(min_length=1)] | None = None
+    buses: Annotated[Names, Field(min_length=1)] | None = None
+    providers: Annotated[Names, Field(min_length=1)] | None = None
+    exclusive: bool = Reserve.is_exclusive
+    duration_hours: Amount = Reserve.duration_hours
+
+
+class ConnectionKeys(Section):
+    name: Name
+    members: Annotated[Names, Field(min_length=1)]
+    limit_mw: Amount
+    charge_from_grid: bool = True
+
+
 class LimitKeys(Section):
     name: Name
     weights: Weights
@@ -166,7 +262,7 @@ class InvestorKeys(Section):
     risk: RiskKeys | None = None
 
 
-class CandidateKeys(Section):
+class CandidateKeys(CyclingKeys):
     name: Name
     bus: Bus
     profile: Name | None = None
@@ -182,6 +278,14 @@ class CandidateKeys(Section):
     min_mw: Amount = 0.0
     max_mw: Amount | None = None
     step_mw: Positive | None = None
+    storage_hours: Positive | None = None
+    annual_cost_per_mwh: Number | None = None
+    capital_cost_per_mwh: Amount | None = None
+    fixed_upkeep_per_mwh: Number | None = None
+    min_mwh: Amount = 0.0
+    max_mwh: Amount | None = None
+    step_mwh: Positive | None = None
+    reserves: Names = []
 
 
 class StudyKeys(Section):
@@ -194,5 +298,9 @@ class StudyKeys(Section):
     plants: list[PlantKeys] = []
     links: list[LinkKeys] = []
     interfaces: list[InterfaceKeys] = []
+    units: UnitsKeys = Field(default_factory=UnitsKeys.model_construct)
+    storage: list[StorageKeys] = []
+    reserves: list[ReserveKeys] = []
+    connections: list[ConnectionKeys] = []
     investor: InvestorKeys = Field(default_factory=InvestorKeys.model_construct)
     candidates: list[CandidateKeys] = []

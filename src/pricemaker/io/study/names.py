@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
 from unicodedata import normalize
 
 from pricemaker.io.grids.grid import Grid, Names
@@ -54,6 +55,19 @@ class Elements:
 
     def position(self, name: str) -> int:
         return self._names.position(self._spellings.of(name))
+
+    def matching(self, pattern: str) -> list[int]:
+        """The positions of a name, in which * matches anything."""
+        if pattern in self or "*" not in pattern:
+            return [self.position(pattern)]
+        wildcard = folded(pattern).replace("[", "[[]").replace("?", "[?]")
+        positions = self._names.positions
+        found = [at for name, at in positions.items() if fnmatchcase(folded(name), wildcard)]
+        if not found:
+            raise InputError(
+                f"No {self.kind} in service matches '{pattern}'. Correct it, or remove it."
+            )
+        return found
 
 
 class BranchFinder(Elements):

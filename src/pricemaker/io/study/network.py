@@ -1,4 +1,4 @@
-"""What a study adds to its grid: plants, links, interfaces, and the outages to withstand."""
+"""What a study adds to its grid: plants, links and interfaces."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 
 from pricemaker.io.grids.grid import Grid
-from pricemaker.io.study.context import Context, some_of
-from pricemaker.io.study.keys import InterfaceKeys, LinkKeys, MarketKeys, PlantKeys, StudyKeys
+from pricemaker.io.study.context import Context
+from pricemaker.io.study.keys import InterfaceKeys, LinkKeys, PlantKeys, StudyKeys
 from pricemaker.io.study.names import BranchFinder, Elements, refuse_repeats
 from pricemaker.model.errors import InputError
 from pricemaker.model.network import Interface, Links, Units
-from pricemaker.model.study import MarketRules, Study
-from pricemaker.model.words import count_of
 
-_MOST_NAMED = 30  # outages in a note
 _MOST_WEIGHT = 1_000  # of a branch in an interface, whose tolerance is in MW
 
 
@@ -27,41 +24,6 @@ def extend_grid(context: Context, keys: StudyKeys, grid: Grid) -> Grid:
         interfaces=_with_interfaces(context, keys.interfaces, grid),
     )
     return replace(grid, network=network)
-
-
-def read_rules(context: Context, keys: MarketKeys, grid: Grid) -> MarketRules:
-    with context.at("[market] outages"):
-        if keys.outages == "all":
-            outages = list(range(len(grid.network.branches.names)))
-        elif keys.outages:
-            finder = BranchFinder(grid)
-            outages = sorted({lost for name in keys.outages for lost in finder.directed(name)})
-        elif "emergency_rating" in keys.model_fields_set:
-            raise InputError("emergency_rating holds after outages. List some, or remove the key.")
-        else:
-            outages = []
-    return MarketRules(**{**dict(keys), "outages": tuple(outages)})
-
-
-def splitting_outages(study: Study) -> list[str]:
-    """The listed outages that would split the grid. The market skips them."""
-    if not study.rules.outages:
-        return []
-    from pricemaker.powerflow.limits import Limits
-
-    branches, buses = study.network.branches, study.network.buses.names
-    return [
-        f"{branches.names[lost]} ({buses[branches.from_bus[lost]]}-{buses[branches.to_bus[lost]]})"
-        for lost in Limits(study).outages.splitting
-    ]
-
-
-def note_of_splitting(names: Sequence[str]) -> str:
-    rest = "; `pricemaker check --json` lists all" * (len(names) > _MOST_NAMED)
-    return (
-        f"Skipped {count_of(len(names), 'outage')} that would split the grid: "
-        f"{some_of(names, _MOST_NAMED)}{rest}."
-    )
 
 
 def _appended(table: Units | Links, rows: Sequence[dict[str, Any]]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from pricemaker.io.grids.pglib import is_case_name
+from pricemaker.io.study.keys import HoursKeys
 
 
 def with_paths(document: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
@@ -21,7 +22,9 @@ def with_paths(document: dict[str, Any], convert: Callable[[str], str]) -> dict[
     document["network"] = converted(document["network"])
     for owner in (document, *document.get("futures", ())):
         if "hours" in owner:
-            owner["hours"] = {kind: converted(files) for kind, files in owner["hours"].items()}
-    if "zone_table" in document.get("load", ()):
-        document["load"]["zone_table"] = converted(document["load"]["zone_table"])
+            for kind in owner["hours"].keys() & HoursKeys.model_construct().files():
+                owner["hours"][kind] = converted(owner["hours"][kind])
+    for section, key in (("load", "zone_table"), ("units", "table")):
+        if key in document.get(section, ()):
+            document[section][key] = converted(document[section][key])
     return document

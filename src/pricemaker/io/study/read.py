@@ -6,11 +6,14 @@ from pathlib import Path
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.grids.read import NETWORK_KINDS, is_network, read_bare_network, read_network
+from pricemaker.io.study.candidates import read_candidates
 from pricemaker.io.study.columns import SeriesColumns
+from pricemaker.io.study.commitment import notes_of_flat_prices, with_commitment
+from pricemaker.io.study.connections import with_connections
 from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.file import read_study_file
 from pricemaker.io.study.hours import read_hours
-from pricemaker.io.study.investor import read_candidates, read_investor
+from pricemaker.io.study.investor import read_investor
 from pricemaker.io.study.limits import (
     MOST_BUSES,
     MOST_CANDIDATES,
@@ -18,12 +21,11 @@ from pricemaker.io.study.limits import (
     MOST_HOURS,
     limit,
 )
-from pricemaker.io.study.network import (
-    extend_grid,
-    note_of_splitting,
-    read_rules,
-    splitting_outages,
-)
+from pricemaker.io.study.network import extend_grid
+from pricemaker.io.study.periods import check_periods
+from pricemaker.io.study.reserves import with_reserves
+from pricemaker.io.study.rules import note_of_splitting, read_rules, splitting_outages
+from pricemaker.io.study.storage import note_idle_series, with_storage
 from pricemaker.io.text import located, require_file
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
@@ -54,7 +56,8 @@ def read_study(path: Path) -> Reading:
         grid = _within_limits(path, read_bare_network(path))
         sources = tuple(dict.fromkeys((path, *grid.sources) if path.exists() else grid.sources))
         hours = grid.hours or Hours()
-        return Reading(Study(grid.network, hours, sources=sources, notes=grid.notes), grid)
+        study = Study(grid.network, hours, grid.rules, sources=sources)
+        return Reading(replace(study, notes=(*grid.notes, *notes_of_flat_prices(study))), grid)
     require_file(path)
     if path.suffix.lower() not in (".toml", ".txt", ""):
         raise InputError(
@@ -72,15 +75,20 @@ def _read_toml(path: Path) -> Reading:
         grid = _within_limits(keys.network.file, read_network(keys.network, path.parent))
     context = Context(path, [path, *grid.sources], list(grid.notes))
     grid = extend_grid(context, keys, grid)
-    rules = read_rules(context, keys.market, grid)
+    rules = read_rules(context, keys, grid)
     hours, columns = read_hours(context, keys, grid)
+    grid = with_commitment(context, keys, grid, hours, rules)
+    grid = with_storage(context, keys, grid, hours)
     candidates = read_candidates(context, keys.candidates, grid, hours)
     investor = read_investor(context, keys.investor, grid, candidates)
     sources = tuple(dict.fromkeys(context.sources))
     study = Study(grid.network, hours, rules, investor, candidates, sources)
+    study = with_connections(context, keys.connections, with_reserves(context, keys, grid, study))
+    check_periods(context, keys.market, grid, study)
+    note_idle_series(context, columns.get("series"), study)
     with located(path):
         skipped = splitting_outages(study)
-    notes = [*context.notes, *_notes_of_fixed_costs(study)]
+    notes = [*context.notes, *_notes_of_fixed_costs(study), *notes_of_flat_prices(study)]
     notes += [note_of_splitting(skipped)] if skipped else []
     study = replace(study, notes=tuple(dict.fromkeys(notes)))
     return Reading(study, grid, columns, tuple(dict.fromkeys(context.steps)), tuple(skipped))

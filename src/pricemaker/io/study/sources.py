@@ -46,10 +46,10 @@ class SeriesReader:
         """A future's `own` keys replace the `common` ones of the same name."""
         if repr(own) not in self._periods:
             entries = []
-            for kind, shared in dict(common).items():
+            for kind, files in common.overridden(own).files().items():
                 is_own = own is not None and kind in own.model_fields_set
                 section = f"[futures.hours] {kind}" if is_own else f"[hours] {kind}"
-                for keys in getattr(own, kind) if is_own else shared:
+                for keys in files:
                     entries.append((kind, keys, self._read(section, keys)))
             self._periods[repr(own)] = self._line_up(entries)
         return self._periods[repr(own)]

@@ -1,0 +1,73 @@
+"""How long a study's rows last, and which of its days are studied."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from pricemaker.io.grids.grid import Grid
+from pricemaker.io.series.align.study_hours import given_hours
+from pricemaker.io.series.time.stamp import DAY, HOUR
+from pricemaker.io.study.keys import HoursKeys
+from pricemaker.io.study.sources import Period
+from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.errors import InputError
+from pricemaker.model.hours import Hours
+
+
+def step_lengths(keys: HoursKeys, period: Period, grid: Grid) -> Floats:
+    """The hours that each row of one future lasts."""
+    if keys.step_hours is None:
+        own = grid.hours
+        return np.ones(len(period.labels)) if own is None else own.durations[period.grid_rows]
+    timeline = given_hours(period.labels).timeline
+    if timeline.is_dated and len(period.labels) > 1:
+        apart = np.median(np.diff(timeline.ticks)) / HOUR
+        if apart != keys.step_hours:
+            raise InputError(
+                f"step_hours is {keys.step_hours}, but the rows' time stamps are {apart:g} h "
+                "apart. It says how long a row lasts, and does not merge rows. Correct it."
+            )
+    return np.full(len(period.labels), float(keys.step_hours))
+
+
+def in_span(keys: HoursKeys, period: Period, lengths: Floats) -> Bools:
+    """The rows of one future from `first_day` to `last_day`, on the clock of their labels."""
+    kept = np.ones(len(period.labels), bool)
+    if keys.first_day is None and keys.last_day is None:
+        return kept
+    timeline = given_hours(period.labels).timeline
+    days = timeline.local // DAY if timeline.is_dated else (np.cumsum(lengths) - lengths) // 24
+    for key, side in (("first_day", np.greater_equal), ("last_day", np.less_equal)):
+        if (given := getattr(keys, key)) is None:
+            continue
+        if isinstance(given, date) and not timeline.is_dated:
+            raise InputError(f"{key} is a date, but the hours have none. Give a day's number.")
+        day = (given - date(1970, 1, 1)).days if isinstance(given, date) else days[0] + given - 1
+        if not days.min() <= day <= days.max():
+            raise InputError(
+                f"{key} is {given}, but the hours run from {period.labels[0]} to "
+                f"{period.labels[-1]}. Choose a day among them."
+            )
+        kept &= side(days, day)
+    if not kept.any():
+        raise InputError("No hour lies from first_day to last_day. Correct one.")
+    return kept
+
+
+def only_hours(hours: Hours, kept: Bools, future_of_hour: Ints) -> Hours:
+    """Each future keeps its weight."""
+    whole = np.bincount(future_of_hour, hours.weights)
+    left = np.bincount(future_of_hour, hours.weights * kept)
+    if not left.all():
+        raise InputError("Every hour from first_day to last_day has a weight of zero. Mend one.")
+    rows = np.flatnonzero(kept).tolist()
+    series = {kind: replace(one, values=one.values[kept]) for kind, one in hours.series().items()}
+    return replace(
+        hours,
+        labels=tuple(hours.labels[row] for row in rows),
+        futures=tuple(hours.futures[row] for row in rows) if hours.futures else (),
+        weights=(hours.weights * (whole / left)[future_of_hour])[kept],
+        durations=hours.durations[kept],
+        **series,  # type: ignore[arg-type]
+    )
