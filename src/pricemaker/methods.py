@@ -30,7 +30,32 @@ def solve(
     scheduler: object = None,
     **options: Any,
 ) -> Solution:
-    """Find the build with the highest profit. docs/guides/methods.md lists the options."""
+    """Find the build with the highest profit.
+
+    Args:
+        study: From `load_study`.
+        method: "auto" finds one site's global optimum, or searches several sites and bounds
+            the gap. "grid", "sgd" and "mpec" are the paper's methods.
+        threads: All cores by default. The answer is the same for any number.
+        scheduler: The address of a Dask scheduler, or a `distributed.Client`.
+        **options: Those below. Each names the methods that use it.
+
+    Keyword Args:
+        gap (float): auto, mpec. Work until `upper_bound - profit` is at most this share of
+            the gain.
+        time_limit (float): All methods. Seconds, after which the best build so far is returned.
+        seed (int): auto, grid, sgd. Seeds every random choice.
+        starts (int): auto, sgd. How many builds to start from.
+        points (int): grid. How many sizes to try at each site.
+        algorithm (str): grid. "engine", or "published" for the paper's Algorithm 1.
+        step_size (float): sgd. The paper's eta, in MW for each $/MW-year of gradient.
+        tolerance (float): sgd. The relative change of the moving average that ends a start.
+        iterations (int): sgd. The most from each start.
+        batch (int): sgd. How many hours each step tests for lying in its critical region.
+        solver (str): mpec. "highs" or "scip".
+        complementarity (str): mpec. "big-m" or "sos1".
+        big_m (float): mpec. A cap on the duals, in $/MWh.
+    """
     if method not in _METHODS:
         raise InputError(f"There is no method '{method}'. {suggestion(method, _METHODS)}")
     run: Callable[..., Solution] = import_module(f"pricemaker.{_METHODS[method]}").solve
