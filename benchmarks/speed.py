@@ -124,13 +124,23 @@ def whole_command(name: str, path: Path) -> list[object]:
     return [*row, json.loads(run.stdout)["fallback_hours"]]
 
 
+def linear_year(shared: Path, folder: Path) -> Path:
+    """The reference year on PGLib's 118 buses, or else a synthetic one, written in `folder`."""
+    reference = shared / "studies/ieee118-year/one-site.toml"
+    if reference.exists():
+        return reference
+    print('The reference studies are absent, so the year of "118 buses, linear" is synthetic.')
+    return write_study(large_study("case118_ieee"), "case118_ieee", folder)
+
+
 def main() -> None:
     arguments = parser(__doc__).parse_args()
     hours = 240 if arguments.quick else None
-    reference = arguments.shared / "studies/ieee118-year/one-site.toml"
     print(hardware())
     with tempfile.TemporaryDirectory() as name:
-        folder, linear = Path(name), pricemaker.load_study(reference)
+        folder = Path(name)
+        linear_file = linear_year(arguments.shared, folder)
+        linear = pricemaker.load_study(linear_file)
         studies = {
             "118 buses, linear": linear,
             "118 buses, quadratic": pricemaker.load_study(write_example(folder / "example")),
@@ -181,10 +191,11 @@ def main() -> None:
             years("case118_ieee", 2 if arguments.quick else 10),
         )
         large = [case for case in (_LARGE[-1], _LARGEST) if case in studies]
-        paths = {case: write_study(studies[case], case, folder) for case in large}
+        paths = {"118 buses, linear": linear_file}
+        paths |= {case: write_study(studies[case], case, folder) for case in large}
         print_table(
             ["`pricemaker solve`, all cores", "CSV files", "Time", "Peak memory", "Fallback hours"],
-            (whole_command(*pair) for pair in {"118 buses, linear": reference, **paths}.items()),
+            (whole_command(*pair) for pair in paths.items()),
         )
 
 
