@@ -3,15 +3,19 @@
 python run.py example    write the example study to example/, solve it and write its report
 python run.py test       run the tests; further arguments go to pytest
 python run.py lint       run ruff and mypy
+python run.py docs       build the manual in build/manual; any warning is an error
 python run.py wheel      install a wheel outside the checkout and run the example from it
+python run.py lowest     run the example and each solver at the lowest versions that we allow
 """
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent
 PINS = "constraints.txt"
@@ -53,12 +57,23 @@ def install(environment: str, purpose: str, inputs: list[str], *arguments: str) 
     return python
 
 
+def pyproject() -> "dict[str, Any]":
+    import tomllib  # not at the top, so that an old Python reaches the message in main
+
+    return tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+
+
+def lowest_versions() -> list[str]:
+    """`name==version` for each lower bound in pyproject.toml, extras included."""
+    project = pyproject()["project"]
+    groups = project["dependencies"], *project["optional-dependencies"].values()
+    bounds = (re.match(r"(.+?)[>~]=([\w.]+)", line) for group in groups for line in group)
+    return [f"{bound[1]}=={bound[2]}" for bound in bounds if bound]
+
+
 def set_up(*, tools: bool) -> Path:
     """Install the checkout at the pinned versions. Returns its Python."""
-    import tomllib
-
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    extra = project["dependency-groups"]["dev"] if tools else []
+    extra = pyproject()["dependency-groups"]["dev"] if tools else []
     arguments = "--constraint", PINS, "--editable", ".[all]", *extra
     return install(".venv", "tools" if tools else "program", ["pyproject.toml", PINS], *arguments)
 
@@ -89,22 +104,41 @@ def lint(*arguments: str) -> None:
     run(python, "-m", "mypy", "--strict", "src")
 
 
+def docs(*arguments: str) -> None:
+    os.environ["NO_MKDOCS_2_WARNING"] = "1"  # the theme's notice about versions that we do not use
+    run(set_up(tools=True), "-m", "mkdocs", "build", "--strict", *arguments)
+
+
+def solve_example(environment: Path, folder: Path, *arguments: str) -> None:
+    command, study = program(environment, "pricemaker"), Path("demo", "study.toml")
+    run(command, "example", study.parent, folder=folder)
+    run(command, "solve", study, "--report", "report.html", *arguments, folder=folder)
+
+
 def wheel(*arguments: str) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         python = python_with_pip(folder / "venv")
         pip(python, "wheel", "--no-deps", "--wheel-dir", folder, ".")
         pip(python, "install", "--no-compile", "--constraint", PINS, *folder.glob("*.whl"))
-        command = program(folder / "venv", "pricemaker")
-        run(command, "example", "demo", folder=folder)
-        study = Path("demo", "study.toml")
-        run(command, "solve", study, "--report", "report.html", *arguments, folder=folder)
+        solve_example(folder / "venv", folder, *arguments)
+
+
+def lowest(*arguments: str) -> None:
+    """The release's recorded answers cover the commands, HiGHS, Clarabel and SCIP."""
+    environment = ROOT / ".venv-lowest"
+    packages = "--no-compile", "--editable", ".", *lowest_versions(), "pytest", "hypothesis"
+    python = install(environment.name, "lowest", ["pyproject.toml"], *packages)
+    os.environ["NUMBA_CACHE_DIR"] = str(environment / "compiled")  # so that these versions compile
+    with tempfile.TemporaryDirectory() as name:
+        solve_example(environment, Path(name))
+    run(python, "-m", "pytest", "--quiet", "tests/release", "-k", "not paper", *arguments)
 
 
 def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("Pricemaker needs Python 3.11 or later.")
-    tasks = {task.__name__: task for task in (example, test, lint, wheel)}
+    tasks = {task.__name__: task for task in (example, test, lint, docs, wheel, lowest)}
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         print(__doc__, file=sys.stderr)
         sys.exit(2)
