@@ -13,6 +13,25 @@ validation:
   unrecognized_links: warn
   anchors: warn
 
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            filters: ["!^_", "!^Study$"] # its fields are private, so api.md shows it apart
+            inherited_members: true
+            separate_signature: true
+            show_attribute_values: false
+            show_bases: false
+            show_if_no_docstring: true
+            show_labels: false
+            show_root_full_path: false
+            show_root_toc_entry: false
+            show_signature_annotations: true
+            show_source: false
+
 markdown_extensions:
   - pymdownx.superfences
   - toc: { permalink: true }
@@ -35,6 +54,7 @@ nav:
       - reference/pypsa.md
       - reference/series.md
       - reference/commands.md
+      - reference/api.md
       - reference/outputs.md
       - reference/limits.md
       - reference/measurements.md

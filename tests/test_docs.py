@@ -1,17 +1,20 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import inspect
 import re
 import shlex
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+from pricemaker import methods
 from pricemaker.cli.main import main
 from pricemaker.io.example.files import write_example
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^(<!-- not run -->\n+)?```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -64,3 +67,13 @@ def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     paths = [page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/*/*.md")]
     assert [path for path in paths if f"({path})" not in readme] == []
+
+
+@pytest.mark.parametrize("method", methods._METHODS)
+def test_the_help_of_solve_lists_each_option(method):
+    solve = import_module(f"pricemaker.{methods._METHODS[method]}").solve
+    options = [p for p in inspect.signature(solve).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    assert options
+    for option in options:
+        line = rf"^ +{option.name} \(\w+\): (All methods|[\w, ]*{method})"
+        assert re.search(line, methods.solve.__doc__, re.MULTILINE), option.name
