@@ -165,11 +165,11 @@ class ParametricMarket:
 
         # Each of p and the flows S (injection' p - load) has a bound on either side. One that
         # does not depend on theta goes into b.
-        factors = np.array([limits.row(key).factors for key in (*keys, *limits.balances)])
-        matrix = np.vstack([np.eye(count), factors @ self._injection.T])
+        ptdf = np.array([limits.row(key).factors for key in (*keys, *limits.balances)])
+        matrix = np.vstack([np.eye(count), ptdf @ self._injection.T])
         matrix[np.abs(matrix) < 1e-11] = 0
         shift = np.zeros((len(matrix), width))
-        shift[count:, place["load"]] = factors
+        shift[count:, place["load"]] = ptdf
         least, most = limits.bounds([*keys, *limits.balances], np.zeros(1, np.int64))
         lower, upper = np.append(static.lower, least), np.append(static.upper, most)
         upper_E, lower_E = shift.copy(), shift.copy()

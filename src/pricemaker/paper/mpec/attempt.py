@@ -59,8 +59,8 @@ def attempt(
     for done, screened in enumerate(hours):
         report_progress("Bounding the MPEC's duals", done, len(hours))
         hour = narrow(screened, allowed, clock)
-        sides = hour.sides(allowed.upper)
-        needed.append(sides.most_dual[sides.open].max(initial=0))
+        inequalities = hour.inequalities(allowed.upper)
+        needed.append(inequalities.most_dual[inequalities.open].max(initial=0))
         lacks_bound = np.zeros(len(hour.lower), bool)
         if has_endless_margin(hour, allowed):
             lacks_bound = np.isinf(hour.least_dual) | np.isinf(hour.most_dual)
@@ -70,14 +70,14 @@ def attempt(
         add_strong_duality(model, kkt, allowed)
         model.reward(hour.weight, *margin(kkt))
         held.append(kkt.d[lacks_bound])
-        choices += len(kkt.sides.open)
+        choices += len(kkt.inequalities.open)
         if options.complementarity == "sos1":
             add_sos1(model, kkt)
         else:
-            proved = kkt.sides.most_dual[kkt.sides.open]
+            proved = kkt.inequalities.most_dual[kkt.inequalities.open]
             is_held = proved > guess if options.big_m else np.isinf(proved)
             add_big_m(model, kkt, big_m := np.where(is_held, guess, proved))
-            held.append(kkt.z[kkt.sides.open[is_held]])
+            held.append(kkt.z[kkt.inequalities.open[is_held]])
             used.append(big_m.max(initial=0))
     report_progress("Bounding the MPEC's duals", len(hours), len(hours))
 

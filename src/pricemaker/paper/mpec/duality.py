@@ -15,11 +15,11 @@ _ROOM = 1e-8  # of the hour's cost, left for rounding
 
 
 def add_strong_duality(model: Model, kkt: Kkt, allowed: FeasibleSet) -> None:
-    hour, sides = kkt.hour, kkt.sides
-    side, site = np.nonzero(sides.reach)
-    z, x = kkt.z[side], kkt.x[site]
-    product = model.variables(np.zeros(len(side)), np.inf)  # z x
-    for z_end, z_sign in ((sides.least_dual[side], 1.0), (sides.most_dual[side], -1.0)):
+    hour, inequalities = kkt.hour, kkt.inequalities
+    row, site = np.nonzero(inequalities.reach)
+    z, x = kkt.z[row], kkt.x[site]
+    product = model.variables(np.zeros(len(row)), np.inf)  # z x
+    for z_end, z_sign in ((inequalities.least_dual[row], 1.0), (inequalities.most_dual[row], -1.0)):
         known = np.isfinite(z_end)
         for x_end, x_sign in ((allowed.lower[site], 1.0), (allowed.upper[site], -1.0)):
             # sign (z - z end) (x - x end) >= 0

@@ -13,7 +13,7 @@ import numpy as np
 
 from pricemaker.invest.feasible_set import FeasibleSet
 from pricemaker.model.arrays import Floats, Ints
-from pricemaker.paper.mpec.hour import Hour, Sides
+from pricemaker.paper.mpec.hour import Hour, Inequalities
 from pricemaker.paper.mpec.model import Model, Term
 
 _TANGENTS = 9
@@ -24,7 +24,7 @@ class Kkt:
     """One hour's variables in a model."""
 
     hour: Hour
-    sides: Sides
+    inequalities: Inequalities
     x: Ints
     p: Ints
     v: Ints
@@ -48,42 +48,42 @@ def add_build(model: Model, allowed: FeasibleSet) -> Ints:
 
 def add_kkt(model: Model, hour: Hour, x: Ints, allowed: FeasibleSet) -> Kkt:
     """The KKT conditions that are linear: all but complementarity."""
-    sides, count = hour.sides(allowed.upper), len(hour.cost)
+    inequalities, count = hour.inequalities(allowed.upper), len(hour.cost)
     v = model.variables(hour.least, hour.most)
     d = model.variables(hour.least_dual, hour.most_dual)
-    s = model.variables(np.zeros(len(sides.entry)), sides.most_slack)
-    z = model.variables(sides.least_dual, sides.most_dual)
+    s = model.variables(np.zeros(len(inequalities.entry)), inequalities.most_slack)
+    z = model.variables(inequalities.least_dual, inequalities.most_dual)
     p, flow, y = v[:count], v[count:], d[count:]
 
     # Primal feasibility:  flow = A p,  s = sign (v - bound) + reach x >= 0
     model.equate((hour.matrix, p), (-1.0, flow))
-    slack = (sides.sign, v[sides.entry]), (sides.reach, x)
-    model.equate(*slack, (-1.0, s), to=sides.sign * sides.bound)
+    slack = (inequalities.sign, v[inequalities.entry]), (inequalities.reach, x)
+    model.equate(*slack, (-1.0, s), to=inequalities.sign * inequalities.bound)
 
     # Dual feasibility:  d = z at the lower bound - z at the upper,  z >= 0
     free = np.flatnonzero(~hour.is_fixed)
-    model.equate((sides.sign * (sides.entry == free[:, None]), z), (-1.0, d[free]))
+    model.equate((inequalities.sign * (inequalities.entry == free[:, None]), z), (-1.0, d[free]))
 
     # Stationarity:  price = A' y = cost + curvature p - d
     model.equate((hour.matrix.T, y), (-hour.curvature, p), (1.0, d[:count]), to=hour.cost)
 
     bent = np.flatnonzero(hour.curvature)
     q = add_parabolas(model, p[bent], hour.curvature[bent], hour.least[bent], hour.most[bent])
-    return Kkt(hour, sides, x, p, v, d, s, z, bent, q)
+    return Kkt(hour, inequalities, x, p, v, d, s, z, bent, q)
 
 
 def add_big_m(model: Model, kkt: Kkt, big_m: Floats) -> Ints:
     """Complementarity by eq. (8):  s <= phi * most slack,  z <= (1 - phi) M,  phi binary."""
-    choices = kkt.sides.open
+    choices = kkt.inequalities.open
     phi = model.variables(np.zeros(len(choices)), 1.0, whole=True)
-    model.require((1.0, kkt.s[choices]), (-kkt.sides.most_slack[choices], phi), at_most=0.0)
+    model.require((1.0, kkt.s[choices]), (-kkt.inequalities.most_slack[choices], phi), at_most=0.0)
     model.require((1.0, kkt.z[choices]), (big_m, phi), at_most=big_m)
     return phi
 
 
 def add_sos1(model: Model, kkt: Kkt) -> None:
     """Complementarity as it stands:  s = 0 or z = 0."""
-    model.exclusions.append((kkt.s[kkt.sides.open], kkt.z[kkt.sides.open]))
+    model.exclusions.append((kkt.s[kkt.inequalities.open], kkt.z[kkt.inequalities.open]))
 
 
 def margin(kkt: Kkt) -> list[Term]:
@@ -104,11 +104,11 @@ def margin(kkt: Kkt) -> list[Term]:
 
 def duals_times_bounds(kkt: Kkt, left_out: Ints) -> list[Term]:
     """The sum of d bound over the entries, but for some."""
-    sides, counts = kkt.sides, np.ones(len(kkt.v), bool)
+    inequalities, counts = kkt.inequalities, np.ones(len(kkt.v), bool)
     counts[left_out] = False
     fixed = kkt.hour.is_fixed & counts
     return [
-        (sides.sign * sides.bound * counts[sides.entry], kkt.z),
+        (inequalities.sign * inequalities.bound * counts[inequalities.entry], kkt.z),
         (kkt.hour.lower[fixed], kkt.d[fixed]),
     ]
 

@@ -13,21 +13,21 @@ import numpy as np
 
 from pricemaker.model.arrays import Bools, Floats, Ints
 
-CLEAR = 0.1  # MW from a bound, beyond which it does not bind even when the hairs are added
+CLEAR = 0.1  # MW from a bound, beyond which it does not bind even in the perturbed market
 
-# The market's tie rules at a size that a solver can see: more of each candidate, then more of the
-# owned units, then more of the rest (MW); and the investor's markups a little larger (a share).
-_NEW_HAIR, _OWNED_HAIR, _OTHER_HAIR, _MARKUP_HAIR = 1e-2, 1e-3, 1e-4, 1e-3
+# The lexicographic perturbation, at a size that a solver can see: more of each candidate, then of
+# the owned units, then of the rest (MW); and the investor's markups larger by a fraction.
+_NEW_EPSILON, _OWNED_EPSILON, _OTHER_EPSILON, _MARKUP_EPSILON = 1e-2, 1e-3, 1e-4, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Sides:
+class Inequalities:
     """The inequalities that can bind: slack = sign (v[entry] - bound) + reach . build >= 0."""
 
     entry: Ints
     sign: Floats  # 1 for a lower bound, -1 for an upper
     bound: Floats
-    reach: Floats  # sides x sites
+    reach: Floats  # inequalities x sites
     most_slack: Floats
     least_dual: Floats
     most_dual: Floats
@@ -66,12 +66,12 @@ class Hour:
         """An equality: its dual is free, and has no slack to go with it."""
         return np.asarray((self.lower == self.upper) & ~self.reach.any(axis=1))
 
-    def sides(self, most_build: Floats) -> Sides:
+    def inequalities(self, most_build: Floats) -> Inequalities:
         floors = np.flatnonzero(~self.is_fixed & (self.most_dual > 0))
         caps = np.flatnonzero(~self.is_fixed & ((self.least_dual < 0) | self.reach.any(axis=1)))
         highest = self.upper + self.reach @ most_build
         cap_slack = np.where(self.most_dual < 0, 0, highest - self.least)
-        return Sides(
+        return Inequalities(
             entry=np.append(floors, caps),
             sign=np.repeat([1.0, -1.0], [len(floors), len(caps)]),
             bound=np.append(self.lower[floors], self.upper[caps]),
@@ -117,21 +117,21 @@ class Hour:
             most_dual=most_dual[kept],
         )
 
-    def with_hairs(self, most_build: Floats) -> "Hour":
+    def perturbed(self, most_build: Floats) -> "Hour":
         """Nearly the same market, in which ties fall as the product's rules settle them."""
         count, sites = len(self.cost), len(self.available)
-        hairs = np.full(len(self.lower), _OTHER_HAIR)
-        hairs[:count][self.is_investors] = _OWNED_HAIR
-        hairs[:sites] = _NEW_HAIR
-        hairs *= 1 + 0.2 * np.sin(np.arange(len(hairs)))  # so that no two cancel
+        epsilons = np.full(len(self.lower), _OTHER_EPSILON)
+        epsilons[:count][self.is_investors] = _OWNED_EPSILON
+        epsilons[:sites] = _NEW_EPSILON
+        epsilons *= 1 + 0.2 * np.sin(np.arange(len(epsilons)))  # so that no two cancel
         can_grow = np.append(self.is_investors, np.zeros(len(self.matrix), bool)) & (self.upper > 0)
-        hairs[self.is_fixed & ~can_grow] = 0
-        lower = self.lower - np.append(np.zeros(count), hairs[count:])
-        upper = self.upper + hairs
+        epsilons[self.is_fixed & ~can_grow] = 0
+        lower = self.lower - np.append(np.zeros(count), epsilons[count:])
+        upper = self.upper + epsilons
         return replace(
             self,
-            cost=self.cost + _MARKUP_HAIR * self.markup,
-            markup=(1 + _MARKUP_HAIR) * self.markup,
+            cost=self.cost + _MARKUP_EPSILON * self.markup,
+            markup=(1 + _MARKUP_EPSILON) * self.markup,
             lower=lower,
             upper=upper,
             least=np.maximum(self.least - CLEAR, lower),

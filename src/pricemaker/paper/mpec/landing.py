@@ -21,9 +21,9 @@ _SPREAD = 8  # builds along each ray
 def spread_of_builds(allowed: FeasibleSet) -> list[Floats]:
     """A few allowed builds, along each site's range and along all of them together."""
     widths = allowed.upper - allowed.lower
-    shares = np.linspace(0, 1, _SPREAD + 1)[1:]
+    fractions = np.linspace(0, 1, _SPREAD + 1)[1:]
     rays = np.unique([*np.diag(widths), widths], axis=0)
-    builds = [allowed.nearest(allowed.lower + t * ray) for ray in rays for t in shares]
+    builds = [allowed.nearest(allowed.lower + t * ray) for ray in rays for t in fractions]
     return list(np.unique(builds, axis=0))
 
 

@@ -39,7 +39,7 @@ def solve(
         rests_on_a_tie = exact.profit - best.profit > _AGREEMENT * abs(best.profit - baseline) + 1
         if rests_on_a_tie and exact.status == "optimal":
             # No step reaches the MPEC's profit, so ask again with the ties broken.
-            hours = [hour.with_hairs(allowed.upper) for hour in hours]
+            hours = [hour.perturbed(allowed.upper) for hour in hours]
             last = attempt(profit_model, hours, options, clock, -inf)
             best.consider(last.sizes)
         finished = last.status != "stopped"

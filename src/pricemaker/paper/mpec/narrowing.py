@@ -24,11 +24,11 @@ _PROGRESS = 0.9  # a round that leaves more than this share of the choices is th
 def narrow(hour: Hour, allowed: FeasibleSet, clock: Clock) -> Hour:
     for round_ in range(_MOST_ROUNDS):
         clock.check()
-        choices = len(hour.sides(allowed.upper).open)
+        choices = len(hour.inequalities(allowed.upper).open)
         if not choices:
             break
         hour = _narrow_once(hour, allowed, is_thorough=round_ > 0).settled()
-        if round_ > 0 and len(hour.sides(allowed.upper).open) > _PROGRESS * choices:
+        if round_ > 0 and len(hour.inequalities(allowed.upper).open) > _PROGRESS * choices:
             break
     return hour
 

@@ -58,8 +58,8 @@ class _Screen:
 
         limits = self.market.limits
         self.keys: list[int] = _all_keys(limits).tolist()
-        self.factors = np.array([limits.row(key).factors for key in self.keys])
-        self.matrix = np.asarray(self.market.columns.injection @ self.factors.T).T
+        self.ptdf = np.array([limits.row(key).factors for key in self.keys])
+        self.matrix = np.asarray(self.market.columns.injection @ self.ptdf.T).T
         self.is_monitored = np.isin(self.keys, self.market.monitored)
 
     def _savings(self, costs: Floats) -> Floats:
@@ -67,8 +67,8 @@ class _Screen:
         lower, width = self.allowed.lower, self.allowed.upper - self.allowed.lower
         sites, model = np.flatnonzero(width > 1e-6), Model()
         x = add_build(model, self.allowed)
-        shares = 1 / width[sites]
-        stretch = Extremes(model).most(shares, x[sites]) - shares @ lower[sites]
+        weights = 1 / width[sites]
+        stretch = Extremes(model).most(weights, x[sites]) - weights @ lower[sites]
         savings = np.zeros((len(costs), len(lower)))
         for site in sites.tolist():
             corner = lower.copy()
@@ -118,7 +118,7 @@ class _Screen:
 
         new = np.arange(count)[columns.new]
         order = np.append(new, np.delete(np.arange(count), new))
-        drawn = self.factors @ columns.demand(hours)[0]
+        drawn = self.ptdf @ columns.demand(hours)[0]
         floor, ceiling = (bound[0] + drawn for bound in self.market.limits.bounds(self.keys, hours))
         endless = np.full(count + len(self.keys), np.inf)
         return Hour(

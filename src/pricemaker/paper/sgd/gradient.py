@@ -32,7 +32,7 @@ def hourly_gradients(profit_model: ProfitModel, sizes: Floats, hours: Ints) -> F
 def shares_region(profit_model: ProfitModel, sizes: Floats, hours: Ints, position: int) -> Bools:
     """Which of the hours have the same active constraints as the one at `position`."""
     columns, solved = profit_model.market.columns, SolvedHours(profit_model.market, sizes, hours)
-    # Relief is active at zero in most hours, so its values tell more cheaply than its duals.
+    # The slacks are zero in most hours, so their values tell more cheaply than their duals.
     count = columns.links.stop
     values, slacks = solved.values[:, :count], solved.values[:, count:]
     prices = np.asarray(solved.prices @ columns.injection.T)[:, :count]
@@ -40,8 +40,8 @@ def shares_region(profit_model: ProfitModel, sizes: Floats, hours: Ints, positio
     column_duals = columns.curvature[:count] * values + cost - prices
     is_limit = ~np.isin(solved.keys, profit_model.market.limits.balances)
     duals = np.hstack([column_duals, solved.row_duals[:, is_limit], slacks])
-    sides = np.sign(duals) * (np.abs(duals) > _LEAST_DUAL)
-    return np.asarray((sides == sides[position]).all(axis=1))
+    status = np.sign(duals) * (np.abs(duals) > _LEAST_DUAL)
+    return np.asarray((status == status[position]).all(axis=1))
 
 
 class RegionGradient:
@@ -60,8 +60,8 @@ class RegionGradient:
 
     def __call__(self, sizes: Floats, random: Generator) -> tuple[Floats, int]:
         """The gradient g / c, and the count c of hours in it."""
-        shares = self._cumulative[-1] * random.random(min(self.batch, len(self._hours)))
-        drawn = self._hours[np.searchsorted(self._cumulative, shares)]
+        draws = self._cumulative[-1] * random.random(min(self.batch, len(self._hours)))
+        drawn = self._hours[np.searchsorted(self._cumulative, draws)]
         hours, weights = self._hours, self._weights
         if self.batch < len(hours):
             hours, counts = np.unique(drawn, return_counts=True)
@@ -77,8 +77,8 @@ class RegionGradient:
 
     def typical_length(self, sizes: Floats, random: Generator) -> float:
         """The mean length of one hour's gradient."""
-        shares = self._cumulative[-1] * random.random(64)
-        hours = np.sort(self._hours[np.searchsorted(self._cumulative, shares)])
+        draws = self._cumulative[-1] * random.random(64)
+        hours = np.sort(self._hours[np.searchsorted(self._cumulative, draws)])
         return float(
             np.linalg.norm(hourly_gradients(self.profit_model, sizes, hours), axis=1).mean()
         )
