@@ -1,20 +1,28 @@
-import re
+import inspect
+import subprocess
+import sys
+from importlib import import_module
 from pathlib import Path
 
 import pricemaker
-
-LAYERS = ["cli", "report", "io", "paper", "analysis", "invest", "market", "powerflow"]
-LAYERS += ["parametric", "solvers", "jit", "model"]
+from pricemaker import methods
 
 
-def test_imports_point_down_the_layers():
-    root = Path(pricemaker.__file__).parent
-    for depth, layer in enumerate(LAYERS):
-        for file in (root / layer).rglob("*.py"):
-            imported = re.findall(r"(?:from|import) pricemaker\.(\w+)", file.read_text())
-            assert not set(imported) & set(LAYERS[:depth]), file
+def test_imports_keep_the_contracts_of_pyproject():
+    lint = "from importlinter.cli import lint_imports_command as lint; lint(['--no-cache'])"
+    root = Path(__file__).parents[1]
+    done = subprocess.run([sys.executable, "-c", lint], cwd=root, capture_output=True)
+    assert done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace")
+    assert b" kept, 0 broken" in done.stdout
 
 
 def test_every_public_name_exists():
     for name in pricemaker.__all__:
         assert getattr(pricemaker, name).__doc__, name
+
+
+def test_the_help_of_solve_lists_every_option():
+    for module in methods._METHODS.values():
+        _, *options = inspect.signature(import_module(f"pricemaker.{module}").solve).parameters
+        for option in options:
+            assert f" {option}" in pricemaker.solve.__doc__
