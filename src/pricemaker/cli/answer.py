@@ -7,17 +7,13 @@ from dataclasses import dataclass
 from math import isfinite
 from typing import Any, NamedTuple
 
-from pricemaker.model.words import SummaryRow, describe_build, dollars, megawatts
+from pricemaker.model.words import SummaryRow
 
-__all__ = [
-    "Answer",
-    "Section",
-    "SummaryRow",
-    "as_json_value",
-    "describe_build",
-    "dollars",
-    "megawatts",
-]
+_UNUSUAL_HOURS = {
+    "hours_with_shedding": "Hours with load shed",
+    "hours_with_surplus": "Hours with surplus dumped",
+    "fallback_hours": "Hours cleared by a general solver",
+}
 
 
 class Section(NamedTuple):
@@ -90,3 +86,13 @@ def as_json_value(value: Any) -> Any:
     if hasattr(value, "item"):  # a NumPy scalar
         value = value.item()
     return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def hour_count_fields(result: object) -> dict[str, int]:
+    return {field: int(getattr(result, field)) for field in _UNUSUAL_HOURS}
+
+
+def hour_count_rows(result: object) -> list[SummaryRow]:
+    """Counts of zero are left out."""
+    counts = hour_count_fields(result).items()
+    return [SummaryRow(_UNUSUAL_HOURS[field], f"{count:,}") for field, count in counts if count]

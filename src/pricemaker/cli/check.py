@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pricemaker.cli.answer import Answer, Section, SummaryRow, dollars
+from pricemaker.cli.answer import Answer, Section
 from pricemaker.cli.options import Json
-from pricemaker.model.words import count_of
+from pricemaker.model.words import SummaryRow, count_of, dollars
 
 if TYPE_CHECKING:
     from pricemaker.market.hourly.engine import Market

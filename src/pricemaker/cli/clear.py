@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import pricemaker
-from pricemaker.cli.answer import Answer, SummaryRow, describe_build, dollars
-from pricemaker.cli.hour_counts import hour_count_fields, hour_count_rows
+from pricemaker.cli.answer import Answer, hour_count_fields, hour_count_rows
 from pricemaker.cli.options import Build, Json, Scheduler, Threads, parse_build
 from pricemaker.cli.progress import showing_progress
 from pricemaker.io.results.outputs import Outputs
-from pricemaker.model.words import count_of
+from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars
 
 if TYPE_CHECKING:
     from pricemaker.market.summary import ClearingSummary

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from pricemaker import InputError, PricemakerError
 from pricemaker.cli.answer import Answer, as_json_value
 from pricemaker.cli.interrupts import noticing_interrupts
 from pricemaker.cli.progress import showing_progress
 from pricemaker.io.results.outputs import Outputs
+from pricemaker.model.errors import InputError, PricemakerError, require_whole
 
 if TYPE_CHECKING:
     from threading import Event
@@ -78,8 +78,7 @@ class Deliveries:
         self.answer: Answer | None = None
         self.written: list[str] = []  # remarks that hold once the files have their names
         self.failure: BaseException | None = None
-        if seed < 0:
-            raise InputError(f"seed is {seed}. Give a whole number, 0 or more.")
+        require_whole("seed", seed, 0)
         if report is not None and report.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"--report {report}: The report is a web page. End its name in .html.")
         self._targets = [] if report is None else [report]

@@ -1,9 +1,9 @@
-"""`pricemaker evaluate`."""
+"""`pricemaker evaluate`, and the answer that `solve` shares with it."""
 
 import pricemaker
 from pricemaker.cli import options as shared
+from pricemaker.cli.answer import Answer, hour_count_fields, hour_count_rows
 from pricemaker.cli.deliveries import delivering
-from pricemaker.cli.profit import profit_answer, profit_fields
 
 
 def evaluate(
@@ -32,3 +32,27 @@ def evaluate(
     ) as deliveries:
         result = pricemaker.evaluate(study, sizes, threads=threads)
         deliveries.deliver(result, profit_answer(result, profit_fields(result)), {"build": sizes})
+
+
+def profit_fields(result: "pricemaker.Evaluation") -> dict[str, object]:
+    return {
+        "build": dict(result.build),
+        "profit": float(result.profit),
+        "gain": float(result.gain),
+        "baseline_profit": float(result.baseline_profit),
+        "new_margin": float(result.new_margin),
+        "investment_cost": float(result.investment_cost),
+        "owned_change": float(result.owned_change),
+        **hour_count_fields(result),
+    }
+
+
+def profit_answer(result: "pricemaker.Evaluation", fields: dict[str, object]) -> Answer:
+    return Answer(
+        fields,
+        result._headline(),
+        [*result._rows(), *hour_count_rows(result)],
+        remarks=result._remarks(),
+        notes=result._study.notes,
+        warnings=result.warnings,
+    )

@@ -1,4 +1,4 @@
-"""Tells whether the user interrupted, even where a method caught it and returned its best."""
+"""Ctrl-C and SIGTERM."""
 
 import signal
 import threading
@@ -10,7 +10,7 @@ from typing import Any
 
 @contextmanager
 def noticing_interrupts() -> Iterator[threading.Event]:
-    """The event is set by Ctrl-C or SIGTERM, which otherwise act as before."""
+    """The event is set by an interrupt, even one that a method catches to return its best."""
     noticed = threading.Event()
     handlers: dict[int, Callable[[int, FrameType | None], Any]] = {}
 
@@ -28,3 +28,16 @@ def noticing_interrupts() -> Iterator[threading.Event]:
     finally:
         for number, previous in handlers.items():
             signal.signal(number, previous)
+
+
+@contextmanager
+def termination_as_interrupt() -> Iterator[None]:
+    """Unwind on SIGTERM as on Ctrl-C, so that half-written files are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

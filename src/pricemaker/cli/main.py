@@ -3,11 +3,8 @@
 Commands import the numerical packages inside their functions, so that `--help` is instant.
 """
 
-import signal
 import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from io import TextIOWrapper
 from typing import Annotated, NoReturn
 
@@ -18,6 +15,7 @@ from pricemaker.cli.check import check
 from pricemaker.cli.clear import clear
 from pricemaker.cli.evaluate import evaluate
 from pricemaker.cli.example import example
+from pricemaker.cli.interrupts import termination_as_interrupt
 from pricemaker.cli.paper import paper
 from pricemaker.cli.screen import screen
 from pricemaker.cli.solve import solve
@@ -60,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, TextIOWrapper):  # a name may lie outside the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with _termination_as_interrupt():
+        with termination_as_interrupt():
             app(arguments, prog_name="pricemaker")
     except InputError as error:
         _fail(str(error), _BAD_INPUT)
@@ -77,16 +75,3 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _fail(message: str, status: int) -> NoReturn:
     print(f"Error: {message}", file=sys.stderr)
     raise SystemExit(status)
-
-
-@contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
-    """Unwind on SIGTERM as on Ctrl-C, so that half-written files are removed."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

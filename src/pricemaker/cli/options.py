@@ -3,41 +3,76 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from pricemaker import InputError
 
-StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (.toml).")]
+StudyPath = Annotated[Path, Argument(metavar="STUDY", help="The study file (.toml).")]
 Build = Annotated[
     list[str] | None,
-    typer.Option(
-        "--build", metavar="NAME=MW", help="Build this much of a candidate. Repeat for each."
-    ),
+    Option("--build", metavar="NAME=MW", help="Build this much of a candidate. Repeat for each."),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, for scripts.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object, for scripts.")]
 Report = Annotated[
     Path | None,
-    typer.Option("--report", metavar="FILE.html", help="Write a report: one page, with charts."),
+    Option("--report", metavar="FILE.html", help="Write a report: one page, with charts."),
 ]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Write the tables as CSV, and a record of the run."),
+    Option("--out", metavar="DIR", help="Write the tables as CSV, and a record of the run."),
 ]
 Explain = Annotated[
-    bool, typer.Option("--explain", help="Also say why the build pays, and how sure that is.")
+    bool, Option("--explain", help="Also say why the build pays, and how sure that is.")
 ]
 Seed = Annotated[
     int | None,
-    typer.Option("--seed", metavar="N", help="The seed of every random choice; 0 by default."),
+    Option("--seed", metavar="N", help="The seed of every random choice; 0 by default."),
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+    Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
 ]
 Threads = Annotated[
     int | None,
-    typer.Option("--threads", min=1, metavar="N", help="Threads to use; all cores by default."),
+    Option("--threads", min=1, metavar="N", help="Threads to use; all cores by default."),
 ]
+
+# Those that steer the methods of `solve`.
+Method = Annotated[str, Option("--method", metavar="NAME", help="auto, grid, sgd or mpec.")]
+Gap = Annotated[
+    float | None,
+    Option("--gap", metavar="FRACTION", help="Prove that no build gains this share more."),
+]
+TimeLimit = Annotated[
+    float | None,
+    Option("--time-limit", metavar="SECONDS", help="Stop then, with the best build so far."),
+]
+Starts = Annotated[int | None, Option("--starts", metavar="N", help="auto, sgd: starts to try.")]
+Points = Annotated[int | None, Option("--points", metavar="N", help="grid: sizes for each site.")]
+Algorithm = Annotated[
+    str | None,
+    Option("--algorithm", metavar="NAME", help="grid: engine, or published for Algorithm 1."),
+]
+StepSize = Annotated[
+    float | None,
+    Option("--step-size", metavar="ETA", help="sgd: MW for each $/MW-year of gradient."),
+]
+Tolerance = Annotated[
+    float | None,
+    Option("--tolerance", metavar="FRACTION", help="sgd: stop when the average moves less."),
+]
+Iterations = Annotated[
+    int | None, Option("--iterations", metavar="N", help="sgd: the most from each start.")
+]
+Batch = Annotated[
+    int | None,
+    Option("--batch", metavar="HOURS", help="sgd: hours to sweep for each step's region."),
+]
+Solver = Annotated[str | None, Option("--solver", metavar="NAME", help="mpec: highs or scip.")]
+Complementarity = Annotated[
+    str | None, Option("--complementarity", metavar="FORM", help="mpec: big-m or sos1.")
+]
+BigM = Annotated[float | None, Option("--big-m", metavar="PRICE", help="mpec: the bound on duals.")]
 
 
 def parse_build(entries: list[str] | None) -> dict[str, float]:

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pricemaker import InputError
-from pricemaker.cli import method_options as steer
 from pricemaker.cli.answer import Answer
-from pricemaker.cli.options import Json, Seed, Threads
+from pricemaker.cli.options import Algorithm, Json, Seed, Threads
 from pricemaker.cli.progress import showing_progress
 from pricemaker.io.results.outputs import Outputs
+from pricemaker.model.errors import InputError, require_whole
 
 if TYPE_CHECKING:
     from pricemaker.report.paper.tables import PaperTable
@@ -39,7 +38,7 @@ def paper(
     data: Data = None,
     report: Page = Path("section-vi.html"),
     peak: Peak = 1.0,
-    algorithm: steer.Algorithm = None,
+    algorithm: Algorithm = None,
     quick: Quick = False,
     seed: Seed = None,
     as_json: Json = False,
@@ -57,8 +56,7 @@ def paper(
         raise InputError(f"--report {report}: The figures are a web page. End its name in .html.")
     if not 0 < peak < inf:
         raise InputError(f"--peak is {peak}. Give a positive number; the paper's is 1.")
-    if seed < 0:
-        raise InputError(f"--seed is {seed}. Give a whole number, 0 or more.")
+    require_whole("--seed", seed, 0)
     hours, iterations = (_QUICK_HOURS, _QUICK_ITERATIONS) if quick else (HOURS_PER_YEAR, None)
     studies = SectionSix(data, seed, peak, hours)
     sentence = (

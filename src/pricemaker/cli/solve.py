@@ -6,10 +6,9 @@ from typing import Annotated
 import typer
 
 import pricemaker
-from pricemaker.cli import method_options as steer
+from pricemaker.cli import options as shared
 from pricemaker.cli.deliveries import delivering
-from pricemaker.cli.options import Explain, Json, Out, Report, Scheduler, Seed, StudyPath, Threads
-from pricemaker.cli.profit import profit_answer, profit_fields
+from pricemaker.cli.evaluate import profit_answer, profit_fields
 
 CurvePath = Annotated[
     Path | None,
@@ -18,28 +17,28 @@ CurvePath = Annotated[
 
 
 def solve(
-    path: StudyPath,
-    method: steer.Method = "auto",
-    gap: steer.Gap = None,
-    seed: Seed = None,
-    time_limit: steer.TimeLimit = None,
-    explain: Explain = False,
-    report: Report = None,
-    out: Out = None,
+    path: shared.StudyPath,
+    method: shared.Method = "auto",
+    gap: shared.Gap = None,
+    seed: shared.Seed = None,
+    time_limit: shared.TimeLimit = None,
+    explain: shared.Explain = False,
+    report: shared.Report = None,
+    out: shared.Out = None,
     curve: CurvePath = None,
-    as_json: Json = False,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    starts: steer.Starts = None,
-    points: steer.Points = None,
-    algorithm: steer.Algorithm = None,
-    step_size: steer.StepSize = None,
-    tolerance: steer.Tolerance = None,
-    iterations: steer.Iterations = None,
-    batch: steer.Batch = None,
-    solver: steer.Solver = None,
-    complementarity: steer.Complementarity = None,
-    big_m: steer.BigM = None,
+    as_json: shared.Json = False,
+    threads: shared.Threads = None,
+    scheduler: shared.Scheduler = None,
+    starts: shared.Starts = None,
+    points: shared.Points = None,
+    algorithm: shared.Algorithm = None,
+    step_size: shared.StepSize = None,
+    tolerance: shared.Tolerance = None,
+    iterations: shared.Iterations = None,
+    batch: shared.Batch = None,
+    solver: shared.Solver = None,
+    complementarity: shared.Complementarity = None,
+    big_m: shared.BigM = None,
 ) -> None:
     """Find the build with the highest profit."""
     study = pricemaker.load_study(path)

@@ -17,8 +17,16 @@ class SolverError(PricemakerError, RuntimeError):
 
 
 def require_whole(name: str, value: float, least: int) -> None:
-    if not (least <= value < float("inf") and value == int(value)):
+    if isinstance(value, bool) or not (least <= value < float("inf") and value == int(value)):
         raise InputError(f"{name} is {value}. Give a whole number, {least} or more.")
+
+
+def missing_extra(need: str, extra: str, instead: str = "") -> InputError:
+    """`need` is what cannot be done without it, such as "Reading netCDF"."""
+    return InputError(
+        f"{need} needs the extra '{extra}', which is not installed. {instead and instead + ' '}"
+        f'To install it, run in your clone of Pricemaker: pip install ".[{extra}]"'
+    )
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

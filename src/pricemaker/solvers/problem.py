@@ -46,8 +46,8 @@ class Problem:
     def solution_at(self, values: Floats, row_duals: Floats) -> "Solution":
         gradient = self.gradient(values)
         objective = float((gradient + self.cost) @ values / 2 + self.offset)
-        column_duals = gradient - row_duals @ self.matrix
-        return Solution(values, objective, objective, self.matrix @ values, row_duals, column_duals)
+        rows, column_duals = np.asarray(self.matrix @ values), gradient - row_duals @ self.matrix
+        return Solution(values, objective, objective, rows, row_duals, column_duals)
 
     def is_optimal(self, values: Floats, row_duals: Floats) -> bool:
         """Feasibility, and a duality gap of at most 1e-7 of the objective's terms."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from pricemaker.model.errors import InputError
+from pricemaker.model.errors import InputError, missing_extra
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,10 +20,7 @@ def require_pyarrow() -> None:
     try:
         import pyarrow.parquet  # noqa: F401
     except ImportError:
-        raise InputError(
-            "Writing Parquet needs pyarrow, which is not installed. In your clone of Pricemaker, "
-            'run: pip install ".[parquet]"'
-        ) from None
+        raise missing_extra("Writing Parquet", "parquet") from None
 
 
 class ParquetTable:

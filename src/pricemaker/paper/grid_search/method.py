@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from math import inf, isfinite
+from math import inf
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.solution import Solution, solution_at
 from pricemaker.market.hourly.ledger import NEW, OWNED
 from pricemaker.model.arrays import Floats
-from pricemaker.model.errors import InputError, suggestion
+from pricemaker.model.errors import InputError, require_whole, suggestion
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.paper.grid_search.points import SMALLER, SearchGrid
 
@@ -91,8 +91,8 @@ def _check(profit_model: ProfitModel, points: int | None, algorithm: str) -> Non
         raise InputError(
             f"There is no algorithm '{algorithm}'. {suggestion(algorithm, _ALGORITHMS)}"
         )
-    if points is not None and not (isfinite(points) and points >= 2 and points == int(points)):
-        raise InputError(f"points is {points}. Give a whole number, 2 or more.")
+    if points is not None:
+        require_whole("points", points, 2)
 
 
 def _refuse_long_work(profit_model: ProfitModel, grid: SearchGrid, algorithm: str) -> None:
@@ -143,8 +143,8 @@ def _margins_along(profit_model: ProfitModel, builds: Floats, site: int) -> Floa
         terms = pieces.terms[:, pieces.piece_at(distances)]
         for column, first in enumerate((NEW, OWNED)):
             margins[:, column] = quadratic_at(terms[first : first + 3], distances)
-        # On a cliff, the line gives the prices with a hair more at this site. The tie rule wants
-        # a hair more at every site. A cliff at the line's very start shows no jump.
+        # On a cliff, the line's prices perturb only this site's size, and the tie rule perturbs
+        # every site's. A cliff at the line's very start shows no jump.
         cliffs = np.append(0.0, pieces.starts[pieces.jumps != 0])
         before, after = np.searchsorted(cliffs, [distances - _ON_A_CLIFF, distances + _ON_A_CLIFF])
         is_doubtful = (after > before) & (sites > 1)

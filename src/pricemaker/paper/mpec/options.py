@@ -6,14 +6,12 @@ from importlib.util import find_spec
 import numpy as np
 
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.model.errors import InputError, suggestion
+from pricemaker.model.errors import InputError, missing_extra, suggestion
 from pricemaker.paper.mpec.screening import intact_keys
 
 MOST_ENTRIES = 100_000  # variables and limits of the market, over all hours
 MOST_HOURS = 2_000
-MOST_FACTORS = 10_000_000  # limits times variables, in one hour
-
-_INSTALL = 'In your clone of Pricemaker, run: pip install ".[scip]"'
+MOST_PTDF_ENTRIES = 10_000_000  # limits times variables, in one hour
 
 
 @dataclass(frozen=True)
@@ -44,17 +42,17 @@ def choose_options(
     _check_study(profit_model)
 
     if complementarity == "sos1":
-        need, instead = "Complementarity sos1 needs", "complementarity big-m"
+        need, instead = "Complementarity sos1", "complementarity big-m"
     elif profit_model.market.columns.curvature.any():
-        need, instead = "With quadratic offers, method mpec needs", "method auto"
+        need, instead = "With quadratic offers, method mpec", "method auto"
     elif solver == "scip":
-        need, instead = "Solver scip needs", "solver highs"
+        need, instead = "Solver scip", "solver highs"
     else:
         return Options("highs", complementarity, big_m, gap)
     if solver == "highs":
-        raise InputError(f"{need} SCIP, not HiGHS. Use solver scip, or {instead}.")
+        raise InputError(f"{need} needs SCIP, not HiGHS. Use solver scip, or {instead}.")
     if find_spec("pyscipopt") is None:
-        raise InputError(f"{need} PySCIPOpt, which is not installed. Use {instead}. Or: {_INSTALL}")
+        raise missing_extra(need, "scip", f"Use {instead}.")
     return Options("scip", complementarity, big_m, gap)
 
 
@@ -68,7 +66,7 @@ def _check_study(profit_model: ProfitModel) -> None:
     hours, variables = np.count_nonzero(profit_model.weights), market.columns.shed.stop
     limits = len(intact_keys(market.limits)) + len(market.limits.outages.lost)
     most_hours = min(MOST_ENTRIES // (variables + limits), MOST_HOURS)
-    if not most_hours or limits * max(variables, market.limits.grid.bus_count) > MOST_FACTORS:
+    if not most_hours or limits * max(variables, market.limits.grid.bus_count) > MOST_PTDF_ENTRIES:
         raise study.error(
             f"This grid is too large for method mpec: one hour has {variables:,} variables and "
             f"{limits:,} limits, each with its own optimality conditions. Use method auto."

@@ -23,7 +23,7 @@ from pricemaker.io.grids.pypsa.tables import (
     is_input_series,
     several_markets,
 )
-from pricemaker.model.errors import InputError
+from pricemaker.model.errors import InputError, missing_extra
 
 PATIENCE_SECONDS = 30.0  # and one more for each MB
 _DAMAGED = "This is not a netCDF file of PyPSA's, or it is damaged. Export it again."
@@ -47,10 +47,7 @@ def read_netcdf(path: Path) -> Tables:
 def _variables(path: Path) -> _Variables:
     patience = PATIENCE_SECONDS + require_size(path, MOST_SERIES_BYTES) / 1e6
     if find_spec("netCDF4") is None:
-        raise InputError(
-            "Reading netCDF needs the package netCDF4. In your clone of Pricemaker, run: "
-            'pip install ".[netcdf]"'
-        )
+        raise missing_extra("Reading netCDF", "netcdf")
     static = "|".join([*COMPONENTS, "snapshots", "scenario", "investment_periods"])
     series = "|".join(f"{component}_t_({pattern})" for component, pattern in SERIES.items())
     wanted = f"(?!.*_t_)({static}).*|({series})(_i)?|{_PRICED}"

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pricemaker.io.series.formats.rows import Exact, Rows, TextRow, damaged, missing_extra
+from pricemaker.io.series.formats.rows import Exact, Rows, TextRow, damaged
 from pricemaker.io.series.formats.xlsx import cell_text
 from pricemaker.io.series.limits import MAX_COLUMNS, MAX_ROWS, MAX_VALUES, require_within
 from pricemaker.model.arrays import Floats
-from pricemaker.model.errors import InputError
+from pricemaker.model.errors import InputError, missing_extra
 
 _VALUES_AT_A_TIME = 1_000_000
 _UNNAMED_INDEX = "__index_level_"
@@ -94,7 +94,7 @@ def open_parquet(path: Path) -> Iterator[ParquetRows]:
     try:
         from pyarrow.parquet import ParquetFile
     except ImportError:
-        raise missing_extra(path, "Parquet", "parquet") from None
+        raise missing_extra(f"{path}: Reading Parquet", "parquet", "CSV needs none.") from None
     with path.open("rb") as raw:
         with _guard(path):
             rows = ParquetRows(path, ParquetFile(raw, page_checksum_verification=True))

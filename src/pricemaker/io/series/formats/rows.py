@@ -55,13 +55,6 @@ class Rows(ABC):
         return InputError(f"{self.origin} {line}{cell}: {message}")
 
 
-def missing_extra(path: Path, kind: str, extra: str) -> InputError:
-    return InputError(
-        f"{path}: Reading {kind} needs the extra '{extra}'. In a clone of Pricemaker, run "
-        f'pip install ".[{extra}]", or save the table as CSV.'
-    )
-
-
 def damaged(path: Path, kind: str, error: Exception) -> InputError:
     detail = "".join(filter(str.isprintable, str(error)))[:120] or type(error).__name__
     return InputError(f"{path}: This is not a sound {kind} ({detail}). Save or download it again.")

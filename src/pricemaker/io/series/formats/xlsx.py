@@ -8,11 +8,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pricemaker.io.series.formats.rows import Exact, Rows, TextRow, damaged, missing_extra
+from pricemaker.io.series.formats.rows import Exact, Rows, TextRow, damaged
 from pricemaker.io.series.keys import TableKeys
 from pricemaker.io.series.layout.cells import fold
 from pricemaker.io.series.limits import MAX_BYTES, require_within
-from pricemaker.model.errors import InputError, suggestion
+from pricemaker.model.errors import InputError, missing_extra, suggestion
 
 _ROWS_IN_A_SHEET = 1_048_576
 
@@ -45,7 +45,7 @@ def open_xlsx(path: Path, keys: TableKeys) -> Iterator[SheetRows]:
     try:
         from openpyxl import load_workbook
     except ImportError:
-        raise missing_extra(path, "xlsx", "excel") from None
+        raise missing_extra(f"{path}: Reading xlsx", "excel", "CSV needs none.") from None
     with path.open("rb") as raw, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with _guard(path):
