@@ -21,18 +21,32 @@ _PARTS = ["new_margin", "investment_cost", "owned_change", "gain", "baseline_pro
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """Money is in $/year. gain = new_margin - investment_cost + owned_change."""
+    """Made by `evaluate`. Money is in $/year. gain = new_margin - investment_cost + owned_change.
 
-    build: dict[str, float]  # MW by candidate
+    Attributes:
+        build: MW by candidate.
+        profit: The margin of owned and new plants, less `investment_cost`.
+        gain: `profit` less `baseline_profit`.
+        baseline_profit: The profit with nothing built.
+        new_margin: The new plants' revenue less their true variable cost.
+        investment_cost: The annual cost of what is built.
+        owned_change: The change in the margin of the plants already owned.
+        hours_with_shedding: How many hours shed load.
+        hours_with_surplus: How many hours dump must-run output.
+        fallback_hours: How many hours a general solver had to clear.
+        warnings: Reasons to treat the answer with care.
+    """
+
+    build: dict[str, float]
     profit: float
-    gain: float  # profit less `baseline_profit`
-    baseline_profit: float  # with nothing built
-    new_margin: float  # the new plants' revenue less their true variable cost
+    gain: float
+    baseline_profit: float
+    new_margin: float
     investment_cost: float
-    owned_change: float  # in the margin of the plants already owned
+    owned_change: float
     hours_with_shedding: int
     hours_with_surplus: int
-    fallback_hours: int  # that a general solver had to clear
+    fallback_hours: int
     warnings: tuple[str, ...]
     _study: Study = field(repr=False, compare=False)
 

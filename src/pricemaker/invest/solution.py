@@ -19,14 +19,23 @@ _ROUNDING = 1e-9  # of the profit
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(Evaluation):
-    """A method's build, with the profit that the market really gives there."""
+    """Made by `solve`: the `Evaluation` of a method's build, and what is proved of it.
+
+    Attributes:
+        method: The method's name.
+        upper_bound: A proved bound on profit, or None.
+        bound_note: What is proved of the answer, or why nothing is.
+        finished: False if an interrupt or the time limit stopped the method.
+        curve: The exact gain at every size, for one site under "auto".
+        statistics: The method's counts of work. Its keys may change between releases.
+    """
 
     method: str
-    upper_bound: float | None = None  # on profit, proved
-    bound_note: str = ""  # what is proved of the answer, or why nothing is
-    finished: bool = True  # False if an interrupt or the time limit stopped the method
-    curve: Curve | None = field(default=None, repr=False, compare=False)  # for one site
-    statistics: Mapping[str, float] = field(default_factory=dict, compare=False)  # of the method
+    upper_bound: float | None = None
+    bound_note: str = ""
+    finished: bool = True
+    curve: Curve | None = field(default=None, repr=False, compare=False)
+    statistics: Mapping[str, float] = field(default_factory=dict, compare=False)
     _tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict, repr=False, compare=False)
 
     @property

@@ -16,7 +16,16 @@ if TYPE_CHECKING:
 
 
 class Clearing:
-    """Made by `clear`. Tables have a row an hour, and are worked out when first asked for."""
+    """Made by `clear`. Tables have a row an hour, and are worked out when first asked for.
+
+    Attributes:
+        build (dict[str, float]): MW by candidate.
+        hours (int): How many hours were cleared.
+        hours_with_shedding (int): How many of them shed load.
+        hours_with_surplus (int): How many dump must-run output.
+        fallback_hours (int): How many a general solver had to clear.
+        warnings (tuple[str, ...]): Reasons to treat the answer with care.
+    """
 
     def __init__(self, solved: SolvedHours) -> None:
         self._solved, self._study = solved, solved.market.study

@@ -27,18 +27,35 @@ _BY_MEAN = "Ranges, falls and break-even costs are of the mean gain, not the ris
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment:
-    """Made by `assess`. Money is in $/year. docs/guides/decision.md says what each figure means."""
+    """Made by `assess`. Money is in $/year. docs/guides/decision.md says what each figure means.
+
+    Attributes:
+        build: MW by candidate.
+        gain: The profit with the build, less that with nothing built.
+        interval: A confidence interval for the long-run gain.
+        out_of_sample: The gain when sizes are chosen on some periods and scored on the others.
+        missing: Why `interval` or `out_of_sample` is None.
+        risk: The study's risk-averse objective and its parts, if it has one.
+        period: "week" or "day": what is resampled, held out, and listed in `periods`.
+        seed: The seed of the resampling.
+        notes: Remarks on how these figures were reached.
+        slices: By candidate, the exact gain as its size varies and the others are held.
+        sizes: Each site's near-best sizes, nearest steep fall and break-even costs.
+        periods: The gain and profit of each period, as yearly rates.
+        futures: The same for each future.
+        tables: Those tables and the folds of `out_of_sample`, by name.
+    """
 
     build: dict[str, float]
     gain: float
     interval: Interval | None
     out_of_sample: OutOfSample | None
-    missing: dict[str, str]  # why each of those two is None
-    risk: dict[str, float]  # if the study has a risk-averse objective: it, and its parts
-    period: str  # "week" or "day": what is resampled, held out, and listed in `periods`
+    missing: dict[str, str]
+    risk: dict[str, float]
+    period: str
     seed: int
     notes: tuple[str, ...]
-    slices: Mapping[str, Curve] = field(repr=False)  # by candidate
+    slices: Mapping[str, Curve] = field(repr=False)
     sizes: pd.DataFrame = field(repr=False)
     periods: pd.DataFrame | None = field(repr=False)
     futures: pd.DataFrame | None = field(repr=False)

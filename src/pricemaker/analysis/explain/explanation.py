@@ -24,15 +24,34 @@ _SHARES_OF_TIME = np.linspace(0, 1, 401)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Explanation:
-    """Made by `explain`. In $/year, MWh/year and $/MWh. See docs/guides/decision.md."""
+    """Made by `explain`. In $/year, MWh/year and $/MWh. docs/guides/decision.md has the columns.
+
+    Attributes:
+        build: MW by candidate.
+        gain: The profit with the build, less `baseline_profit`.
+        baseline_profit: The profit with nothing built.
+        npv: Net present value in $, if every plant built has a capital cost and a lifetime.
+        irr: Internal rate of return, as a fraction a year.
+        price_taker: What an analysis at today's prices would build, promise and really gain.
+        limiting_lines: The bottlenecks that move the best size.
+        warnings: Reasons to treat the answer with care.
+        new_plants: Energy, revenue and cost of each plant built.
+        owned_plants: Energy and margin of each plant already owned, before and after.
+        accounts: The market's payments, rent and cost, before and after.
+        bottlenecks: What a higher rating of each of a few lines would add.
+        lines: Binding hours and rent of each limit, before and after.
+        buses: Each bus's mean price, before and after.
+        price_duration: Duration curves of the price, for the system and at each site.
+        tables: Those tables, by name.
+    """
 
     build: dict[str, float]
     gain: float
     baseline_profit: float
-    npv: float | None  # $, if every plant built has a capital cost and a lifetime
-    irr: float | None  # a fraction a year
+    npv: float | None
+    irr: float | None
     price_taker: PriceTaker
-    limiting_lines: tuple[str, ...]  # the bottlenecks that move the best size
+    limiting_lines: tuple[str, ...]
     warnings: tuple[str, ...]
     new_plants: pd.DataFrame = field(repr=False)
     owned_plants: pd.DataFrame = field(repr=False)

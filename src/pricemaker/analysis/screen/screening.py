@@ -28,14 +28,24 @@ _SMALL_STUDY = 2_500_000  # hours times buses, up to which each thread takes a b
 
 @dataclass(frozen=True, kw_only=True)
 class Screening:
-    """Made by `screen`. Each site is the candidate built at that bus, and nothing else built."""
+    """Made by `screen`. Each site is the candidate built at that bus, and nothing else built.
+
+    Attributes:
+        candidate: The name of the candidate that was moved.
+        sites: Each with its `bus`, best `mw` and `gain`, best first.
+        ranked_by: "gain", or "risk" for the study's risk-averse objective.
+        baseline_profit: $/year, with nothing built.
+        warnings: Reasons to treat the answer with care.
+        curves: The exact curves of the best few sites, by bus.
+        tables: `table()`, under the name "sites".
+    """
 
     candidate: str
-    sites: tuple[Site, ...] = field(repr=False)  # best first
-    ranked_by: str  # "gain", or "risk" for the study's risk-averse objective
-    baseline_profit: float  # $/year
+    sites: tuple[Site, ...] = field(repr=False)
+    ranked_by: str
+    baseline_profit: float
     warnings: tuple[str, ...]
-    curves: Mapping[str, Curve] = field(repr=False, compare=False)  # of the best few, by bus
+    curves: Mapping[str, Curve] = field(repr=False, compare=False)
     _study: Study = field(repr=False, compare=False)
 
     def table(self) -> "pd.DataFrame":

@@ -45,16 +45,28 @@ class Input(TypedDict):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
-    """What `--out` saved. Made by `load_run`."""
+    """What `--out` saved. Made by `load_run`.
+
+    Attributes:
+        format: The number of the record's format.
+        version: The version of Pricemaker that wrote it.
+        command: "solve", "evaluate" or "screen".
+        created: ISO 8601, in UTC.
+        inputs: The path and SHA-256 hash of each file read.
+        options: The method, and the options that affect the answer.
+        seed: The seed of every random choice.
+        result: What `--json` prints.
+        tables: The saved tables, by name.
+    """
 
     format: int
-    version: str  # of the Pricemaker that wrote it
+    version: str
     command: str
-    created: str  # ISO 8601, in UTC
+    created: str
     inputs: list[Input] = field(repr=False)
     options: dict[str, Any]
     seed: int
-    result: dict[str, Any] = field(repr=False)  # as `--json` prints it
+    result: dict[str, Any] = field(repr=False)
     tables: dict[str, "pd.DataFrame"] = field(repr=False)
 
     def _repr_html_(self) -> str:

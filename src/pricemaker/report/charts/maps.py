@@ -38,7 +38,7 @@ class GridMap:
             "Buses are at the grid file's coordinates."
             if is_geographic
             else "The drawing follows the grid's connections, not its geography."
-        ) + " Where buses crowd, the least usual is shown." * (len(self._names) > _MOST_BUSES_DRAWN)
+        ) + " Where buses overlap, the outlier is shown." * (len(self._names) > _MOST_BUSES_DRAWN)
         self._is_crowded = len(self._names) >= 500
         self._size = float(np.clip(120 / np.sqrt(len(self._names)), 5, 20))
 
@@ -123,7 +123,7 @@ class GridMap:
         )
 
     def _most_telling(self, values: Floats) -> Ints:
-        """Buses in drawing order, the least usual on top. Of a crowd, only that one is kept."""
+        """Buses in drawing order, furthest from the median on top. Large grids keep one a cell."""
         known = np.flatnonzero(np.isfinite(values))
         order = known[np.argsort(np.abs(values[known] - np.median(values[known])), kind="stable")]
         if len(order) <= _MOST_BUSES_DRAWN:
