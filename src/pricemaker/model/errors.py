@@ -1,5 +1,6 @@
 """The one family of exceptions."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -30,11 +31,27 @@ def missing_extra(need: str, extra: str, instead: str = "") -> InputError:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or lists the first few."""
-    names = list(known)
-    same_but_for_case = [name for name in names if name.casefold() == word.casefold()]
-    if nearest := same_but_for_case or get_close_matches(word, names, n=1):
-        return f"Did you mean '{nearest[0]}'?"
+    """A sentence that offers the names that hold the word, or the nearest, or the first few."""
+    names, plain = list(known), word.casefold()
+    nearest = [name for name in names if name.casefold() == plain][:1]
+    if not nearest and len(plain) > 2 and not plain[-1].isdigit():
+        nearest = [name for name in names if plain in name.casefold()]
+    if nearest := nearest or get_close_matches(word, names, n=1) or _sharing_a_word(plain, names):
+        more = f", or one of {len(nearest) - 8:,} more like them" if len(nearest) > 8 else ""
+        return f"Did you mean {' or '.join(map(repr, nearest[:8]))}{more}?"
     if not names:
         return "There are none to choose from."
     return f"Choose from {', '.join(names[:8])}{', ...' if len(names) > 8 else '.'}"
+
+
+def _sharing_a_word(text: str, names: list[str]) -> list[str]:
+    """Of a list too long to show, the names with most words like those of `text`."""
+    wanted = re.findall(r"[^\W\d_]{3,}", text)
+    if len(names) <= 8 or not wanted:
+        return []
+    spelled = [re.findall(r"[^\W\d_]{3,}", name.casefold()) for name in names]
+    vocabulary = {word for words in spelled for word in words}
+    alike = [set(get_close_matches(word, vocabulary, cutoff=0.8)) for word in wanted[:8]]
+    shared = [sum(not like.isdisjoint(words) for like in alike) for words in spelled]
+    most = max(*shared, 1)
+    return [name for name, count in zip(names, shared, strict=True) if count == most]

@@ -26,10 +26,10 @@ from pricemaker.model.arrays import Bools, Ints
 from pricemaker.model.errors import InputError
 
 
-def read_series(path: Path, keys: SeriesKeys | None = None) -> Series:
+def read_series(path: Path, keys: SeriesKeys | None = None, frame: object = None) -> Series:
     """A row for each of the file's hours, days or months. `line_up` deals with its gaps."""
     keys = keys or SeriesKeys.model_construct(file=path.name)
-    with open_rows(path, keys) as rows:
+    with open_rows(path, keys, frame, of_hours=True) as rows:
         header = find_header(rows, keys, of_hours=True)
         keys = with_export_keys(keys, header, rows.separator)
         layout = find_layout(rows, header, keys)

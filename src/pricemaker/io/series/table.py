@@ -70,10 +70,10 @@ class LookupTable:
         return Headings(self.names)
 
 
-def read_table(path: Path, keys: TableKeys | None = None) -> LookupTable:
+def read_table(path: Path, keys: TableKeys | None = None, frame: object = None) -> LookupTable:
     keys = keys or TableKeys.model_construct(file=path.name)
     cells_by_row, lines = [], []
-    with open_rows(path, keys) as rows:
+    with open_rows(path, keys, frame, of_hours=False) as rows:
         header = find_header(rows, keys, of_hours=False)
         width = len(header.names)
         require_distinct(rows, header, list(range(width)))

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pricemaker.io.series.formats.delimited import DelimitedRows
+from pricemaker.io.series.formats.frame import FrameRows
 from pricemaker.io.series.formats.parquet import open_parquet
 from pricemaker.io.series.formats.rows import Rows
 from pricemaker.io.series.formats.xlsx import open_xlsx
@@ -26,7 +27,11 @@ _OTHER_FORMATS = {
 
 
 @contextmanager
-def open_rows(path: Path, keys: TableKeys) -> Iterator[Rows]:
+def open_rows(path: Path, keys: TableKeys, frame: object, *, of_hours: bool) -> Iterator[Rows]:
+    """With a `frame`, the path only names it in messages."""
+    if frame is not None:
+        yield FrameRows(path, frame, of_hours=of_hours)
+        return
     require_file(path)
     try:
         if not path.is_file():

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pricemaker.io.series.formats.rows import Exact, Rows, TextRow, damaged
+from pricemaker.io.series.formats.rows import Exact, StoredColumns, TextRow, damaged
 from pricemaker.io.series.formats.xlsx import cell_text
 from pricemaker.io.series.limits import MAX_COLUMNS, MAX_ROWS, MAX_VALUES, require_within
 from pricemaker.model.arrays import Floats
@@ -17,15 +17,13 @@ _VALUES_AT_A_TIME = 1_000_000
 _UNNAMED_INDEX = "__index_level_"
 
 
-class ParquetRows(Rows):
+class ParquetRows(StoredColumns):
     """The column names are row 0. An index saved by pandas comes first, as in its CSV files."""
-
-    header_line = 0
 
     def __init__(self, path: Path, file: Any) -> None:
         super().__init__(path, f"{path}, row")
         self._file = file
-        self.count: int = file.metadata.num_rows
+        self.count = file.metadata.num_rows
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         if not 0 <= self.count == sum(group.num_rows for group in groups):
             raise ValueError("its counts of rows disagree")

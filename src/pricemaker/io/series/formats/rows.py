@@ -1,10 +1,11 @@
 """What every file format offers: rows of text, which can be walked more than once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
 
 
@@ -53,6 +54,22 @@ class Rows(ABC):
     def error(self, line: int, message: str, column: str | None = None) -> InputError:
         cell = f", column '{column}'" if column else ""
         return InputError(f"{self.origin} {line}{cell}: {message}")
+
+
+class StoredColumns(Rows):
+    """A format that holds each column apart, so that numbers need no parsing."""
+
+    header_line = 0
+    count: int  # of rows
+
+    @abstractmethod
+    def stores_numbers(self, columns: Sequence[int]) -> bool: ...
+
+    @abstractmethod
+    def numbers(self, columns: Sequence[int]) -> Floats: ...
+
+    @abstractmethod
+    def texts(self, column: int) -> list[str]: ...
 
 
 def damaged(path: Path, kind: str, error: Exception) -> InputError:

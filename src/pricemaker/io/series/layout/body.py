@@ -9,8 +9,7 @@ from itertools import dropwhile
 import numpy as np
 
 from pricemaker.io.series.formats.delimited import DelimitedRows
-from pricemaker.io.series.formats.parquet import ParquetRows
-from pricemaker.io.series.formats.rows import Rows, TextRow
+from pricemaker.io.series.formats.rows import Rows, StoredColumns, TextRow
 from pricemaker.io.series.keys import SeriesKeys
 from pricemaker.io.series.layout.cells import fold, is_comment, is_number, is_stamp
 from pricemaker.io.series.layout.columns import Layout
@@ -49,7 +48,7 @@ class Body:
 
 def read_body(rows: Rows, header: Header, layout: Layout, keys: SeriesKeys) -> Body:
     reader = _Reader(rows, header, layout, keys)
-    if isinstance(rows, ParquetRows) and rows.stores_numbers(layout.values):
+    if isinstance(rows, StoredColumns) and rows.stores_numbers(layout.values):
         body = reader.read_columns(rows)
     elif isinstance(rows, DelimitedRows):
         body = reader.read_lines(rows)
@@ -88,7 +87,7 @@ class _Reader:
                 self.add_rows(row for row in split if any(row.cells))
         return self.finish()
 
-    def read_columns(self, rows: ParquetRows) -> Body:
+    def read_columns(self, rows: StoredColumns) -> Body:
         kept: Bools = np.ones(rows.count, bool)
         for column in self._passes:
             kept &= np.array([self._is_wanted(column, cell) for cell in rows.texts(column)], bool)
