@@ -1,6 +1,7 @@
 """`solve`: picks the method."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
 from inspect import Parameter, signature
 from typing import Any
@@ -20,6 +21,7 @@ _METHODS = {
 }
 # Any method accepts these, so that one script can try them all.
 _COMMON_OPTIONS = ("gap", "seed", "time_limit")
+_WIDE_GAP = 0.5  # from here on, a percentage was more likely meant
 
 
 def solve(
@@ -66,7 +68,11 @@ def solve(
             raise InputError(f"Method '{method}' has no option '{name}'. {suggestion(name, known)}")
     _check_common(given)
     with open_market(study, threads, scheduler) as market:
-        return run(ProfitModel(market), **{name: given[name] for name in known if name in given})
+        found = run(ProfitModel(market), **{name: given[name] for name in known if name in given})
+    if (gap := given.get("gap", 0)) < _WIDE_GAP:
+        return found
+    slip = f"gap is {gap:g}, which is {gap:.0%} of the gain. For {gap:g}%, give {gap / 100:g}."
+    return replace(found, warnings=(slip, *found.warnings))
 
 
 def _check_common(options: dict[str, Any]) -> None:

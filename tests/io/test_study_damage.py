@@ -12,10 +12,9 @@ from tiny_files import as_toml, write_study
 
 from pricemaker import InputError
 from pricemaker.io.study.file import sections
-from pricemaker.io.study.overview import Balance
 from pricemaker.io.study.paths import with_paths
 from pricemaker.io.study.read import read_study
-from pricemaker.io.study.suspects import suspicious_values
+from pricemaker.model.balance import Balance
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -109,7 +108,6 @@ def assert_read_or_refused(folder, content):
         message = str(error)
     else:
         balance = Balance.of(reading.study)
-        suspicious_values(reading, balance)
         assert np.isfinite(balance.load).all()
         return
     assert re.search(r"\.(toml|csv|m)\b", message), "it names no file"

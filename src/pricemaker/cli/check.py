@@ -27,10 +27,10 @@ _FOLLOWERS = {
 
 def check(path: _Subject, as_json: Json = False) -> None:
     """Say what was understood of a study, and point out suspicious values."""
-    from pricemaker.io.study.overview import Balance, overview
+    from pricemaker.io.study.overview import overview
     from pricemaker.io.study.read import read_study
-    from pricemaker.io.study.suspects import suspicious_values
     from pricemaker.market.hourly.engine import open_market
+    from pricemaker.model.balance import Balance
 
     reading = read_study(path)
     study = reading.study
@@ -44,7 +44,7 @@ def check(path: _Subject, as_json: Json = False) -> None:
         "files": [str(source) for source in study.sources],
         "applied": reading.steps,
     }
-    warnings = suspicious_values(reading, balance)
+    warnings = study.warnings
     sections = [
         Section("Candidates", [_describe(site) for site in fields["candidates"]]),
         Section("Applied to the series", reading.steps),

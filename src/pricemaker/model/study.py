@@ -52,6 +52,7 @@ class Study:
     candidates: tuple[Candidate, ...] = ()
     sources: tuple[Path, ...] = ()  # the files read, the study file first
     notes: tuple[str, ...] = ()  # what the readers assumed, filled or left out
+    warnings: tuple[str, ...] = ()  # of values that are likely slips; every result repeats them
 
     def __post_init__(self) -> None:
         self._check_series()

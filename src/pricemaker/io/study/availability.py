@@ -10,7 +10,7 @@ import numpy as np
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.profiles import with_mean
 from pricemaker.io.study.columns import SeriesColumns, followers, overlaid
-from pricemaker.io.study.context import Context, some_of
+from pricemaker.io.study.context import Context
 from pricemaker.io.study.keys import CandidateKeys, OutputKeys, PlantKeys, ProfileKeys, StudyKeys
 from pricemaker.io.study.names import Elements, Spellings, folded
 from pricemaker.io.study.sources import Source
@@ -133,8 +133,6 @@ def _refuse_unbounded(series: Hourly, columns: SeriesColumns, grid: Grid) -> Non
 
 def _note_unused(context: Context, unused: list[str], series: Hourly, grid: Grid) -> None:
     """A unit's misspelt name would pass for a profile, and leave the unit always available."""
-    if unused:
-        context.steps.append(f"Nothing follows the profile {some_of(unused)}.")
     names = grid.network.units.names
     idle = [name for name, column in zip(names, series.column, strict=True) if column < 0]
     for name in unused[:100]:

@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from pricemaker.io.series import TableKeys
 from pricemaker.io.study.keys import LARGEST, StudyKeys
-from pricemaker.io.study.limits import limit_study_file
+from pricemaker.io.study.limits import limit_nesting, limit_study_file
 from pricemaker.io.text import excerpt, read_text
 from pricemaker.model.errors import InputError, suggestion
 
@@ -54,6 +54,7 @@ class Heading(NamedTuple):
 def read_study_file(path: Path) -> StudyKeys:
     limit_study_file(path)
     text = read_text(path)
+    limit_nesting(path, text)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,5 +1,6 @@
 """How large a study may be. Each limit is checked before the work that it guards."""
 
+import re
 from pathlib import Path
 
 from pricemaker.io.text import require_file
@@ -11,6 +12,15 @@ MOST_HOURS = 1_000_000  # over all futures
 MOST_CANDIDATES = 1_000
 MOST_FUTURES = 1_000
 MOST_VALUES = 250_000_000  # hours times columns of one kind of series; 2 GB
+MOST_DEPTH = 20  # of dotted keys, and of brackets. The TOML parser is quadratic in the first.
+
+# TOML's comments and four kinds of string. One that is left open ends with its line or the file.
+_strings_and_comments = re.compile(
+    r"""\#[^\n]*
+    | "{3} (?:[^"\\]|\\.|"(?!""))*+ (?:"{3,5})?  |  '{3} (?:[^']|'(?!''))*+ (?:'{3,5})?
+    | " (?:[^"\\\n]|\\.)*+ "?  |  ' [^'\n]*+ '?""",
+    re.VERBOSE | re.DOTALL,
+)
 
 
 def limit(count: int, most: int, things: str, remedy: str) -> None:
@@ -25,3 +35,17 @@ def limit_study_file(path: Path) -> None:
             f"{path}: It has {size:,} bytes, and the limit for a study file is "
             f"{MOST_STUDY_BYTES:,}. Keep series in files of their own."
         )
+
+
+def limit_nesting(path: Path, text: str) -> None:
+    bare = _strings_and_comments.sub(lambda quoted: "\n" * quoted[0].count("\n"), text)
+    brackets = dots = 0
+    for mark in re.finditer(r"[][{}.=,\n]", bare):
+        brackets += (mark[0] in "[{") - (mark[0] in "]}")
+        dots = dots + 1 if mark[0] == "." else 0
+        if max(brackets, dots) > MOST_DEPTH:
+            line = bare.count("\n", 0, mark.start()) + 1
+            raise InputError(
+                f"{path}, line {line}: This is nested too deeply: the limit is {MOST_DEPTH} dots "
+                "in a key, or brackets within brackets. Put a name that has dots in quotes."
+            )

@@ -1,28 +1,10 @@
 """What a study holds, in figures that a person can hold against what they meant."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from pricemaker.model.arrays import Floats
-from pricemaker.model.hours import HOURS_PER_YEAR, Hourly
+from pricemaker.model.balance import Balance
+from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.model.study import Study
-
-
-@dataclass(frozen=True, eq=False)
-class Balance:
-    """The whole system's MW in each hour, with nothing built and the grid ignored."""
-
-    load: Floats
-    capacity: Floats  # available; infinite if a unit has no limit
-
-    @classmethod
-    def of(cls, study: Study) -> "Balance":
-        buses, units, hours = study.network.buses, study.network.units, study.hours
-        ones, most = np.ones(len(units.names)), np.maximum(units.max_mw, 0)
-        load = _total(hours.load, buses.load, np.ones(len(buses.names)), len(hours))
-        capacity = _total(hours.availability, ones, most, len(hours))
-        return cls(load + buses.fixed_load.sum(), capacity)
 
 
 def overview(study: Study, balance: Balance) -> dict[str, object]:
@@ -60,15 +42,3 @@ def mean_availability(study: Study, profile: str | None) -> float:
     if series is None or profile is None:
         return 1.0
     return float(study.hours.weights @ series.values[:, series.names.index(profile)])
-
-
-def _total(series: Hourly | None, static: Floats, size: Floats, hours: int) -> Floats:
-    """By hour, the sum over elements of size * value, without a table of hours x elements."""
-    if series is None:
-        return np.full(hours, size @ static)
-    follows = series.column >= 0
-    by_column = np.bincount(
-        series.column[follows], (size * series.factor)[follows], len(series.names)
-    )
-    total: Floats = series.values @ by_column + size[~follows] @ static[~follows]
-    return total

@@ -26,6 +26,7 @@ from pricemaker.io.study.periods import check_periods
 from pricemaker.io.study.reserves import with_reserves
 from pricemaker.io.study.rules import note_of_splitting, read_rules, splitting_outages
 from pricemaker.io.study.storage import note_idle_series, with_storage
+from pricemaker.io.study.suspects import reviewed
 from pricemaker.io.text import located, require_file
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
@@ -57,7 +58,8 @@ def read_study(path: Path) -> Reading:
         sources = tuple(dict.fromkeys((path, *grid.sources) if path.exists() else grid.sources))
         hours = grid.hours or Hours()
         study = Study(grid.network, hours, grid.rules, sources=sources)
-        return Reading(replace(study, notes=(*grid.notes, *notes_of_flat_prices(study))), grid)
+        study = replace(study, notes=(*grid.notes, *notes_of_flat_prices(study)))
+        return Reading(reviewed(study, grid, {}), grid)
     require_file(path)
     if path.suffix.lower() not in (".toml", ".txt", ""):
         raise InputError(
@@ -90,7 +92,7 @@ def _read_toml(path: Path) -> Reading:
         skipped = splitting_outages(study)
     notes = [*context.notes, *_notes_of_fixed_costs(study), *notes_of_flat_prices(study)]
     notes += [note_of_splitting(skipped)] if skipped else []
-    study = replace(study, notes=tuple(dict.fromkeys(notes)))
+    study = reviewed(replace(study, notes=tuple(dict.fromkeys(notes))), grid, columns, keys)
     return Reading(study, grid, columns, tuple(dict.fromkeys(context.steps)), tuple(skipped))
 
 

@@ -1,131 +1,148 @@
-"""Values that are valid, but more likely a slip or a reporting error than the truth."""
+"""Values that are valid, but more likely a slip than the truth."""
 
-from collections.abc import Iterator
-from itertools import islice
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from pricemaker.io.grids.grid import Grid
 from pricemaker.io.study.columns import SeriesColumns
 from pricemaker.io.study.context import some_of
-from pricemaker.io.study.overview import Balance, mean_availability
-from pricemaker.io.study.read import Reading
-from pricemaker.model.arrays import Bools, Floats
-from pricemaker.model.hours import Hours
+from pricemaker.io.study.keys import StudyKeys
+from pricemaker.io.study.names import Elements
+from pricemaker.io.study.odd_series import count_and_span, odd_series
+from pricemaker.io.study.overview import mean_availability
+from pricemaker.model.balance import Balance, dearest_offers
 from pricemaker.model.study import Study
 from pricemaker.model.words import count_of
 
-_MOST_OF_A_KIND = 10
-_SEASON = 60 * 24  # hours that it takes to know a load's usual peaks
-_STUCK_HOURS = 48
-# In PJM's 19 zones in 2019, sound peaks reach 1.23 times the usual one, and sound lows 0.77.
-_ABOVE_USUAL_PEAK, _BELOW_USUAL_LOW = 1.4, 0.6
-_LEAST_ANNUAL_COST, _LEAST_CAPITAL_COST = 1_000, 20_000  # $/MW; real costs per kW lie below
+# In $ per MW or per MWh. Real costs lie above these, and the same costs per kW or kWh below.
+_LEAST_COSTS = {
+    "annual_cost": 1_000,
+    "capital_cost": 20_000,
+    "fixed_upkeep": 500,
+    "annual_cost_per_mwh": 200,
+    "capital_cost_per_mwh": 1_500,
+    "fixed_upkeep_per_mwh": 30,
+}
+_WIND_OR_SUN = re.compile(
+    r"wind(?!ow|sor)|solar|photovolt|o(ff|n)shore|(?<![a-z])(pv|sun)(?![a-z])"
+)
+_LOST_LOAD_OVER_OFFERS = 10  # losses and congestion raise prices above the dearest offer
 
 
-def suspicious_values(reading: Reading, balance: Balance) -> list[str]:
-    study = reading.study
-    found: list[str] = []
-    tables = list(reading.columns.items())
-    for kind, series in reading.grid.hours.series().items() if reading.grid.hours else ():
-        if kind == "load" and len(series.values) == len(study.hours):
-            files = ("The network's load",) * len(series.names)
-            tables.append((kind, SeriesColumns(series.names, series.values, files)))
-    for kind, columns in tables:
-        findings = _in_columns(kind, columns, study)
-        found += islice(findings, _MOST_OF_A_KIND)
-        if more := sum(1 for _ in findings):
-            found.append(f"There are {more:,} more such findings in {kind}.")
-    return [*found, *_in_balance(study, balance), *_in_candidates(study)]
+def reviewed(
+    study: Study,
+    grid: Grid,
+    columns: Mapping[str, SeriesColumns],
+    keys: StudyKeys | None = None,
+) -> Study:
+    """The study with its warnings, and a default value of lost load above its dearest offer.
+
+    `columns` are the series as read, by key of [hours]. A bare network has no `keys`.
+    """
+    is_chosen = keys is not None and "value_of_lost_load" in keys.market.model_fields_set
+    study, of_offers = _with_lost_load(study, is_chosen)
+    warnings = [*odd_series(study, grid, columns), *_in_balance(study), *of_offers]
+    notes = list(study.notes)
+    if keys is not None:
+        steady = _always_available(study, keys)
+        suspect, spare = _unfollowed(study, grid, columns.get("availability"), any(steady.values()))
+        warnings += [*_in_costs(keys), *_in_profiles(study, list(steady), suspect)]
+        notes += [f"Nothing follows the profile {some_of(spare)}."] * bool(spare)
+    return replace(study, warnings=tuple(warnings), notes=tuple(notes))
 
 
-def _in_columns(kind: str, columns: SeriesColumns, study: Study) -> Iterator[str]:
-    for column, strided in enumerate(columns.values.T):
-        values, place = np.ascontiguousarray(strided), columns.place(column)
-        if kind in ("load", "zonal_load"):
-            findings = _odd_loads(values)
-        elif kind in ("offers", "fuel_prices"):
-            findings = _odd_prices(values)
-        elif kind == "ratings":
-            findings = iter([(values == 0, "at 0 MW, which allows no flow at all")])
-        else:
-            continue
-        for odd, what in findings:
-            if odd.any():
-                yield f"{place}: {_when(odd, study.hours)} {what}."
+def _with_lost_load(study: Study, is_chosen: bool) -> tuple[Study, list[str]]:
+    offers, value = dearest_offers(study), study.rules.value_of_lost_load
+    dearest = max(offers.values(), default=0.0)
+    if dearest < value or (is_chosen and dearest == value):
+        return study, []
+    names = some_of([name for name, offer in offers.items() if offer >= value])
+    fault = f"Offers of {names} {'exceed' if dearest > value else 'reach'} value_of_lost_load"
+    if is_chosen:
+        return study, [f"{fault}, so load is shed instead. They rise to {dearest:,.6g} $/MWh."]
+    raised = replace(study.rules, value_of_lost_load=_LOST_LOAD_OVER_OFFERS * dearest)
+    return replace(study, rules=raised), [
+        f"{fault} at its default, so it is raised to {raised.value_of_lost_load:,.0f} $/MWh. "
+        "To choose it, set it under [market]."
+    ]
 
 
-def _odd_loads(load: Floats) -> Iterator[tuple[Bools, str]]:
-    median = float(np.median(load))
-    if len(load) < 24 or median <= 0:
-        return
-    if len(load) >= _SEASON:
-        days = load[: len(load) // 24 * 24].reshape(-1, 24)
-        peak, low = float(np.quantile(days.max(axis=1), 0.97)), float(np.quantile(load, 0.01))
-        above, below = _ABOVE_USUAL_PEAK * peak, _BELOW_USUAL_LOW * low
-        usual = f"its highest days reach {peak:,.5g} MW", f"99% of hours exceed {low:,.5g} MW"
-    else:
-        low, above, below = median, 3 * median, 0.1 * median
-        usual = (f"its median is {median:,.5g} MW",) * 2
-    yield load > above, f"in a spike of up to {load.max():,.6g} MW, where otherwise {usual[0]}"
-    if low > 0:
-        yield load < below, f"as low as {load.min():,.6g} MW, where {usual[1]}"
-    else:
-        yield load <= 0, "at zero or below"
-    run = np.cumsum(np.diff(load, prepend=np.nan) != 0)
-    lengths = np.bincount(run)
-    if len(lengths) > len(load) / 2:  # a load that mostly moves
-        yield (lengths[run] >= _STUCK_HOURS) & (load != 0), "stuck at one value"
-
-
-def _odd_prices(price: Floats) -> Iterator[tuple[Bools, str]]:
-    if (median := float(np.median(np.abs(price)))) > 0:
-        extreme = price[np.abs(price).argmax()]
+def _in_balance(study: Study) -> Iterator[str]:
+    buses, balance = study.network.buses, Balance.of(study)
+    stores = study.network.stores
+    discharge = study.hours.amounts([s.power_mw for s in stores], np.arange(len(study.hours)))
+    shortfall = balance.load - balance.capacity - discharge.sum(axis=1)
+    if (short := shortfall > 0).any():
         yield (
-            np.abs(price) > 10 * median,
-            f"as far as {extreme:,.6g}, from a median of {median:.4g}",
-        )
-
-
-def _when(odd: Bools, hours: Hours) -> str:
-    first, last = np.flatnonzero(odd)[[0, -1]].tolist()
-    if first == last:
-        return f"1 hour ({hours.describe(first)})"
-    return f"{np.count_nonzero(odd):,} hours ({hours.describe(first)} to {hours.describe(last)})"
-
-
-def _in_balance(study: Study, balance: Balance) -> Iterator[str]:
-    buses, units, rules = study.network.buses, study.network.units, study.rules
-    if (short := balance.load > balance.capacity).any():
-        yield (
-            f"Load exceeds the available capacity in {_when(short, study.hours)}, by up to "
-            f"{(balance.load - balance.capacity).max():,.0f} MW. Prices there reach the value of "
+            f"Load exceeds the available capacity in {count_and_span(short, study.hours)}, "
+            f"by up to {shortfall.max():,.0f} MW. Prices there reach the value of "
             "lost load, and may decide the answer."
         )
     peak, case = balance.load.max(), (buses.load + buses.fixed_load).sum()
     if case > 0 and not 0.1 * case <= peak <= 3 * case:
         yield f"The load peaks at {peak:,.6g} MW, but the case has {case:,.6g} MW. Check its unit."
-    dearest = units.linear.copy()
-    for unit, steps in units.steps.items():
-        dearest[unit] = steps.prices[-1]
-    if (offers := study.hours.offers) is not None and offers.names:
-        hourly = offers.extremes[1, offers.column] * offers.factor
-        dearest = np.where(offers.column >= 0, hourly, dearest)
-    if names := [units.names[unit] for unit in np.flatnonzero(dearest > rules.value_of_lost_load)]:
-        yield f"Offers of {some_of(names)} exceed value_of_lost_load, so load is shed instead."
 
 
-def _in_candidates(study: Study) -> Iterator[str]:
-    per_kw, idle = [], []
-    for candidate in study.candidates:
-        capital = candidate.financing.capital_cost if candidate.financing else 0
-        if 0 < candidate.annual_cost < _LEAST_ANNUAL_COST or 0 < capital < _LEAST_CAPITAL_COST:
-            per_kw.append(candidate.name)
-        if mean_availability(study, candidate.profile) < 0.02:
-            idle.append(candidate.name)
-    if per_kw:
-        yield f"The cost of {some_of(per_kw)} looks like $ per kW. Costs are in $ per MW."
-    if idle:
+def _in_costs(keys: StudyKeys) -> Iterator[str]:
+    for key, least in _LEAST_COSTS.items():
+        if names := [c.name for c in keys.candidates if 0 < (getattr(c, key) or 0) < least]:
+            hours = "h" * key.endswith("_mwh")
+            yield (
+                f"The {key} of {some_of(names)} looks like $ per kW{hours}. "
+                f"Costs are in $ per MW{hours}."
+            )
+
+
+def _in_profiles(study: Study, steady: list[str], unfollowed: list[str]) -> Iterator[str]:
+    if idle := [c.name for c in study.candidates if mean_availability(study, c.profile) < 0.02]:
         yield (
             f"{count_of(len(idle), 'candidate')} ({some_of(idle)}) would be available under 2% of "
             "the time. Check the profile's scale."
         )
+    if names := [name for name in steady if _WIND_OR_SUN.search(name.lower())]:
+        yield (
+            f"No profile is given for {some_of(names)}, so wind or sun is taken to be at full "
+            'strength in every hour. Add profile = "COLUMN", of [hours] availability or output.'
+        )
+    if unfollowed:
+        yield (
+            f"Nothing follows the profile {some_of(unfollowed)}. Give it to a plant or candidate "
+            f'with profile = "{unfollowed[0]}", rename it after a unit, or remove it.'
+        )
+
+
+def _always_available(study: Study, keys: StudyKeys) -> dict[str, bool]:
+    """The study's plants and candidates that follow no column, and whether each runs for free."""
+    series, first = study.hours.availability, len(study.network.units.names) - len(keys.plants)
+    plants = [
+        plant
+        for unit, plant in enumerate(keys.plants, first)
+        if series is None or series.column[unit] < 0
+    ]
+    candidates = [c for c in study.candidates if c.is_plant and c.profile is None]
+    return {p.name: p.offer <= 0 for p in plants} | {c.name: c.offer <= 0 for c in candidates}
+
+
+def _unfollowed(
+    study: Study, grid: Grid, columns: SeriesColumns | None, may_lack_one: bool
+) -> tuple[list[str], list[str]]:
+    """The columns of availability that nothing follows: the suspect ones, and the merely spare.
+
+    They are suspect if some plant may lack a profile, or if none of their file is followed.
+    """
+    if columns is None or (series := study.hours.availability) is None:
+        return [], []
+    used = {series.names[column] for column in series.column.tolist() if column >= 0}
+    used |= {candidate.profile for candidate in study.candidates if candidate.profile}
+    files = dict(zip(columns.names, columns.files, strict=True))
+    used_files = {file for name, file in files.items() if name in used}
+    units = Elements(grid.unit_names())
+    suspect: list[str] = []
+    spare: list[str] = []
+    for name, file in files.items():
+        if name not in used and not units.is_off(name):
+            (suspect if may_lack_one or file not in used_files else spare).append(name)
+    return suspect, spare
