@@ -82,8 +82,9 @@ def _read(path: Path, keys: NetworkKeys, costs: Path | None) -> Grid:
     require_size(path)
     if kind == "pandapower":
         from pricemaker.io.grids.pandapower.network import read_pandapower
+        from pricemaker.io.grids.pandapower.sources import from_file
 
-        return read_pandapower(path, keys.leave_out)
+        return read_pandapower(from_file(path), keys.leave_out)
     if kind == "PSS/E":
         from pricemaker.io.grids.psse.network import read_psse
 

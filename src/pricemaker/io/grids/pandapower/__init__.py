@@ -1,1 +1,1 @@
-"""pandapower's JSON, with the meaning that its `rundcopp` gives it."""
+"""A pandapower network, from JSON or from memory, with the meaning that its `rundcopp` gives it."""

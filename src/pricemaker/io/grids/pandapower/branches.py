@@ -5,12 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricemaker.io.grids.pandapower.characteristics import with_tabled_taps
 from pricemaker.io.grids.pandapower.tables import Tables, among
-from pricemaker.io.grids.pandapower.transformers import susceptance_and_shift, windings
+from pricemaker.io.grids.pandapower.transformers import (
+    SIDES,
+    susceptance_and_shift,
+    windings,
+)
 from pricemaker.io.grids.parts.branches import BranchRows, per_unit_susceptance
 from pricemaker.io.grids.parts.elements import Elements, positions
 from pricemaker.io.grids.parts.left_out import LeftOut
-from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.arrays import Floats, Ints
 
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "switch", "dcline")
 _SWITCH_X_OVER_Z = 1 / np.hypot(1, 0.5)  # rundcopp takes r / x = 0.5
@@ -20,7 +25,7 @@ class Stars(NamedTuple):
     """The buses added at the centres of three-winding transformers."""
 
     names: tuple[str, ...]
-    beside: Ints  # the bus whose voltage and place each takes
+    beside: Ints  # a bus of each, whose voltage and place it takes
 
 
 class BranchReader:
@@ -63,17 +68,26 @@ class BranchReader:
     def _two_winding(self) -> BranchRows:
         trafo, high, low = self._connected("trafo", "t", "hv_bus", "lv_bus")
         names = self._named("trafo", trafo)
-        self._tap_tables(trafo, names)
+        trafo = self._tabled(trafo, names, ["vk_percent", "vkr_percent"])
         return _transformers(trafo, names, high, low, self._kilovolts)
 
     def _three_winding(self) -> tuple[BranchRows, Stars]:
         tables, switch = self._tables, self._open("t3", "trafo3w")
         opened = set(zip(switch.texts("element"), switch.texts("bus"), strict=True))
-        trafo = tables.in_service("trafo3w", "hv_bus")
-        names, beside = self._named("trafo3w", trafo), tables.at(trafo, "hv_bus")
-        self._tap_tables(trafo, names)
-        star = len(self._kilovolts) + np.arange(len(trafo))
-        kilovolts = np.append(self._kilovolts, self._kilovolts[beside])
+        trafo = tables.in_service("trafo3w")
+        # With one bus out of service, the other two windings still conduct.
+        ends = np.array([tables.at(trafo, f"{side}_bus") for side in SIDES])
+        is_live = (ends >= 0).any(axis=0)
+        trafo, ends = trafo.where(is_live), ends[:, is_live]
+        names = self._named("trafo3w", trafo)
+        beside = ends[(ends >= 0).argmax(axis=0), np.arange(len(trafo))]
+        impedances = [f"{part}_{side}_percent" for part in ("vk", "vkr") for side in SIDES]
+        trafo = self._tabled(trafo, names, impedances)
+        star, every_bus = len(self._kilovolts) + np.arange(len(trafo)), tables.every("bus")
+        star_kv = every_bus.numbers("vn_kv", np.nan)[
+            trafo.look_up("hv_bus", positions(every_bus.names))
+        ]
+        kilovolts = np.append(self._kilovolts, star_kv)
         parts = []
         for side, winding in windings(trafo).items():
             bus, labels = tables.at(trafo, f"{side}_bus"), trafo.texts(f"{side}_bus")
@@ -87,12 +101,12 @@ class BranchReader:
             parts.append(rows.where(closed & (bus >= 0)))
         return sum(parts[1:], parts[0]), Stars(tuple(f"{name} star" for name in names), beside)
 
-    def _tap_tables(self, trafo: Elements, names: Sequence[str]) -> None:
-        tabled: Bools = trafo.flags("tap_dependency_table", False)
-        tabled |= trafo.flags("tap_dependent_impedance", False)
-        chosen = [name for name, has_table in zip(names, tabled, strict=True) if has_table]
-        instead = "Their rated impedance and tap steps are used."
-        self._left_out.add("devices", "transformers' tables by tap", chosen, instead)
+    def _tabled(self, trafo: Elements, names: Sequence[str], impedances: list[str]) -> Elements:
+        splined = trafo.flags("tap_dependent_impedance", False)  # before pandapower 3
+        chosen = [name for name, has_spline in zip(names, splined, strict=True) if has_spline]
+        instead = "Their rated impedance is used."
+        self._left_out.add("devices", "transformers' splines by tap", chosen, instead)
+        return with_tabled_taps(self._tables, trafo, impedances)
 
     def _impedances(self) -> BranchRows:
         impedance, start, end = self._connected("impedance", "", "from_bus", "to_bus")

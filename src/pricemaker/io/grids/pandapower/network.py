@@ -2,14 +2,16 @@
 
 import json
 from collections.abc import Collection
-from pathlib import Path
 
 import numpy as np
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.grids.keys import Feature
 from pricemaker.io.grids.pandapower.branches import BranchReader, Stars
-from pricemaker.io.grids.pandapower.dispatch import Costs, read_links, read_units
+from pricemaker.io.grids.pandapower.characteristics import at_step
+from pricemaker.io.grids.pandapower.costs import Costs
+from pricemaker.io.grids.pandapower.dispatch import read_links, read_units
+from pricemaker.io.grids.pandapower.sources import Source
 from pricemaker.io.grids.pandapower.tables import Tables
 from pricemaker.io.grids.parts.branches import wire
 from pricemaker.io.grids.parts.elements import Elements, positions
@@ -32,9 +34,9 @@ _DEVICES = {
 }
 
 
-def read_pandapower(path: Path, leave_out: Collection[Feature]) -> Grid:
-    tables, notes = Tables(path), list[str]()
-    left_out = _unmodelled(tables)
+def read_pandapower(source: Source, leave_out: Collection[Feature]) -> Grid:
+    tables, has_storage = Tables(source), "storage" not in leave_out
+    notes, left_out = tables.notes, _unmodelled(tables, has_storage)
     reader = BranchReader(tables, left_out)
     rows, stars = reader.read()
     notes += left_out.settle(leave_out)
@@ -44,10 +46,11 @@ def read_pandapower(path: Path, leave_out: Collection[Feature]) -> Grid:
     bus_names = _bus_names(tables.every("bus"), notes)
     buses, costs = _buses(tables, bus_names, stars), Costs(tables)
     wiring = wire(rows, buses.names, notes)
-    units, units_off = read_units(tables, costs, notes)
-    links = read_links(tables, costs, reader.names, notes)
+    units, units_off = read_units(tables, costs, has_storage)
+    links, constant = read_links(tables, costs, reader.names)
+    notes += costs.notes()
     return Grid(
-        Network(buses, wiring.branches, units, links, wiring.interfaces),
+        Network(buses, wiring.branches, units, links, wiring.interfaces, constant_cost=constant),
         buses_off=frozenset(bus_names.values()) - set(buses.names),
         units_off=units_off,
         branches_off=frozenset(
@@ -59,18 +62,16 @@ def read_pandapower(path: Path, leave_out: Collection[Feature]) -> Grid:
     )
 
 
-def _unmodelled(tables: Tables) -> LeftOut:
+def _unmodelled(tables: Tables, has_storage: bool) -> LeftOut:
     def serving(*kinds: str) -> list[str]:
         names = tables.own_names(*kinds)
         return [names[kind, index] for kind in kinds for index in tables.in_service(kind).names]
 
     left_out = LeftOut()
-    left_out.add("storage", "storage", serving("storage"))
+    if not has_storage:
+        left_out.add("storage", "storage", serving("storage"))
     for what, kinds in _DEVICES.items():
         left_out.add("devices", what, serving(*kinds))
-    shunt = tables.in_service("shunt")
-    tabled = shunt.named(shunt.flags("step_dependency_table", False))
-    left_out.add("devices", "shunts' tables by step", tabled, "Their p_mw is used.")
     return left_out
 
 
@@ -119,8 +120,11 @@ def _loads(tables: Tables) -> tuple[Floats, Floats]:
 
     shunt = tables.in_service("shunt", "bus")
     kilovolts = tables.bus.numbers("vn_kv")[tables.at(shunt)]
-    scale = shunt.numbers("step", 1.0) * (kilovolts / shunt.positive("vn_kv", kilovolts)) ** 2
-    np.add.at(fixed, tables.at(shunt), shunt.numbers("p_mw", 0.0) * scale)
+    rated = shunt.numbers("p_mw", 0.0) * shunt.numbers("step", 1.0)
+    if (tabled := shunt.flags("step_dependency_table", False)).any():
+        rated[tabled] = at_step(tables, "shunt", shunt.where(tabled), "step", ["p_mw"])["p_mw"]
+    scale = (kilovolts / shunt.positive("vn_kv", kilovolts)) ** 2
+    np.add.at(fixed, tables.at(shunt), rated * scale)
     return load, fixed
 
 

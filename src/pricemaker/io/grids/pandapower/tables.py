@@ -1,56 +1,49 @@
-"""The tables of a pandapower file, read as plain JSON: no module that it names is imported."""
+"""A pandapower network's tables of elements."""
 
-import json
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from pricemaker.io.grids.pandapower.sources import Frame, Source
 from pricemaker.io.grids.parts.elements import Elements, positions
-from pricemaker.io.text import read_text
+from pricemaker.io.grids.parts.left_out import listed
 from pricemaker.model.arrays import Bools, Ints
-from pricemaker.model.errors import InputError
 
-_REMEDY = "Write the file with pandapower.to_json."
+Key = tuple[str, str]  # table and index
+
+UNIT_TABLES = ("ext_grid", "gen", "sgen", "load")
+_AT_ONE_BUS = (*UNIT_TABLES, "storage", "motor", "ward", "xward", "shunt")
+# pandapower takes these flags by Python's truth: None is False, and NaN is True. Any other blank
+# flag has its default.
+_BY_TRUTH = {("gen", "controllable"), *((table, "in_service") for table in _AT_ONE_BUS)}
 
 
 class Tables:
     """Elements are named by their index here, as pandapower's tables refer to them."""
 
-    def __init__(self, path: Path) -> None:
-        try:
-            content = json.loads(read_text(path))
-            net = content.get("_object", content)
-            self._net: dict[str, Any] = json.loads(net) if isinstance(net, str) else net
-            known = isinstance(self._net, dict) and "bus" in self._net
-        except InputError:
-            raise
-        except json.JSONDecodeError as error:
-            place = f"line {error.lineno}, column {error.colno}"
-            raise InputError(f"This is not valid JSON ({error.msg}: {place}). {_REMEDY}") from None
-        except (ValueError, AttributeError, RecursionError):
-            known = False
-        if not known:
-            raise InputError(f"This is not a pandapower network. {_REMEDY}")
+    def __init__(self, source: Source) -> None:
+        self.notes: list[str] = []
+        self._source, self._read = source, dict[str, Elements]()
         every_bus = self.every("bus")
         self.bus = every_bus.where(every_bus.flags("in_service", True))
         self._at = positions(every_bus.names, every_bus.flags("in_service", True))
 
     def every(self, table: str) -> Elements:
-        if table not in self._net:
-            return Elements.of_cells(f"net.{table} row", (), {})
-        try:
-            frame = json.loads(self._net[table]["_object"], parse_float=_whole_as_int)
-            names = [str(label) for label in frame["index"]]
-            cells = list(zip(*frame["data"], strict=True))
-            columns = dict(zip(frame["columns"], cells, strict=True)) if names else {}
-            if len(frame["data"]) != len(names):
-                raise ValueError
-        except (ValueError, TypeError, KeyError, RecursionError):
-            raise InputError(f"The table net.{table} is damaged or too old. {_REMEDY}") from None
-        return Elements.of_cells(f"net.{table} row", names, columns)
+        if table not in self._read:
+            frame = self._source(table)
+            self._settle_null_flags(table, frame)
+            self._read[table] = Elements.of_cells(f"net.{table} row", *frame)
+        return self._read[table]
+
+    def _settle_null_flags(self, table: str, frame: Frame) -> None:
+        for flag, cells in frame.columns.items():
+            if (table, flag) in _BY_TRUTH and None in cells:
+                frame.columns[flag] = [False if cell is None else cell for cell in cells]
+                rows = [row for row, cell in zip(frame.index, cells, strict=True) if cell is None]
+                self.notes.append(
+                    f"As in pandapower, a null {flag} is False: net.{table} row {listed(rows)}."
+                )
 
     def in_service(self, table: str, *bus_columns: str) -> Elements:
         elements = self.every(table)
@@ -67,7 +60,7 @@ class Tables:
         """Positions among the buses in service, or -1."""
         return elements.look_up(column, self._at)
 
-    def own_names(self, *tables: str) -> dict[tuple[str, str], str]:
+    def own_names(self, *tables: str) -> dict[Key, str]:
         """By table and index: the element's name, or where that is blank or shared, `gen3`."""
         given = {
             (table, index): name.strip()
@@ -84,9 +77,3 @@ class Tables:
 def among(elements: Elements, indices: Sequence[str]) -> Bools:
     chosen = set(indices)
     return np.array([index in chosen for index in elements.names], bool)
-
-
-def _whole_as_int(text: str) -> float | int:
-    """pandas writes an index that passed through a column of floats as 3.0."""
-    number = float(text)
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number

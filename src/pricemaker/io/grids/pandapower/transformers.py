@@ -48,12 +48,17 @@ def _tapped(trafo: Elements) -> tuple[Floats, Floats, Floats]:
         else:  # before pandapower 3
             ideal = trafo.flags(f"{tap}_phase_shifter", False)
             changes_ratio = ~ideal
+        tabled = trafo.flags("tap_dependency_table", False) & (tap == "tap")
+        listed = trafo.numbers("voltage_ratio", 1.0) * np.exp(
+            1j * np.radians(trafo.numbers("angle_deg", 0.0))
+        )
         for side, direction in (("hv", 1), ("lv", -1)):
             here = trafo.equal(f"{tap}_side", side)
             factor = 1 + np.where(here & changes_ratio, size, 0) * np.exp(1j * angle)
+            factor = np.where(here & tabled, listed, factor)
             turn = np.where(angle != 0, steps * angle, 2 * np.arcsin(size / 2))
             kilovolts[side] = kilovolts[side] * np.abs(factor)
-            shift = shift + direction * np.where(here & ideal, turn, np.angle(factor))
+            shift = shift + direction * np.where(here & ideal & ~tabled, turn, np.angle(factor))
     return kilovolts["hv"], kilovolts["lv"], shift
 
 
@@ -100,12 +105,15 @@ def _tap_of(trafo: Elements, side: str) -> dict[str, Sequence[object]]:
     turned = step * np.exp(1j * np.radians(degrees))
     inverse = -turned / (1 + turned * steps / 100)
     ends = np.where(at_star == (side == "hv"), "lv", "hv")
-    kinds = ("tap_changer_type", "tap_phase_shifter")
+    power = np.where(at_star, -1.0, 1.0)
+    kinds = ("tap_changer_type", "tap_phase_shifter", "tap_dependency_table")
     return {
         "tap_side": np.where(trafo.equal("tap_side", side), ends, "").tolist(),
         "tap_pos": steps.tolist(),
         "tap_neutral": [0] * len(trafo),
         "tap_step_percent": np.where(at_star, np.abs(inverse), step.real).tolist(),
         "tap_step_degree": np.where(at_star, np.angle(inverse, deg=True), degrees).tolist(),
+        "voltage_ratio": (trafo.numbers("voltage_ratio", 1.0) ** power).tolist(),
+        "angle_deg": (trafo.numbers("angle_deg", 0.0) * power).tolist(),
         **{column: trafo.texts(column) for column in kinds if trafo.has(column)},
     }

@@ -50,6 +50,25 @@ class Cells:
 
 
 @dataclass(frozen=True)
+class _Overlaid:
+    """Columns of which some are replaced by numbers."""
+
+    below: ElementColumns
+    above: Mapping[str, Floats]
+
+    def find(self, name: str) -> str | None:
+        return name if name in self.above else self.below.find(name)
+
+    def texts(self, name: str) -> list[str]:
+        return self.below.texts(name)
+
+    def numbers(self, name: str, blank: float, *, infinite: bool) -> Floats:
+        if name in self.above:
+            return self.above[name]
+        return self.below.numbers(name, blank=blank, infinite=infinite)
+
+
+@dataclass(frozen=True)
 class Elements:
     """Where a method has a default, it stands for a blank cell or an absent column."""
 
@@ -83,6 +102,12 @@ class Elements:
 
     def where(self, keep: Bools) -> "Elements":
         return replace(self, names=self.named(keep), rows=self.rows[keep])
+
+    def with_numbers(self, columns: Mapping[str, Floats]) -> "Elements":
+        above = {name: np.full(self.rows.max(initial=0) + 1, np.nan) for name in columns}
+        for name, values in columns.items():
+            above[name][self.rows] = values
+        return replace(self, columns=_Overlaid(self.columns, above))
 
     def named(self, chosen: Bools) -> tuple[str, ...]:
         return tuple(compress(self.names, chosen))
