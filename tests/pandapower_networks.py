@@ -2,21 +2,25 @@
 
 import json
 import sys
+from copy import deepcopy
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pandapower as pp
+import pandas as pd
 from pandapower import networks
 
 LIMITED = {"max_loading_percent": 80}
 
 
-def unit(create, net, bus, price, most, least=0.0, quadratic=0.0, **more):
+def unit(create, net, bus, price, most, least=0.0, quadratic=0.0, constant=7, **more):
     table = create.__name__.removeprefix("create_")
     index = create(net, bus, p_mw=1, min_p_mw=least, max_p_mw=most, controllable=True, **more)
     if isinstance(price, list):
         pp.create_pwl_cost(net, index, table, price)
     else:
-        pp.create_poly_cost(net, index, table, price, cp0_eur=7, cp2_eur_per_mw2=quadratic)
+        pp.create_poly_cost(net, index, table, price, cp0_eur=constant, cp2_eur_per_mw2=quadratic)
 
 
 def line(net, start, end, km, kiloamps, **more):
@@ -83,15 +87,84 @@ def oddities(stepped):
     # No constant cost here: pandapower would charge it to another element.
     pp.create_poly_cost(net, pp.create_gen(net, b, 1, max_p_mw=150, in_service=False), "gen", 1)
     unit(pp.create_sgen, net, h, 90, 40)
-    unit(pp.create_load, net, a, -25, 30, 2)
+    unit(pp.create_load, net, a, -25, 30, 2, constant=0)  # pandapower would negate a constant
     link = pp.create_dcline(net, a, f, 1, 3, 0.4, 1, 1, max_p_mw=25)
     pp.create_poly_cost(net, link, "dcline", 2)
+    return net
+
+
+def with_storage():
+    net = oddities(False)
+    pp.create_storage(net, 50, 3, 10, scaling=0.5, name="Battery")
+    unit(pp.create_storage, net, 38, -30, 5, -4, constant=0, max_e_mwh=10)
+    return net
+
+
+def with_tables_by_step():
+    net = oddities(False)
+    figures = {"vk_percent": 13.0, "vkr_percent": 0.5}
+    for side, vk in (("hv", 12.0), ("mv", 10.0), ("lv", 12.5)):
+        figures |= {f"vk_{side}_percent": vk, f"vkr_{side}_percent": 0.2}
+    steps = {"step": [2, 3, 2, 3], "id_characteristic": [0, 0, 1, 1]}
+    taps = {"voltage_ratio": [1.02, 1.04, 0.97, 0.95], "angle_deg": [0.2, 0.4, -0.3, 0.6]}
+    net["trafo_characteristic_table"] = pd.DataFrame(steps | taps | figures)
+    net["shunt_characteristic_table"] = pd.DataFrame(steps | {"p_mw": [3.0, 4, 5, 6], "q_mvar": 0})
+    for table, flag in (("trafo", "tap"), ("trafo3w", "tap"), ("shunt", "step")):
+        rows = net[table].index[:2]
+        net[table].loc[rows, f"{flag}_dependency_table"] = True
+        net[table].loc[rows, "id_characteristic_table"] = rows
+    return net
+
+
+def with_every_number_changed(seed):
+    """Each numeric attribute in pandapower's own schema is set, and moved by a few percent."""
+    net, random = with_storage(), np.random.default_rng(seed)
+    net.trafo["tap2_side"], net.trafo["tap2_changer_type"] = "lv", "Ratio"
+    net.trafo["tap2_pos"] = 1.5
+    tables = "bus load sgen motor storage gen switch shunt ext_grid line trafo trafo3w impedance"
+    for table in (*tables.split(), "dcline", "ward", "xward"):
+        schema = getattr(import_module(f"pandapower.network_schema.{table}"), f"{table}_schema")
+        for name, column in schema.columns.items():
+            if str(column.dtype).lower() == "float64" and (table, name) != ("bus", "vn_kv"):
+                given = net[table].get(name, pd.Series(0.4, net[table].index)).astype(float)
+                if (given == 0).all() and name not in ("p_mw", "min_p_mw"):
+                    given += 0.4
+                net[table][name] = given * random.uniform(0.97, 1.03, len(given))
+    for table in ("bus", "gen"):
+        net[table]["min_vm_pu"], net[table]["max_vm_pu"] = 0.9, 1.1
+    net.trafo.loc[2, "tap_step_percent"] = net.trafo.loc[3, "tap_step_degree"] = np.nan
+    return net
+
+
+def with_one_cell_changed():
+    base = with_storage()
+    base.gen.loc[1, "p_mw"] = 90.0
+    cells = [("gen", 1, "controllable"), ("sgen", 1, "controllable"), ("load", 9, "controllable")]
+    cells += [(table, 0, "in_service") for table in ("load", "gen", "storage", "shunt")]
+    for table, row, flag in cells:
+        for null, kind in ((None, object), (np.nan, float)):
+            if kind is object or table == "gen":
+                net = deepcopy(base)
+                net.poly_cost["cp0_eur"] = 0.0  # pandapower misplaces those of idle elements
+                net[table][flag] = net[table][flag].astype(kind)
+                net[table].at[row, flag] = null
+                yield f"{table} {flag} {null}", net
+
+
+def with_a_winding_off(side):
+    net = oddities(False)
+    dead = pp.create_bus(net, net.trafo3w.at[0, f"vn_{side}_kv"] + 5, "Off", in_service=False)
+    net.trafo3w.at[0, f"{side}_bus"] = dead
     return net
 
 
 def main(folder):
     cases = {"quadratic": oddities(False), "stepped": oddities(True)}
     cases |= {name: getattr(networks, name)() for name in ("case5", "case24_ieee_rts", "case300")}
+    cases |= {"storage": with_storage(), "tables": with_tables_by_step()}
+    cases |= {f"numbers {seed}": with_every_number_changed(seed) for seed in range(2)}
+    cases |= {f"{side} off": with_a_winding_off(side) for side in ("hv", "mv", "lv")}
+    cases |= dict(with_one_cell_changed())
     answers = {}
     for name, net in cases.items():
         pp.to_json(net, str(folder / f"{name}.json"))
@@ -99,8 +172,6 @@ def main(folder):
         prices = net.res_bus.lam_p[net.bus.in_service]
         answers[name] = {"cost": net.res_cost, "prices": prices.tolist()}
     (folder / "answers.txt").write_text(json.dumps(answers))
-    pp.create_storage(net := oddities(False), 50, 1, 10, name="Battery")
-    pp.to_json(net, str(folder / "storage.json"))
 
 
 if __name__ == "__main__":

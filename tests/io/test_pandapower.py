@@ -6,10 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from grid_files import need, study_of
 
-from pricemaker import InputError, clear, load_study
+import pricemaker
+from pricemaker import clear, load_study
 
 TESTS = Path(__file__).parents[1]
 PYTHON = (
@@ -27,7 +29,7 @@ def folder(tmp_path_factory):
 
 def test_cost_and_prices_are_pandapowers(folder):
     answers = json.loads((folder / "answers.txt").read_text())
-    assert len(answers) == 5
+    assert len(answers) == 21
     for name, answer in answers.items():
         result = clear(load_study(folder / f"{name}.json"))
         assert result.mean_cost == pytest.approx(answer["cost"], rel=1e-6), name
@@ -46,11 +48,9 @@ def test_elements_keep_their_names(folder):
     assert network.branches.names[:2] == ("Main", "line1")
 
 
-def test_storage_is_refused_unless_left_out(folder):
-    with pytest.raises(InputError, match=r"storage \(Battery\)"):
-        load_study(folder / "storage.json")
+def test_storage_can_be_left_out(folder):
     study = study_of(folder / "storage.json", leave_out=["storage"])
-    assert "Left out: storage (Battery)." in study.notes
+    assert "Left out: storage (Battery, storage1)." in study.notes
 
 
 def test_no_module_that_the_file_names_is_imported(folder, monkeypatch):
@@ -60,3 +60,78 @@ def test_no_module_that_the_file_names_is_imported(folder, monkeypatch):
     (folder / "planted.json").write_text(text.replace("pandapower.auxiliary", "planted"))
     assert len(load_study(folder / "planted.json").network.buses.names) == 5
     assert "planted" not in sys.modules
+
+
+def test_a_null_flag_is_noted(folder):
+    notes = load_study(folder / "gen controllable None.json").notes
+    assert "As in pandapower, a null controllable is False: net.gen row 1." in notes
+
+
+def one_bus(tmp_path, table, least, most, **cost):
+    """100 MW of load, a grid at 70 $/MWh, and one flexible element."""
+    frames = {
+        "bus": [{"vn_kv": 110}],
+        "ext_grid": [{"bus": 0, "min_p_mw": 0, "max_p_mw": 500}],
+        "load": [{"bus": 0, "p_mw": 100, "controllable": False}],
+        "poly_cost": [{"et": "ext_grid", "element": 0, "cp1_eur_per_mw": 70}],
+    }
+    rows = frames.setdefault(table, [])
+    rows.append({"bus": 0, "p_mw": 0, "min_p_mw": least, "max_p_mw": most, "controllable": True})
+    costs = frames.setdefault("pwl_cost" if "points" in cost else "poly_cost", [])
+    costs.append({"et": table, "element": len(rows) - 1, **cost})
+    net = {name: {"_object": pd.DataFrame(r).to_json(orient="split")} for name, r in frames.items()}
+    (tmp_path / "net.json").write_text(json.dumps({"_object": net}))
+    return load_study(tmp_path / "net.json")
+
+
+@pytest.mark.parametrize(
+    ("table", "least", "cost", "added"),
+    [
+        ("load", 0, {"cp0_eur": 500, "cp1_eur_per_mw": -100}, 500 - 40 * 30),
+        ("load", 0, {"cp1_eur_per_mw": -100, "cp2_eur_per_mw2": 0.5}, -30 * 30 + 0.5 * 30**2),
+        ("load", 0, {"points": [[0, 15, -100], [15, 40, -50]]}, -15 * 30),
+        ("load", 20, {"points": [[5, 15, -100], [15, 40, -50]]}, -15 * 30 + 5 * 20),
+        ("storage", -10, {"points": [[-10, 0, -45], [0, 40, -20]]}, -10 * 25),
+    ],
+)
+def test_what_draws_power_costs_what_pandapower_documents(tmp_path, table, least, cost, added):
+    study = one_bus(tmp_path, table, least, 40, **cost)
+    assert clear(study).mean_cost == pytest.approx(7000 + added)
+    assert any("as pandapower documents" in note for note in study.notes)
+
+
+def test_a_loads_steps_at_negative_mw_apply_as_in_pandapower(tmp_path):
+    study = one_bus(tmp_path, "load", 0, 40, points=[[-40, -15, -50], [-15, 0, -100]])
+    steps = study.network.units.steps[1]
+    assert (steps.edges, steps.prices) == ((-15,), (50, 100))
+
+
+def test_the_cost_of_an_absent_element_is_noted(tmp_path):
+    study = one_bus(tmp_path, "load", 0, 40, et="gen", cp1_eur_per_mw=5)
+    assert "Costs of elements that the network lacks: gen 1." in study.notes
+
+
+LIVE = """
+import sys
+import numpy as np, pandapower as pp
+sys.path[:0] = sys.argv[1:3]
+import pandapower_networks as networks
+from pricemaker.io.grids.keys import NetworkKeys
+from pricemaker.io.grids.read import read_bare_network, read_live_network
+from pathlib import Path
+for name, net in (("stepped", networks.oddities(True)), ("tables", networks.with_tables_by_step())):
+    before = pp.to_json(net)
+    live = read_live_network(net, NetworkKeys(file="net"))
+    saved = read_bare_network(Path(sys.argv[3], name + ".json"))
+    assert (live.notes, pp.to_json(net)) == (saved.notes, before)
+    for part in ("buses", "branches", "units", "links"):
+        for key, ours in vars(getattr(live.network, part)).items():
+            theirs = getattr(getattr(saved.network, part), key)
+            assert np.allclose(ours, theirs) if hasattr(ours, "shape") else ours == theirs, key
+"""
+
+
+def test_a_live_network_reads_as_its_file_does(folder):
+    command = [PYTHON, "-I", "-c", LIVE, TESTS, Path(pricemaker.__file__).parents[1], folder]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

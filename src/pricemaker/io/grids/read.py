@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def is_network(path: Path) -> bool:
 def read_bare_network(path: Path) -> Grid:
     """A network given without a study file.
 
-    RTS-GMLC always holds things that are not modelled, so here they are noted, not refused.
+    RTS-GMLC is then cleared in independent hours, without what links them.
     """
     leave_out = list(get_args(Feature)) if _format(path) == "RTS-GMLC" else []
     return read_network(NetworkKeys.model_construct(file=str(path), leave_out=leave_out), Path())
@@ -63,14 +63,39 @@ def read_network(keys: NetworkKeys, folder: Path) -> Grid:
     return replace(grid, sources=grid.sources or (path,))
 
 
+def read_live_network(network: Any, keys: NetworkKeys) -> Grid:
+    """A PyPSA or pandapower network in memory. It is not changed, and `keys.file` is not used."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(network).__mro__}
+    if "pypsa" in packages:
+        from pricemaker.io.grids.pypsa.live import read_live
+
+        _check_keys("PyPSA", keys)
+        return read_live(network, keys.leave_out)
+    if "pandapower" not in packages:
+        raise InputError(
+            f"A {type(network).__name__} is not a network. Give a path, or a network of PyPSA or "
+            "pandapower."
+        )
+    from pricemaker.io.grids.pandapower.network import read_pandapower
+    from pricemaker.io.grids.pandapower.sources import from_memory
+
+    _check_keys("pandapower", keys)
+    with np.errstate(all="ignore"):
+        return read_pandapower(from_memory(network), keys.leave_out)
+
+
+def _check_keys(kind: _Format, keys: NetworkKeys) -> None:
+    if keys.costs and kind != "PSS/E":
+        raise InputError(f"Only PSS/E files take 'costs'; {kind} has its own. Remove the key.")
+    if keys.branch_model != "matpower" and kind != "MATPOWER":
+        raise InputError("Only MATPOWER cases take 'branch_model'. Remove the key.")
+
+
 def _read(path: Path, keys: NetworkKeys, costs: Path | None) -> Grid:
     kind = _format(path)
     if kind is None:
         raise InputError(f"This is not a known kind of network. Give {NETWORK_KINDS}.")
-    if costs and kind != "PSS/E":
-        raise InputError(f"Only PSS/E files take 'costs'; {kind} has its own. Remove the key.")
-    if keys.branch_model != "matpower" and kind != "MATPOWER":
-        raise InputError("Only MATPOWER cases take 'branch_model'. Remove the key.")
+    _check_keys(kind, keys)
     if kind == "PyPSA":
         from pricemaker.io.grids.pypsa.network import read_pypsa
 

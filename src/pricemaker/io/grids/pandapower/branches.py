@@ -77,7 +77,7 @@ class BranchReader:
         trafo = tables.in_service("trafo3w")
         # With one bus out of service, the other two windings still conduct.
         ends = np.array([tables.at(trafo, f"{side}_bus") for side in SIDES])
-        is_live = (ends >= 0).any(axis=0)
+        is_live = ends.max(axis=0) >= 0
         trafo, ends = trafo.where(is_live), ends[:, is_live]
         names = self._named("trafo3w", trafo)
         beside = ends[(ends >= 0).argmax(axis=0), np.arange(len(trafo))]

@@ -91,5 +91,7 @@ def _mirrored(cost: Cost) -> Cost:
     """cost(-p)"""
     if cost.steps is None:
         return cost._replace(linear=0.0 - cost.linear)
-    edges, prices = (tuple(-x for x in reversed(xs)) for xs in (cost.steps.edges, cost.steps.prices))
+    edges, prices = (
+        tuple(-x for x in reversed(xs)) for xs in (cost.steps.edges, cost.steps.prices)
+    )
     return cost._replace(steps=Steps(edges, prices))

@@ -21,7 +21,7 @@ def read_units(tables: Tables, costs: Costs, has_storage: bool) -> tuple[Units, 
     own_names = tables.own_names(*UNIT_TABLES, *["storage"] * has_storage)
     groups = [*_groups(tables), *(_storage(tables) if has_storage else ())]
     offers, names, unpriced, notes = [], [], [], tables.notes
-    buses, lowest, highest, fuels = [], [], [], []
+    buses, lowest, highest, fuels = [], [], [], list[str]()
     for table, elements, low, high, priced in groups:
         for index, free in zip(elements.names, low < high, strict=True):
             key, name = (table, index), own_names[table, index]
@@ -100,6 +100,9 @@ def read_links(tables: Tables, costs: Costs, own_names: dict[Key, str]) -> tuple
             f"As in pandapower, DC lines whose p_mw is not positive carry power only from to_bus "
             f"to from_bus: {listed(backward)}."
         )
+    if floored := line.named(line.numbers("min_p_mw", 0.0) != 0):
+        note = f"As in pandapower's OPF, min_p_mw is not applied to dcline {listed(floored)}."
+        tables.notes.append(note)
     ends = np.array([tables.at(line, "from_bus"), tables.at(line, "to_bus")])
     start, end = np.where(forward, ends, ends[::-1])
     efficiency, loss = (

@@ -20,7 +20,7 @@ _REMEDY = "Write the file with pandapower.to_json."
 class Frame(NamedTuple):
     """None and NaN stay apart, since pandapower reads them differently as flags."""
 
-    index: list[str]
+    labels: list[str]
     columns: dict[str, Sequence[object]]
 
 

@@ -40,7 +40,7 @@ class Tables:
         for flag, cells in frame.columns.items():
             if (table, flag) in _BY_TRUTH and None in cells:
                 frame.columns[flag] = [False if cell is None else cell for cell in cells]
-                rows = [row for row, cell in zip(frame.index, cells, strict=True) if cell is None]
+                rows = [row for row, cell in zip(frame.labels, cells, strict=True) if cell is None]
                 self.notes.append(
                     f"As in pandapower, a null {flag} is False: net.{table} row {listed(rows)}."
                 )
