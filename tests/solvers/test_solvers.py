@@ -1,8 +1,9 @@
 """The wrappers, against answers worked by hand and by enumeration."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
-from threading import Thread, current_thread
+from threading import Thread, get_ident
 
 import highspy
 import numpy as np
@@ -106,9 +107,14 @@ def test_a_thread_resets_its_scheduler_before_it_ends(monkeypatch):
         threads[0].join()
 
     def reset(highs, blocking):
-        resets.append(current_thread())
+        resets.append(get_ident())
         highspy.Highs.resetGlobalScheduler(blocking)
 
     monkeypatch.setattr(highspy.Highs, "resetThreadScheduler", reset, raising=False)
     assert highs.solve_mixed(knapsack(), 0.0, supervisor=in_a_thread).finished
-    assert resets == threads
+    assert resets == [thread.ident for thread in threads]
+    program = highs.LinearProgram(knapsack())
+    with ThreadPoolExecutor(1) as pool:
+        worker = pool.submit(get_ident).result()
+        list(pool.map(lambda _: program.solve(), range(3)))
+    assert resets[1:] == [worker]

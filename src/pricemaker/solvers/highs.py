@@ -1,6 +1,6 @@
 """HiGHS, for linear and mixed-integer linear programs. It ignores a problem's curvature."""
 
-from threading import Event
+import threading
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pricemaker.model.errors import SolverError
 from pricemaker.solvers.problem import InfeasibleError, Matrix, Problem, Solution, Supervisor
 
 _VERDICTS = ("kOptimal", "kInfeasible", "kUnbounded", "kUnboundedOrInfeasible")
+_this_thread = threading.local()
 
 
 class LinearProgram:
@@ -44,10 +45,10 @@ class LinearProgram:
 
     def solve(self) -> Solution:
         highs = self._highs
-        highs.run()
+        _run(highs)
         if highs.getModelStatus().name not in _VERDICTS:  # a worn basis: start afresh
             highs.clearSolver()
-            highs.run()
+            _run(highs)
         _require_status(highs, "kOptimal")
         found, objective = highs.getSolution(), highs.getObjectiveValue()
         lists = found.col_value, found.row_value, found.row_dual, found.col_dual
@@ -69,19 +70,12 @@ def solve_mixed(
         "presolve": "on" if presolve else "off",
         "mip_feasibility_tolerance": 1e-8,  # times a big-M, it is what leaks through a zero
     }
-    highs, stop = _load(problem, True, options), Event()
-
-    def run_in_a_thread() -> None:
-        try:
-            highs.run()
-        finally:  # on Windows, a thread that ends with its scheduler alive can deadlock
-            (getattr(highs, "resetThreadScheduler", None) or highs.resetGlobalScheduler)(False)
-
+    highs, stop = _load(problem, True, options), threading.Event()
     if supervisor:
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
-        supervisor(run_in_a_thread, stop.set)
+        supervisor(lambda: _run(highs), stop.set)
     else:
-        highs.run()
+        _run(highs)
     _require_status(highs, "kOptimal", "kTimeLimit", "kInterrupt")
     info, finished = highs.getInfo(), highs.getModelStatus().name == "kOptimal"
     has_point = info.primal_solution_status == 2  # kSolutionStatusFeasible
@@ -92,6 +86,22 @@ def solve_mixed(
         bound = objective if finished else -np.inf
     values = np.array(highs.getSolution().col_value if has_point else [])
     return Solution(values, objective, bound, finished=finished, nodes=max(info.mip_node_count, 0))
+
+
+class _SchedulerReset:
+    """Resets HiGHS's scheduler as the thread that holds it ends, lest it deadlock on Windows."""
+
+    def __init__(self, highs: Any) -> None:
+        self._reset = getattr(highs, "resetThreadScheduler", None) or highs.resetGlobalScheduler
+
+    def __del__(self) -> None:
+        self._reset(False)
+
+
+def _run(highs: Any) -> None:
+    if threading.current_thread() is not threading.main_thread() and not vars(_this_thread):
+        _this_thread.reset = _SchedulerReset(highs)
+    highs.run()
 
 
 def _load(problem: Problem, keeps_whole: bool, options: dict[str, float | str]) -> Any:
