@@ -1,10 +1,12 @@
 import csv
+import os
 from io import StringIO
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from pricemaker import InputError
+from pricemaker import InputError, PricemakerError
 from pricemaker.io.results.csv_writer import write_hours, write_row
 from pricemaker.io.results.outputs import Outputs
 
@@ -41,6 +43,66 @@ def test_a_full_disk_replaces_no_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         write()
     assert contents(tmp_path) == {"a": "old"}
+
+
+def write_new(folder):
+    with Outputs() as outputs:
+        for name in "abcd":
+            outputs.open(folder / name).write("new")
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+@pytest.mark.parametrize("locked", "abcd")
+@pytest.mark.parametrize("fault", [PermissionError(13, "Access is denied"), KeyboardInterrupt()])
+def test_one_file_that_cannot_be_replaced_leaves_all_as_they_were(
+    tmp_path, monkeypatch, locked, fault, has_links
+):
+    replace = os.replace
+
+    def unless_locked(source, target):
+        if tmp_path / locked in (Path(source), Path(target)):
+            raise fault
+        replace(source, target)
+
+    def no_link(*_):
+        raise OSError(1, "Operation not permitted")
+
+    old = {name: f"old {name}" for name in "acd"}
+    for name, text in old.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(os, "replace", unless_locked)
+    if not has_links:
+        monkeypatch.setattr(os, "link", no_link)
+    with pytest.raises((InputError, KeyboardInterrupt)) as raised:
+        write_new(tmp_path)
+    assert contents(tmp_path) == old
+    assert raised.value is fault or f"{tmp_path / locked}: Cannot replace it" in str(raised.value)
+
+
+def test_a_file_open_in_excel_is_found_before_the_work(tmp_path, monkeypatch):
+    def locked(path, mode):
+        raise PermissionError(13, "Permission denied")
+
+    (tmp_path / "a").write_text("old")
+    monkeypatch.setattr(Path, "open", locked)
+    with pytest.raises(InputError, match=r"a: Cannot replace it.*Excel"):
+        Outputs().open(tmp_path / "a")
+
+
+def test_an_earlier_file_that_cannot_be_put_back_is_kept_and_named(tmp_path, monkeypatch):
+    replace, calls = os.replace, []
+
+    def only_once(source, target):
+        if calls:
+            raise OSError(5, "Input/output error")
+        calls.append(replace(source, target))
+
+    (tmp_path / "a").write_text("old")
+    monkeypatch.setattr(os, "replace", only_once)
+    with pytest.raises(PricemakerError, match="a is new, and the earlier one is") as raised:
+        write_new(tmp_path)
+    (backup,) = tmp_path.glob(".a.*")
+    assert (backup.read_text(), str(backup) in str(raised.value)) == ("old", True)
 
 
 def test_an_input_is_never_an_output(tmp_path):

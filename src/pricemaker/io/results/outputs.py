@@ -1,14 +1,14 @@
-"""Output files that appear whole or not at all."""
+"""Output files that appear whole and together, or not at all."""
 
 import os
-import secrets
-from collections.abc import Iterable
-from contextlib import suppress
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import IO, Any, BinaryIO, Self, TextIO, cast
 
-from pricemaker.model.errors import InputError
+from pricemaker.model.errors import InputError, PricemakerError
 
 
 class Outputs:
@@ -35,7 +35,7 @@ class Outputs:
             self._check(path)
             target = path.resolve()  # write through a symbolic link
             target.parent.mkdir(parents=True, exist_ok=True)
-            draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+            draft = _beside(target, "part")
             file = draft.open(mode, **options)
         except OSError as error:
             in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
@@ -66,13 +66,75 @@ class Outputs:
             raise InputError(f"{path}: This is not a regular file. Choose another name.")
         if any(source.exists() and path.samefile(source) for source in self._inputs):
             raise InputError(f"{path}: This is an input of the study. Choose another name.")
+        _require_unlocked(path)
 
     def _publish(self) -> None:
         for file, _, _ in self._pending:  # a full disk shows here, before anything is replaced
             file.flush()
             os.fsync(file.fileno())
             file.close()
-        for _, draft, target in self._pending:
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
+        targets = {draft: target for _, draft, target in self._pending}
+        backups: dict[Path, Path] = {}
+        try:
+            for draft, target in targets.items():
+                if target.exists():
+                    _require_unlocked(target)
+                    with _naming(target):
+                        draft.chmod(target.stat().st_mode)
+                        backups[target] = _beside(target, "old")
+                        _duplicate(target, backups[target])
+            for draft, target in targets.items():
+                with _naming(target):
+                    draft.replace(target)
+        except BaseException:
+            _undo([target for draft, target in targets.items() if not draft.exists()], backups)
+            raise
+        finally:
+            for backup in backups.values():
+                with suppress(OSError):
+                    backup.unlink()
+
+
+def _beside(target: Path, suffix: str) -> Path:
+    return target.with_name(f".{target.name}.{os.urandom(4).hex()}.{suffix}")
+
+
+def _duplicate(file: Path, copy: Path) -> None:
+    try:
+        copy.hardlink_to(file)
+    except OSError:  # not every file system has links
+        shutil.copy2(file, copy)
+
+
+def _undo(replaced: list[Path], backups: dict[Path, Path]) -> None:
+    """Puts the earlier files back. A backup that cannot be is taken from `backups`, and so kept."""
+    faults = []
+    for target in replaced:
+        backup = backups.pop(target, None)
+        try:
+            if backup:
+                backup.replace(target)
+            else:
+                target.unlink()
+        except OSError:
+            faults.append(f"{target} is new" + f", and the earlier one is {backup}" * bool(backup))
+    if faults:
+        raise PricemakerError(f"Writing failed, and could not all be undone: {'; '.join(faults)}.")
+
+
+def _require_unlocked(path: Path) -> None:
+    """On Windows, a file that Excel has open cannot be opened for writing."""
+    if os.access(path, os.W_OK):
+        with _naming(path):
+            path.open("r+b").close()
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: Cannot replace it ({error.strerror or error}), so no file was changed. If it "
+            "is open in another program, such as Excel, close it and run again."
+        ) from None
