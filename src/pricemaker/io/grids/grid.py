@@ -1,5 +1,6 @@
 """What every network reader returns."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -46,6 +47,15 @@ class Grid:
     sources: tuple[Path, ...] = ()  # the files read
     # The rules that the file implies. A study's keys override them.
     rules: MarketRules = field(default_factory=MarketRules)
+    # Of a MATPOWER case: the bus in each row, in service or not, and the ZONE of those in service.
+    bus_rows: tuple[str, ...] = ()
+    zones: tuple[str, ...] = ()
+
+    def areas_or_zones(self, names: Collection[str]) -> tuple[str, ...]:
+        """Each bus's area, or its zone where `names` are all zones but not all areas."""
+        areas = self.network.buses.areas
+        are_zones = set(names) <= set(self.zones) and not set(names) <= set(areas)
+        return self.zones if are_zones else areas
 
     def bus_names(self) -> Names:
         return Names("bus", _positions(self.network.buses.names), self.buses_off)

@@ -85,7 +85,8 @@ class Evaluator:
 
     def _primary(self, listed: bool) -> Value:
         scanner = self._scanner
-        if scanner.token.kind == "[" and (plain := scanner.plain_matrix()) is not None:
+        plain = scanner.plain_matrix(self._variables) if scanner.token.kind == "[" else None
+        if plain is not None:
             return plain
         token = scanner.advance()
         match token.kind:

@@ -1,7 +1,7 @@
 """MATLAB source as tokens, with a short cut for matrices of plain numbers."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,9 @@ _TOKEN = re.compile(
 _ENDS_A_VALUE = frozenset({"number", "name", ")", "]", "}", "'", ".'"})
 _BLOCK_COMMENT_MARK = re.compile(r"^[^\S\n]*%([{}])[^\S\n]*$", re.MULTILINE)
 _COMMENT = re.compile(r"%[^\n]*")
-_PLAIN_BODY = re.compile(r"(?:[-+0-9.eE \t\n;,]+|%[^\n]*|Inf|NaN)*+(?=\])")
+_PLAIN_BODY = re.compile(r"(?:[-+0-9.eE \t\n;,]+|%[^\n]*|[A-Za-z]\w*)*+(?=\])", re.ASCII)
+_NAME = re.compile(r"(?<![\w.])[A-Za-z]\w*", re.ASCII)
+_LETTER = re.compile(r"[A-DF-Za-df-z]")  # but for an exponent's
 _STRAY_COMMA = re.compile(r"(?:^|,)[ \t]*,", re.MULTILINE)
 
 
@@ -88,8 +90,15 @@ class Scanner:
         """The line of `token`, or of the last token passed."""
         return self._source.count("\n", 0, (token or self._last).start) + 1
 
-    def plain_matrix(self) -> Floats | None:
-        """At a '[', read the whole matrix at once if it is a rectangle of bare numbers."""
+    def plain_matrix(self, variables: Mapping[str, object]) -> Floats | None:
+        """At a '[', read the whole matrix at once if it is a rectangle of numbers and constants."""
+
+        def constant(name: re.Match[str]) -> str:
+            value = variables.get(name[0], {"Inf": "inf", "NaN": "nan"}.get(name[0], "?"))
+            if isinstance(value, np.ndarray) and value.size == 1 and value.dtype == float:
+                return repr(value.item())
+            return "?" if name[0] in variables else str(value)
+
         body = _PLAIN_BODY.match(self._source, self.token.stop)
         if body is None:
             return None
@@ -97,6 +106,8 @@ class Scanner:
         if "," in text and _STRAY_COMMA.search(text):
             return None
         text = text.replace(",", " ")
+        if _LETTER.search(text):
+            text = _NAME.sub(constant, text)
         try:
             rows = text.split("\n")
             matrix = np.loadtxt(rows, comments=None, ndmin=2) if text.strip() else np.empty((0, 0))

@@ -1,11 +1,13 @@
 """MATPOWER's tables as a network, wherever they come from."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.grids.keys import BranchModel, Feature
+from pricemaker.io.grids.matpower.buses import BusIndex, labels
 from pricemaker.io.grids.matpower.columns import (
     BRANCH,
     BUS,
@@ -17,10 +19,12 @@ from pricemaker.io.grids.matpower.columns import (
 )
 from pricemaker.io.grids.matpower.costs import read_costs
 from pricemaker.io.grids.matpower.fields import check_fields
+from pricemaker.io.grids.matpower.interfaces import read_interfaces
+from pricemaker.io.grids.matpower.power_models import read_storage, read_switches
 from pricemaker.io.grids.parts.branches import BranchRows, per_unit_susceptance, wire
 from pricemaker.io.grids.parts.costs import Cost, units_with
 from pricemaker.io.grids.parts.left_out import LeftOut, listed
-from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.network import Buses, Links, Network, Units
 
@@ -34,13 +38,16 @@ def grid_from_case(
 ) -> Grid:
     """`case` holds the fields of `mpc`: 2-D arrays, text, and lists of rows for cell arrays."""
     left_out = LeftOut()
-    notes = check_fields(case, left_out) + left_out.settle(leave_out)
+    notes = check_fields(case, left_out)
+    if "storage" in leave_out and "storage" in case:
+        left_out.add("storage", "storage units", ["mpc.storage"])
+    notes += left_out.settle(leave_out)
     bus = CaseTable.of(case, "bus", BUS, "BASE_KV")
     gen = CaseTable.of(case, "gen", GEN, "PMIN")
     branch = CaseTable.of(case, "branch", BRANCH, "BR_STATUS")
     dcline = CaseTable.of(case, "dcline", DCLINE, "LOSS1")
 
-    index = _BusIndex(bus)
+    index = BusIndex(bus)
     gen_on = (gen["GEN_STATUS"] > 0) & index.connects(gen, "GEN_BUS")
     branch_on = (branch["BR_STATUS"] != 0) & index.connects(branch, "F_BUS", "T_BUS")
     dcline_on = (dcline["BR_STATUS"] > 0) & index.connects(dcline, "F_BUS", "T_BUS")
@@ -51,63 +58,26 @@ def grid_from_case(
             notes.append(f"Without reactance, {listed(names)} carry nothing in PGLib's model.")
     buses = _buses(bus.where(index.in_service))
     rows = _branches(branch.where(branch_on), index, _base_mva(case), branch_model)
-    wiring = wire(rows, buses.names, notes)
+    ties, loops = read_switches(case, index)
+    wiring = wire(rows + ties, buses.names, notes, read_interfaces(case, branch_on, notes))
     network = Network(
         buses,
         wiring.branches,
         _units(case, gen, gen_on, index),
-        _links(case, dcline, dcline_on, index, notes),
+        _joined(_links(case, dcline, dcline_on, index, notes), loops),
         wiring.interfaces,
+        stores=() if "storage" in leave_out else read_storage(case, index, notes),
     )
     notes += _reference_notes(network, bus.where(index.in_service))
     return Grid(
         network,
-        buses_off=frozenset(_labels(bus["BUS_I"][~index.in_service])),
+        buses_off=frozenset(labels(bus["BUS_I"][~index.in_service])),
         units_off=frozenset(gen.where(~gen_on).names()),
         branches_off=frozenset(branch.where(~branch_on).names()) | wiring.merged,
         notes=tuple(notes),
+        bus_rows=labels(bus["BUS_I"]),
+        zones=labels(bus.values[index.in_service, BUS["ZONE"] - 1]) if bus.has("ZONE") else (),
     )
-
-
-class _BusIndex:
-    """Finds buses by number. Numbers are labels: they have gaps and come in any order."""
-
-    def __init__(self, bus: CaseTable) -> None:
-        if len(bus) == 0:
-            raise InputError("mpc.bus is empty. Add a bus.")
-        numbers, kinds = bus["BUS_I"], bus["BUS_TYPE"]
-        whole = (numbers == np.floor(numbers)) & (np.abs(numbers) < 1e15)
-        bus.refuse(~whole, "The bus number {} is not a whole number. Correct it.", numbers)
-        known = np.isin(kinds, list(BUS_TYPES.values()))
-        bus.refuse(~known, "The bus type is {}. Use 1, 2, 3, or 4 for out of service.", kinds)
-        self._sorted, self._rows = np.unique(numbers, return_index=True)
-        repeated = np.ones(len(bus), bool)
-        repeated[self._rows] = False
-        bus.refuse(repeated, "The bus number {} is used twice. Give each bus its own.", numbers)
-        self.in_service: Bools = kinds != BUS_TYPES["NONE"]
-
-    def connects(self, table: CaseTable, *columns: str) -> Bools:
-        """Which rows of `table` have all their buses in service."""
-        ends = [self.in_service[self._row(table, column)] for column in columns]
-        connected: Bools = np.logical_and.reduce(ends)
-        return connected
-
-    def position(self, table: CaseTable, column: str) -> Ints:
-        """Positions among the buses in service."""
-        positions: Ints = np.cumsum(self.in_service) - 1
-        return positions[self._row(table, column)]
-
-    def _row(self, table: CaseTable, column: str) -> Ints:
-        numbers = table[column]
-        found = np.searchsorted(self._sorted, numbers).clip(max=len(self._sorted) - 1)
-        complaint = f"{column} is {{}}, which is not in mpc.bus. Correct it, or add the bus."
-        table.refuse(self._sorted[found] != numbers, complaint, numbers)
-        rows: Ints = self._rows[found]
-        return rows
-
-
-def _labels(numbers: Floats) -> tuple[str, ...]:
-    return tuple(f"{number:.15g}" for number in numbers.tolist())
 
 
 def _base_mva(case: Mapping[str, object]) -> float:
@@ -121,16 +91,16 @@ def _base_mva(case: Mapping[str, object]) -> float:
 
 def _buses(bus: CaseTable) -> Buses:
     return Buses(
-        names=_labels(bus["BUS_I"]),
+        names=labels(bus["BUS_I"]),
         load=bus["PD"],
         fixed_load=bus["GS"],
         kilovolts=bus["BASE_KV"],
-        areas=_labels(bus["BUS_AREA"]),
+        areas=labels(bus["BUS_AREA"]),
     )
 
 
 def _branches(
-    branch: CaseTable, index: _BusIndex, base_mva: float, model: BranchModel
+    branch: CaseTable, index: BusIndex, base_mva: float, model: BranchModel
 ) -> BranchRows:
     reactance, shift = branch["BR_X"], np.radians(branch["SHIFT"])
     if model == "pglib":  # flow = baseMVA (angle difference) x / (r^2 + x^2)
@@ -173,10 +143,10 @@ def _costs(case: Mapping[str, object], field: str, elements: CaseTable, on: Bool
             f"mpc.{field} has {len(table)} rows, but mpc.{elements.field} has {count}. "
             "Give one cost row for each."
         )
-    return read_costs(table.where(np.pad(on, (0, len(table) - count))), elements.where(on).names())
+    return read_costs(table.where(np.pad(on, (0, len(table) - count))), elements.where(on))
 
 
-def _units(case: Mapping[str, object], every_gen: CaseTable, on: Bools, index: _BusIndex) -> Units:
+def _units(case: Mapping[str, object], every_gen: CaseTable, on: Bools, index: BusIndex) -> Units:
     gen, costs = every_gen.where(on), _costs(case, "gencost", every_gen, on)
     bus, fuels = index.position(gen, "GEN_BUS"), _fuels(case.get("genfuel", []), on)
     return units_with(costs, gen.names(), bus, gen["PMIN"], gen["PMAX"], fuels)
@@ -192,7 +162,7 @@ def _fuels(cell: object, on: Bools) -> tuple[str, ...]:
 
 
 def _links(
-    case: Mapping[str, object], every_line: CaseTable, on: Bools, index: _BusIndex, notes: list[str]
+    case: Mapping[str, object], every_line: CaseTable, on: Bools, index: BusIndex, notes: list[str]
 ) -> Links:
     line = every_line.where(on)
     if len(line) == 0:
@@ -225,6 +195,12 @@ def _links(
         fixed_loss=loss,
         cost=np.array([cost.linear for cost in costs]),
     )
+
+
+def _joined(first: Links, second: Links) -> Links:
+    columns = ("from_bus", "to_bus", "min_mw", "max_mw", "efficiency", "fixed_loss", "cost")
+    arrays: list[Any] = [np.append(getattr(first, c), getattr(second, c)) for c in columns]
+    return Links(first.names + second.names, *arrays)
 
 
 def _reference_notes(network: Network, bus: CaseTable) -> list[str]:

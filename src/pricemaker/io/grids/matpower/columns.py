@@ -1,7 +1,7 @@
 """The columns of MATPOWER's tables, by name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -33,6 +33,26 @@ DCLINE = _numbered(
     "F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1 "
     "MU_PMIN MU_PMAX MU_QMINF MU_QMAXF MU_QMINT MU_QMAXT"
 )
+INTERFACE_MAP = _numbered("NUMBER BRANCH")
+INTERFACE_LIMITS = _numbered("NUMBER MIN MAX")
+SWITCH = _numbered("F_BUS T_BUS P Q STATE RATING STATUS")
+STORAGE = _numbered(
+    "BUS P Q MWH MOST_MWH CHARGE_MW DISCHARGE_MW CHARGE_SHARE DISCHARGE_SHARE RATING QMIN QMAX "
+    "R X P_LOSS Q_LOSS STATUS"
+)
+CHANGE = _numbered("CT_LABEL CT_PROB CT_TABLE CT_ROW CT_COL CT_CHGTYPE CT_NEWVAL")
+CHANGES = {  # the codes in a change table's cells
+    **_numbered(
+        "CT_TBUS CT_TGEN CT_TBRCH CT_TAREABUS CT_TAREAGEN CT_TAREABRCH CT_TLOAD CT_TAREALOAD "
+        "CT_TGENCOST CT_TAREAGENCOST"
+    ),
+    **_numbered("CT_REP CT_REL CT_ADD"),
+    **_numbered(
+        "CT_LOAD_ALL_PQ CT_LOAD_FIX_PQ CT_LOAD_DIS_PQ CT_LOAD_ALL_P CT_LOAD_FIX_P CT_LOAD_DIS_P"
+    ),
+    "CT_MODCOST_F": -1,
+    "CT_MODCOST_X": -2,
+}
 
 
 @dataclass(frozen=True)
@@ -43,21 +63,30 @@ class CaseTable:
     columns: Mapping[str, int]
     values: Floats
     row_numbers: Ints
+    owner: str = "mpc."
 
     @classmethod
-    def of(cls, case: Mapping[str, object], field: str, columns: dict[str, int], last: str) -> Self:
+    def of(
+        cls,
+        case: Mapping[str, object],
+        field: str,
+        columns: dict[str, int],
+        last: str,
+        owner: str = "mpc.",
+    ) -> Self:
         """The case's table `field`, which must reach column `last`. An absent one is empty."""
         values = case.get(field, np.empty((0, 0)))
         if not isinstance(values, np.ndarray) or values.ndim != 2:
-            raise InputError(f"mpc.{field} is not a matrix. Write it as numbers within [ ].")
+            raise InputError(f"{owner}{field} is not a matrix. Write it as numbers within [ ].")
         if values.size == 0:
             values = np.empty((0, len(columns)))
         if values.shape[1] < columns[last]:
             raise InputError(
-                f"mpc.{field} has {values.shape[1]} columns. Give it the first {columns[last]}, "
-                f"up to {last}."
+                f"{owner}{field} has {values.shape[1]} columns. Give it the first "
+                f"{columns[last]}, up to {last}."
             )
-        return cls(field, columns, values.astype(float, copy=False), np.arange(len(values)) + 1)
+        numbers = np.arange(len(values)) + 1
+        return cls(field, columns, values.astype(float, copy=False), numbers, owner)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -71,7 +100,7 @@ class CaseTable:
         return self.columns[column] <= int(self.values.shape[1])
 
     def where(self, keep: Bools) -> "CaseTable":
-        return CaseTable(self.field, self.columns, self.values[keep], self.row_numbers[keep])
+        return replace(self, values=self.values[keep], row_numbers=self.row_numbers[keep])
 
     def names(self) -> tuple[str, ...]:
         """gen1, branch7 and so on: the table's name and the row's number."""
@@ -82,4 +111,4 @@ class CaseTable:
         if faulty.any():
             row = int(faulty.argmax())
             text = complaint if values is None else complaint.format(f"{values[row]:.15g}")
-            raise InputError(f"mpc.{self.field} row {self.row_numbers[row]}: {text}")
+            raise InputError(f"{self.owner}{self.field} row {self.row_numbers[row]}: {text}")

@@ -15,15 +15,15 @@ _REQUIRED = {
     "branch": "the table of branches",
     "gencost": "a cost for each generator, since a market needs offers",
 }
-_READ = {*_REQUIRED, "version", "dcline", "dclinecost", "genfuel"}
-_WITHOUT_EFFECT = {"areas", "bus_name", "gen_name", "gentype", "branch_name"}
+_READ = {*_REQUIRED, "version", "dcline", "dclinecost", "genfuel", "if", "switch", "storage"}
+_WITHOUT_EFFECT = {"areas", "bus_name", "gen_name", "gentype", "branch_name", "time_elapsed"}
 _CHANGE_THE_ANSWER: dict[str, tuple[Feature, str]] = {
     "A": ("constraints", "extra linear constraints"),
     "N": ("constraints", "extra cost terms"),
-    "storage": ("storage", "storage units"),
-    "switch": ("devices", "switches"),
+    "buslink": ("devices", "a three-phase grid"),
     **dict.fromkeys(("busdc", "dcbus"), ("devices", "a meshed DC grid")),
 }
+_RESERVES = " MATPOWER, too, holds reserves only if asked; to hold some, give [[reserves]]."
 
 
 def check_fields(case: Mapping[str, object], left_out: LeftOut) -> list[str]:
@@ -46,8 +46,9 @@ def check_fields(case: Mapping[str, object], left_out: LeftOut) -> list[str]:
             feature, what = _CHANGE_THE_ANSWER[field]
             left_out.add(feature, what, [f"mpc.{field}"])
     known = {*_READ, *_WITHOUT_EFFECT, *_CHANGE_THE_ANSWER}
-    unused = [f"mpc.{field}" for field in filled if field not in known]
-    return [f"These fields of the case are not used: {', '.join(unused)}."] if unused else []
+    unused = [field for field in filled if field not in known]
+    names, remedy = ", ".join(f"mpc.{f}" for f in unused), _RESERVES * ("reserves" in unused)
+    return [f"These fields of the case are not used: {names}.{remedy}"] if unused else []
 
 
 def _is_empty(value: object) -> bool:

@@ -53,7 +53,7 @@ class BranchRows:
 
 class Wiring(NamedTuple):
     branches: Branches  # those with reactance in their order, then the spurs
-    interfaces: tuple[Interface, ...] = ()  # the ratings of ties
+    interfaces: tuple[Interface, ...] = ()  # the ratings of ties, then the given limits
     merged: frozenset[str] = frozenset()  # the names of ties
 
 
@@ -65,10 +65,13 @@ def per_unit_susceptance(
         return np.asarray(base_mva / (reactance * np.where(tap == 0, 1.0, tap)), float)
 
 
-def wire(rows: BranchRows, buses: Sequence[str], notes: list[str]) -> Wiring:
+def wire(
+    rows: BranchRows, buses: Sequence[str], notes: list[str], limits: Sequence[Interface] = ()
+) -> Wiring:
+    """`limits` count their branches among `rows`."""
     is_tie = np.isinf(rows.susceptance)
     if not is_tie.any():
-        return Wiring(Branches(**vars(rows)))
+        return Wiring(Branches(**vars(rows)), tuple(limits))
     ties, lines = rows.where(is_tie), rows.where(~is_tie)
     apart = (ties.shift != 0) | (ties.min_angle > 0) | (ties.max_angle < 0)
     complaint = "has zero reactance, yet parts its buses' angles. Give it a reactance."
@@ -82,19 +85,37 @@ def wire(rows: BranchRows, buses: Sequence[str], notes: list[str]) -> Wiring:
     spurs = BranchRows(spur_names, hung, hub[hung], np.full(len(hung), _SPUR_SUSCEPTANCE))
     moved = replace(lines, from_bus=hub[lines.from_bus], to_bus=hub[lines.to_bus])
 
-    interfaces = []
-    for tie in np.flatnonzero(np.isfinite(ties.rating)).tolist():
+    def towards_hub(tie: int) -> tuple[Floats, int]:
+        """A tie's flow as weights on the branches, and 1 if that is from its `from_bus`, or -1."""
         beyond = groups.beyond(tie)
         # flow towards the hub = what the buses beyond the tie inject + what their lines bring
         brought = beyond[lines.to_bus].astype(float) - beyond[lines.from_bus]
-        weights = np.concatenate([brought, beyond[hung]])
-        if len(members := np.flatnonzero(weights)):
-            limit = float(ties.rating[tie])
-            terms = tuple(members.tolist()), tuple(weights[members].tolist())
-            interfaces.append(Interface(ties.names[tie], *terms, -limit, limit))
+        return np.concatenate([brought, beyond[hung]]), 1 if beyond[ties.from_bus[tie]] else -1
+
+    interfaces = []
+    for tie in np.flatnonzero(np.isfinite(ties.rating)).tolist():
+        rating = float(ties.rating[tie])
+        interfaces += _limit(ties.names[tie], towards_hub(tie)[0], -rating, rating)
     ratings = " Their ratings hold, though not after an outage." if interfaces else ""
+    place = np.where(is_tie, np.cumsum(is_tie), np.cumsum(~is_tie)) - 1
+    for limit in limits:
+        weights = np.zeros(len(lines.names) + len(hung))
+        for row, weight in zip(limit.branches, limit.weights, strict=True):
+            if is_tie[row]:
+                flow, direction = towards_hub(place[row])
+                weights += weight * direction * flow
+            else:
+                weights[place[row]] += weight
+        interfaces += _limit(limit.name, weights, limit.min_mw, limit.max_mw)
     notes.append(f"Merged the buses joined without reactance by {listed(ties.names)}.{ratings}")
     return Wiring(Branches(**vars(moved + spurs)), tuple(interfaces), frozenset(ties.names))
+
+
+def _limit(name: str, weights: Floats, least: float, most: float) -> list[Interface]:
+    """None, if no branch has a weight."""
+    members = np.flatnonzero(weights)
+    terms = tuple(members.tolist()), tuple(weights[members].tolist())
+    return [Interface(name, *terms, least, most)] if len(members) else []
 
 
 class _Groups:

@@ -13,6 +13,8 @@ from pricemaker.model.network import Steps, Units
 
 # Rounded cost points can make a slope fall a little: by 7e-5 $/MWh in RTS-GMLC.
 _ROUNDING_DOLLARS_PER_MWH = 1e-3
+_ROUNDING_QUADRATIC = 1e-10  # $/MW^2 h; a fit to a straight line leaves this much
+_ROUNDING_MW = 1e-6
 _SAME_SLOPE = 1e-11  # relative
 
 
@@ -43,7 +45,7 @@ def units_with(
     return Units(
         names,
         bus,
-        min_mw,
+        np.where(min_mw <= max_mw + _ROUNDING_MW, np.minimum(min_mw, max_mw), min_mw),
         max_mw,
         linear=np.array([cost.linear for cost in costs]),
         quadratic=np.array([cost.quadratic for cost in costs]),
@@ -72,9 +74,9 @@ def polynomial(rising_powers: list[float]) -> Cost:
     if any(rising_powers[3:]):
         raise InputError("is cubic or higher. Fit a quadratic or piecewise-linear cost instead.")
     constant, linear, quadratic = [*rising_powers, 0.0, 0.0, 0.0][:3]
-    if quadratic < 0:
+    if quadratic < -_ROUNDING_QUADRATIC:
         raise InputError(f"is concave: its quadratic term is {quadratic:g}. Make it zero or more.")
-    return Cost(constant, linear, quadratic)
+    return Cost(constant, linear, max(quadratic, 0.0))
 
 
 def piecewise(mw: list[float], dollars: list[float]) -> Cost:
