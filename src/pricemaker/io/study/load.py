@@ -121,7 +121,8 @@ def _zoning(
 
 def _by_area(zonal: SeriesColumns, grid: Grid) -> _Zoning:
     buses = grid.network.buses
-    areas, zone = Spellings(buses.areas), np.full(len(buses.names), -1)
+    of_bus = grid.areas_or_zones(zonal.names)
+    areas, zone = Spellings(of_bus), np.full(len(buses.names), -1)
     for column, name in enumerate(zonal.names):
         if name not in areas:
             raise InputError(
@@ -129,8 +130,8 @@ def _by_area(zonal: SeriesColumns, grid: Grid) -> _Zoning:
                 f"{suggestion(name, areas.known)} Name the columns after areas with `rename`, or "
                 "set [load] zones."
             )
-        zone[np.array(buses.areas) == areas.of(name)] = column
-    return _Zoning(zone, buses.load, "by area")
+        zone[np.array(of_bus) == areas.of(name)] = column
+    return _Zoning(zone, buses.load, "by area" if of_bus is buses.areas else "by the case's ZONE")
 
 
 def _by_table(

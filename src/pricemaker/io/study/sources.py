@@ -39,6 +39,7 @@ class SeriesReader:
 
     def __init__(self, context: Context, grid: Grid) -> None:
         self._context, self._grid_hours = context, grid.hours
+        self._grid = grid
         self._files: dict[str, Series] = {}
         self._periods: dict[str, Period] = {}
 
@@ -50,7 +51,10 @@ class SeriesReader:
                 is_own = own is not None and kind in own.model_fields_set
                 section = f"[futures.hours] {kind}" if is_own else f"[hours] {kind}"
                 for keys in files:
-                    entries.append((kind, keys, self._read(section, keys)))
+                    if kind in ("load", "zonal_load") and keys.file.lower().endswith(".m"):
+                        entries.append(self._change_table(section, keys))
+                    else:
+                        entries.append((kind, keys, self._read(section, keys)))
             self._periods[repr(own)] = self._line_up(entries)
         return self._periods[repr(own)]
 
@@ -58,6 +62,15 @@ class SeriesReader:
         if repr(keys) not in self._files:
             self._files[repr(keys)] = read_series(self._context.file(section, keys.file), keys)
         return self._files[repr(keys)]
+
+    def _change_table(self, section: str, keys: SourceKeys) -> tuple[str, SourceKeys, Series]:
+        """The table itself says whether it gives the loads of buses or of areas."""
+        from pricemaker.io.grids.matpower.changes import read_changes
+
+        path = self._context.file(section, keys.file)
+        loads = read_changes(path, self._grid)
+        self._context.notes += loads.notes
+        return loads.key, keys, read_series(path, keys, loads.frame)
 
     def _line_up(self, entries: list[tuple[str, SourceKeys, Series]]) -> Period:
         if not entries:

@@ -32,10 +32,6 @@ class Loads(NamedTuple):
     notes: list[str]
 
 
-def is_change_table(path: Path) -> bool:
-    return path.suffix.lower() == ".m"
-
-
 def read_changes(path: Path, grid: Grid) -> Loads:
     """As in `apply_changes`, each label's changes apply in order to the case's own loads."""
     import pandas as pd
