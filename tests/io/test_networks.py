@@ -47,12 +47,16 @@ def test_mistakes_are_named(tmp_path, name, old, new, message):
     [
         ("case.m", {"costs": "costs.csv"}, "Only PSS/E files take 'costs'"),
         ("pypsa", {"branch_model": "pglib"}, "Only MATPOWER cases take 'branch_model'"),
-        ("rts", {}, r'unit commitment \(STEAM\).*leave_out = \["commitment"\]'),
     ],
 )
 def test_keys_must_suit_the_grid(tmp_path, name, keys, message):
     with pytest.raises(InputError, match=message):
         study_of(write_grid(tmp_path, name), **keys)
+
+
+def test_a_unit_with_no_average_heat_rate_has_no_cost_at_no_load(tmp_path):
+    (steam,) = study_of(write_grid(tmp_path, "rts")).commitments.values()
+    assert (steam.minimum_mw, steam.no_load_cost) == (50, 0)
 
 
 def test_a_folder_may_have_passed_through_a_spreadsheet(tmp_path):

@@ -35,7 +35,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     names, plain = list(known), word.casefold()
     nearest = [name for name in names if name.casefold() == plain][:1]
     if not nearest and len(plain) > 2 and not plain[-1].isdigit():
-        nearest = [name for name in names if plain in name.casefold()]
+        nearest = sorted((name for name in names if plain in name.casefold()), key=len)
     if nearest := nearest or get_close_matches(word, names, n=1) or _sharing_a_word(plain, names):
         more = f", or one of {len(nearest) - 8:,} more like them" if len(nearest) > 8 else ""
         return f"Did you mean {' or '.join(map(repr, nearest[:8]))}{more}?"

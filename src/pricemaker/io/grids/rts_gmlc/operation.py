@@ -30,7 +30,7 @@ def commitments(
     minimum, fuel_price = unit.numbers("PMin MW"), unit.numbers("Fuel Price $/MMBTU")
     unit.refuse(minimum > offers.max_mw, "has a PMin MW above its PMax MW. Correct one.")
     first_mw = unit.numbers("Output_pct_0", 0.0) * offers.max_mw
-    average = fuel_price * unit.numbers("HR_avg_0", 0.0) / 1000 + unit.numbers("VOM", 0.0)
+    average = fuel_price * unit.numbers("HR_avg_0", np.nan) / 1000 + unit.numbers("VOM", 0.0)
     start_heat = unit.numbers("Start Heat Cold MBTU", unit.numbers("Start Heat Cold MMBTU", 0.0))
     start = fuel_price * start_heat + unit.numbers("Non Fuel Start Cost $", 0.0)
     stop = unit.numbers("Non Fuel Shutdown Cost $", 0.0)
@@ -41,7 +41,7 @@ def commitments(
             continue
         # no-load cost + first offer * MW = average cost * MW, at the curve's first point
         first_offer = offers.steps[row].prices[0] if row in offers.steps else offers.linear[row]
-        no_load = (average[row] - first_offer) * first_mw[row]
+        no_load = np.nan_to_num(average[row] - first_offer) * first_mw[row]
         terms = minimum[row], no_load, start[row], stop[row], up[row], down[row]
         with located(f"Unit {unit.names[row]}"):
             found[row] = Commitment(*map(float, terms))
