@@ -37,6 +37,7 @@ class TableKeys(BaseModel):
 class SeriesKeys(TableKeys):
     """How a table of hours is laid out, and how it meets the study's hours."""
 
+    last_line: Annotated[int, Field(ge=1)] | None = None
     time_column: Names | None = None
     columns: Names | None = None
     name_column: Name | None = None
@@ -47,7 +48,7 @@ class SeriesKeys(TableKeys):
     hour_ending: bool | None = None
     first_hour: Text | None = None
     year: Annotated[int, Field(ge=1800, le=2400)] | None = None
-    within_hour: Literal["mean", "sum"] = "mean"
+    within_hour: Literal["mean", "sum"] | None = None
     repeats: Literal["first", "mean", "sum"] | None = None
     missing: list[float] = []
     fill: Fill | None = None

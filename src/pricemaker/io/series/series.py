@@ -1,15 +1,17 @@
 """What the series reader returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from pricemaker.io.series.keys import SeriesKeys
-from pricemaker.io.series.layout.cells import Headings
+from pricemaker.io.series.layout.cells import listed
+from pricemaker.io.series.layout.headings import Headings
+from pricemaker.io.series.layout.units import Unit
 from pricemaker.io.series.time.timeline import Timeline
-from pricemaker.model.arrays import Bools, Floats
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.errors import InputError
 
 
@@ -28,6 +30,36 @@ class Series:
     keys: SeriesKeys
     notes: tuple[str, ...] = ()
     partial: Bools | None = None  # hours x names: only some of the hour's steps have a value
+    units: tuple[Unit, ...] = ()  # as the file states them
+    steps_an_hour: float = 1.0  # where energy was made power because its unit said so
+
+    def by_hour(
+        self, timeline: Timeline, first: Ints, values: Floats, partial: Bools, note: str
+    ) -> "Series":
+        """Its short steps, merged. Each hour keeps the line of its `first` row."""
+        return replace(
+            self,
+            labels=timeline.labels(),
+            values=values,
+            lines=self.lines[first],
+            timeline=timeline,
+            partial=partial,
+            notes=(*self.notes, note),
+        )
+
+    def without(self, unused: Bools, reason: str) -> "Series":
+        kept = np.flatnonzero(~unused)
+        names = listed([self.names[column] for column in np.flatnonzero(unused)])
+        note = f"{self.path.name}: left out {names}, which the study does not use, {reason}."
+        return replace(
+            self,
+            names=tuple(self.names[column] for column in kept),
+            values=self.values[:, kept],
+            lines=self.lines if self.lines.ndim == 1 else self.lines[:, kept],
+            partial=None if self.partial is None else self.partial[:, kept],
+            units=tuple(self.units[column] for column in kept),
+            notes=(*self.notes, note),
+        )
 
     def line(self, row: int, column: int | None = None) -> int:
         lines = self.lines[row]

@@ -15,6 +15,10 @@ from pricemaker.model.errors import InputError
 from pricemaker.model.words import count_of
 
 _SET_ZONE = 'such as time_zone = "America/New_York", "-05:00" or "UTC"'
+_LENT = (
+    "{}: it states no zone, so it is taken to be on the clock of {}, as in {}. If it is not, set "
+    "its time_zone."
+)
 
 
 def wanted_ticks(series: Series, hours: StudyHours, notes: list[str]) -> Floats:
@@ -29,7 +33,7 @@ def wanted_ticks(series: Series, hours: StudyHours, notes: list[str]) -> Floats:
     elif own.kind in ("day", "month"):
         ticks = _days(series, hours, notes)
     elif own.kind == "hour":
-        ticks = _in_year(series, _instants(series, hours), notes)
+        ticks = _in_year(series, _instants(series, hours, notes), notes)
         ticks = _in_phase(series, ticks, notes)
     else:
         ticks = study.ticks
@@ -50,10 +54,22 @@ def _by_label(series: Series, hours: StudyHours) -> Floats:
     return ticks
 
 
-def _instants(series: Series, hours: StudyHours) -> Floats:
+def _instants(series: Series, hours: StudyHours, notes: list[str]) -> Floats:
     own, study = series.timeline, hours.timeline
     if (own.offsets is None) == (study.offsets is None):
         return study.ticks
+    if study.lends_clock:
+        notes.append(_LENT.format(series.path.name, hours.owner, hours.labels[0]))
+        return study.local
+    if own.lends_clock and own.offsets is not None:
+        if hours.lead is not None:
+            notes.append(_LENT.format(hours.owner, series.path.name, series.labels[0]))
+        else:
+            notes.append(
+                f"{series.path.name}: took its clock for the grid's. If not, set time_zone."
+            )
+        rows = np.searchsorted(own.local, study.ticks).clip(max=len(own.ticks) - 1)
+        return np.asarray(study.ticks - own.offsets[rows])
     if own.offsets is None:
         raise InputError(
             f"{series.path}: Its time stamps have no zone, but those of {hours.owner} have. Set "
@@ -74,7 +90,7 @@ def _instants(series: Series, hours: StudyHours) -> Floats:
 
 def _days(series: Series, hours: StudyHours, notes: list[str]) -> Floats:
     own, study = series.timeline, hours.timeline
-    local = study.local
+    local = study.on_the_calendar
     if own.zone is not None and study.offsets is not None:
         local = study.ticks + offsets_at(own.zone, study.ticks)
     days = _in_year(series, local - local % DAY, notes)

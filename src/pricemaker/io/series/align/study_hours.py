@@ -47,6 +47,8 @@ def hours_of(series: Sequence[Series]) -> StudyHours:
     timeline, labels, notes = lead.timeline, lead.labels, []
     if timeline.year is not None:
         inside = calendar(timeline.local)[0] == timeline.year
+        if not inside.all():  # else it is a year by the clock of its stamps
+            inside = calendar(timeline.on_the_calendar)[0] == timeline.year
         if not inside.any():
             raise InputError(
                 f"{lead.path}: It runs from {labels[0]} to {labels[-1]}, with no hour in "

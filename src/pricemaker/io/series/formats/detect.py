@@ -7,6 +7,7 @@ from pathlib import Path
 from pricemaker.io.series.formats.delimited import DelimitedRows
 from pricemaker.io.series.formats.frame import FrameRows
 from pricemaker.io.series.formats.parquet import open_parquet
+from pricemaker.io.series.formats.records import RecordRows, has_typed_records
 from pricemaker.io.series.formats.rows import Rows
 from pricemaker.io.series.formats.xlsx import open_xlsx
 from pricemaker.io.series.keys import TableKeys
@@ -51,6 +52,8 @@ def open_rows(path: Path, keys: TableKeys, frame: object, *, of_hours: bool) -> 
             with open_parquet(path) as table:
                 yield table
         else:
-            yield DelimitedRows(path, keys)
+            rows = DelimitedRows(path, keys)
+            is_typed = of_hours and has_typed_records(rows)
+            yield RecordRows(rows, keys.header_line) if is_typed else rows
     except OSError as error:
         raise unreadable(path, error) from None

@@ -31,6 +31,8 @@ class Rows(ABC):
         self.path = path
         self.origin = origin  # a row's number completes it: "load.csv, line"
         self.notes: list[str] = []
+        self.titles: list[list[str]] = []  # these two, where the format sets them apart
+        self.units: list[str] = []
 
     @abstractmethod
     def __iter__(self) -> Iterator[TextRow]:

@@ -71,7 +71,11 @@ def _remedy(timeline: Timeline, groups: Coded | None) -> str:
     ways = ['to merge such rows, set repeats = "first", "mean" or "sum"']
     if groups is None:
         ways.insert(0, "if a column tells the rows apart, set name_column or where")
-    if timeline.kind == "hour" and timeline.offsets is None:
+    if (
+        timeline.kind == "hour"
+        and timeline.zone is None
+        and (timeline.offsets is None or timeline.lends_clock)
+    ):
         ways.insert(0, "if clocks go back then, set time_zone")
     if timeline.kind == "day":
         ways.insert(0, "if another column holds the hour, list it in time_column")

@@ -1,31 +1,30 @@
 """Reads the rows below the header into one array, a block at a time."""
 
-import re
 from array import array
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import dropwhile
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import dropwhile, takewhile
+from math import inf
 
 import numpy as np
 
 from pricemaker.io.series.formats.delimited import DelimitedRows
 from pricemaker.io.series.formats.rows import Rows, StoredColumns, TextRow
 from pricemaker.io.series.keys import SeriesKeys
-from pricemaker.io.series.layout.cells import fold, is_comment, is_number, is_stamp
+from pricemaker.io.series.layout.cells import fold, is_comment
 from pricemaker.io.series.layout.columns import Layout
 from pricemaker.io.series.layout.header import Header
 from pricemaker.io.series.layout.numbers import NotANumberError, Numbers
 from pricemaker.io.series.layout.plain import parse_block
+from pricemaker.io.series.layout.trailer import Trailer
 from pricemaker.io.series.limits import MAX_ROWS, MAX_TIMES, MAX_VALUES, require_within
+from pricemaker.io.series.time.years import in_years
 from pricemaker.io.text import excerpt
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.errors import InputError, suggestion
-from pricemaker.model.words import count_of
 
 _BLOCK_CHARACTERS = 100_000
-_TOTALS = re.compile(
-    r"((grand|annual) )?(totals?|sum|summe|average|avg|mean|min|max|minimum|maximum):?( \d{4})?"
-)
+_MOST_FAULTS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +43,22 @@ class Body:
     lines: Ints
     texts: dict[int, Coded]  # by column of the file
     values: Floats  # rows x the layout's value columns; NaN in gaps
+    faults: dict[tuple[int, int], InputError]  # by line and value column; their values are inf
+
+    def take(self, rows: Bools) -> "Body":
+        texts = {c: Coded(cells.distinct, cells.codes[rows]) for c, cells in self.texts.items()}
+        return replace(self, lines=self.lines[rows], texts=texts, values=self.values[rows])
 
 
-def read_body(rows: Rows, header: Header, layout: Layout, keys: SeriesKeys) -> Body:
-    reader = _Reader(rows, header, layout, keys)
+class NoRowsError(InputError):
+    """The table has no row to read."""
+
+
+def read_body(
+    rows: Rows, header: Header, layout: Layout, keys: SeriesKeys, years: Container[int] | None
+) -> Body:
+    """`years` are the only ones to read, if given."""
+    reader = _Reader(rows, header, layout, keys, years)
     if isinstance(rows, StoredColumns) and rows.stores_numbers(layout.values):
         body = reader.read_columns(rows)
     elif isinstance(rows, DelimitedRows):
@@ -61,27 +72,42 @@ def read_body(rows: Rows, header: Header, layout: Layout, keys: SeriesKeys) -> B
 
 
 class _Reader:
-    def __init__(self, rows: Rows, header: Header, layout: Layout, keys: SeriesKeys) -> None:
+    def __init__(
+        self,
+        rows: Rows,
+        header: Header,
+        layout: Layout,
+        keys: SeriesKeys,
+        years: Container[int] | None,
+    ) -> None:
         self._rows, self._header, self._layout = rows, header, layout
         self._numbers = Numbers(keys.decimal, self._value_cells, rows.separator)
         self._time = min(layout.time.values())
+        self._date = layout.time.get("stamp", layout.time.get("year", self._time))
+        self._in_years = None if years is None else in_years(years, keys.date_order)
+        self._last_line = keys.last_line or inf
         self._lines, self._values = array("q"), array("d")
-        text_columns = {*layout.time.values(), *layout.texts}
+        clocks = (column for column in (layout.zone, layout.local) if column is not None)
+        text_columns = {*layout.time.values(), *layout.texts, *clocks}
         self._codes = {column: array("q") for column in text_columns}
         self._distinct: dict[int, dict[str, int]] = {column: {} for column in text_columns}
         self._passes: dict[int, dict[str, bool]] = {column: {} for column in layout.where}
-        self._footer: list[TextRow] = []
+        self._trailer = Trailer(rows, header, layout)
+        self._faults: dict[tuple[int, int], InputError] = {}
+        self._last: TextRow | None = None
 
     def below_header(self) -> Iterator[TextRow]:
-        return dropwhile(lambda row: row.line <= self._header.body_after, self._rows)
+        rows = dropwhile(lambda row: row.line <= self._header.body_after, self._rows)
+        return takewhile(lambda row: row.line <= self._last_line, rows)
 
     def read_lines(self, rows: DelimitedRows) -> Body:
         """Blocks of plain numbers are parsed in bulk, and the others cell by cell."""
         layout = self._layout
         numbers_come_last = layout.values == list(range(layout.values[0], len(self._header.names)))
         numbers_come_last &= max(self._codes) < layout.values[0]
-        may_be_plain = numbers_come_last and not (layout.where or layout.unnamed)
-        for block in _blocks(rows.lines(), self._header.body_after):
+        may_be_plain = numbers_come_last and not (layout.where or layout.unnamed or self._in_years)
+        lines = takewhile(lambda entry: entry[0] <= self._last_line, rows.lines())
+        for block in _blocks(lines, self._header.body_after):
             if not (may_be_plain and self._add_plain(block, rows.separator)):
                 split = (TextRow(number, rows.split(number, line)) for number, line in block)
                 self.add_rows(row for row in split if any(row.cells))
@@ -91,6 +117,8 @@ class _Reader:
         kept: Bools = np.ones(rows.count, bool)
         for column in self._passes:
             kept &= np.array([self._is_wanted(column, cell) for cell in rows.texts(column)], bool)
+        if self._in_years:
+            kept &= np.array(list(map(self._in_years, rows.texts(self._date))), bool)
         for column in self._codes:
             cells = zip(rows.texts(column), kept.tolist(), strict=True)
             self._add_texts(column, (cell for cell, wanted in cells if wanted))
@@ -99,24 +127,25 @@ class _Reader:
         return self.finish(values if kept.all() else values[kept])
 
     def add_rows(self, rows: Iterable[TextRow]) -> None:
-        width = len(self._header.names)
+        width, trailer = len(self._header.names), self._trailer
         for row in rows:
             line, cells = row
             if cells[0].startswith(("#", "`")) and is_comment(cells[0]):
                 continue
             if cells[:width] == self._header.names:  # downloads joined end to end
+                trailer.close()
                 continue
-            if not cells[0][:1].isdigit() and self._is_footer(cells):
-                self._footer.append(row)
+            is_usual = len(cells) == width and cells[-1] and cells[self._time][:1].isdigit()
+            follows = not trailer.held and self._last and line == self._last.line + 1
+            if not (is_usual and follows) and trailer.takes(row, self._last):
                 continue
-            if self._footer:
-                raise self._rows.error(
-                    self._footer[0].line,
-                    f"{excerpt(self._footer[0].cells[0])} is no label for an hour. Remove the "
-                    "row, or start it with # if it is a remark.",
-                )
+            if trailer.held:
+                raise trailer.refusal()
+            if self._in_years and not self._in_years("".join(cells[self._date :][:1])):
+                continue
             if len(cells) != width or self._layout.unnamed:
                 self._fit(row)
+            self._last = row
             if self._passes and not all(self._is_wanted(c, cells[c]) for c in self._passes):
                 continue
             self._add_numbers(row)
@@ -130,20 +159,19 @@ class _Reader:
         if not self._lines:
             raise self._no_rows()
         self._check_size()
-        if self._footer:
-            self._rows.note(f"skipped {count_of(len(self._footer), 'row')} below the table.")
+        self._trailer.close()
         if values is None:
             values = np.frombuffer(self._values).reshape(len(self._lines), -1)
         texts = {
             column: Coded([cell.strip() for cell in known], np.asarray(self._codes[column]))
             for column, known in self._distinct.items()
         }
-        return Body(np.asarray(self._lines), texts, values)
+        return Body(np.asarray(self._lines), texts, values, self._faults)
 
     def _add_plain(self, block: list[tuple[int, str]], separator: str) -> bool:
         first = self._layout.values[0]
         split = [line.split(separator, first) for _, line in block]
-        if self._footer or separator == " " or min(map(len, split)) <= first:
+        if self._trailer.held or separator == " " or min(map(len, split)) <= first:
             return False
         *leading, rest = zip(*split, strict=True)
         times, text = leading[self._time], "".join(map("".join, leading))
@@ -160,6 +188,7 @@ class _Reader:
         self._lines.extend([number for number, _ in block])
         for column in self._codes:
             self._add_texts(column, leading[column])
+        self._last = TextRow(block[-1][0], split[-1])
         self._check_size()
         return True
 
@@ -181,26 +210,20 @@ class _Reader:
 
     def _add_numbers(self, row: TextRow) -> None:
         read, append = self._numbers.read, self._values.append
-        for column in self._layout.values:
+        for at, column in enumerate(self._layout.values):
             try:
                 append(read(row.cells[column]))
             except NotANumberError as fault:
-                raise self._rows.error(row.line, str(fault), self._header.names[column]) from None
-
-    def _is_footer(self, cells: list[str]) -> bool:
-        """A row of totals or a footnote, which may only follow the last hour."""
-        label = cells[self._time] if self._time < len(cells) else ""
-        if label[:1].isdigit() or is_stamp(label) or is_number(label):
-            return False
-        totals = _TOTALS.fullmatch((label or cells[0]).lower()) is not None
-        return totals or (not any(cells[1:]) and not self._is_like_last_label(label))
-
-    def _is_like_last_label(self, label: str) -> bool:
-        last = next(reversed(self._distinct[self._time]), "")
-        return bool(label) and label.rstrip("0123456789") == last.rstrip("0123456789")
+                append(inf)
+                if len(self._faults) < _MOST_FAULTS:
+                    heading = self._header.names[column]
+                    self._faults[row.line, at] = self._rows.error(row.line, str(fault), heading)
 
     def _fit(self, row: TextRow) -> None:
-        self._rows.fit(row, len(self._header.names))
+        width = len(self._header.names)
+        if len(row.cells) == self._header.width > max(*self._layout.values, *self._codes):
+            row.cells.extend([""] * (width - len(row.cells)))
+        self._rows.fit(row, width)
         for column in self._layout.unnamed:
             if row.cells[column]:
                 raise self._rows.error(
@@ -236,7 +259,7 @@ class _Reader:
                 )
         if any(self._passes.values()):
             return InputError(f"{path}: No row meets all the conditions of where. Correct them.")
-        return InputError(f"{path}: There is a header but no hour. Add a row for each hour.")
+        return NoRowsError(f"{path}: There is a header but no hour. Add a row for each hour.")
 
 
 def _blocks(lines: Iterable[tuple[int, str]], after: int) -> Iterator[list[tuple[int, str]]]:

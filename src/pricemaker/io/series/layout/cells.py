@@ -5,10 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 
 from pricemaker.io.series.time.stamp import parse_stamp
-from pricemaker.model.errors import InputError, suggestion
 
 _GAPS = {"", "-", "--", "\u2013", "\u2014", "nan", "na", "n/a", "n.a.", "n/e", "#n/a", "<na>"}
-_GAPS |= {"null", "none", "missing", "empty"}
+_GAPS |= {"null", "none", "missing", "empty", "nd", "mq"}
 _NUMBER = re.compile(
     r"[-+\u2212($\s]{0,4}[.,]?\d[\d.,'\u2019\s]{0,40}(e[-+]?\d+)?\s*([-)%$]|mwh?|\$/mwh)?", re.I
 )
@@ -17,7 +16,7 @@ _OWN_UNIT = re.compile(r"-?|mwh?|(\$|usd)(/mwh)?|p\.?u\.?|fraction", re.IGNORECA
 _OTHER_UNIT = re.compile(r"[kg]?wh?|%|°?[cf]|deg|eur|\S{1,4}/\S{1,6}", re.IGNORECASE)
 _TIME_WORDS = re.compile(
     r"\b(date|time|datetime|timestamp|timestep|hours?|hr|he|period|snapshots?|interval|mtu|utc"
-    r"|year|month|day|datum|zeit|stunde|fecha|hora|heure)\b|^[th]$"
+    r"|year|month|day|datum|zeit|stunde|fecha|hora|heures?)\b|^[th]$"
 )
 
 
@@ -68,31 +67,6 @@ def is_time_heading(cell: str) -> bool:
     return not cell[:1].isdigit() and _TIME_WORDS.search(words(cell)) is not None
 
 
-class Headings:
-    """Finds a name as written or, failing that, folded."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
-        self._exact = {name: index for index, name in enumerate(names)}
-        self._folded: dict[str, list[int]] = {}
-
-    def find(self, name: str) -> int | None:
-        if name in self._exact:
-            return self._exact[name]
-        if not self._folded:
-            for index, known in enumerate(self._names):
-                self._folded.setdefault(fold(known), []).append(index)
-        alike = self._folded.get(fold(name), [])
-        return alike[0] if len(alike) == 1 else None
-
-    def require(self, name: str, place: object, key: str = "") -> int:
-        if (index := self.find(name)) is None:
-            asked = f", which {key} names" if key else ""
-            remedy = suggestion(name, filter(None, self._names))
-            raise InputError(f"{place}: There is no column '{name}'{asked}. {remedy}")
-        return index
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 6} more" if len(names) > 6 else ""
-    return ", ".join(f"'{name}'" for name in names[:6]) + more
+def listed(names: Sequence[str], most: int = 6) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(f"'{name}'" for name in names[:most]) + more

@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pricemaker.io.series.formats.rows import Rows
 from pricemaker.io.series.keys import SeriesKeys
 from pricemaker.io.series.layout.across import HoursAcross, find_hours_across
 from pricemaker.io.series.layout.cells import (
-    Headings,
     is_gap,
     is_number,
     is_stamp,
@@ -16,6 +16,8 @@ from pricemaker.io.series.layout.cells import (
     words,
 )
 from pricemaker.io.series.layout.header import Header, require_distinct
+from pricemaker.io.series.layout.headings import Headings
+from pricemaker.io.series.time.headings import is_bookkeeping, marks_end
 from pricemaker.io.series.time.stamp import parse_clock, parse_stamp
 from pricemaker.io.series.time.zones import zone_in_heading
 from pricemaker.io.text import excerpt
@@ -27,16 +29,18 @@ NAME_HEADING = re.compile(
 )
 REMARK_HEADING = re.compile(
     r"category|status|quality|comments?|notes?|remarks?|source|sequence|currency|resolution"
-    r"|time zone|.*flag|is .*|.* region|index|unnamed \d+"
+    r"|time ?zone|tz|utc offset|.*flag|is .*|.* region|index|unnamed \d+"
 )
-ENDING_HEADING = re.compile(r"\b(end|ending|ends|he|hourending)\b")
+ZONE_HEADING = re.compile(r"time ?zone|tz|utc offset")
+_IDENTIFIER = re.compile(r"ptid|.+ id")
 _PARTS = {
-    "year": re.compile(r"year|yr|yyyy"),
-    "month": re.compile(r"month|mo|mon"),
-    "day": re.compile(r"day|dy|day of month"),
+    "year": re.compile(r"year|yr|yyyy|jahr|año|année|anno"),
+    "month": re.compile(r"month|mo|mon|m|mm|monat|mes|mois"),
+    "day": re.compile(r"day|dy|d|dd|day of month|tag|día|dia|jour"),
     "clock": re.compile(
         r"((opr|delivery|settlement|trading|local|utc|start) )?(hour|hr|he|period|time|interval)"
-        r"( ?(ending|end|beginning|starting|number|of day|utc|[ecmp][ps]t))*|uhrzeit|stunde|hora"
+        r"( ?(ending|end|beginning|starting|number|of day|utc|[ecmp][ps]t))*"
+        r"|uhrzeit|stunde|hora|heures?"
     ),
     "minute": re.compile(r"minute"),
 }
@@ -53,7 +57,9 @@ class Layout:
     where: dict[int, str]
     unnamed: list[int]  # these must stay blank
     picked: bool  # the key `columns` names columns of the file, not series of a long table
-    across: HoursAcross | None = None
+    across: HoursAcross | None
+    zone: int | None  # the column that gives each row's time zone
+    local: int | None  # the column with the local clock, beside one in UTC
 
 
 def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
@@ -67,7 +73,7 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
     headings = Headings(names)
     stamps, parts = _stamp_columns(header), _part_columns(header)
     if keys.time_column:
-        stated = [headings.require(name, place, "time_column") for name in keys.time_column]
+        stated = [headings.choose(name, place, "time_column") for name in keys.time_column]
         time = _roles(rows, header, stated, parts)
     else:
         time = _find_time(rows, header, stamps, parts)
@@ -86,8 +92,11 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
     if not values:  # text that stands where the numbers should is reported cell by cell
         texts, values = texts[:-1], texts[-1:]
 
-    found = [headings.find(name) for name in keys.columns or []]
-    picked = bool(found) and None not in found and not (keys.name_column or keys.value_column)
+    if len(values) > 1 and any(NAME_HEADING.fullmatch(words(names[c])) for c in texts):
+        values = [c for c in values if not _IDENTIFIER.fullmatch(words(names[c]))] or values
+
+    found = _picked(rows, header, keys, values, may_be_long=bool(texts) and len(values) == 1)
+    picked = bool(found)
     across = None if picked or keys.value_column else find_hours_across(header, time, values)
     if across:
         values = list(across.cells)
@@ -96,11 +105,11 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
             "values, list them in columns."
         )
     elif picked:
-        values = list(dict.fromkeys(column for column in found if column is not None))
+        values = found
     if keys.value_column:
-        values = [headings.require(keys.value_column, place, "value_column")]
+        values = [choose_column(rows, names, keys.value_column, place, "value_column")]
     if keys.name_column:
-        texts = [headings.require(keys.name_column, place, "name_column")]
+        texts = [headings.choose(keys.name_column, place, "name_column")]
         values = [column for column in values if column not in texts]
     texts = [column for column in texts if column not in values]
     if not values:
@@ -111,7 +120,46 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
     require_distinct(rows, header, [*time.values(), *values])
     every_column_counts = not (keys.columns or keys.value_column)
     unnamed = [c for c, name in enumerate(names) if c and not name and every_column_counts]
-    return Layout(time, values, texts, where, unnamed, picked, across)
+    zone = next((c for c in _near_the_ends(names) if ZONE_HEADING.fullmatch(words(names[c]))), None)
+    local = _local_column(header, time, stamps)
+    return Layout(time, values, texts, where, unnamed, picked, across, zone, local)
+
+
+def choose_column(rows: Rows, names: list[str], part: str, place: object, key: str) -> int:
+    headings = Headings(names)
+    column = headings.choose(part, place, key)
+    if headings.find(part) is None:
+        rows.note(f"took '{names[column]}' for '{part}'.")
+    return column
+
+
+def _picked(
+    rows: Rows, header: Header, keys: SeriesKeys, values: list[int], *, may_be_long: bool
+) -> list[int]:
+    """The columns that the key `columns` names; none if it may name series of a long table."""
+    if not keys.columns or keys.name_column or keys.value_column:
+        return []
+    headings, place = Headings(header.names), f"{rows.origin} {header.line}"
+    numeric, found = [header.names[column] for column in values], []
+    for name in keys.columns:
+        if (column := headings.find(name)) is None:
+            if may_be_long or not Headings(numeric).matching(name):
+                return []
+            column = values[choose_column(rows, numeric, name, place, "columns")]
+        found.append(column)
+    return list(dict.fromkeys(found))
+
+
+def _local_column(header: Header, time: dict[str, int], stamps: list[int]) -> int | None:
+    if time.keys() != {"stamp"}:
+        return None
+    own = header.names[time["stamp"]]
+    for column in stamps:
+        heading, merit = header.names[column], _merit(header, column)
+        is_alike = bool(marks_end(heading)) == bool(marks_end(own)) and column != time["stamp"]
+        if is_alike and merit.is_when and merit.has_clock and zone_in_heading(heading) != "UTC":
+            return column
+    return None
 
 
 def _near_the_ends(names: list[str]) -> list[int]:
@@ -133,6 +181,8 @@ def _stamp_columns(header: Header) -> list[int]:
 def _part_columns(header: Header) -> dict[int, str]:
     names = header.names
     spelled = {c: words(names[c]) for c in _near_the_ends(names) if not names[c][:1].isdigit()}
+    if not any(map(_PARTS["year"].fullmatch, spelled.values())):  # a letter may name a series
+        spelled = {c: name for c, name in spelled.items() if name not in ("m", "mm", "d", "dd")}
     return {
         column: role
         for column, heading in spelled.items()
@@ -161,8 +211,10 @@ def _find_time(
         if len(stamps) > 1:
             rows.note(f"took the time from column '{names[best]}'.")
         others = (c for c in _near_the_ends(names) if c not in stamps and _holds_clocks(header, c))
-        clock = by_role.get("clock", next(others, None))
-        if _merit(header, best)[0] or clock is None:
+        clock = by_role.get(
+            "clock", min(others, key=lambda c: bool(marks_end(names[c])), default=None)
+        )
+        if _merit(header, best).has_clock or clock is None:
             return {"stamp": best}
         minute = {"minute": by_role["minute"]} if "minute" in by_role else {}
         return {"stamp": best, "clock": clock, **minute}
@@ -182,15 +234,24 @@ def _find_time(
     return {"stamp": 0}
 
 
-def _merit(header: Header, column: int) -> tuple[bool, bool, bool]:
-    """A time of day beats a date, UTC beats a local clock, and a start beats an end."""
+class _Merit(NamedTuple):
+    """What makes one column of stamps better than another, weightiest first."""
+
+    is_when: bool  # and not when the row was written
+    has_clock: bool
+    is_absolute: bool
+    is_start: bool
+
+
+def _merit(header: Header, column: int) -> _Merit:
     stamps = filter(None, (parse_stamp(row[column]) for row in header.sample))
     clocks = [stamp.clock for stamp in stamps if stamp.clock]
     heading = header.names[column]
-    return (
+    return _Merit(
+        not is_bookkeeping(heading),
         any(clock.seconds for clock in clocks),
         zone_in_heading(heading) == "UTC" or any(clock.offset is not None for clock in clocks),
-        ENDING_HEADING.search(words(heading)) is None,
+        not marks_end(heading),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 from pricemaker.io.series.formats.rows import Rows, TextRow
 from pricemaker.io.series.keys import TableKeys
@@ -29,8 +30,10 @@ class Header:
     line: int
     names: list[str]
     body_after: int  # the last line of names or units
-    above: list[str]  # first cells of the titles and comments
+    above: list[list[str]]  # titles, details and comments
     sample: list[list[str]]  # the first rows of the body, as wide as `names`
+    units: list[str]  # from a row of units; as wide as `names`
+    width: int  # of the rows: less than the header's if none of the first reaches its last names
 
 
 def find_header(rows: Rows, keys: TableKeys, *, of_hours: bool) -> Header:
@@ -46,16 +49,20 @@ def find_header(rows: Rows, keys: TableKeys, *, of_hours: bool) -> Header:
     if of_hours:
         names = [as_name(name) for name in names]
     body = [row for row in head[at + 1 :] if not is_comment(row.cells[0])]
-    body_after = line
+    body_after, units = line, rows.units
     if of_hours and body and rows.header_line is None and _is_units(body[0].cells):
         body_after, units = body.pop(0)
-        for column, unit in enumerate(units[: len(names)]):
-            names[column] = with_unit(names[column], unit.strip("[]()"))
+    blank = [""] * len(names)
+    units = [unit.strip("[]()") for unit in units + blank][: len(names)]
+    if any(units):
+        names = list(map(with_unit, names, units))
     if titles := sum(not is_comment(row.cells[0]) for row in head[:at]):
         rows.note(f"skipped {count_of(titles, 'row')} above the header.")
-    blank = [""] * len(names)
     sample = [(row.cells + blank)[: len(names)] for row in body] or [blank]
-    return Header(line, names, body_after, [row.cells[0] for row in head[:at]], sample)
+    above = rows.titles + [row.cells for row in head[:at]]
+    return Header(
+        line, names, body_after, above, sample, units, _width(rows, body_after, len(names))
+    )
 
 
 def require_distinct(rows: Rows, header: Header, columns: list[int]) -> None:
@@ -64,6 +71,14 @@ def require_distinct(rows: Rows, header: Header, columns: list[int]) -> None:
         if name and repeats[name] > 1:
             message = f"The column {excerpt(name)} appears {repeats[name]} times. Keep one."
             raise rows.error(header.line, message)
+
+
+def _width(rows: Rows, body_after: int, names: int) -> int:
+    if names > _SAMPLE_CELLS or rows.separator is None:
+        return names
+    first = islice((row for row in rows if row.line > body_after), 10)
+    widths = [len(row.cells) for row in first]
+    return min(widths[0], names) if len(widths) > 2 and len(set(widths)) == 1 else names
 
 
 def _printable(cell: str) -> str:
@@ -92,7 +107,7 @@ def _head(rows: Rows, start: int | None, of_hours: bool) -> list[TextRow]:
 
 
 def _above_hours(rows: Rows, head: list[TextRow]) -> int:
-    first = next((at for at, row in enumerate(head) if _is_hour(row.cells)), None)
+    first = _first_hour(head)
     wide = [at for at, row in enumerate(head[:first]) if _may_be_names(row.cells)]
     if first is None:
         timed = (at for at in wide if any(map(is_time_heading, _glance(head[at].cells))))
@@ -112,6 +127,19 @@ def _above_hours(rows: Rows, head: list[TextRow]) -> int:
     while wide and _belongs_below(head[at].cells, head[wide[-1]].cells):
         at = wide.pop()
     return at
+
+
+def _first_hour(head: list[TextRow]) -> int | None:
+    """Details made of numbers, such as a station's place, give way to a dated table below them."""
+    first = next((at for at, row in enumerate(head) if _is_hour(row.cells)), None)
+    if first is None or (first and any(map(is_stamp, _glance(head[first].cells)[:2]))):
+        return first
+    for at in range(first + 2, len(head) - 1):
+        names, *hours = (row.cells for row in head[at - 1 : at + 2])
+        is_dated = all(is_stamp(cells[0]) and _has_number(cells) for cells in hours)
+        if is_dated and len(names) > 1 and is_time_heading(names[0]) and names != head[0].cells:
+            return at
+    return first
 
 
 def _belongs_below(cells: list[str], above: list[str]) -> bool:

@@ -8,7 +8,6 @@ from pricemaker.io.series.formats.rows import Rows
 from pricemaker.io.series.keys import SeriesKeys
 from pricemaker.io.series.layout.body import Body, Coded
 from pricemaker.io.series.layout.cells import (
-    Headings,
     as_name,
     fold,
     is_number,
@@ -17,12 +16,13 @@ from pricemaker.io.series.layout.cells import (
     with_unit,
     words,
 )
-from pricemaker.io.series.layout.columns import NAME_HEADING, REMARK_HEADING, Layout
+from pricemaker.io.series.layout.columns import NAME_HEADING, REMARK_HEADING, ZONE_HEADING, Layout
 from pricemaker.io.series.layout.header import Header
 from pricemaker.io.text import excerpt
 from pricemaker.model.arrays import Bools, Ints
 
-_CLOCK_REMARK = re.compile(r".*flag|time zone")  # these tell apart the two hours at 01:00
+# These tell apart the two hours at 01:00.
+_CLOCK_REMARK = re.compile(rf".*flag|{ZONE_HEADING.pattern}")
 
 
 def series_of_rows(
@@ -30,16 +30,13 @@ def series_of_rows(
 ) -> Coded | None:
     """None for a wide table. `stamps` has one code for each distinct time."""
     column = _name_column(rows, header, layout, body, keys, stamps)
-    others = [other for other in layout.texts if other != column]
-    if column is None and keys.columns and not layout.picked:
-        for name in keys.columns:
-            Headings(header.names).require(name, f"{rows.origin} {header.line}", "columns")
+    others = [other for other in layout.texts if other not in (column, layout.zone)]
     if column is None and not (keys.columns or keys.value_column):
         _leave_out(rows, header, body, others)
     if column is None:
         return None
     if len(layout.values) > 1:
-        choices = listed([header.names[value] for value in layout.values])
+        choices = listed([header.names[value] for value in layout.values], most=30)
         raise rows.error(
             header.line,
             f"Each row belongs to one '{header.names[column]}', but several columns hold numbers. "
@@ -80,7 +77,7 @@ def _name_column(
         for column in layout.texts
         if column not in units and not _CLOCK_REMARK.fullmatch(words(header.names[column]))
     ]
-    if layout.picked or not candidates:
+    if not candidates or (layout.picked and (keys.repeats or len(layout.values) > 1)):
         return None
     # The names are in the column that best tells apart the rows of one time.
     pairs = {
@@ -91,7 +88,8 @@ def _name_column(
     headings = {column: words(header.names[column]) for column in pairs if pairs[column] == most}
     named = [column for column, heading in headings.items() if NAME_HEADING.fullmatch(heading)]
     varied = [column for column in named if len(body.texts[column].distinct) > 1]
-    if most < 1.3 * (stamps.max() + 1) and not varied and not (named and len(layout.values) == 1):
+    is_named = bool(varied or (named and len(layout.values) == 1)) and not layout.picked
+    if most < 1.3 * (stamps.max() + 1) and not is_named:
         return None
     best = named or list(headings)
     for preferred in (r".* name", "load area", "balancing authority"):

@@ -19,8 +19,12 @@ def stack_hours(
     clock = len(header.names)
     texts = {c: Coded(cells.distinct, cells.codes[days]) for c, cells in body.texts.items()}
     texts[clock] = Coded([across.cells[column] for column in layout.values], hours)
+    unit = header.units[layout.values[0]]
+    faults = {(line, 0): fault for (line, _), fault in reversed(body.faults.items())}
     return (
-        replace(header, names=[*header.names, across.heading, name]),
+        replace(
+            header, names=[*header.names, across.heading, name], units=[*header.units, "", unit]
+        ),
         replace(layout, time={**layout.time, "clock": clock}, values=[clock + 1]),
-        replace(body, lines=body.lines[days], texts=texts, values=body.values[days, hours, None]),
+        Body(body.lines[days], texts, body.values[days, hours, None], faults),
     )

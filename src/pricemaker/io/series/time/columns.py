@@ -6,7 +6,6 @@ import numpy as np
 
 from pricemaker.io.series.keys import SeriesKeys
 from pricemaker.io.series.layout.cells import words
-from pricemaker.io.series.layout.columns import ENDING_HEADING
 from pricemaker.io.series.time.dates import (
     Column,
     Times,
@@ -14,6 +13,7 @@ from pricemaker.io.series.time.dates import (
     read_labels,
     with_clocks,
 )
+from pricemaker.io.series.time.headings import marks_end
 from pricemaker.io.series.time.stamp import (
     DAY,
     HOUR,
@@ -23,7 +23,8 @@ from pricemaker.io.series.time.stamp import (
     parse_clock,
 )
 from pricemaker.io.series.time.timeline import midnights
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.io.series.time.typical import lent_year
+from pricemaker.model.arrays import Bools, Floats, Ints
 
 Columns = dict[str, tuple[Column, Ints]]  # by role: the distinct cells, and each row's index
 
@@ -63,7 +64,7 @@ def _dates(columns: Columns, keys: SeriesKeys) -> tuple[Floats, int | None]:
     if "year" in columns:
         years = _counts(*columns["year"])
     else:
-        lent = keys.year or (2000 if ((months == 2) & (days == 29)).any() else 2001)
+        lent = lent_year(months, days, keys.year)
         years = np.full_like(months, lent)
     dates = midnights(years, months, days)
     if np.isnan(dates).any():
@@ -89,7 +90,10 @@ def _add_clock(days: Floats, columns: Columns, keys: SeriesKeys) -> Times:
     as_hhmm = any(len(cell) == 4 and cell.isdigit() for cell in column.cells)
     if as_hhmm or not _COUNT.fullmatch(column.cells[0]) or any(map(_fraction, column.cells)):
         clocks = [_clock(column, index) for index in range(len(column.cells))]
-        return with_clocks(days, clocks, rows)
+        times = with_clocks(days, clocks, rows)
+        if marks_end(column.heading) if keys.hour_ending is None else keys.hour_ending:
+            times.wall += DAY * _closes_its_day(times.wall, days)
+        return times
     counts = _counts(column, rows)
     # A minute that never changes only marks the middle or the end of the hour.
     if "minute" in columns and len(columns["minute"][0].cells) > 1:
@@ -105,6 +109,14 @@ def _add_clock(days: Floats, columns: Columns, keys: SeriesKeys) -> Times:
     step = _period_length(column, counts)
     wall = days + (counts - _first_count(column, counts, step, keys)) * step
     return Times("hour", wall, wall * np.nan, mark_ends=False, midnight=days, step=step)
+
+
+def _closes_its_day(wall: Floats, days: Floats) -> Bools:
+    """The rows at 00:00 that follow the last hour of the same date, and so mean 24:00."""
+    is_new = np.diff(wall, prepend=np.nan) != 0
+    closes = (wall == days)[is_new] & (np.diff(wall[is_new], prepend=np.nan) <= HOUR - DAY)
+    closes &= np.diff(days[is_new], prepend=np.nan) == 0
+    return np.asarray(closes[np.cumsum(is_new) - 1])
 
 
 def _fraction(cell: str) -> float:
@@ -146,10 +158,10 @@ def _first_count(column: Column, counts: Ints, step: int, keys: SeriesKeys) -> i
         return int(keys.hour_ending)
     if counts.min() == 0:
         return 0
-    counted = re.search(r"period|interval|number", heading) or ENDING_HEADING.search(heading)
+    counted = re.search(r"period|interval|number", heading) or marks_end(column.heading)
     if counted or counts.max() * step >= DAY or column.cells[0].lower().startswith("he"):
         return 1
-    if re.search(r"begin|start", heading):
+    if marks_end(column.heading) is False:
         return 0
     raise column.complain(
         0,

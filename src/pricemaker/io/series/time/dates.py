@@ -1,23 +1,25 @@
 """A column of labels as dates and times, numbers, or free text."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from pricemaker.io.series.layout.cells import is_time_heading, words
+from pricemaker.io.series.time.headings import date_order_in
 from pricemaker.io.series.time.stamp import DAY, HOUR, Clock, Stamp, parse_stamp
 from pricemaker.io.series.time.timeline import Kind, calendar, midnights
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.errors import InputError
 
 _EPOCH_DAY = datetime(1970, 1, 1).toordinal()
 _EXCEL_EPOCH_DAY = 25_569  # Excel's number for 1970-01-01
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_SHAPE = str.maketrans("123456789+", "000000000-")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,' \xa0\u202f]\d{3})+")
 
 
@@ -47,9 +49,9 @@ class Times:
     step: int | None = None  # where periods are counted
     year: int | None = None  # lent to a typical year, which has none
 
-    def take(self, rows: Ints) -> "Times":
-        self.wall, self.offsets = self.wall[rows], self.offsets[rows]
-        return self
+    def take(self, rows: Ints | Bools) -> "Times":
+        midnight = None if self.midnight is None else self.midnight[rows]
+        return replace(self, wall=self.wall[rows], offsets=self.offsets[rows], midnight=midnight)
 
 
 def read_labels(column: Column, date_order: str | None) -> Times:
@@ -61,7 +63,7 @@ def read_labels(column: Column, date_order: str | None) -> Times:
         return _numbered(column, np.array(numbers))
     stamps = [parse_stamp(cell) for cell in cells]
     if len(read := [stamp for stamp in stamps if stamp]) == len(cells):
-        return _spelled(column, read, date_order)
+        return _spelled(column, read, date_order or date_order_in(column.heading))
     numbered = [number is not None for number in numbers]
     if 2 * len(read) >= len(cells) or (read and not any(numbered)):
         raise column.complain(
@@ -100,6 +102,10 @@ def daily_or_monthly(days: Floats) -> Times:
     return _plain("month" if monthly else "day", days)
 
 
+def have_one_format(labels: Iterable[str]) -> bool:
+    return len({label.translate(_SHAPE) for label in labels}) == 1
+
+
 def _plain(kind: Kind, wall: Floats, *, is_verbatim: bool = False) -> Times:
     return Times(kind, wall, np.full(len(wall), np.nan), is_verbatim)
 
@@ -125,7 +131,7 @@ def _iso_stamps(cells: list[str]) -> Times | None:
         return None
     if all(len(cell) == 10 for cell in cells):
         return daily_or_monthly(days)
-    return Times("hour", days + seconds, offsets, is_verbatim=True)
+    return Times("hour", days + seconds, offsets, is_verbatim=have_one_format(cells))
 
 
 def _are_interval_ends(seconds: Floats, offsets: Floats) -> bool:

@@ -1,19 +1,20 @@
 """From times as written to the start and length of each row: zones and hour-ending stamps."""
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import tzinfo
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timezone, tzinfo
 
 import numpy as np
 
 from pricemaker.io.series.keys import SeriesKeys
-from pricemaker.io.series.layout.cells import words
-from pricemaker.io.series.layout.columns import ENDING_HEADING
 from pricemaker.io.series.time.dates import Column, Times, daily_or_monthly, read_labels
+from pricemaker.io.series.time.file_zone import FileZone
+from pricemaker.io.series.time.irregular import irregular_step
 from pricemaker.io.series.time.resample import row_lengths
 from pricemaker.io.series.time.stamp import DAY, HOUR
 from pricemaker.io.series.time.timeline import Timeline
+from pricemaker.io.series.time.typical import as_typical_year
 from pricemaker.io.series.time.zones import (
     Placed,
     find_zone,
@@ -23,6 +24,7 @@ from pricemaker.io.series.time.zones import (
 )
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.errors import InputError
+from pricemaker.model.words import count_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,8 @@ class Context:
 
     place: object
     keys: SeriesKeys
-    heading: str  # of the column with the time of day
-    named_zone: str | None  # by the heading or the kind of export
+    mark_ends: bool | None  # by the heading, the titles or the publisher
+    zone: FileZone | None
     groups: Ints  # the series that each row belongs to
     is_blank: Callable[[Ints], Bools]  # whether these rows hold no number
     complain: Callable[[int, str], InputError]  # about a row's time
@@ -45,6 +47,8 @@ class Placement:
     lengths: Floats | None = None  # seconds; None unless some are under an hour
     void: Bools | None = None  # blank rows for times that the clock skips
     is_verbatim: bool = False  # the labels as written say all that is known
+    irregular_step: float | None = None  # the usual one, if steps are uneven
+    mark_ends: bool = False
 
 
 def place_rows(times: Times, context: Context) -> Placement:
@@ -58,34 +62,41 @@ def place_rows(times: Times, context: Context) -> Placement:
                 'first_hour, such as first_hour = "2019-01-01 00:00".'
             )
         return Placement(Timeline(times.kind, times.wall), is_verbatim=times.is_verbatim)
-    year = keys.year or times.year
     zone = find_zone(keys.time_zone, context.place) if keys.time_zone else None
     if times.kind == "hour" and _is_daily(times):
         times = daily_or_monthly(times.wall)
     if times.kind != "hour":
-        return Placement(Timeline(times.kind, times.wall, None, zone, year))
-    if zone and times.year:  # a typical year has no daylight saving
-        clock: tzinfo | None = standard_time(zone)
-    elif context.named_zone == "UTC" or (context.named_zone and not zone):
-        clock = find_zone(context.named_zone, context.place)
-    else:
-        clock = zone
+        return Placement(Timeline(times.kind, times.wall, None, zone, keys.year or times.year))
+    if typical := as_typical_year(times, keys.year):
+        times = typical
+        context.note("its months come from several years, so it is read as a typical year.")
+    own = context.zone
+    if own and own.is_tentative and zone is None:
+        clock = own.clock(None, context.place)
+        if isinstance(clock, timezone) or keys.repeats not in ("first", "mean"):
+            with suppress(InputError):
+                placed = _place_hours(times, clock, None, context, may_skip=False)
+                return replace(placed, timeline=replace(placed.timeline, lends_clock=True))
+        own = None
+    stated = own.clock(zone, context.place) if own else zone
+    return _place_hours(times, stated, zone, context, may_skip=keys.fill is not None)
 
-    ends = _mark_ends(times, context)
-    lengths = row_lengths(times.wall, ends, context.complain) if times.step is None else None
-    if times.step is not None and times.step < HOUR:
-        lengths = np.full(len(times.wall), float(times.step))
-    if ends is None and lengths is not None and _runs_up_to_midnight(times.wall, lengths):
-        ends = True
-    if ends:
-        context.note("its time stamps mark ends; hours are labelled by their starts.")
-    back = (HOUR if lengths is None else lengths) * np.full(len(times.wall), float(bool(ends)))
+
+def _place_hours(
+    times: Times, clock: tzinfo | None, zone: tzinfo | None, context: Context, *, may_skip: bool
+) -> Placement:
+    """Stamps with no offset are on `clock`. Labels are in `zone`, if there is one."""
+    year = context.keys.year or times.year
+    if clock and times.year:  # a typical year has no daylight saving
+        clock = standard_time(clock)
+    ends, lengths, uneven = _steps(times, context)
+    back = (HOUR if lengths is None else lengths) * np.full(len(times.wall), float(ends))
 
     written = ~np.isnan(times.offsets)
     if clock is None and not written.any():
         _refuse_long_days(times, np.zeros(len(written), bool), context)
         timeline = Timeline("hour", times.wall - back, None, None, year)
-        return Placement(timeline, lengths, None, times.is_verbatim and not ends)
+        return Placement(timeline, lengths, None, times.is_verbatim and not ends, uneven, ends)
     utc, void = times.wall - times.offsets - back, np.zeros(len(written), bool)
     if not written.all():
         if clock is None:
@@ -94,11 +105,30 @@ def place_rows(times: Times, context: Context) -> Placement:
                 "has no UTC offset, where other rows have one. Add it, or set time_zone.",
             )
         placed = _on_the_clock(times, back, clock, context)
-        utc, void = np.where(written, utc, placed.utc), _skipped(placed, ~written, context)
+        utc, void = (
+            np.where(written, utc, placed.utc),
+            _skipped(placed, ~written, context, may_skip),
+        )
     shown = zone or (None if written.all() else clock)
     offsets = times.offsets if shown is None else offsets_at(shown, utc)
     verbatim = times.is_verbatim and not ends and bool(written.all()) and zone is None
-    return Placement(Timeline("hour", utc, offsets, zone, year), lengths, void, verbatim)
+    timeline = Timeline("hour", utc, offsets, zone, year)
+    return Placement(timeline, lengths, void, verbatim, uneven, ends)
+
+
+def _steps(times: Times, context: Context) -> tuple[bool, Floats | None, float | None]:
+    """Whether stamps mark ends; each row's length, if some are short; the usual one, if uneven."""
+    ends = _mark_ends(times, context)
+    uneven = irregular_step(times.wall) if times.step is None else None
+    if step := uneven or times.step:
+        lengths = np.full(len(times.wall), float(step)) if step < HOUR else None
+    else:
+        lengths = row_lengths(times.wall, ends, context.complain)
+    if ends is None and lengths is not None and _runs_up_to_midnight(times.wall, lengths):
+        ends = True
+    if ends:
+        context.note("its time stamps mark ends; hours are labelled by their starts.")
+    return bool(ends), lengths, uneven
 
 
 def _date_numbers(times: Times, context: Context) -> Times:
@@ -139,10 +169,7 @@ def _mark_ends(times: Times, context: Context) -> bool | None:
         return False
     if context.keys.hour_ending is not None:
         return context.keys.hour_ending
-    heading = words(context.heading)
-    if times.mark_ends or ENDING_HEADING.search(heading):
-        return True
-    return False if re.search(r"begin|start", heading) else None
+    return times.mark_ends or context.mark_ends
 
 
 def _runs_up_to_midnight(wall: Floats, lengths: Floats) -> bool:
@@ -199,7 +226,7 @@ def _refuse_long_days(times: Times, allowed: Bools, context: Context) -> None:
         )
 
 
-def _skipped(placed: Placed, local: Bools, context: Context) -> Bools:
+def _skipped(placed: Placed, local: Bools, context: Context, may_skip: bool) -> Bools:
     if (unclear := placed.unclear & local).any():
         raise context.complain(
             int(unclear.argmax()),
@@ -208,11 +235,18 @@ def _skipped(placed: Placed, local: Bools, context: Context) -> Bools:
         )
     skipped = placed.skipped & local
     rows = np.flatnonzero(skipped)
-    if len(filled := rows[~context.is_blank(rows)]):
+    filled = rows[~context.is_blank(rows)]
+    if len(filled) and not may_skip:
         raise context.complain(
             int(filled[0]),
-            "does not exist in this zone, since clocks go forward then. If the file keeps "
-            'standard time all year, set time_zone to an offset such as "-05:00"; if stamps '
-            "mark the end of the hour, set hour_ending = true.",
+            "does not exist in this zone, since clocks go forward then. If the file is on local "
+            'time with 24 hours on every day, set fill, such as "linear", to leave the row out; '
+            'if it keeps standard time all year, set time_zone to an offset such as "-05:00"; if '
+            "stamps mark the end of the hour, set hour_ending = true.",
+        )
+    if len(filled):
+        context.note(
+            f"left out {count_of(len(filled), 'row')} at times that the clock skips in spring. If "
+            'the file keeps standard time all year, set time_zone to an offset such as "-05:00".'
         )
     return skipped

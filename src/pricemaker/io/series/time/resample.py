@@ -7,11 +7,12 @@ import numpy as np
 
 from pricemaker.io.series.series import Series
 from pricemaker.io.series.time.stamp import DAY, HOUR
-from pricemaker.model.arrays import Floats
+from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.words import count_of
 
 _ROWS_THAT_SHOW_A_STEP = 12
+_HOURS_THAT_SHOW_A_STEP = 12
 
 
 def row_lengths(
@@ -44,8 +45,8 @@ def row_lengths(
     return daily[day][rows].astype(float)
 
 
-def to_hours(series: Series, lengths: Floats) -> Series:
-    """Means or sums over each hour of the local clock. The series' values are used up."""
+def to_hours(series: Series, lengths: Floats, summed: Bools) -> Series:
+    """Each hour's mean, or sum in the `summed` columns. The series' values are used up."""
     keys, timeline, values = series.keys, series.timeline, series.values
     hours = timeline.ticks - timeline.local % HOUR
     first = np.flatnonzero(np.diff(hours, prepend=-np.inf))
@@ -53,26 +54,30 @@ def to_hours(series: Series, lengths: Floats) -> Series:
     values[absent] = 0
     present = np.add.reduceat(~absent, first, dtype=np.int16)
     expected = (HOUR / lengths[first])[:, None]
+    if keys.fill != "zero" and len(first) >= _HOURS_THAT_SHOW_A_STEP and absent.any():
+        expected = np.minimum(expected, _filled_steps(timeline.local % HOUR, absent))
     partial = (present > 0) & (present < expected)
     with np.errstate(all="ignore"):
         totals = np.add.reduceat(values, first)
         # An hour that lacks steps has the mean of the others, or counts them as zero.
         totals *= np.where(partial & (keys.fill != "zero"), expected / present, 1)
-        hourly = totals if keys.within_hour == "sum" else totals / np.maximum(expected, present)
+        hourly = np.where(summed, totals, totals / np.maximum(expected, present))
     hourly[(present == 0) | (partial & (keys.fill in (None, "drop")))] = np.nan
     steps = " and ".join(f"{length / 60:g}" for length in np.unique(lengths).tolist())
-    verb = "summed" if keys.within_hour == "sum" else "averaged"
+    verb = "summed" if summed.all() else "summed or averaged" if summed.any() else "averaged"
     note = (
         f"{series.path.name}: {verb} {count_of(len(values), 'row')} of {steps} minutes into "
         f"{count_of(len(first), 'hour')}."
     )
     timeline = replace(timeline.take(first), ticks=hours[first])
-    return replace(
-        series,
-        labels=timeline.labels(),
-        values=hourly,
-        lines=series.lines[first],
-        timeline=timeline,
-        partial=partial,
-        notes=(*series.notes, note),
-    )
+    return series.by_hour(timeline, first, hourly, partial, note)
+
+
+def _filled_steps(phases: Floats, absent: Bools) -> Floats:
+    """The values in an hour of each column that fills only every other row, or the like."""
+    steps = np.full(absent.shape[1], np.inf)
+    for column in np.flatnonzero(absent.mean(axis=0) >= 0.49).tolist():
+        filled = np.unique(phases[~absent[:, column]])
+        if len(filled) and (np.diff(filled) == HOUR / len(filled)).all():
+            steps[column] = len(filled)
+    return steps

@@ -9,7 +9,7 @@ PERIODS_A_DAY = (48, 96, 144, 288)
 
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august"]
 _MONTHS += ["september", "october", "november", "december"]
-_ZONE_HOURS = {
+ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2},
     **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6},
     **{"pst": -8, "pdt": -7, "aest": 10, "aedt": 11},
@@ -29,6 +29,7 @@ _CLOCK = re.compile(
     r"(?P<end>(?: ?[\u2013/] ?| - | to )\d.*)?",
     re.ASCII,
 )
+_BOTH_SEASONS = re.compile(r" ?\((cet/cest|eet/eest|wet/west|mez/mesz|gmt/bst)\)$")
 _OFFSET = re.compile(r"([-+])(\d\d?)(?::?(\d\d))?", re.ASCII)
 
 
@@ -47,6 +48,8 @@ class Stamp(NamedTuple):
 def parse_stamp(text: str) -> Stamp | None:
     """An interval stands for its start. Whether the date exists is not checked here."""
     text = " ".join(text.lower().split())
+    if text.endswith(")"):
+        text = _BOTH_SEASONS.sub("", text)
     if len(text) > 90 or (found := _DATE.match(text)) is None:
         return None
     if (date := _date(found.groups())) is None:
@@ -69,9 +72,9 @@ def parse_clock(text: str) -> Clock | None:
             return None
         hour = hour % 12 + 12 * (found[4] == "p")
     seconds = hour * HOUR + minute * 60 + second
-    if minute > 59 or second > 60 or seconds > DAY or found["zone"] not in (None, *_ZONE_HOURS):
+    if minute > 59 or second > 60 or seconds > DAY or found["zone"] not in (None, *ZONE_HOURS):
         return None
-    offset = _ZONE_HOURS[found["zone"]] * HOUR if found["zone"] else None
+    offset = ZONE_HOURS[found["zone"]] * HOUR if found["zone"] else None
     if found["offset"] and (offset or (offset := parse_offset(found["offset"].strip())) is None):
         return None
     return Clock(seconds, offset, bool(found["end"]))

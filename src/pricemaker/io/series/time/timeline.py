@@ -22,6 +22,8 @@ class Timeline:
     offsets: Floats | None = None  # of the local clock, in seconds east of UTC
     zone: tzinfo | None = None  # from the key time_zone
     year: int | None = None  # the year that stands in for any other
+    civil: Floats | None = None  # offsets of a local clock that the file gives beside UTC
+    lends_clock: bool = False  # a series with no zone is taken to be on this one's clock
 
     @property
     def is_dated(self) -> bool:
@@ -39,9 +41,15 @@ class Timeline:
     def local(self) -> Floats:
         return self.ticks if self.offsets is None else self.ticks + self.offsets
 
+    @property
+    def on_the_calendar(self) -> Floats:
+        """On the clock by which days and years begin."""
+        return self.local if self.civil is None else self.ticks + self.civil
+
     def take(self, rows: Ints | Bools) -> "Timeline":
         offsets = None if self.offsets is None else self.offsets[rows]
-        return replace(self, ticks=self.ticks[rows], offsets=offsets)
+        civil = None if self.civil is None else self.civil[rows]
+        return replace(self, ticks=self.ticks[rows], offsets=offsets, civil=civil)
 
     def rows_at(self, ticks: Floats) -> Ints:
         """-1 where there is none. The timeline must be sorted."""
@@ -56,6 +64,8 @@ class Timeline:
         texts: list[str] = np.datetime_as_string(moments).tolist()
         if self.offsets is None:
             return tuple(texts)
+        if not self.offsets.any():
+            return tuple(f"{text}Z" for text in texts)
         offsets = self.offsets.tolist()
         suffixes = {offset: _suffix(int(offset)) for offset in set(offsets)}
         return tuple(text + suffixes[offset] for text, offset in zip(texts, offsets, strict=True))
@@ -85,4 +95,4 @@ def midnights(years: Ints, months: Ints, days: Ints) -> Floats:
 
 def _suffix(offset: int) -> str:
     hours, minutes = divmod(abs(offset) // 60, 60)
-    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else "Z"
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"

@@ -79,7 +79,9 @@ def place_on_utc(wall: Floats, zone: tzinfo, groups: Ints) -> Placed:
         near = np.flatnonzero(np.abs(wall - wall[repeated][0]) <= 3 * HOUR)
         near = near[np.argsort(groups[near], kind="stable")]
         for rows in np.split(near, np.flatnonzero(np.diff(groups[near])) + 1):
-            for ordered in (rows, rows[::-1]):  # oldest first, or newest first
+            # Oldest or newest first; the days may run one way and their hours the other.
+            own = rows[wall[rows] // DAY == day]
+            for ordered in (rows, rows[::-1], own, own[::-1]):
                 shown = np.where(twice[ordered], wall[ordered], -np.inf)
                 latest = np.maximum.accumulate(np.append(-np.inf, shown[:-1]))
                 second = twice[ordered] & (shown <= latest)

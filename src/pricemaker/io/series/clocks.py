@@ -1,0 +1,125 @@
+"""Places a table's rows in time, with all that the file says of its clock."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from pricemaker.io.series.exports import Export, implied_zone
+from pricemaker.io.series.formats.rows import Rows
+from pricemaker.io.series.keys import SeriesKeys
+from pricemaker.io.series.layout.body import Body, Coded
+from pricemaker.io.series.layout.columns import Layout
+from pricemaker.io.series.layout.header import Header
+from pricemaker.io.series.time.columns import read_times
+from pricemaker.io.series.time.dates import Column, Times, read_labels
+from pricemaker.io.series.time.file_zone import (
+    FileZone,
+    offsets_of,
+    zone_of_details,
+    zone_of_heading,
+    zone_of_text,
+    zones_after_stamps,
+)
+from pricemaker.io.series.time.headings import marks_end
+from pricemaker.io.series.time.placing import Context, Placement, place_rows
+from pricemaker.io.series.time.stamp import HOUR
+from pricemaker.io.text import excerpt
+from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.errors import InputError
+
+_ENDS_IN_A_TITLE = re.compile(r"end of (the )?(period|interval|hour)|(hour|interval|period).ending")
+
+
+class Clocks:
+    def __init__(
+        self,
+        rows: Rows,
+        header: Header,
+        layout: Layout,
+        body: Body,
+        keys: SeriesKeys,
+        times: Times | None = None,
+    ) -> None:
+        self._rows, self._header, self._layout = rows, header, layout
+        self._body, self._keys = body, keys
+        columns = {role: (self._column(c), body.texts[c].codes) for role, c in layout.time.items()}
+        self.times = times or read_times(columns, keys)
+
+    def place(self, export: Export, groups: Coded | None) -> Placement:
+        header, time, times = self._header, self._layout.time, self.times
+        heading = header.names[time.get("clock", time.get("stamp", min(time.values())))]
+        zone = zone_of_heading(" ".join(header.names[column] for column in time.values()))
+        offsets = None
+        if (zone is None or zone.is_tentative) and (zones := self._zones_of_rows()):
+            if len(set(zones.distinct)) == 1:
+                zone = zone_of_text(zones.distinct[0]) or zone
+            elif (offsets := offsets_of(zones.distinct)) is not None:
+                times = replace(times, offsets=offsets[zones.codes], is_verbatim=False)
+        zone = zone or zone_of_details(header.above) or implied_zone(header, export, heading)
+        placement = place_rows(times, self._context(heading, export, zone, groups))
+        timeline = placement.timeline
+        if offsets is not None and timeline.zone is None:
+            timeline = replace(timeline, lends_clock=True)
+        elif timeline.zone is None and timeline.offsets is not None and not timeline.offsets.any():
+            timeline = replace(timeline, civil=self._local_offsets(times))
+        return replace(placement, timeline=timeline)
+
+    def complain(self, row: int, complaint: str) -> InputError:
+        cells = (self._body.texts[column] for column in self._layout.time.values())
+        text = " ".join(column.distinct[column.codes[row]] for column in cells)
+        return self._rows.error(self._body.lines[row], f"The hour {excerpt(text)} {complaint}")
+
+    def _column(self, column: int) -> Column:
+        cells, heading = self._body.texts[column], self._header.names[column]
+
+        def complain(row: int, complaint: str) -> InputError:
+            text = excerpt(cells.distinct[cells.codes[row]])
+            return self._rows.error(self._body.lines[row], f"{text} {complaint}", heading)
+
+        return Column(heading, cells.distinct, cells.first_row, complain, self._rows.note)
+
+    def _context(
+        self, heading: str, export: Export, zone: FileZone | None, groups: Coded | None
+    ) -> Context:
+        titles = " ".join(cell for cells in self._header.above for cell in cells).lower()
+        if (ends := marks_end(heading)) is None:
+            ends = bool(_ENDS_IN_A_TITLE.search(titles)) or export.mark_ends
+        return Context(
+            self._rows.path,
+            self._keys,
+            ends,
+            zone if np.isnan(self.times.offsets).any() else None,
+            np.zeros(len(self._body.lines), np.int64) if groups is None else groups.codes,
+            self._is_blank,
+            self.complain,
+            self._rows.note,
+        )
+
+    def _zones_of_rows(self) -> Coded | None:
+        """From a column of zones, or from the ends of intervals."""
+        layout, texts = self._layout, self._body.texts
+        if self.times.kind != "hour" or not np.isnan(self.times.offsets).all():
+            return None
+        if layout.zone is not None:
+            return texts[layout.zone]
+        cells = texts[layout.time.get("clock", min(layout.time.values()))]
+        zones = zones_after_stamps(cells.distinct)
+        return None if zones is None else Coded(zones, cells.codes)
+
+    def _local_offsets(self, times: Times) -> Floats | None:
+        """How far the column of local times is ahead of UTC; None if it is no such thing."""
+        if (column := self._layout.local) is None:
+            return None
+        utc = times.wall - np.nan_to_num(times.offsets)
+        for order in (self._keys.date_order, "mdy", "dmy"):
+            with suppress(InputError):
+                local = read_labels(self._column(column), order)
+                ahead = local.wall[self._body.texts[column].codes] - utc
+                if np.abs(ahead).max() <= 14 * HOUR and np.ptp(ahead) <= 5 * HOUR:
+                    return None if (ahead % (HOUR / 4)).any() else ahead
+        return None
+
+    def _is_blank(self, rows: Ints) -> Bools:
+        return np.asarray(np.isnan(self._body.values[rows]).all(axis=1))
