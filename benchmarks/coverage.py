@@ -20,7 +20,7 @@ def coverage(count: int, linked: float, trials: int) -> float:
     for trial in range(trials):
         shocks = random.lognormal(size=count + MEMORY) - np.exp(0.5)
         gains = np.convolve(shocks, linked ** np.arange(MEMORY + 1), "valid")
-        interval = bootstrap(gains[weeks.of_hour], calendar, weeks, trial)
+        interval = bootstrap(gains[weeks.of_period], calendar, weeks, trial)
         covered += interval.low <= 0 <= interval.high
     return covered / trials
 

@@ -11,10 +11,10 @@ import daqp
 import highspy
 import numpy as np
 
-from pricemaker.market.formulation.columns import NO_SLACKS, Columns
+from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.slacks import NO_SLACKS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.study import Study
-from pricemaker.powerflow.limits import Limits
 
 _CHUNK = 96  # hours between bulk checks
 
@@ -86,9 +86,10 @@ class Peer:
     """It works out the distribution factors when made, and keeps its lines from run to run."""
 
     def __init__(self, study: Study, solver: type[Daqp | Highs]) -> None:
-        self.solver, self.columns, self.limits = solver, Columns(study), Limits(study)
-        self.injection = self.columns.injection[: self.columns.counts[NO_SLACKS]].toarray()
-        self.curvature = self.columns.curvature[: len(self.injection)]
+        self.solver, self.opf = solver, Opf(study)
+        self.limits = self.opf.limits
+        self.injection = self.opf.injection[: self.opf.counts[NO_SLACKS]].toarray()
+        self.curvature = self.opf.curvature[: len(self.injection)]
         self.line_factors = self.limits.grid.unshifted_flows(self.injection)  # columns x branches
         self.lines: list[int] = []
 
@@ -110,8 +111,8 @@ class Peer:
 
     def _clear(self, hours: Ints, sizes: Floats, answer: PeerAnswer, places: Ints) -> Ints:
         """Fills in these places of the answer, and returns those that overload a line."""
-        columns, limits, site = self.columns, self.limits, self.columns.new.start
-        hourly, demand = columns.at(hours, np.ones(1), NO_SLACKS), columns.demand(hours)
+        opf, limits, site = self.opf, self.limits, self.opf.steps.new.start
+        hourly, demand = opf.at(hours, np.ones(1), NO_SLACKS), opf.demand.at(hours)
         drawn, count = limits.grid.flows(-demand), limits.branch_count
         least, most = limits.lower[:count] - drawn, limits.upper[:count] - drawn
         balance = demand @ self.islands
@@ -130,7 +131,7 @@ class Peer:
         )
 
         cost = values * (hourly.cost[:, None] + self.curvature * values / 2)
-        mine = np.append(columns.owned, site)
+        mine = np.append(opf.steps.owned, site)
         prices = duals @ self.matrix[:, mine] + hourly.markup[:, None, mine]
         answer.cost[places] = cost.sum(axis=2)
         answer.margin[places] = (prices * values[..., mine] - cost[..., mine]).sum(axis=2)

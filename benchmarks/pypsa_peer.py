@@ -17,8 +17,9 @@ import pandas as pd
 import pricemaker
 from benchmarks.common import hardware, parser, print_table, timed
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.formulation.columns import NO_SLACKS, Columns
-from pricemaker.market.hourly.engine import Market
+from pricemaker.market import open_market
+from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.slacks import NO_SLACKS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.study import Study
 
@@ -28,7 +29,7 @@ BATCH = 730  # hours in one model
 def clear_with_pypsa(
     study: Study, hours: Ints, size: float, batch: int = BATCH
 ) -> tuple[float, Floats]:
-    """The seconds taken, and each hour's cost in $/h as in `ProfitModel.totals(sizes).cost`.
+    """The seconds taken, and each hour's cost in $/h as in `ProfitModel.settle(sizes).cost`.
 
     The clock covers `optimize` alone, not the import or the making of the network. PyPSA gets no
     shedding and no angle limits, which spares it work: where either matters, the costs differ,
@@ -60,7 +61,7 @@ def _network(study: Study, hours: Ints, size: float) -> Any:
     import pypsa
 
     _check(study)
-    columns, branches = Columns(study), study.network.branches
+    opf, branches = Opf(study), study.network.branches
     buses = np.array(study.network.buses.names, object)
     network = pypsa.Network()
     network.set_snapshots(range(len(hours)))
@@ -75,18 +76,20 @@ def _network(study: Study, hours: Ints, size: float) -> Any:
         s_nom=branches.rating,
     )
 
-    demand = columns.demand(hours)
+    demand = opf.demand.at(hours)
     loaded = demand.any(axis=0)
     loads = pd.DataFrame(demand[:, loaded], network.snapshots, buses[loaded] + " load")
     network.add("Load", loads.columns, bus=buses[loaded], p_set=loads)
 
-    hourly = columns.at(hours, np.array([size]), NO_SLACKS)
+    hourly = opf.at(hours, np.array([size]), NO_SLACKS)
     capacity = np.maximum(np.maximum(hourly.upper, -hourly.lower).max(axis=0), 1.0)
-    names = [study.network.units.names[unit] for unit in columns.unit] + [study.candidates[0].name]
+    names = [study.network.units.names[unit] for unit in opf.steps.unit] + [
+        study.candidates[0].name
+    ]
     network.add(
         "Generator",
         names,
-        bus=buses[columns.bus],
+        bus=buses[opf.steps.bus],
         p_nom=capacity,
         p_min_pu=pd.DataFrame(hourly.lower / capacity, network.snapshots, names),
         p_max_pu=pd.DataFrame(hourly.upper / capacity, network.snapshots, names),
@@ -129,8 +132,8 @@ def main() -> None:
     arguments = parser(__doc__).parse_args()
     study = pricemaker.load_study(arguments.shared / "studies/ieee118-year/one-site.toml")
     hours, size = np.arange(0, len(study.hours), 365 if arguments.quick else 5), 150.0
-    Market(study, 1).compile()
-    ours, totals = timed(lambda: ProfitModel(Market(study, 1), hours).totals(np.array([size])))
+    open_market(study, 1).compile()
+    ours, totals = timed(lambda: ProfitModel(open_market(study, 1), hours).settle(np.array([size])))
     theirs, cost = clear_with_pypsa(study, hours, size)
     print(hardware())
     print_table(

@@ -20,7 +20,7 @@ from benchmarks.peers import Daqp, Highs, Peer
 from benchmarks.pypsa_peer import clear_with_pypsa
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.io.example.files import write_example
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.study import Study
 
 _PEER_SECONDS = 1.0  # a slower peer gets a sample of whole days
@@ -48,7 +48,7 @@ def against_peers(name: str, study: Study) -> Iterator[list[object]]:
         ours, theirs, ratio = side_by_side(solving(study), partial(peer.run, hours, sizes))
         theirs, ratio = theirs * count / len(hours), ratio * count / len(hours)
         profit_model = ProfitModel(open_market(study), hours)
-        totals = [profit_model.totals(np.array([size])) for size in sizes]
+        totals = [profit_model.settle(np.array([size])) for size in sizes]
         cost = np.column_stack([part.cost for part in totals])
         margin = np.column_stack([part.new_margin + part.owned_margin for part in totals])
         solved = ~np.isnan(answer.cost)
@@ -71,7 +71,7 @@ def against_pypsa(study: Study) -> list[object]:
     hours, size = np.arange(730), 150.0
     seconds, cost = clear_with_pypsa(study, hours, size)
     theirs = seconds * 10 * len(study.hours) / len(hours)
-    error = np.abs(cost / ProfitModel(open_market(study), hours).totals(np.array([size])).cost - 1)
+    error = np.abs(cost / ProfitModel(open_market(study), hours).settle(np.array([size])).cost - 1)
     ratio, sample = f"**{theirs / ours:,.0f}**", "730, at one size"
     row = ["118 buses, linear", f"{ours:.3f} s", result.fallback_hours, "PyPSA", f"{theirs:.0f} s"]
     return [*row, sample, ratio, f"{error.max():.0e}", ""]

@@ -26,15 +26,15 @@ def counted(name, function):
 
 def fall_back(market, hour):
     def answer_once(*arguments):
-        del market.answer
+        del market.settle
         market.fell_back[hour] = True
-        return market.answer(*arguments)
-    market.answer = answer_once
+        return market.settle(*arguments)
+    market.settle = answer_once
 
 def dask_setup(worker):
     block._unpack = counted("blocks", block._unpack)
     block.BlockMarket._open = counted("markets", block.BlockMarket._open)
-    block.BlockMarket.answer_hours = counted("requests", block.BlockMarket.answer_hours)
+    block.BlockMarket.answer = counted("requests", block.BlockMarket.answer)
 """
 DIE = "os.kill(os.getpid(), signal.SIGKILL)"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.solution import Solution
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.errors import InputError, require_whole, suggestion
 from pricemaker.model.study import Study
 

@@ -15,8 +15,8 @@ from tiny_files import write_study
 import pricemaker
 from pricemaker import InputError, PricemakerError
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.formulation.columns import SHEDDING, SURPLUS
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
+from pricemaker.market.formulation.slacks import SHEDDING, SURPLUS
 from pricemaker.model.hours import Hourly
 from pricemaker.model.progress import listening
 
@@ -163,15 +163,15 @@ def test_what_the_workers_learn_comes_back(nodes, study):
     local, remote = (open_market(study, 1, scheduler) for scheduler in (None, nodes.client))
     for market in (local, remote):
         assert ProfitModel(market).hours_with_surplus(np.zeros(1)) == 0  # nothing is known yet
-        ProfitModel(market).totals(np.array([10.0]))
+        ProfitModel(market).settle(np.array([10.0]))
         assert ProfitModel(market).hours_with_surplus(np.zeros(1)) == 1
     assert {SHEDDING, SURPLUS} <= set(remote.slacks)
     assert remote.slacks.tolist() == local.slacks.tolist()
-    assert set(remote.monitored) == set(local.monitored) > set(local.limits.balances)
+    assert set(remote.monitored) == set(local.monitored) > set(local.opf.limits.balances)
 
     nodes.plan(nodes.workers[0], "fall_back(arguments[0]._market, 25)")
     for _ in range(2):
-        ProfitModel(remote).totals(np.zeros(1))
+        ProfitModel(remote).settle(np.zeros(1))
         assert np.flatnonzero(remote.fell_back).tolist() == [49]  # the first block's second run
 
 

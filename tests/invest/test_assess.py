@@ -154,7 +154,7 @@ def test_the_interval_covers_the_true_mean(linked, hours_a_week):
     weeks, covered = calendar.across_futures("week"), 0
     for trial in range(200):
         gains = np.convolve(random.gamma(4, size=102) - 4, linked ** np.arange(51), "valid")
-        interval = bootstrap(gains[weeks.of_hour], calendar, weeks, trial)
+        interval = bootstrap(gains[weeks.of_period], calendar, weeks, trial)
         covered += interval.low <= 0 <= interval.high
     assert 0.85 <= covered / 200 <= 0.96
 

@@ -12,7 +12,7 @@ from random_markets import RISKY, random_study
 import pricemaker
 from pricemaker import InputError
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.investor import BuildLimit, Risk
 from pricemaker.model.progress import listening
 from pricemaker.paper.grid_search import method as grid_search

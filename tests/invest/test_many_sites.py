@@ -14,7 +14,7 @@ from random_markets import RISKY, random_build, random_study, studies
 import pricemaker
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.objective import RiskObjective
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.investor import BuildLimit, Risk
 from pricemaker.model.progress import listening
 

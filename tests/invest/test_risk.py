@@ -11,7 +11,7 @@ from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.calendar import Calendar
 from pricemaker.invest.risk.objective import RiskObjective
 from pricemaker.invest.risk.tail import Changes, tail_along
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.hours import Hours
 from pricemaker.model.investor import Risk
 
@@ -101,7 +101,7 @@ def hourly_stamps(first, count):
 def test_a_year_in_universal_time_has_no_stub_periods():
     calendar = Calendar(Hours(hourly_stamps("2019-01-01T05:00", 8760)))
     counts = {
-        kind: np.bincount(calendar.across_futures(kind).of_hour).tolist()
+        kind: np.bincount(calendar.across_futures(kind).of_period).tolist()
         for kind in ("day", "week", "month", "year")
     }
     assert counts["day"] == [24] * 365
@@ -113,14 +113,14 @@ def test_a_year_in_universal_time_has_no_stub_periods():
 
 def test_periods_follow_time_and_not_rows():
     weeks = Calendar(Hours(("400", "1", "170", "2", "401", "171"))).across_futures("week")
-    assert weeks.of_hour.tolist() == [2, 0, 1, 0, 2, 1]
+    assert weeks.of_period.tolist() == [2, 0, 1, 0, 2, 1]
     assert weeks.names == ("1", "170", "400")
 
 
 def test_futures_share_weeks_or_have_their_own():
     hours = Hours(("1", "200") * 2, weights=np.array([3, 3, 1, 1]), futures=("a", "a", "b", "b"))
     calendar = Calendar(hours)
-    assert calendar.across_futures("week").of_hour.tolist() == [0, 1, 0, 1]
+    assert calendar.across_futures("week").of_period.tolist() == [0, 1, 0, 1]
     assert calendar.within_futures("week").shares.tolist() == [0.375, 0.375, 0.125, 0.125]
     assert calendar.within_futures("future").names == ("a", "b")
 

@@ -9,7 +9,7 @@ import pricemaker
 from pricemaker.analysis.screen.screening import study_at
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.objective import RiskObjective
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.investor import BuildLimit, Candidate, Investor, Risk
 from pricemaker.model.network import Branches, Buses, Network, Units
 from pricemaker.model.study import Study

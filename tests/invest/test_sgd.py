@@ -13,7 +13,7 @@ import pricemaker
 from pricemaker import InputError
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.io.example.section_six import SectionSix
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.investor import BuildLimit
 from pricemaker.model.progress import listening
 from pricemaker.paper.sgd.gradient import RegionGradient, hourly_gradients, shares_region

@@ -11,7 +11,7 @@ from benchmarks.large_studies import large_study
 from benchmarks.peers import Daqp, Peer
 from pricemaker.invest.curve import Pieces
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 
 CASES = ["case73_ieee_rts", "case300_ieee", "case793_goc"]
 
@@ -54,8 +54,8 @@ def test_dispatches_that_follow_are_audited_like_those_that_are_solved(study, mo
 
 def test_several_builds_at_once_cost_what_each_does_alone(study):
     builds, profit_model = np.array([[700.0], [0.0], [333.3]]), ProfitModel(open_market(study))
-    together = profit_model.system_costs(builds, 1.0, 0.0)[:, 0]
-    alone = [ProfitModel(open_market(study)).totals(x).cost @ profit_model.weights for x in builds]
+    together = profit_model.market.cost(builds, 1.0, 0.0, profit_model.periods).cost
+    alone = [ProfitModel(open_market(study)).settle(x).cost @ profit_model.weights for x in builds]
     assert together == pytest.approx(alone, rel=1e-10)
 
 

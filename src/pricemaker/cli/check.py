@@ -10,7 +10,7 @@ from pricemaker.cli.options import Json
 from pricemaker.model.words import SummaryRow, count_of, dollars
 
 if TYPE_CHECKING:
-    from pricemaker.market.hourly.engine import Market
+    from pricemaker.market import Engine
 
 _Subject = Annotated[
     Path, typer.Argument(metavar="STUDY_OR_NETWORK", help="A study (.toml), or a network.")
@@ -29,7 +29,7 @@ def check(path: _Subject, as_json: Json = False) -> None:
     """Say what was understood of a study, and point out suspicious values."""
     from pricemaker.io.study.overview import overview
     from pricemaker.io.study.read import read_study
-    from pricemaker.market.hourly.engine import open_market
+    from pricemaker.market import open_market
     from pricemaker.model.balance import Balance
 
     reading = read_study(path)
@@ -37,7 +37,7 @@ def check(path: _Subject, as_json: Json = False) -> None:
     market, balance = open_market(study), Balance.of(study)
     fields: dict[str, Any] = {
         **overview(study, balance),
-        "islands": market.limits.grid.island_count,
+        "islands": market.opf.limits.grid.island_count,
         "outages": len(study.rules.outages) - len(reading.skipped_outages),
         "skipped_outages": reading.skipped_outages,
         "candidates": _candidates(market),
@@ -59,7 +59,7 @@ def check(path: _Subject, as_json: Json = False) -> None:
     ).show(as_json)
 
 
-def _candidates(market: "Market") -> list[dict[str, object]]:
+def _candidates(market: "Engine") -> list[dict[str, object]]:
     """With the sizes that bounds, steps and limits leave. A study that allows none is refused."""
     from pricemaker.invest.feasible_set import FeasibleSet
     from pricemaker.io.study.overview import mean_availability

@@ -89,7 +89,7 @@ _UNSAFE = (
 def _default_starts(profit_model: ProfitModel) -> int:
     if len(profit_model.annual_cost) == 1:
         return 1
-    return 12 if len(profit_model.hours) * len(profit_model.annual_cost) <= 1000 else 6
+    return 12 if profit_model.hour_count * len(profit_model.annual_cost) <= 1000 else 6
 
 
 def _check_last_climb(state: SearchState) -> None:
@@ -115,24 +115,22 @@ def _prove(
     """Lowers `state.bound`. Returns what stopped it short, if anything, and whether all ended."""
     from pricemaker.invest.bound.proof import Proof
 
-    allowed, market = profit_model.allowed, profit_model.market
+    allowed, buses = profit_model.allowed, len(profit_model.study.network.buses.names)
     sites = int(np.count_nonzero(allowed.lower < allowed.upper))
     # Unasked, it takes a few seconds: a count of clearings, so that the answer is repeatable.
-    budget = (
-        inf if gap else min(2000, 1e9 / (len(profit_model.hours) * market.limits.grid.bus_count))
-    )
+    budget = inf if gap else min(2000, 1e9 / (profit_model.hour_count * buses))
     if sites > _MOST_SITES_TO_PROVE:
         return f"The proof cannot handle more than {_MOST_SITES_TO_PROVE} sites.", finished
     if 16 * 2**sites > budget:
         return "A proof would take long here: ask for one with --gap.", finished
     proof = Proof(profit_model, state, gap or _DEFAULT_GAP * (not allowed.is_stepped.all()), random)
-    fell_back = market.fell_back.copy()
     try:
         proof.run(budget)
     except OutOfTimeError:
         return "The proof ran out of time: give it more with --time-limit.", False
-    except (InputError, SolverError):
-        market.fell_back[:] = fell_back
+    except SolverError as error:
+        return f"The proof stopped short. {error}", finished
+    except InputError:
         return (
             "The proof needs the market to clear with less of the investor's capacity, "
             "and some hour does not."

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricemaker.market.hourly.ledger import NEW, OWNED, SCARCE, SHEDS
+from pricemaker.market import MarginTerms
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
 
@@ -27,14 +27,14 @@ class Pieces:
     """Profit against the distance t along a line. Each piece holds from its start onward."""
 
     starts: Floats
-    terms: Floats  # TERMS x pieces; see `market._ledger`
+    terms: MarginTerms
     length: float
     investment: tuple[float, float]  # $/year at t = 0, and for each unit of t
 
     @cached_property
     def coefficients(self) -> Floats:
         """3 x pieces: profit = c0 + c1 t + c2 t^2."""
-        coefficients = self.terms[NEW : NEW + 3] + self.terms[OWNED : OWNED + 3]
+        coefficients = self.terms.margin
         coefficients[:2] -= np.array(self.investment)[:, None]
         return coefficients
 
@@ -59,12 +59,12 @@ class Pieces:
 
     def parts_at(self, distance: float) -> tuple[float, float, float, int]:
         """The new plants' margin, the owned ones', both in shed hours, and the count of those."""
-        terms = self.terms[:, self.piece_at(np.array([distance]))[0]]
+        terms = self.terms[self.piece_at(np.array([distance]))]
         new, owned, scarce = (
-            float(terms[first : first + 3] @ [1, distance, distance**2])
-            for first in (NEW, OWNED, SCARCE)
+            float(quadratic_at(part, distance)[0])
+            for part in (terms.new, terms.owned, terms.scarce)
         )
-        return new, owned, scarce, round(terms[SHEDS])
+        return new, owned, scarce, round(terms.shed_hours[0])
 
     def supremum(self, low: float, high: float) -> float:
         """No distance between `low` and `high` has more profit."""
@@ -111,7 +111,7 @@ class Pieces:
         ends = self.starts[rivals[0]] - 2 * OVERRUN, self.stops[rivals[-1]] + 2 * OVERRUN
         first, last = self.piece_at(np.maximum(ends, 0))
         run = slice(first, last + 1)
-        return Pieces(self.starts[run], self.terms[:, run], self.stops[last], self.investment)
+        return Pieces(self.starts[run], self.terms[run], self.stops[last], self.investment)
 
     def _best_distance(self, low: float, high: float) -> float:
         left, right = self.safe_spans(low, high)

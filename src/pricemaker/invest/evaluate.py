@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from pricemaker.invest.profit import Margins, ProfitModel
-from pricemaker.market.hourly.engine import open_market
-from pricemaker.market.summary import surplus_warnings
+from pricemaker.market import open_market, surplus_warnings
 from pricemaker.model.arrays import Floats
 from pricemaker.model.notebook import notebook_html
 from pricemaker.model.study import Study
@@ -116,7 +115,7 @@ def evaluation_of(
         owned_change=margins.owned - baseline.owned,
         hours_with_shedding=margins.hours_with_shedding,
         hours_with_surplus=dumping,
-        fallback_hours=int(profit_model.market.fell_back.sum()),
+        fallback_hours=profit_model.market.fallback_hours(profit_model.periods),
         warnings=(
             *_scarcity_warnings(profit_model, margins),
             *surplus_warnings(profit_model.study, dumping),

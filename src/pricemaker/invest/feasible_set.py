@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pricemaker.market.hourly.engine import Market
+from pricemaker.market import Engine
 from pricemaker.model.arrays import UNSET, Bools, Floats
 from pricemaker.solvers import InfeasibleError, Problem, highs
 
@@ -10,7 +10,7 @@ TOLERANCE = 1e-9  # of a limit, relative to its size
 
 
 class FeasibleSet:
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Engine) -> None:
         self.study = study = market.study
         candidates, limits = study.candidates, study.investor.limits
         if not candidates:
@@ -24,7 +24,7 @@ class FeasibleSet:
         given = np.array([np.nan if c.max_mw is None else c.max_mw for c in candidates], float)
         self.has_default_max: Bools = np.isnan(given)
         if self.has_default_max.any():
-            defaults = np.maximum(_most_output(market), self.lower)
+            defaults = np.maximum(market.opf.most_output()[[c.bus for c in candidates]], self.lower)
             given = np.where(self.has_default_max, defaults, given)
         self.site_max = self.round_down(given)  # each site's own bound
         for candidate, lower, upper in zip(candidates, self.lower, self.site_max, strict=True):
@@ -115,21 +115,3 @@ class FeasibleSet:
         binds = room <= 2e-3 * np.abs(self.matrix).max(axis=1, initial=0)
         limits = self.study.investor.limits
         return [limit.name for limit, tight in zip(limits, binds, strict=True) if tight]
-
-
-def _most_output(market: Market) -> Floats:
-    """The paper's eq. (17): a bus's peak load and the ratings of its lines.
-
-    Where a line has no rating, it is all that the grid can draw.
-    """
-    network, columns, limits = market.study.network, market.columns, market.limits
-    branches, links, count = network.branches, network.links, len(network.buses.names)
-    link_mw = np.maximum(np.abs(links.min_mw), np.abs(links.max_mw))
-    ends = np.concatenate([branches.from_bus, branches.to_bus, links.from_bus, links.to_bus])
-    ratings = np.concatenate([limits.highest_rating, limits.highest_rating, link_mw, link_mw])
-    drawn = columns.peak_load + np.bincount(
-        network.units.bus, np.clip(-network.units.min_mw, 0, columns.peak_load.sum()), count
-    )
-    outlet = drawn + np.bincount(ends, ratings, count)
-    most = np.where(np.isfinite(outlet), outlet, drawn.sum())
-    return most[[candidate.bus for candidate in market.study.candidates]]

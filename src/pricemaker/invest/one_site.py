@@ -18,9 +18,7 @@ def best_size(pieces: Pieces, lower: float, upper: float, step: float) -> tuple[
 def solve_one_site(profit_model: ProfitModel) -> Solution:
     allowed = profit_model.allowed
     lower, upper, step = float(allowed.lower[0]), float(allowed.upper[0]), float(allowed.step[0])
-    pieces = profit_model.trace(np.zeros(1), np.ones((1, 1)), np.array([upper + OVERRUN]))[
-        0
-    ].pieces()
+    pieces = profit_model.line(np.zeros(1), np.ones(1), upper + OVERRUN).pieces()
     size, bound = best_size(pieces, lower, upper, step)
     profit_model.baseline = Margins(*pieces.parts_at(0.0))
     return solution_at(

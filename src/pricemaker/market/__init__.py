@@ -1,1 +1,30 @@
-"""Grid, units and hours as a parametric program; its solution as prices and flows."""
+"""The market, behind one interface: `Engine`. Layers above import only these names.
+
+`formulation/` states the market. `hourly/` is its engine, and `distributed/` puts any engine on
+Dask.
+"""
+
+from pricemaker.market.dispatch import Dispatch, dispatch_in_blocks
+from pricemaker.market.engine import CostAndSlopes, Engine, Settlement
+from pricemaker.market.opening import open_market
+from pricemaker.market.periods import Periods
+from pricemaker.market.rents import Earner, Rents
+from pricemaker.market.summary import surplus_warnings
+from pricemaker.market.threads import in_threads
+from pricemaker.market.trace import MarginTerms, Trace
+
+__all__ = [
+    "CostAndSlopes",
+    "Dispatch",
+    "Earner",
+    "Engine",
+    "MarginTerms",
+    "Periods",
+    "Rents",
+    "Settlement",
+    "Trace",
+    "dispatch_in_blocks",
+    "in_threads",
+    "open_market",
+    "surplus_warnings",
+]

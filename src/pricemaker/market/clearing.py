@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pricemaker.market.dispatch import SolvedHours, solve_in_blocks
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market.dispatch import Dispatch, dispatch_in_blocks
+from pricemaker.market.opening import open_market
 from pricemaker.market.summary import ClearingSummary
 from pricemaker.model.arrays import Floats
 from pricemaker.model.study import Study
@@ -27,18 +27,18 @@ class Clearing:
         warnings (tuple[str, ...]): Reasons to treat the answer with care.
     """
 
-    def __init__(self, solved: SolvedHours) -> None:
-        self._solved, self._study = solved, solved.market.study
-        totals, weights = solved.totals, self._study.hours.weights[solved.hours]
+    def __init__(self, solved: Dispatch) -> None:
+        self._solved, self._study = solved, solved.study
+        settled = solved.settlement
         self._summary = summary = ClearingSummary(
             study=self._study,
-            build=self._study.build(solved.sizes),
+            build=self._study.build(solved.build),
             hours=len(solved.hours),
-            weight=float(weights.sum()),
-            weighted_cost=float(totals.cost @ weights),
-            hours_with_shedding=int(totals.sheds.sum()),
-            hours_with_surplus=int(totals.dumps.sum()),
-            fallback_hours=int(solved.market.fell_back[solved.hours].sum()),
+            weight=float(solved.weights.sum()),
+            weighted_cost=solved.yearly_cost,
+            hours_with_shedding=int(settled.shed_hours.sum()),
+            hours_with_surplus=int(settled.surplus_hours.sum()),
+            fallback_hours=solved.fallback_hours,
         )
         self.build, self.hours, self.warnings = summary.build, summary.hours, summary.warnings
         self.hours_with_shedding = summary.hours_with_shedding
@@ -71,7 +71,7 @@ class Clearing:
     @property
     def dispatch(self) -> "pd.DataFrame":
         """MW by unit, then by candidate."""
-        return self._table(self._solved.dispatch, [*self._study.network.units.names, *self.build])
+        return self._table(self._solved.outputs, [*self._study.network.units.names, *self.build])
 
     @property
     def flows(self) -> "pd.DataFrame":
@@ -94,10 +94,10 @@ class Clearing:
         """A row for each hour and limit that binds: `limit`, `flow_mw`, `shadow_price`."""
         import pandas as pd
 
-        rows, keys, flows, prices = self._solved.binding()
-        names = {key: self._solved.market.limits.name(key) for key in np.unique(keys).tolist()}
+        rows, keys, flows, duals, _ = self._solved.binding()
+        names = {key: self._solved.opf.limits.name(key) for key in np.unique(keys).tolist()}
         limits = [names[key] for key in keys.tolist()]
-        columns = {"limit": limits, "flow_mw": flows, "shadow_price": prices}
+        columns = {"limit": limits, "flow_mw": flows, "shadow_price": np.abs(duals)}
         return pd.DataFrame(columns, self._index()[rows])
 
     def _by_bus(self, values: Floats) -> "pd.DataFrame":
@@ -126,11 +126,11 @@ def clear(
     """Clear the market in every hour, with `build` MW at the candidates that it names."""
     sizes = study.sizes(build)
     with open_market(study, threads, scheduler) as market:
-        return Clearing(SolvedHours(market, sizes, market.all_hours))
+        return Clearing(Dispatch(market, sizes, market.periods.every))
 
 
 def clear_in_blocks(
     study: Study, build: Mapping[str, float] | None, threads: int | None, scheduler: object = None
 ) -> Iterator[Clearing]:
     with open_market(study, threads, scheduler) as market:
-        yield from map(Clearing, solve_in_blocks(market, study.sizes(build)))
+        yield from map(Clearing, dispatch_in_blocks(market, study.sizes(build)))

@@ -1,55 +1,52 @@
-"""The full solution of some hours at one build, as arrays with a row an hour."""
+"""The full solution of some periods at one build, as arrays with a row an hour."""
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pricemaker.market.hourly.engine import Market
-from pricemaker.market.hourly.requests import Request
-from pricemaker.market.hourly.totals import Totals
+from pricemaker.market.engine import Engine
+from pricemaker.market.formulation import settlement
 from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.model.progress import listening, report_progress
 
 _CELLS_PER_BLOCK = 2_000_000  # hours times buses
-_LEAST_SHADOW_PRICE = 1e-7
+LEAST_SHADOW_PRICE = 1e-7
 
 
-class SolvedHours:
-    def __init__(self, market: Market, sizes: Floats, hours: Ints) -> None:
-        self.market, self.sizes, self.hours = market, sizes, hours
-        self._answers = market.answer(Request(sizes, keeps_solution=True), hours)
-        self.totals = Totals.of(self._answers)
-        self.keys = list(dict.fromkeys(key for answer in self._answers for key in answer.keys))
+class Binding(NamedTuple):
+    """An entry for each hour and limit that has a shadow price."""
 
-    @cached_property
-    def values(self) -> Floats:
-        """By column of `Columns`, as far as any of these hours has them."""
-        width = max(answer.values.shape[1] for answer in self._answers)
-        values = np.zeros((len(self.hours), width))
-        for answer in self._answers:
-            values[answer.positions, : answer.values.shape[1]] = answer.values
-        return values
+    row: Ints  # among the hours
+    key: Ints
+    flow: Floats
+    dual: Floats  # positive at the lower bound
+    shifted: Floats  # the part of the flow that phase shifters drive
 
-    @cached_property
-    def row_duals(self) -> Floats:
-        """By key: positive at a limit's lower bound, negative at its upper."""
-        place = {key: index for index, key in enumerate(self.keys)}
-        duals = np.zeros((len(self.hours), len(self.keys)))
-        for answer in self._answers:
-            duals[answer.positions[:, None], [place[key] for key in answer.keys]] = answer.row_duals
-        return duals
+
+class Dispatch:
+    def __init__(self, market: Engine, build: Floats, periods: Ints) -> None:
+        self.study, self.opf, self.build, self.periods = market.study, market.opf, build, periods
+        self.hours = market.periods.hours(periods)
+        self.weights: Floats = HOURS_PER_YEAR * self.study.hours.weights[self.hours]  # a year
+        self.schedule = schedule = market.schedule(build, periods)
+        self.settlement, self.values = schedule.settlement, schedule.values
+        self.yearly_cost = float(self.settlement.cost @ market.periods.weights[periods])
+        self.fallback_hours = market.fallback_hours(periods)
 
     @cached_property
     def prices(self) -> Floats:
-        """By bus. The paper's eq. (2): price = balance dual + S' (line duals)."""
-        return self.row_duals @ self._factors
+        """LMPs, by bus. The paper's eq. (2): price = balance dual + PTDF' (line duals)."""
+        ptdf = np.array([self.opf.limits.row(key).factors for key in self.schedule.keys])
+        return self.schedule.row_duals @ ptdf
 
     @cached_property
     def energy_prices(self) -> Floats:
         """By bus: the mean price of its island, weighted by load. No reference bus affects it."""
-        island = self.market.limits.grid.island
-        loads = np.maximum(self.market.columns.loads(self.hours), 0)
+        island = self.opf.limits.grid.island
+        loads = np.maximum(self.opf.demand.loads(self.hours), 0)
         energy = np.empty_like(loads)
         for buses in np.split(np.argsort(island), np.cumsum(np.bincount(island))[:-1]):
             weights = loads[:, buses]
@@ -59,70 +56,86 @@ class SolvedHours:
         return energy
 
     @cached_property
-    def dispatch(self) -> Floats:
+    def outputs(self) -> Floats:
         """By unit, then by candidate."""
-        columns, units = self.market.columns, len(self.market.study.network.units.names)
-        dispatch = np.zeros((len(self.hours), units + len(self.sizes)))
-        running, first_step = np.unique(columns.unit, return_index=True)
+        steps, units = self.opf.steps, len(self.study.network.units.names)
+        outputs = np.zeros((len(self.hours), units + len(self.build)))
+        running, first_step = np.unique(steps.unit, return_index=True)
         if len(running):
-            steps = self.values[:, : columns.new.start]
-            dispatch[:, running] = np.add.reduceat(steps, first_step, axis=1)
-        dispatch[:, units:] = self.values[:, columns.new]
-        return dispatch
+            outputs[:, running] = np.add.reduceat(self.values[:, : steps.new.start], first_step, 1)
+        outputs[:, units:] = self.values[:, steps.new]
+        return outputs
 
-    @cached_property
-    def injections(self) -> Floats:
-        """By bus: supply less demand."""
-        columns = self.market.columns
-        supply: Floats = np.asarray(self.values @ columns.injection[: self.values.shape[1]])
-        return supply - columns.demand(self.hours)
+    @property
+    def loads(self) -> Floats:
+        """By bus, before any is shed."""
+        return self.opf.demand.loads(self.hours) + self.opf.demand.fixed_load
+
+    @property
+    def sent(self) -> Floats:
+        """By link."""
+        return self.values[:, self.opf.links]
 
     @cached_property
     def flows(self) -> Floats:
         """By branch, then by link."""
-        branches = self.market.limits.grid.flows(self.injections)
-        return np.hstack([branches, self.values[:, self.market.columns.links]])
+        supply = np.asarray(self.values @ self.opf.injection[: self.values.shape[1]])
+        branches = self.opf.limits.grid.flows(supply - self.opf.demand.at(self.hours))
+        return np.hstack([branches, self.sent])
 
     @property
     def shed(self) -> Floats:
-        return self._by_bus(self.market.columns.shed, self.market.columns.shed_bus)
+        return self._by_bus(self.opf.shed, self.opf.shed_bus)
 
     @property
     def surplus(self) -> Floats:
-        return self._by_bus(self.market.columns.surplus, self.market.columns.surplus_bus)
-
-    def binding(self) -> tuple[Ints, Ints, Floats, Floats]:
-        """Each limit with a shadow price: its row among the hours, key, flow and that price."""
-        limits, keys = self.market.limits, np.array(self.keys)
-        binds = (np.abs(self.row_duals) > _LEAST_SHADOW_PRICE) & ~np.isin(keys, limits.balances)
-        row, place = np.nonzero(binds)
-        duals = self.row_duals[row, place]
-        lower, upper = limits.bounds(self.keys, self.hours)
-        offsets = np.array([limits.row(key).offset for key in self.keys])
-        flows = np.where(duals > 0, lower[row, place], upper[row, place]) + offsets[place]
-        return row, keys[place], flows, np.abs(duals)
+        return self._by_bus(self.opf.surplus, self.opf.surplus_bus)
 
     @property
-    def _factors(self) -> Floats:
-        return np.array([self.market.limits.row(key).factors for key in self.keys])
+    def generator_revenue(self) -> Floats:
+        """$/h of all plants. Dumped output earns nothing."""
+        steps = self.opf.steps
+        sold = (self.prices[:, steps.bus] * self.values[:, : steps.count]).sum(axis=1)
+        return np.asarray(sold - (self.prices * self.surplus).sum(axis=1))
+
+    def accounts(self) -> settlement.Accounts:
+        return settlement.accounts(self.opf, self.hours, self.values, self.prices)
+
+    def first_mw(self) -> tuple[Floats, Floats]:
+        """By candidate: the MW available from each MW built, and its $/h at these prices."""
+        steps = self.opf.steps
+        offer, _, available, markup = (side[:, steps.new] for side in steps.at(self.hours, 1.0))
+        spread = self.prices[:, steps.bus[steps.new]] - offer
+        return available, (spread > LEAST_SHADOW_PRICE) * available * (spread + markup)
+
+    def binding(self) -> Binding:
+        limits, keys, duals = self.opf.limits, list(self.schedule.keys), self.schedule.row_duals
+        row, place = np.nonzero(
+            (np.abs(duals) > LEAST_SHADOW_PRICE) & ~np.isin(keys, limits.balances)
+        )
+        lower, upper = limits.bounds(keys, self.hours)
+        shifted, dual = np.array([limits.row(key).offset for key in keys])[place], duals[row, place]
+        flow = np.where(dual > 0, lower[row, place], upper[row, place]) + shifted
+        return Binding(row, np.array(keys)[place], flow, dual, shifted)
 
     def _by_bus(self, columns: slice, buses: Ints) -> Floats:
-        table = np.zeros((len(self.hours), self.market.limits.grid.bus_count))
+        table = np.zeros((len(self.hours), self.opf.limits.grid.bus_count))
         if (amounts := self.values[:, columns]).size:
             table[:, buses] = np.where(amounts > 1e-9, amounts, 0)
         return table
 
 
-def solve_in_blocks(market: Market, sizes: Floats) -> Iterator[SolvedHours]:
-    """All hours in order, a block at a time, so that memory does not grow with the hours."""
-    count = len(market.all_hours)
-    size = max(_CELLS_PER_BLOCK // market.limits.grid.bus_count, 200)
-    for start in range(0, count, size):
-        if count <= size:
-            block = SolvedHours(market, sizes, market.all_hours)
-        else:
-            market.compile()
-            with listening(None):
-                block = SolvedHours(market, sizes, market.all_hours[start : start + size])
-            report_progress("Clearing hours", min(start + size, count), count)
-        yield block
+def dispatch_in_blocks(market: Engine, build: Floats) -> Iterator[Dispatch]:
+    """All periods in order, a block at a time, so that memory does not grow with the hours."""
+    periods, hours = market.periods, len(market.study.hours)
+    size = max(_CELLS_PER_BLOCK // market.opf.limits.grid.bus_count, 200)
+    blocks = np.split(periods.every, np.flatnonzero(np.diff(periods.first_hours // size)) + 1)
+    if len(blocks) == 1:
+        yield Dispatch(market, build, periods.every)
+        return
+    market.compile()
+    for block in blocks:
+        with listening(None):
+            dispatch = Dispatch(market, build, block)
+        report_progress("Clearing hours", int(dispatch.hours[-1]) + 1, hours)
+        yield dispatch

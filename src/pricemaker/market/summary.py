@@ -12,7 +12,7 @@ class ClearingSummary:
     study: Study
     build: dict[str, float]
     hours: int
-    weight: float  # these hours' share of the study
+    weight: float  # the hours of a year that these stand for
     weighted_cost: float  # $/h, times the weight
     hours_with_shedding: int
     hours_with_surplus: int

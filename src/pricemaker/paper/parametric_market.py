@@ -6,17 +6,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricemaker.market.formulation.columns import NO_SLACKS, SHEDDING, SURPLUS
-from pricemaker.market.hourly.engine import Market, open_market
-from pricemaker.market.hourly.layout import irregular
-from pricemaker.market.hourly.requests import Request
+from pricemaker.market import Engine, open_market
+from pricemaker.market.formulation.slacks import NO_SLACKS, SHEDDING, SURPLUS
+from pricemaker.market.formulation.ties import perturbation
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
 from pricemaker.parametric.regions.program import ParametricProgram
 
 _MOST_CELLS = 10_000_000  # constraints times parameters
-_NEXT_RULE = 1e-3  # the weight of each tie rule, against the one before
 
 
 def parametric_market(study: Study, *, shedding: bool = True) -> "ParametricMarket":
@@ -34,16 +32,16 @@ class ParametricMarket:
     and the rows of A and of B. Units are MW and $/MWh; the cost leaves out constant terms.
     """
 
-    def __init__(self, market: Market, shedding: bool) -> None:
-        self._market, columns, limits = market, market.columns, market.limits
+    def __init__(self, market: Engine, shedding: bool) -> None:
+        self._market, opf, limits = market, market.opf, market.opf.limits
         self._slacks = SHEDDING if shedding else NO_SLACKS
-        if shedding and len(columns.surplus_bus):
-            market.answer(Request(np.zeros(len(market.study.candidates))), market.all_hours)
+        if shedding and len(opf.surplus_bus):
+            market.settle(np.zeros(len(market.study.candidates)), market.periods.every)
             self._slacks = max(SHEDDING, int(market.slacks.max()))
-        count, steps = columns.counts[self._slacks], columns.step_count
-        self._injection = columns.injection[:count].toarray()
-        self._floored = np.flatnonzero((columns.min_mw != 0) | (columns.minimum.column >= 0))
-        self._capped = np.delete(np.arange(count), columns.links)
+        count, steps = opf.counts[self._slacks], opf.steps.count
+        self._injection = opf.injection[:count].toarray()
+        self._floored = np.flatnonzero((opf.steps.min_mw != 0) | (opf.steps.minimum.column >= 0))
+        self._capped = np.delete(np.arange(count), opf.links)
         keys = self._limit_keys()
         self._rated = [key for key in keys if limits.row(key).rating_column >= 0]
 
@@ -88,7 +86,7 @@ class ParametricMarket:
         return prices
 
     def _positions(self, hours: ArrayLike | None) -> Ints:
-        every = self._market.all_hours
+        every = self._market.periods.every
         positions = every if hours is None else np.asarray(hours)
         if positions.dtype.kind not in "iu" or not np.isin(positions, every).all():
             raise InputError(f"Give hours by their positions, whole numbers from 0 to {every[-1]}.")
@@ -96,38 +94,26 @@ class ParametricMarket:
 
     def _thetas(self, hours: Ints, sizes: Floats) -> Floats:
         """`sizes` is one build, or a row for each hour."""
-        market, columns = self._market, self._market.columns
-        hourly = columns.at(hours, sizes, self._slacks)
-        hourly.upper[market.slacks[hours] != SURPLUS, columns.surplus] = 0
-        parts = [hourly.cost[:, : columns.step_count], columns.demand(hours)]
+        market, opf = self._market, self._market.opf
+        hourly = opf.at(hours, sizes, self._slacks)
+        hourly.upper[market.slacks[hours] != SURPLUS, opf.surplus] = 0
+        parts = [hourly.cost[:, : opf.steps.count], opf.demand.at(hours)]
         parts += [hourly.upper[:, self._capped], hourly.lower[:, self._floored]]
         return np.hstack(
-            [*parts, *(self._rated and market.limits.bounds(self._rated, hours)[::-1])]
+            [*parts, *(self._rated and market.opf.limits.bounds(self._rated, hours)[::-1])]
         )
 
     def _leans(self, hours: Ints, sizes: Floats) -> Floats:
-        """More of each candidate, then of the investor's fleet, then of every other unit.
-
-        Of equal offers, the investor's with the highest markup runs last.
-        """
-        columns = self._market.columns
-        hourly = columns.at(hours, np.ones(sizes.shape[-1]), NO_SLACKS)
-        mine = np.append(columns.owned, np.arange(columns.new.start, columns.new.stop))
-        available = hourly.upper[:, columns.new].copy()
-        hourly.upper[:, columns.new] *= sizes
-        fleet = np.maximum(hourly.upper[:, mine], 0)
-        leans = np.zeros((len(hours), len(self.parameters)))
-        capacity, offer = self._place["capacity"], self._place["offer"]
-        leans[:, capacity] = _NEXT_RULE**2 * irregular(self._capped)
-        leans[:, self._place["minimum"]] = -0.01 * _NEXT_RULE**2 * irregular(self._floored)
-        leans[:, capacity[mine]] += _NEXT_RULE * fleet / (1 + fleet.sum(axis=1, keepdims=True))
-        leans[:, capacity[columns.new]] += available
-        leans[:, offer[mine]] = hourly.markup[:, mine]
+        lean = perturbation(self._market.opf, hours, sizes, self._slacks)
+        leans, place = np.zeros((len(hours), len(self.parameters))), self._place
+        leans[:, place["offer"]] = lean.cost[:, : len(place["offer"])]
+        leans[:, place["capacity"]] = lean.upper[:, self._capped]
+        leans[:, place["minimum"]] = lean.lower[:, self._floored]
         return leans
 
     def _limit_keys(self) -> list[int]:
         """Every limit that has a bound, in the intact grid and after each outage."""
-        limits, columns = self._market.limits, self._market.columns
+        limits, opf = self._market.opf.limits, self._market.opf
         bounded = np.isfinite(limits.lower) | np.isfinite(limits.upper)
         bounded[: limits.branch_count] |= limits.rating_column >= 0
         bounded[list(limits.balances)] = False
@@ -136,7 +122,7 @@ class ParametricMarket:
         after = branch + limits.monitor_count * (outages.lost.astype(np.int64) + 1)
         keys: list[int] = np.append(np.flatnonzero(bounded), after).tolist()
         count = len(self._injection)
-        rows, width = 2 * (count + len(keys)), columns.step_count + limits.grid.bus_count + count
+        rows, width = 2 * (count + len(keys)), opf.steps.count + limits.grid.bus_count + count
         if rows * width > _MOST_CELLS:
             raise limits.study.error(
                 f"In the paper's dense form this market has {rows:,} constraints and {width:,} "
@@ -146,22 +132,22 @@ class ParametricMarket:
         return keys
 
     def _variable_names(self) -> tuple[str, ...]:
-        columns, study = self._market.columns, self._market.study
-        network, steps, seen = study.network, Counter(columns.unit.tolist()), Counter[int]()
+        opf, study = self._market.opf, self._market.study
+        network, steps, seen = study.network, Counter(opf.steps.unit.tolist()), Counter[int]()
         names = []
-        for unit in columns.unit.tolist():
+        for unit in opf.steps.unit.tolist():
             seen[unit] += 1
             names.append(network.units.names[unit] + f" step {seen[unit]}" * (steps[unit] > 1))
         names += [*(candidate.name for candidate in study.candidates), *network.links.names]
-        names += [f"shed {network.buses.names[bus]}" for bus in columns.shed_bus]
-        return (*names, *(f"surplus {network.buses.names[bus]}" for bus in columns.surplus_bus))
+        names += [f"shed {network.buses.names[bus]}" for bus in opf.shed_bus]
+        return (*names, *(f"surplus {network.buses.names[bus]}" for bus in opf.surplus_bus))
 
     def _assemble(self, keys: Sequence[int]) -> tuple[tuple[str, ...], ParametricProgram]:
-        columns, limits, place = self._market.columns, self._market.limits, self._place
+        opf, limits, place = self._market.opf, self._market.opf.limits, self._place
         count, width = len(self.variables), len(self.parameters)
-        static = columns.at(np.zeros(1, np.int64), np.zeros(1), self._slacks)
+        static = opf.at(np.zeros(1, np.int64), np.zeros(1), self._slacks)
         C, d = np.zeros((count, width)), static.cost[0]
-        C[np.arange(columns.step_count), place["offer"]], d[: columns.step_count] = 1, 0
+        C[np.arange(opf.steps.count), place["offer"]], d[: opf.steps.count] = 1, 0
 
         # Each of p and the flows S (injection' p - load) has a bound on either side. One that
         # does not depend on theta goes into b.
@@ -186,7 +172,7 @@ class ParametricMarket:
         b = np.append(upper[:last], -lower[:last])
         kept = np.flatnonzero(np.isfinite(b))
         program = ParametricProgram(
-            H=np.diag(columns.curvature[:count]),
+            H=np.diag(opf.curvature[:count]),
             C=C,
             d=d,
             A=np.vstack([matrix[:last], -matrix[:last]])[kept],

@@ -7,7 +7,7 @@ from pricemaker.analysis.explain.explanation import explanation_of
 from pricemaker.analysis.screen.screening import Screening, study_at
 from pricemaker.invest.evaluate import Evaluation, evaluation_of
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
 

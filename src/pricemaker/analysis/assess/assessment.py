@@ -14,7 +14,7 @@ from pricemaker.invest.curve import Curve
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.calendar import Calendar, Spans
 from pricemaker.invest.risk.objective import RiskObjective
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import HOURS_PER_YEAR
@@ -98,21 +98,21 @@ def assess(
 
 
 def assessment_of(profit_model: ProfitModel, sizes: Floats, seed: int = 0) -> Assessment:
-    study, weights = profit_model.study, profit_model.study.hours.weights
+    study, weights = profit_model.study, profit_model.market.periods.shares
     risk = RiskObjective(profit_model).statistics(sizes) if study.investor.risk else {}
-    unbuilt = _hourly_profit(profit_model, 0 * sizes)
-    profit = _hourly_profit(profit_model, sizes)
+    unbuilt = _profit_rates(profit_model, 0 * sizes)
+    profit = _profit_rates(profit_model, sizes)
     slices = [Slice(profit_model, sizes, site) for site in range(len(sizes))]
     names = pd.Index([candidate.name for candidate in study.candidates], name="candidate")
 
-    calendar = Calendar(study.hours)
+    calendar = Calendar(study.hours, profit_model.market.periods)
     kind, periods = "week", calendar.across_futures("week")
     if effective_count(periods.shares) < FEWEST_BLOCKS:
         kind, periods = "day", calendar.across_futures("day")
     interval, held_out = None, None
     if not (missing := _missing(periods, sizes)):
         interval = bootstrap(profit - unbuilt, calendar, periods, seed)
-        line = slices[0]._trace if len(slices) == 1 else None
+        line = slices[0]._line if len(slices) == 1 else None
         held_out = out_of_sample(profit_model, periods, line, seed)
 
     def by(groups: Spans, name: str) -> pd.DataFrame | None:
@@ -139,10 +139,9 @@ def assessment_of(profit_model: ProfitModel, sizes: Floats, seed: int = 0) -> As
     )
 
 
-def _hourly_profit(profit_model: ProfitModel, sizes: Floats) -> Floats:
-    """What a year of each hour would earn."""
-    totals = profit_model.totals(sizes)
-    margins = totals.new_margin + totals.owned_margin
+def _profit_rates(profit_model: ProfitModel, sizes: Floats) -> Floats:
+    """What a year of each of the market's periods would earn."""
+    margins = profit_model.settle(sizes).margin
     return np.asarray(HOURS_PER_YEAR * margins - float(profit_model.annual_cost @ sizes))
 
 

@@ -1,6 +1,6 @@
-"""A confidence interval for a weighted mean of hours, by a studentised block bootstrap.
+"""A confidence interval for a weighted mean of rates, by a studentised block bootstrap.
 
-Each hour's residual is its weight times its distance from its own future's mean, so that weights
+Each rate's residual is its weight times its distance from its own future's mean, so that weights
 and futures stay as the study gives them. Every year has each season once, so in a study of whole
 years the annual cycle is no sampling error, and is taken out. Residuals are summed over blocks of
 whole periods, and the blocks are drawn with replacement. The interval is then widened for the
@@ -40,11 +40,11 @@ def effective_count(shares: Floats) -> float:
     return float(1 / (shares @ shares)) + 1e-9
 
 
-def bootstrap(hourly: Floats, calendar: Calendar, periods: Spans, seed: int) -> Interval:
+def bootstrap(rates: Floats, calendar: Calendar, periods: Spans, seed: int) -> Interval:
     """There must be `FEWEST_BLOCKS` periods, in effect."""
-    weights, futures, fitted = calendar.hours.weights, calendar.futures(), 1
-    means = futures.sums(weights * hourly) / futures.shares
-    residuals = periods.sums(weights * (hourly - means[futures.of_hour]))
+    weights, futures, fitted = calendar.weights, calendar.futures(), 1
+    means = futures.sums(weights * rates) / futures.shares
+    residuals = periods.sums(weights * (rates - means[futures.of_period]))
     if (seasons := calendar.seasons()) is not None:
         cycle = np.column_stack([periods.sums(weights * wave) for wave in seasons])
         residuals -= cycle @ np.linalg.lstsq(cycle, residuals, rcond=None)[0]
@@ -54,7 +54,7 @@ def bootstrap(hourly: Floats, calendar: Calendar, periods: Spans, seed: int) -> 
     linked = _correlation(residuals, fitted)
     count = len(periods) // min(_block_length(linked, len(periods)), most)
     blocks = np.add.reduceat(residuals, np.arange(count) * len(periods) // count)
-    low = high = float(weights @ hourly)
+    low = high = float(weights @ rates)
     if (spread := blocks.std(ddof=1)) > 0:
         random, ratios = np.random.default_rng(seed), []
         for part in np.array_split(range(_DRAWS), 1 + _DRAWS * count // _CELLS_AT_ONCE):
@@ -64,7 +64,7 @@ def bootstrap(hourly: Floats, calendar: Calendar, periods: Spans, seed: int) -> 
         least, greatest = np.quantile(np.concatenate(ratios), [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
         spread *= _widening(linked, len(periods), count) * np.sqrt((count - 1) / (count - fitted))
         low, high = float(low - greatest * spread), float(high - least * spread)
-    return Interval(low, high, LEVEL, count, len(hourly) / count)
+    return Interval(low, high, LEVEL, count, len(calendar.hours) / count)
 
 
 def _correlation(residuals: Floats, fitted: int) -> float:

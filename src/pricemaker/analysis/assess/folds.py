@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from pricemaker.invest.line import ProfitLine
 from pricemaker.invest.one_site import best_size
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.calendar import Spans
 from pricemaker.invest.risk.objective import RiskObjective
 from pricemaker.invest.search.starts import quick_build
 from pricemaker.invest.search.state import MeanProfit
-from pricemaker.invest.trace import Trace
 from pricemaker.model.arrays import Bools
 from pricemaker.model.progress import listening, report_progress
 
@@ -29,13 +29,13 @@ class OutOfSample:
 
 
 def out_of_sample(
-    profit_model: ProfitModel, periods: Spans, line: Trace | None, seed: int
+    profit_model: ProfitModel, periods: Spans, line: ProfitLine | None, seed: int
 ) -> OutOfSample:
     """`line` is the trace from 0 MW, if the study has one site."""
     rows = []
     for fold in range(FOLDS):
         report_progress("Sizing on part of the hours", fold, FOLDS)
-        is_held = periods.of_hour % FOLDS == fold
+        is_held = periods.of_period % FOLDS == fold
         if line is not None and profit_model.study.investor.risk is None:
             outcome = _along_the_line(profit_model, line, is_held)
         else:
@@ -49,13 +49,14 @@ def out_of_sample(
     return OutOfSample(float(unseen), float(seen), folds)
 
 
-def _along_the_line(profit_model: ProfitModel, line: Trace, is_held: Bools) -> tuple[float, ...]:
+def _along_the_line(
+    profit_model: ProfitModel, line: ProfitLine, is_held: Bools
+) -> tuple[float, ...]:
     """The size, and its gain in and out of sample. Reweighting the hours clears none again."""
-    allowed, weights = profit_model.allowed, profit_model.study.hours.weights
+    allowed, weights = profit_model.allowed, profit_model.market.periods.shares
     seen, unseen = (line.pieces(part / (weights @ part)) for part in (~is_held, is_held))
-    mw = best_size(seen, float(allowed.lower[0]), float(allowed.upper[0]), float(allowed.step[0]))[
-        0
-    ]
+    lower, upper, step = (float(a[0]) for a in (allowed.lower, allowed.upper, allowed.step))
+    mw = best_size(seen, lower, upper, step)[0]
     ends = np.array([0.0, mw])
     return mw, *(float(np.diff(part.profit_at(ends))[0]) for part in (seen, unseen))
 
@@ -66,9 +67,9 @@ def _by_search(profit_model: ProfitModel, is_held: Bools, seed: int) -> tuple[fl
         ProfitModel(profit_model.market, np.flatnonzero(part)) for part in (~is_held, is_held)
     )
     sample, starts = seen, min(2, len(profit_model.annual_cost))
-    if starts > 1 and len(counted := seen.hours[seen.weights > 0]) > _MOST_HOURS:
-        drawn = np.random.default_rng(seed).choice(counted, _MOST_HOURS, replace=False)
-        sample, starts = ProfitModel(profit_model.market, np.sort(drawn)), 1
+    if starts > 1:
+        sample = seen.sample(_MOST_HOURS, np.random.default_rng(seed), _MOST_HOURS)
+        starts = starts if sample is seen else 1
     objective = RiskObjective(sample) if profit_model.study.investor.risk else MeanProfit(sample)
     sizes = quick_build(sample, objective, seed, starts)
     gains = (part.profit(sizes) - part.baseline.owned for part in (seen, unseen))

@@ -32,10 +32,8 @@ class Slice(Curve):
         self._low = max(self._mw + back, float(allowed.lower[site]))
         self._high = min(self._mw + forth, float(allowed.upper[site]))
         top = max(self._mw, float(allowed.upper[site]))
-        self._trace = profit_model.trace(sizes * (1 - axis), axis[None], np.array([top + OVERRUN]))[
-            0
-        ]
-        super().__init__(self._trace.pieces(), top)
+        self._line = profit_model.line(sizes * (1 - axis), axis, top + OVERRUN)
+        super().__init__(self._line.pieces(), top)
         self._baseline = profit_model.baseline.owned
 
     def _figures(self) -> tuple[float, ...]:

@@ -11,11 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricemaker.analysis.explain.rents import LINK, SHIFTERS, Earner, Rents
 from pricemaker.invest.curve import OVERRUN
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.dispatch import solve_in_blocks
-from pricemaker.market.hourly.engine import Market, open_market
+from pricemaker.market import Earner, Rents, dispatch_in_blocks
 from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.study import Study
 
@@ -38,9 +36,9 @@ def find_bottlenecks(
         return []
     market, total = profit_model.market, float(sizes.sum())
     beyond = Rents(market)
-    for block in solve_in_blocks(market, _LARGER_BUILD * sizes):
+    for block in dispatch_in_blocks(market, _LARGER_BUILD * sizes):
         beyond.add(block)
-    if not (suspects := list(_suspects(market, [before, after, beyond]))):
+    if not (suspects := list(_suspects(market.study, [before, after, beyond]))):
         return []
     direction = sizes / total
     back, forth = profit_model.allowed.span(sizes, direction)
@@ -48,9 +46,8 @@ def find_bottlenecks(
     mw, gain = _best_scale(profit_model, direction, low, high)
     found = []
     for name, study in suspects:
-        eased = open_market(study, market.threads)
-        eased.monitored = market.monitored
-        eased_mw, eased_gain = _best_scale(ProfitModel(eased), direction, low, high)
+        with market.for_study(study) as eased:
+            eased_mw, eased_gain = _best_scale(ProfitModel(eased), direction, low, high)
         extra_mw, extra_gain = round(eased_mw - mw, 6) + 0.0, round(eased_gain - gain, 2) + 0.0
         found.append(Bottleneck(name, extra_mw, extra_gain))
     return sorted(found, key=lambda row: (-round(abs(row.extra_mw), 2), -abs(row.extra_gain)))
@@ -60,34 +57,31 @@ def _best_scale(
     profit_model: ProfitModel, direction: Floats, low: float, high: float
 ) -> tuple[float, float]:
     """The best total MW in the build's proportions, and its gain."""
-    trace = profit_model.trace(0 * direction, direction[None], np.array([high + OVERRUN]))[0]
-    pieces = trace.pieces()
+    pieces = profit_model.line(0 * direction, direction, high + OVERRUN).pieces()
     mw = pieces.best_distance(low, high)
     unbuilt, built = pieces.profit_at(np.array([0.0, mw])).tolist()
     return mw, built - unbuilt
 
 
-def _suspects(market: Market, rents: list[Rents]) -> Iterator[tuple[str, Study]]:
+def _suspects(study: Study, rents: list[Rents]) -> Iterator[tuple[str, Study]]:
     """Each one's name, and the study with it uprated. A line stands for all its outage limits."""
     swings: dict[Earner, float] = {}
-    for earner in sorted({e for each in rents for e in each.rent if e.kind != SHIFTERS}):
+    for earner in sorted({e for each in rents for e in each.rent if e.kind != "shifters"}):
         amounts = [each.rent.get(earner, 0.0) for each in rents]
-        if earner.kind != LINK:
-            earner = earner._replace(number=market.limits.split(earner.number)[0])
-        swings[earner] = swings.get(earner, 0.0) + max(amounts) - min(amounts)
+        line = Earner(earner.kind, earner.number)
+        swings[line] = swings.get(line, 0.0) + max(amounts) - min(amounts)
     for earner in sorted(swings, key=lambda earner: -swings[earner])[:_MOST_SUSPECTS]:
         if swings[earner] > 0.01:
-            yield rents[0].describe(earner)[0], _uprated(market, earner)
+            yield rents[0].describe(earner)[0], _uprated(study, earner)
 
 
-def _uprated(market: Market, earner: Earner) -> Study:
-    study, index = market.study, earner.number
-    network, hours = study.network, study.hours
-    if earner.kind == LINK:
+def _uprated(study: Study, earner: Earner) -> Study:
+    network, hours, index = study.network, study.hours, earner.number
+    if earner.kind == "link":
         links, chosen = network.links, np.arange(len(network.links.names)) == index
         least, most = _widen(links.min_mw, links.max_mw, chosen)
         network = replace(network, links=replace(links, min_mw=least, max_mw=most))
-    elif (index := index - market.limits.first_interface) >= 0:
+    elif earner.kind == "interface":
         faces = list(network.interfaces)
         least, most = _widen(np.array(faces[index].min_mw), np.array(faces[index].max_mw), True)
         faces[index] = replace(faces[index], min_mw=float(least), max_mw=float(most))

@@ -12,7 +12,7 @@ from pricemaker.analysis.explain.price_taker import PriceTaker, price_taker
 from pricemaker.analysis.explain.tally import Tally
 from pricemaker.invest.evaluate import evaluation_of
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.notebook import notebook_html
 from pricemaker.model.study import Study

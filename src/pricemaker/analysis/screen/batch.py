@@ -1,6 +1,6 @@
-"""One candidate's best size at each of a few buses, from one clearing of each hour.
+"""One candidate's best size at each of a few buses, from one clearing of each period.
 
-The market gets a copy of the candidate at each bus, none of them built. Each hour is cleared
+The market gets a copy of the candidate at each bus, none of them built. Each period is cleared
 once, and walked from there along each copy's capacity in turn.
 """
 
@@ -15,7 +15,7 @@ from pricemaker.invest.evaluate import evaluation_of
 from pricemaker.invest.one_site import best_size
 from pricemaker.invest.profit import Margins, ProfitModel
 from pricemaker.invest.risk.objective import RiskObjective
-from pricemaker.market.hourly.engine import Market
+from pricemaker.market import Engine
 from pricemaker.model.study import Study
 
 _LEAST_GAIN = 1e-4  # $/year that are more than rounding
@@ -49,7 +49,7 @@ def copies_at(alone: Study, buses: Sequence[int]) -> Study:
     return replace(alone, candidates=tuple(copies), investor=replace(alone.investor, limits=()))
 
 
-def size_copies(market: Market, alone: Study) -> list[Finding]:
+def size_copies(market: Engine, alone: Study) -> list[Finding]:
     """A bus at which no size is allowed has no finding."""
     profit_model = ProfitModel(market)
     allowed, (least, most) = profit_model.allowed, _room_under_limits(alone)
@@ -58,12 +58,12 @@ def size_copies(market: Market, alone: Study) -> list[Finding]:
     if not len(possible := np.flatnonzero(lower <= upper)):
         return []
     axes = np.eye(len(lower))
-    traces = profit_model.trace(np.zeros(len(lower)), axes[possible], upper[possible] + OVERRUN)
+    lines = profit_model.trace(np.zeros(len(lower)), axes[possible], upper[possible] + OVERRUN)
     risk = None if alone.investor.risk is None else RiskObjective(profit_model)
     findings = []
-    for copy, trace in zip(possible.tolist(), traces, strict=True):
-        pieces, top = trace.pieces(), float(upper[copy])
-        objective = pieces if risk is None else risk.pieces(trace)
+    for copy, line in zip(possible.tolist(), lines, strict=True):
+        pieces, top = line.pieces(), float(upper[copy])
+        objective = pieces if risk is None else risk.pieces(line)
         mw = best_size(objective, float(lower[copy]), top, float(allowed.step[copy]))[0]
         unbuilt, built = objective.profit_at(np.array([0.0, mw])).tolist()
         if not lower[copy] and built - unbuilt < _LEAST_GAIN:

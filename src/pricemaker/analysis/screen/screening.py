@@ -9,8 +9,7 @@ import numpy as np
 from pricemaker.analysis.screen.batch import Finding, Site, copies_at, size_copies
 from pricemaker.invest.curve import CLEARANCE, Curve
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.hourly.engine import open_market
-from pricemaker.market.threads import in_threads
+from pricemaker.market import in_threads, open_market
 from pricemaker.model.errors import suggestion
 from pricemaker.model.notebook import notebook_html
 from pricemaker.model.progress import listening, report_progress
@@ -161,15 +160,14 @@ def _in_batches(
     size = min(_BATCH, max(_MOST_LINE_HOURS // hours, 1))
     batches = [part.tolist() for part in np.array_split(places, -(-len(places) // size))]
     with open_market(alone, threads, scheduler) as base:  # holds a cluster's connection open
-        ProfitModel(base).totals(np.zeros(1))  # finds the limits that bind with nothing built
+        ProfitModel(base).settle(np.zeros(1))  # finds the limits that bind with nothing built
         is_small = scheduler is None and hours * len(alone.network.buses.names) <= _SMALL_STUDY
         abreast = min(base.threads, len(batches)) if is_small else 1
         threads = base.threads // abreast if is_small else threads
 
         def work(batch: list[int]) -> list[Finding]:
             study = copies_at(alone, batch)
-            with listening(None), open_market(study, threads, scheduler) as market:
-                market.monitored = base.monitored
+            with listening(None), base.for_study(study, threads) as market:
                 return size_copies(market, alone)
 
         report_progress("Screening buses", 0, len(batches))

@@ -49,6 +49,7 @@ class BoxBounds:
 
     def __init__(self, profit_model: ProfitModel, state: SearchState) -> None:
         self.profit_model, self.state, self.allowed = profit_model, state, profit_model.allowed
+        self.market = profit_model.market
         self._rows: dict[tuple[float, float, bytes], Floats] = {}
         self._tangents: dict[float, Floats] = {}  # by d: rows of V at no build, and the savings
 
@@ -59,7 +60,8 @@ class BoxBounds:
         for start in range(0, len(new), 32):
             self.state.check_in()
             points = np.array(list(new.values())[start : start + 32])
-            rows = self.profit_model.system_costs(scale * points, scale, markdown)
+            found = self.market.cost(scale * points, scale, markdown, self.profit_model.periods)
+            rows = np.column_stack([found.cost, found.margin, found.savings])
             self.state.clearings += len(rows)
             self._rows.update(zip(list(new)[start : start + 32], rows, strict=True))
             if scale == 1:
@@ -78,7 +80,7 @@ class BoxBounds:
         return self.clear(np.array([box.centre for box in boxes]), 1.0, self._markdown(boxes[0]))
 
     def _markdown(self, box: Box) -> float:
-        return box.shrink if self.profit_model.market.columns.has_markups else 0.0
+        return box.shrink if self.market.opf.steps.has_markups else 0.0
 
     def by_corner(self, box: Box) -> Floats:
         """Tangents x corners: the bound, with each of the highest tangents known in place of V."""

@@ -121,8 +121,7 @@ class Proof:
             return
         site = int(np.argmax(upper - lower))
         axis, width = np.eye(len(lower))[site], upper[site] - lower[site]
-        trace = self.profit_model.trace(lower, axis[None], np.array([width + OVERRUN]))[0]
-        pieces = trace.pieces()
+        pieces = self.profit_model.line(lower, axis, width + OVERRUN).pieces()
         distance, bound = best_size(pieces, 0, width, self.allowed.step[site])
         self._closed = max(self._closed, bound)
         sizes = np.round(lower + distance * axis, 9)

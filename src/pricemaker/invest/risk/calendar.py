@@ -1,4 +1,4 @@
-"""Groups a study's hours into days, weeks, months, years or futures, by their labels."""
+"""Groups a market's periods into days, weeks, months, years or futures, by their first hours."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from pricemaker.market import Periods
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.hours import HOURS_PER_YEAR, Hours
 
@@ -17,67 +18,72 @@ _MOST_LOPSIDED = 0.02  # towards one season
 
 @dataclass(frozen=True, eq=False)
 class Spans:
-    """In order of time. Each has some weight; an hour of a period with none is put in the first."""
+    """In order of time. Each has some weight; the periods of a span with none join the first."""
 
-    of_hour: Ints
-    names: tuple[str, ...]  # a future's own, or that of the period's first hour
+    of_period: Ints
+    names: tuple[str, ...]  # a future's own, or that of the span's first hour
     shares: Floats  # of the study's weight
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def sums(self, hourly: Floats) -> Floats:
-        return np.bincount(self.of_hour, hourly, len(self)).astype(float)
+    def sums(self, by_period: Floats) -> Floats:
+        return np.bincount(self.of_period, by_period, len(self)).astype(float)
 
 
 class Calendar:
     """Labels are ISO time stamps, or hour numbers. Any others count as consecutive hours."""
 
-    def __init__(self, hours: Hours) -> None:
-        self.hours = hours
-        numbers = {name: number for number, name in enumerate(dict.fromkeys(hours.futures))}
-        self._future: Ints = np.zeros(len(hours), np.int64)
-        self._future[: len(hours.futures)] = [numbers[name] for name in hours.futures]
+    def __init__(self, hours: Hours, periods: Periods | None = None) -> None:
+        self.hours, self.periods = hours, periods or Periods.hourly(hours)
+        self.weights, self._first = self.periods.shares, self.periods.first_hours.tolist()
+        self._labels = labels = [hours.labels[hour] for hour in self._first]
+        self._futures = [hours.futures[hour] for hour in self._first] if hours.futures else []
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(self._futures))}
+        self._future: Ints = np.zeros(len(labels), np.int64)
+        self._future[: len(self._futures)] = [numbers[name] for name in self._futures]
         self._rows = [np.flatnonzero(self._future == number) for number in np.unique(self._future)]
         self._months: Ints | None = None
         self.notes: tuple[str, ...] = ()
-        if (counted := _hour_numbers(hours.labels)) is not None:
+        if (counted := _hour_numbers(labels)) is not None:
             self._clock = counted
-        elif (stamps := _stamps(hours.labels)) is not None:
+        elif (stamps := _stamps(labels)) is not None:
             seconds = [(s if s.tzinfo else s.replace(tzinfo=UTC)).timestamp() for s in stamps]
             self._clock = np.array(seconds) / 3600
             self._months = np.array([12 * stamp.year + stamp.month - 1 for stamp in stamps])
         else:
-            self._clock = np.empty(len(hours))
+            self._clock = np.empty(len(labels))
             for rows in self._rows:
-                self._clock[rows] = np.arange(len(rows))
+                self._clock[rows] = (
+                    np.cumsum(self.periods.lengths[rows]) - self.periods.lengths[rows]
+                )
             self.notes = (
                 f"Labels such as '{hours.labels[0]}' are neither ISO time stamps nor hour numbers, "
                 "so days and weeks are counted off in rows, one hour a row.",
             )
 
     def futures(self) -> Spans:
-        return self._periods(self._future, self.hours.futures or self.hours.labels)
+        return self._spans(self._future, self._futures or self._labels)
 
     def across_futures(self, kind: str) -> Spans:
-        """The same week of several futures is one period."""
-        return self._periods(self._numbers(kind, np.arange(len(self.hours))), self.hours.labels)
+        """The same week of several futures is one span."""
+        return self._spans(self._numbers(kind, self.periods.every), self._labels)
 
     def within_futures(self, kind: str) -> Spans:
         """Each future has weeks of its own."""
         if kind == "future":
             return self.futures()
-        numbers = np.empty(len(self.hours), np.int64)
+        numbers = np.empty(len(self.periods), np.int64)
         for future, rows in enumerate(self._rows):
             numbers[rows] = future * len(numbers) + self._numbers(kind, rows)
-        return self._periods(numbers, [self.hours.describe(hour) for hour in range(len(numbers))])
+        return self._spans(numbers, [self.hours.describe(hour) for hour in self._first])
 
     def seasons(self) -> Floats | None:
-        """Each hour's cosine and sine of the time of year, if every future holds whole years."""
-        turns, weights = np.exp(2j * np.pi * self._clock / HOURS_PER_YEAR), self.hours.weights
+        """Each period's cosine and sine of the time of year, if every future holds whole years."""
+        turns, weights = np.exp(2j * np.pi * self._clock / HOURS_PER_YEAR), self.weights
         for rows in self._rows:
             is_lopsided = abs(weights[rows] @ turns[rows]) > _MOST_LOPSIDED * weights[rows].sum()
-            if is_lopsided or np.count_nonzero(weights[rows]) < _FULL_YEAR:
+            if is_lopsided or self.periods.lengths[rows] @ (weights[rows] > 0) < _FULL_YEAR:
                 return None
         return np.array([turns.real, turns.imag])
 
@@ -95,14 +101,14 @@ class Calendar:
         lowest = int(2 * counts[0] < counts[1])
         return np.clip(numbers, lowest, last - int(2 * counts[-1] < counts[-2]))
 
-    def _periods(self, numbers: Ints, names: Sequence[str]) -> Spans:
-        weights = self.hours.weights
+    def _spans(self, numbers: Ints, names: Sequence[str]) -> Spans:
+        weights = self.weights
         counted = np.flatnonzero(weights > 0)
         counted = counted[np.argsort(self._clock[counted], kind="stable")]
         kept, first = np.unique(numbers[counted], return_index=True)
-        of_hour = np.where(np.isin(numbers, kept), np.searchsorted(kept, numbers), 0)
-        shares = np.bincount(of_hour, weights).astype(float)
-        return Spans(of_hour, tuple(names[hour] for hour in counted[first].tolist()), shares)
+        of_period = np.where(np.isin(numbers, kept), np.searchsorted(kept, numbers), 0)
+        shares = np.bincount(of_period, weights).astype(float)
+        return Spans(of_period, tuple(names[row] for row in counted[first].tolist()), shares)
 
 
 def _hour_numbers(labels: Sequence[str]) -> Floats | None:

@@ -7,23 +7,22 @@ the worst `tail` of them, by weight.
 import numpy as np
 
 from pricemaker.invest.curve import Pieces
+from pricemaker.invest.line import ProfitLine
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.calendar import Calendar
 from pricemaker.invest.risk.tail import Changes, tail_along, tail_weights
-from pricemaker.invest.trace import Trace
-from pricemaker.market.hourly.ledger import NEW, OWNED, TERMS
-from pricemaker.market.hourly.loop import DISTANCE, POSITION
+from pricemaker.market import MarginTerms
 from pricemaker.model.arrays import Floats
 from pricemaker.model.investor import Risk
 
 
 class RiskObjective:
-    """In $/year. Given a profit_model on a sample of hours, a period is its hours in the sample."""
+    """In $/year. On a sample of the market, a week or other span is its part in the sample."""
 
     def __init__(self, profit_model: ProfitModel) -> None:
         study = profit_model.study
         self.profit_model, self.risk = profit_model, study.investor.risk or Risk(0.0)
-        calendar = Calendar(study.hours)
+        calendar = Calendar(study.hours, profit_model.market.periods)
         periods, over = calendar.within_futures(self.risk.over), self.risk.over
         if len(periods) < 2:
             remedy = "Add futures" if over == "future" else "Add hours"
@@ -32,7 +31,7 @@ class RiskObjective:
                 f"{remedy}, or give 'over' a shorter period."
             )
         self.notes = calendar.notes if over != "future" else ()
-        of_position = periods.of_hour[profit_model.hours]
+        of_position = periods.of_period[profit_model.periods]
         present = np.unique(of_position[profit_model.weights > 0])
         self._period = np.minimum(np.searchsorted(present, of_position), len(present) - 1)
         self._shares = self._by_period(profit_model.weights) / profit_model.weights.sum()
@@ -42,8 +41,7 @@ class RiskObjective:
 
     def statistics(self, sizes: Floats) -> dict[str, float]:
         profit_model, weight = self.profit_model, self.risk.weight
-        totals = profit_model.totals(sizes)
-        margins = self._by_period((totals.new_margin + totals.owned_margin) * profit_model.weights)
+        margins = self._by_period(profit_model.settle(sizes).margin * profit_model.weights)
         profits = margins / self._shares - float(profit_model.annual_cost @ sizes)
         mean = float(self._shares @ profits)
         in_tail = tail_weights(profits[None], self._shares, self.risk.tail)[0][0]
@@ -56,26 +54,22 @@ class RiskObjective:
             "periods": len(profits),
         }
 
-    def pieces(self, trace: Trace) -> Pieces:
-        """The objective along a line. It has no parts: ask `trace.pieces()` for those."""
-        shares, rows = self._shares, trace.breakpoints
-        rows = rows.take(np.argsort(rows[:, DISTANCE]), axis=0)
-        first, period = _margin(trace.first_terms), self._period[rows[:, POSITION].astype(np.int64)]
-        of_first = self._period[trace.positions]
+    def pieces(self, line: ProfitLine) -> Pieces:
+        """The objective along a line. It has no parts: ask `line.pieces()` for those."""
+        shares, trace, order = self._shares, line.trace, np.argsort(line.trace.distances)
+        of_first, period = self._period[trace.positions], self._period[trace.changed[order]]
+        first, steps = (
+            line.scale * trace.opening.margin,
+            line.scale * trace.changes.margin[:, order],
+        )
         opening = np.array([np.bincount(of_first, term, len(shares)) for term in first])
-        changes = Changes(rows[:, DISTANCE].copy(), period, _margin(rows) / shares[period])
+        changes = Changes(trace.distances[order], period, steps / shares[period])
         starts, piece, cvar = tail_along(
             opening / shares, changes, shares, self.risk.tail, trace.length
         )
-        mean = np.cumsum(np.column_stack([opening.sum(axis=1), _margin(rows)]), axis=1)
-        terms = np.zeros((TERMS, len(starts)))
-        terms[NEW : NEW + 3] = (1 - self.risk.weight) * mean[:, piece] + self.risk.weight * cvar
-        return Pieces(starts, terms, trace.length, trace.investment)
+        mean = np.cumsum(np.column_stack([opening.sum(axis=1), steps]), axis=1)
+        blend = (1 - self.risk.weight) * mean[:, piece] + self.risk.weight * cvar
+        return Pieces(starts, MarginTerms.without_parts(blend), trace.length, line.investment)
 
     def _by_period(self, by_position: Floats) -> Floats:
         return np.bincount(self._period, by_position).astype(float)
-
-
-def _margin(terms: Floats) -> Floats:
-    """3 x rows: the new and the owned plants' together."""
-    return (terms[:, NEW : NEW + 3] + terms[:, OWNED : OWNED + 3]).T

@@ -29,13 +29,13 @@ class Climb:
     def run(self, tolerance: float, random: Generator) -> None:
         """Until a round adds less than this share of the gain."""
         baseline = self.objective.value(np.zeros_like(self.sizes))
-        idle_rounds, is_dear = 0, len(self.profit_model.hours) > _FEW_HOURS
+        idle_rounds, is_dear = 0, self.profit_model.hour_count > _FEW_HOURS
         for _ in range(_MOST_ROUNDS):
             start, value = self.sizes, self.value
             for index in random.permutation(len(self.axes)):
                 self.move_along(self.axes[index])
             least = tolerance * abs(self.value - baseline) + 1e-6
-            self.state.lines += len((around := Surroundings(self.profit_model, self.sizes)).traces)
+            self.state.lines += len((around := Surroundings(self.profit_model, self.sizes)).lines)
             directions, is_all = exchanges(around, 10 * least, random)
             for rank, direction in enumerate(directions):
                 name, before = direction.vector.round(6).tobytes(), self.value
@@ -76,8 +76,7 @@ class Climb:
         last = min(high + OVERRUN, to_zero[vector[moving] < 0].min(initial=np.inf))
         origin = np.maximum(self.sizes + first * vector, 0)
         self.state.lines += 1
-        trace = self.profit_model.trace(origin, vector[None], np.array([last - first]))[0]
-        return self.objective.pieces(trace), -first
+        return self.objective.pieces(self.profit_model.line(origin, vector, last - first)), -first
 
     def _move_in_steps(
         self, pieces: Pieces, here: float, direction: Direction, low: float, high: float
@@ -105,7 +104,7 @@ class Climb:
     def settle(self) -> bool:
         """Round the build, and step away from cliffs until none is near along any site.
 
-        An hour's prices hold on a convex set, so no cliff is then near in any direction.
+        A period's prices hold on a convex set, so no cliff is then near in any direction.
         """
         self._round()
         is_safe = False

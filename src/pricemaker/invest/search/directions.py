@@ -38,11 +38,11 @@ class Surroundings:
         lengths = np.concatenate([reach, np.minimum(reach, sizes)])
         walked = np.flatnonzero(lengths > CLEARANCE)
         self.axes = np.vstack([np.eye(len(sizes)), -np.eye(len(sizes))])[walked]
-        self.traces = profit_model.trace(sizes, self.axes, lengths[walked])
+        self.lines = profit_model.trace(sizes, self.axes, lengths[walked])
         slopes = np.zeros(len(lengths))
-        for axis, trace in zip(walked, self.traces, strict=True):
-            ends = trace.pieces().profit_at(np.array([0, trace.length]))
-            slopes[axis] = (ends[1] - ends[0]) / trace.length
+        for axis, line in zip(walked, self.lines, strict=True):
+            ends = line.pieces().profit_at(np.array([0, lengths[axis]]))
+            slopes[axis] = (ends[1] - ends[0]) / lengths[axis]
         self.slope_up, self.slope_down = slopes.reshape(2, -1)
 
     def promise(self, vector: Floats) -> float:
@@ -65,20 +65,20 @@ class Surroundings:
         """The normals of the steepest falls beside the build.
 
         A plane n . x = 1 meets axis i at 1 / n_i. Falls on two axes are taken for one plane if
-        they are in the same hour and about as deep.
+        they are in the same period and about as deep.
         """
         tables = []
-        for axis, trace in enumerate(self.traces):
-            position, distance, jump = trace.jumps()
+        for axis, line in enumerate(self.lines):
+            position, distance, jump = line.jumps()
             table = np.column_stack([position, distance, -jump, np.full(len(jump), axis)])
             tables.append(table[-jump > least_fall])
-        hour, distance, depth, axes = np.concatenate(tables).T
+        period, distance, depth, axes = np.concatenate(tables).T
         near = np.flatnonzero(distance < 4 * CLEARANCE)
         normals: list[Floats] = []
-        is_used = np.zeros(len(hour), bool)
+        is_used = np.zeros(len(period), bool)
         for fall in near[np.argsort(-depth[near])]:
             if not is_used[fall] and len(normals) < len(self.sizes):
-                same = (hour == hour[fall]) & (np.abs(depth / depth[fall] - 1) < 0.05)
+                same = (period == period[fall]) & (np.abs(depth / depth[fall] - 1) < 0.05)
                 is_used |= same
                 intercepts = np.full(len(self.axes), np.inf)
                 np.minimum.at(intercepts, axes[same].astype(int), distance[same])

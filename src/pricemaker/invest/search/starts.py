@@ -1,4 +1,4 @@
-"""Climbs from several starts: first on a sample of hours, then the best of them on all."""
+"""Climbs from several starts: first on a sample of periods, then the best of them on all."""
 
 from contextvars import Context
 
@@ -36,8 +36,8 @@ def search(profit_model: ProfitModel, state: SearchState, starts: int, random: G
             target = origins[0] + way * min(allowed.span(origins[0], way)[1], 1)
         origins.append(allowed.nearest(target))
 
-    counted = profit_model.hours[profit_model.weights > 0]
-    if len(counted) <= 2 * _SAMPLE_HOURS:
+    sample = profit_model.sample(_SAMPLE_HOURS, random, 2 * _SAMPLE_HOURS)
+    if sample is profit_model:
         for index, origin in enumerate(origins):
             state.begin(_TASK, index / starts)
             climb_from(origin, profit_model, state, random)
@@ -46,8 +46,7 @@ def search(profit_model: ProfitModel, state: SearchState, starts: int, random: G
     ends = []
     for index, origin in enumerate(origins):
         state.begin(_TASK, 0.4 * index / starts)
-        hours = np.sort(random.choice(counted, _SAMPLE_HOURS, replace=False))
-        sample = ProfitModel(profit_model.market, hours)
+        sample = profit_model.sample(_SAMPLE_HOURS, random, 0) if index else sample
         rough = Climb(sample, MeanProfit(sample), state, origin)
         rough.run(_ROUGH, random)
         ends.append(Climb(profit_model, state.objective, state, rough.sizes))

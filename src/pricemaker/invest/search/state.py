@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from pricemaker.invest.curve import Pieces
+from pricemaker.invest.line import ProfitLine
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.invest.trace import Trace
 from pricemaker.model.arrays import Floats
 from pricemaker.model.progress import report_progress
 
@@ -18,7 +18,7 @@ class Objective(Protocol):
     def value(self, sizes: Floats) -> float:
         """$/year at one build."""
 
-    def pieces(self, trace: Trace) -> Pieces:
+    def pieces(self, line: ProfitLine) -> Pieces:
         """And along a line."""
 
 
@@ -29,8 +29,8 @@ class MeanProfit:
     def value(self, sizes: Floats) -> float:
         return self._profit_model.profit(sizes)
 
-    def pieces(self, trace: Trace) -> Pieces:
-        return trace.pieces()
+    def pieces(self, line: ProfitLine) -> Pieces:
+        return line.pieces()
 
 
 class OutOfTimeError(Exception):

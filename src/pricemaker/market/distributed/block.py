@@ -3,14 +3,13 @@
 import pickle
 import threading
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import pricemaker
 from pricemaker.market.distributed.connection import wrong_version
-from pricemaker.market.hourly.engine import Market
-from pricemaker.market.hourly.loop import POSITION
-from pricemaker.market.hourly.requests import Answer, Request
+from pricemaker.market.engine import Engine
+from pricemaker.market.periods import Periods
 from pricemaker.model.arrays import Bools, Ints
 from pricemaker.model.hours import Hours
 from pricemaker.model.network import Network
@@ -28,7 +27,7 @@ class Parcel:
 
     @classmethod
     def of(cls, study: Study, hours: Ints) -> "Parcel":
-        """Weights and extremes stay the whole study's, so every block has the same columns."""
+        """Weights and extremes stay the whole study's, so every block has the same `Opf`."""
         whole = study.hours
         series = {name: _with(s, values=s.values[hours]) for name, s in whole.series().items()}
         part = _with(
@@ -36,6 +35,7 @@ class Parcel:
             labels=tuple(whole.labels[hour] for hour in hours.tolist()),
             futures=whole.futures and tuple(whole.futures[hour] for hour in hours.tolist()),
             weights=whole.weights[hours],
+            durations=whole.durations[hours],
             **series,
         )
         return cls(study.network, part)
@@ -61,21 +61,23 @@ def _with(original: Frozen, **fields: object) -> Frozen:
 
 
 class Setting(NamedTuple):
-    """What makes a parcel a study."""
+    """What makes a parcel a market."""
 
+    kind: type[Engine]
     study: Study  # without its network and hours
+    periods: Periods  # the block's
     monitored: tuple[int, ...]  # the limits known to matter
     version: str
 
     @classmethod
-    def of(cls, market: Market) -> "Setting":
+    def of(cls, kind: type[Engine], market: Engine, periods: Ints) -> "Setting":
         bare = _with(market.study, network=None, hours=None)
-        return cls(bare, market.monitored, pricemaker.__version__)
+        return cls(kind, bare, market.periods[periods], market.monitored, pricemaker.__version__)
 
 
 class Reply(NamedTuple):
-    answers: list[Answer]
-    slacks: Ints  # of each hour asked for
+    answer: Any
+    slacks: Ints  # of each period asked for
     fell_back: Bools
     monitored: tuple[int, ...]
 
@@ -85,7 +87,7 @@ class BlockMarket:
 
     def __init__(self, parcel: Parcel, setting: Setting) -> None:
         self._parcel, self._setting = parcel, setting
-        self._market: Market | None = None
+        self._market: Engine | None = None
         self._lock = threading.Lock()  # an interrupted request may still be running
 
     def __sizeof__(self) -> int:
@@ -95,25 +97,20 @@ class BlockMarket:
         """If Dask moves or spills this, the market stays behind."""
         return BlockMarket, (self._parcel, self._setting)
 
-    def answer_hours(self, request: Request, hours: Ints, positions: Ints) -> Reply:
-        """`hours` count within the block; `positions` are their places in the caller's request."""
+    def answer(self, question: str, arguments: tuple[Any, ...], periods: Ints) -> Reply:
+        """`question` is a method of `Engine`. `periods` count within the block."""
         with self._lock:
             market = self._market = self._market or self._open()
-            market.fell_back[hours] = False  # the caller keeps the record, and may revise it
-            answers = [_placed(answer, positions) for answer in market.answer(request, hours)]
-            return Reply(answers, market.slacks[hours], market.fell_back[hours], market.monitored)
+            answer = getattr(market, question)(*arguments, periods)
+            return Reply(
+                answer, market.slacks[periods], market.fell_back[periods], market.monitored
+            )
 
-    def _open(self) -> Market:
-        bare, monitored, version = self._setting
+    def _open(self) -> Engine:
+        kind, bare, periods, monitored, version = self._setting
         if version != pricemaker.__version__:
             raise wrong_version("a worker that joined late", pricemaker.__version__, version)
         study = _with(bare, network=self._parcel.network, hours=self._parcel.hours)
-        market = Market(study, threads=1)  # Dask runs a block on each of a worker's threads
+        market = kind(study, periods, 1)  # Dask runs a block on each of a worker's threads
         market.monitored = monitored
         return market
-
-
-def _placed(answer: Answer, positions: Ints) -> Answer:
-    breakpoints = answer.breakpoints.copy()
-    breakpoints[:, POSITION] = positions[breakpoints[:, POSITION].astype(int)]
-    return replace(answer, positions=positions[answer.positions], breakpoints=breakpoints)

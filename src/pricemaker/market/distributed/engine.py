@@ -1,6 +1,6 @@
-"""A market whose requests are answered by the workers of a Dask cluster.
+"""Any engine, run by the workers of a Dask cluster.
 
-Each block of hours is sent to one worker, which keeps a market for it. After that only requests
+Each block of periods is sent to one worker, which keeps a market for it. After that only questions
 and answers travel. A block that is lost with its worker is sent to another.
 """
 
@@ -16,9 +16,10 @@ import numpy as np
 from pricemaker.market.distributed.block import BlockMarket, Reply, Setting
 from pricemaker.market.distributed.connection import Connection
 from pricemaker.market.distributed.shipment import Delivery, shipment_of
-from pricemaker.market.hourly.engine import Market
-from pricemaker.market.hourly.requests import Answer, Request
-from pricemaker.model.arrays import Ints
+from pricemaker.market.engine import CostAndSlopes, Engine, Schedule, Settlement
+from pricemaker.market.periods import Periods
+from pricemaker.market.trace import Trace
+from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import PricemakerError
 from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
@@ -30,7 +31,7 @@ _MOST_LOSSES = 3  # of one block in one request; more, and it is the block that 
 
 class _Task(NamedTuple):
     block: int
-    hours: Ints  # within the block
+    periods: Ints  # within the block
     positions: Ints  # in the request
 
 
@@ -39,12 +40,19 @@ class _Remote(NamedTuple):
     market: Any  # a future of a BlockMarket
 
 
-class ClusterMarket(Market):
+class ClusterEngine(Engine):
     """`threads` bears only on the work that stays with the caller."""
 
-    def __init__(self, study: Study, threads: int | None, scheduler: object) -> None:
-        super().__init__(study, threads)
-        self._scheduler = scheduler
+    def __init__(
+        self,
+        study: Study,
+        periods: Periods,
+        threads: int | None,
+        kind: type[Engine],
+        scheduler: object,
+    ) -> None:
+        super().__init__(study, periods, threads)
+        self._kind, self._scheduler = kind, scheduler
         self._remotes: dict[int, _Remote] = {}
         self._connect()
 
@@ -52,7 +60,7 @@ class ClusterMarket(Market):
         self._link = Connection(self._scheduler)
         self._unlink = weakref.finalize(self, self._link.close)
         try:
-            self._shipment = shipment_of(self.study, self._link)
+            self._shipment = shipment_of(self.study, self.periods, self._link)
         except BaseException:
             self._unlink()
             raise
@@ -65,34 +73,57 @@ class ClusterMarket(Market):
     def compile(self) -> None:
         """Send the blocks, and have the kernels ready on every worker."""
         if not self._remotes:
-            first_hours = np.unique(self._shipment.locate(self.all_hours)[0], return_index=True)[1]
-            self.answer(Request(np.zeros(len(self.study.candidates))), first_hours)
+            firsts = np.array([block[0] for block in self._shipment.blocks])
+            self.settle(np.zeros(len(self.study.candidates)), firsts)
 
-    def answer(self, request: Request, hours: Ints) -> list[Answer]:
+    def _open(self, study: Study, threads: int) -> Engine:
+        return ClusterEngine(study, self.periods, threads, self._kind, self._scheduler)
+
+    def settle(self, build: Floats, periods: Ints) -> Settlement:
+        return Settlement.join(*self._ask("settle", (build,), periods))
+
+    def trace(
+        self, build: Floats, directions: Floats, lengths: Floats, periods: Ints
+    ) -> list[Trace]:
+        parts, positions = self._ask("trace", (build, directions, lengths), periods)
+        return [Trace.join(line, positions) for line in zip(*parts, strict=True)]
+
+    def cost(
+        self, builds: Floats, fleet_scale: float, markdown: float, periods: Ints
+    ) -> CostAndSlopes:
+        return CostAndSlopes.join(*self._ask("cost", (builds, fleet_scale, markdown), periods))
+
+    def schedule(self, build: Floats, periods: Ints) -> Schedule:
+        return Schedule.join(*self._ask("schedule", (build,), periods))
+
+    def _ask(
+        self, question: str, arguments: tuple[Any, ...], periods: Ints
+    ) -> tuple[list[Any], list[Ints]]:
+        """The answers of all tasks, and their positions."""
         if not self._unlink.alive:
             self._connect()
-        answers = []
-        for task, reply in self._run(request, self._cut(hours), len(hours)):
-            asked = hours[task.positions]
+        done = self._run((question, arguments), self._cut(periods), len(periods))
+        for task, reply in done:
+            asked = periods[task.positions]
             self.slacks[asked] = np.maximum(self.slacks[asked], reply.slacks)
             self.fell_back[asked] |= reply.fell_back
             self.monitored = tuple(dict.fromkeys([*self.monitored, *reply.monitored]))
-            answers += reply.answers
-        return answers
+        return [reply.answer for _, reply in done], [task.positions for task, _ in done]
 
-    def _cut(self, hours: Ints) -> list[list[_Task]]:
+    def _cut(self, periods: Ints) -> list[list[_Task]]:
         """The tasks of each block that has any, in the order to run them."""
-        blocks, within = self._shipment.locate(hours)
+        shipment, blocks = self._shipment, self._shipment.block_of[periods]
         size = max(_CELLS_PER_TASK // len(self.study.network.buses.names), _LEAST_HOURS_PER_TASK)
         chains = []
         for block in np.unique(blocks).tolist():
             positions = np.flatnonzero(blocks == block)
-            parts = np.array_split(positions, -(-len(positions) // size))
-            chains.append([_Task(block, within[part], part) for part in parts])
+            count = min(-(-self.periods.lengths[periods[positions]].sum() // size), len(positions))
+            parts, own = np.array_split(positions, count), shipment.blocks[block]
+            chains.append([_Task(block, np.searchsorted(own, periods[at]), at) for at in parts])
         return chains
 
     def _run(
-        self, request: Request, chains: list[list[_Task]], total: int
+        self, request: tuple[Any, ...], chains: list[list[_Task]], total: int
     ) -> list[tuple[_Task, Reply]]:
         """One task of each block at a time. Replies are in the tasks' order, whoever is first."""
         replies: list[list[Reply]] = [[] for _ in chains]
@@ -127,16 +158,16 @@ class ClusterMarket(Market):
             pair for own in zip(chains, replies, strict=True) for pair in zip(*own, strict=True)
         ]
 
-    def _submit(self, request: Request, task: _Task) -> Any:
+    def _submit(self, request: tuple[Any, ...], task: _Task) -> Any:
         if task.block not in self._remotes:
             delivery = self._shipment.deliver(self.study, self._link, task.block)
-            market = self._link.submit(
-                delivery.worker, BlockMarket, delivery.parcel, Setting.of(self)
-            )
+            setting = Setting.of(self._kind, self, self._shipment.blocks[task.block])
+            market = self._link.submit(delivery.worker, BlockMarket, delivery.parcel, setting)
             self._remotes[task.block] = _Remote(delivery, market)
         delivery, market = self._remotes[task.block]
-        arguments = market, request, task.hours, task.positions
-        return self._link.submit(delivery.worker, BlockMarket.answer_hours, *arguments)
+        return self._link.submit(
+            delivery.worker, BlockMarket.answer, market, *request, task.periods
+        )
 
     def _collect(self, future: Any) -> Reply | None:
         """None if the task was lost with a worker."""

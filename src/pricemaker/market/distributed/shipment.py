@@ -1,4 +1,4 @@
-"""A study's hours on the workers: which block holds each hour, and where each block lives."""
+"""A study's hours on the workers: which block holds each period, and where each block lives."""
 
 import threading
 from collections import Counter
@@ -9,14 +9,15 @@ import numpy as np
 
 from pricemaker.market.distributed.block import Parcel
 from pricemaker.market.distributed.connection import Connection
+from pricemaker.market.periods import Periods
 from pricemaker.model.arrays import Ints
 from pricemaker.model.errors import PricemakerError
 from pricemaker.model.hours import Hours
 from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
 
-# Hours are dealt out to the blocks in runs. Neighbours in a run are alike, and each block gets
-# its share of every season, so that a request for any stretch of hours keeps all workers busy.
+# Periods are dealt out to the blocks in runs of this many hours. Neighbours in a run are alike,
+# and each block has its share of every season, so any stretch of time keeps all workers busy.
 _RUN = 24
 
 # Workers hold a study's hours for as long as the caller does.
@@ -29,41 +30,39 @@ class Delivery(NamedTuple):
     parcel: Any  # a future
 
 
-def shipment_of(study: Study, link: Connection) -> "Shipment":
+def shipment_of(study: Study, periods: Periods, link: Connection) -> "Shipment":
     """The one that this client has made of the study's hours and network, or a new one."""
     with _lock:
         known = _shipments.setdefault(study.hours, [])
         known[:] = [shipment for shipment in known if shipment.client.status == "running"]
         for shipment in known:
-            if shipment.client is link.client and shipment.network is study.network:
+            is_same = shipment.client is link.client and shipment.network is study.network
+            if is_same and np.array_equal(shipment.lengths, periods.lengths):
                 return shipment
-        known.append(Shipment(study, link))
+        known.append(Shipment(study, periods, link))
         return known[-1]
 
 
 class Shipment:
     """One block for each thread of the cluster. It must not refer to the hours, its key."""
 
-    def __init__(self, study: Study, link: Connection) -> None:
-        self.client, self.network = link.client, study.network
+    def __init__(self, study: Study, periods: Periods, link: Connection) -> None:
+        self.client, self.network, self.lengths = link.client, study.network, periods.lengths
         self._workers = link.workers()
-        self.count = min(sum(self._workers.values()), -(-len(study.hours) // _RUN))
+        run = np.unique(periods.first_hours // _RUN, return_inverse=True)[1]
+        count = min(sum(self._workers.values()), int(run[-1]) + 1)
+        self.block_of: Ints = run % count  # by period
+        self.blocks = [np.flatnonzero(self.block_of == block) for block in range(count)]
         self._deliveries: dict[int, Delivery] = {}
         self._lock = threading.Lock()
-
-    def locate(self, hours: Ints) -> tuple[Ints, Ints]:
-        """Each hour's block, and its number within that block."""
-        run, offset = np.divmod(hours, _RUN)
-        turn, block = np.divmod(run, self.count)
-        return block, turn * _RUN + offset
 
     def deliver(self, study: Study, link: Connection, block: int) -> Delivery:
         """Send the block, unless a worker has it."""
         with self._lock:
             if block not in self._deliveries:
-                hours = np.flatnonzero(self.locate(np.arange(len(study.hours)))[0] == block)
+                hours = np.flatnonzero(np.repeat(self.block_of, self.lengths) == block)
                 self._deliveries[block] = self._send(Parcel.of(study, hours), link)
-                report_progress("Sending hours", len(self._deliveries), self.count)
+                report_progress("Sending hours", len(self._deliveries), len(self.blocks))
             return self._deliveries[block]
 
     def write_off(self, link: Connection, block: int, lost: Delivery) -> None:

@@ -1,1 +1,1 @@
-"""The statement of the market."""
+"""The one statement of the market. Start at `opf`; each component has a file."""

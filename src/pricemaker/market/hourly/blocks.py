@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricemaker.market.formulation.columns import SURPLUS
+from pricemaker.market.formulation.slacks import SURPLUS
 from pricemaker.market.hourly.layout import constant
-from pricemaker.market.hourly.ledger import FIRST_SITE, TERMS
-from pricemaker.market.hourly.loop import BREAKPOINT, POSITION, UNFINISHED, Job, Results, walk_hours
+from pricemaker.market.hourly.ledger import FIRST_SITE
+from pricemaker.market.hourly.loop import UNFINISHED, Job, Results, walk_hours
 from pricemaker.market.hourly.requests import Answer, Request
 from pricemaker.market.hourly.restricted import Restricted
 from pricemaker.market.hourly.security_check import Findings, Shares
+from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.active_set.program import FAILED, SOLVED
 
@@ -41,10 +42,10 @@ def walk_block(
 
     Hours are walked in the order of their `rank`, from the `end` of an earlier block if given.
     """
-    columns, count, lines = program.columns, len(positions), len(request.lengths)
+    opf, count, lines = program.opf, len(positions), len(request.lengths)
     surplus = np.empty((count, 0))
     if program.slacks == SURPLUS:
-        surplus = columns.at(hours[positions], request.sizes, SURPLUS).upper[:, columns.surplus]
+        surplus = opf.at(hours[positions], request.sizes, SURPLUS).upper[:, opf.surplus]
     job = Job(
         hours=constant(hours[positions], np.int64),
         order=constant(
@@ -53,14 +54,14 @@ def walk_block(
         sides=constant(program.sides_after(*start) if start else ()),
         shares=shares,
         builds=constant(request.builds),
-        weights=constant(weights if request.scale == 1 else weights * request.scale),
+        weights=constant(weights),
         surplus=constant(surplus),
         markdown=float(request.markdown),
-        settles_costs=request.keeps_solution or columns.has_markups,
+        settles_costs=request.keeps_solution or opf.steps.has_markups,
         ends=constant(request.ends),
         lengths=constant(request.lengths),
     )
-    monitors, kept = program.limits.monitor_count, count * request.keeps_solution
+    monitors, kept = opf.limits.monitor_count, count * request.keeps_solution
     builds = max(len(request.builds), 1)
     results = Results(
         outcome=np.full(count, UNFINISHED),

@@ -1,4 +1,4 @@
-"""A study's market, which answers requests for any of its hours.
+"""The engine for independent hours. Each period is an hour.
 
 Hours are walked in blocks on a program with only the monitored limits. An hour that reaches
 another limit, or that needs slacks, is walked again with it. What is learned in this way depends
@@ -7,73 +7,83 @@ on the requests alone, so answers are the same to the last bit for any number of
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
-from pricemaker.market.formulation.columns import NO_SLACKS, SHEDDING, SURPLUS, Columns
+from pricemaker.market.engine import CostAndSlopes, Engine, Schedule, Settlement, short_tour
+from pricemaker.market.formulation.slacks import LEAST_SLACK, NO_SLACKS, SHEDDING, SURPLUS
 from pricemaker.market.hourly.blocks import Block, walk_block
 from pricemaker.market.hourly.fallback import GeneralHour
 from pricemaker.market.hourly.layout import lay_out_offers, lay_out_power_flow, rank_hours
+from pricemaker.market.hourly.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN, SHED_MW
 from pricemaker.market.hourly.loop import TOO_DEAR, UNFINISHED
 from pricemaker.market.hourly.requests import Answer, Request
 from pricemaker.market.hourly.restricted import NO_SHARES, Restricted
 from pricemaker.market.hourly.security_check import Shares
 from pricemaker.market.hourly.unclearable import explain_unclearable
-from pricemaker.market.threads import in_threads, thread_count
+from pricemaker.market.periods import Periods
+from pricemaker.market.threads import in_threads
+from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
-from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
 from pricemaker.parametric.active_set.program import FAILED, INFEASIBLE, SOLVED
-from pricemaker.powerflow.limits import Limits
 from pricemaker.solvers import InfeasibleError
 
 # A sample that finds most of the limits to watch, before the whole is walked.
 _PILOT_HOURS, _CHEAP_PILOT_HOURS = 40, 110
 
 
-def open_market(study: Study, threads: int | None = None, scheduler: object = None) -> "Market":
-    """`scheduler` is the address of a Dask scheduler, or a client."""
-    if scheduler is None:
-        return Market(study, threads)
-    from pricemaker.market.distributed.engine import ClusterMarket
-
-    return ClusterMarket(study, threads, scheduler)
-
-
-class Market:
-    def __init__(self, study: Study, threads: int | None = None) -> None:
-        self.study, self.threads = study, thread_count(threads)
-        self.columns, self.limits = Columns(study), Limits(study)
-        self.weights: Floats = HOURS_PER_YEAR * study.hours.weights  # hours a year for each hour
-        self.all_hours: Ints = np.arange(len(study.hours))
-        self.monitored = self.limits.balances
-        self.slacks = np.full(len(study.hours), NO_SLACKS)
-        self.fell_back = np.zeros(len(study.hours), bool)
+class HourlyEngine(Engine):
+    def __init__(self, study: Study, periods: Periods, threads: int | None = None) -> None:
+        super().__init__(study, periods, threads)
         self.pivots = 0
-        self._records = lay_out_offers(self.columns), lay_out_power_flow(self.columns, self.limits)
+        self._records = lay_out_offers(self.opf.steps), lay_out_power_flow(self.opf)
         self._programs: dict[int, Restricted] = {}
-        self._may_need_surplus = np.full(len(study.hours), len(self.columns.surplus_bus) > 0)
+        self._may_need_surplus = np.full(len(study.hours), len(self.opf.surplus_bus) > 0)
         self._shares: Shares | None = None
-        self._rank = rank_hours(self.columns)
+        self._rank = rank_hours(self.opf)
         self._room = 8.0
         self._is_piloted = False
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *failure: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        """Release what is held outside this process; here, nothing."""
-
     def compile(self) -> None:
-        """Have the kernels ready. Call it before silencing progress, so that users hear of it."""
         if not self.pivots:
-            self.answer(Request(np.zeros(len(self.study.candidates))), self.all_hours[:1])
+            self.settle(np.zeros(len(self.study.candidates)), self.periods.every[:1])
+
+    def settle(self, build: Floats, periods: Ints) -> Settlement:
+        return _settlement(self.answer(Request(build), periods))
+
+    def trace(
+        self, build: Floats, directions: Floats, lengths: Floats, periods: Ints
+    ) -> list[Trace]:
+        ends = np.maximum(build + lengths[:, None] * directions, 0)
+        answers = self.answer(Request(build, ends, lengths), periods)
+        positions = np.concatenate([answer.positions for answer in answers])
+        first_terms = np.concatenate([answer.first_terms for answer in answers])
+        breakpoints = np.concatenate([answer.breakpoints for answer in answers])
+        return Trace.of_lines(positions, first_terms, breakpoints, lengths)
+
+    def cost(
+        self, builds: Floats, fleet_scale: float, markdown: float, periods: Ints
+    ) -> CostAndSlopes:
+        tour, weights = short_tour(builds), self.periods.weights[periods]
+        request = Request(
+            builds[0], builds=builds[tour], fleet_scale=fleet_scale, markdown=markdown
+        )
+        answers = self.answer(request, periods)
+        sums = sum(np.einsum("i,ij", weights[part.positions], part.totals) for part in answers)
+        totals = np.reshape(sums, (len(builds), -1))[np.argsort(tour)]
+        margin = totals[:, NEW_MARGIN] + totals[:, OWNED_MARGIN]
+        return CostAndSlopes(totals[:, COST], margin, totals[:, FIRST_SITE:])
+
+    def schedule(self, build: Floats, periods: Ints) -> Schedule:
+        answers = self.answer(Request(build, keeps_solution=True), periods)
+        parts = [
+            Schedule(_settled(a.totals.T), np.arange(len(a.totals)), a.values, a.keys, a.row_duals)
+            for a in answers
+        ]
+        return Schedule.join(parts, [answer.positions for answer in answers])
 
     def answer(self, request: Request, hours: Ints) -> list[Answer]:
         """Answers that cover each of the hours once."""
@@ -84,7 +94,7 @@ class Market:
                 self.answer(Request(np.zeros_like(request.sizes)), undecided)
         if not self._is_piloted and len(hours) > 2 * _CHEAP_PILOT_HOURS:
             self._is_piloted = True
-            count = _PILOT_HOURS if self.columns.step_count > 64 else _CHEAP_PILOT_HOURS
+            count = _PILOT_HOURS if self.opf.steps.count > 64 else _CHEAP_PILOT_HOURS
             sample = hours[np.linspace(0, len(hours) - 1, count).astype(np.int64)]
             self._work_through(replace(request, keeps_solution=False), sample)
         answers = self._work_through(request, hours)
@@ -102,7 +112,7 @@ class Market:
                 request,
                 hours,
                 positions,
-                self.weights,
+                self.periods.weights,
                 self._rank,
                 shares,
                 start,
@@ -133,17 +143,15 @@ class Market:
 
     def _divide(self, hours: Ints, pending: Ints) -> Iterator[tuple[Restricted, Ints]]:
         """Blocks large enough to repay their start, and small enough to share out and interrupt."""
-        buses = max(self.limits.grid.bus_count, 100)
+        buses = max(self.opf.limits.grid.bus_count, 100)
         for slacks in (NO_SLACKS, SHEDDING, SURPLUS):
             positions = pending[self.slacks[hours[pending]] == slacks]
             if count := len(positions):
                 program = self._programs.get(slacks)
                 if program is None or program.keys != self.monitored:
-                    program = Restricted(
-                        self.columns, self.limits, *self._records, self.monitored, slacks
-                    )
+                    program = Restricted(self.opf, *self._records, self.monitored, slacks)
                     self._programs[slacks] = program
-                work = count * self.columns.step_count
+                work = count * self.opf.steps.count
                 parts = max(
                     count / 4400, count * buses / 2.5e6, min(2, work / 6e3), min(8, work / 2e5)
                 )
@@ -188,11 +196,10 @@ class Market:
 
     def _fall_back(self, request: Request, hours: Ints, position: int) -> Answer:
         hour = int(hours[position])
-        self.fell_back[hour] = True
         self.slacks[hour] = max(self.slacks[hour], SHEDDING)
-        general = GeneralHour(self.columns, self.limits, self.monitored, hour, self.slacks[hour])
+        general = GeneralHour(self.opf, self.monitored, hour, self.slacks[hour])
         try:
-            return general.answer(request, position, self.weights[hour])
+            answer = general.answer(request, position, self.periods.weights[hour])
         except InfeasibleError:
             if self._may_need_surplus[hour] and self.slacks[hour] == SHEDDING:
                 self.slacks[hour] = SURPLUS
@@ -201,6 +208,22 @@ class Market:
         except SolverError as error:
             place = self.study.hours.describe(hour)
             raise SolverError(f"Hour {place} defeated the engine, and {error}.") from None
+        self.fell_back[hour] = True
+        return answer
+
+
+def _settlement(answers: list[Answer]) -> Settlement:
+    table = np.empty((FIRST_SITE, sum(len(answer.positions) for answer in answers)))
+    for answer in answers:
+        at = answer.positions
+        is_run = len(at) and at[-1] - at[0] == len(at) - 1
+        table[:, slice(at[0], at[-1] + 1) if is_run else at] = answer.totals[:, :FIRST_SITE].T
+    return _settled(table)
+
+
+def _settled(totals: Floats) -> Settlement:
+    sheds, dumps = (totals[SHED_MW:FIRST_SITE] > LEAST_SLACK).astype(np.int64)
+    return Settlement(totals[COST], totals[NEW_MARGIN], totals[OWNED_MARGIN], sheds, dumps)
 
 
 def _is_at_baseline(request: Request) -> bool:

@@ -5,25 +5,30 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import polynomial
 
-from pricemaker.market.formulation.columns import UNLIMITED, Columns
+from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.slacks import LEAST_SLACK
+from pricemaker.market.formulation.terms import UNLIMITED
 from pricemaker.market.hourly.ledger import (
     COST,
     FIRST_SITE,
-    LEAST_SLACK,
-    NEW,
     NEW_MARGIN,
-    OWNED,
     OWNED_MARGIN,
-    SCARCE,
     SHED_MW,
-    SHEDS,
     SURPLUS_MW,
+)
+from pricemaker.market.hourly.requests import Answer, Request
+from pricemaker.market.trace import (
+    BREAKPOINT,
+    DISTANCE,
+    LINE,
+    NEW,
+    OWNED,
+    POSITION,
+    SCARCE,
+    SHEDS,
     TERMS,
 )
-from pricemaker.market.hourly.loop import BREAKPOINT, DISTANCE, LINE, POSITION
-from pricemaker.market.hourly.requests import Answer, Request
 from pricemaker.model.arrays import Floats
-from pricemaker.powerflow.limits import Limits
 from pricemaker.solvers import Problem, solve
 
 _HAIR = 1e-7  # more of the investor's capacity and markup, which settles ties as the walk does
@@ -34,13 +39,11 @@ _SAMPLES = np.array([0.0, 0.23, 0.5, 0.79, 1.0])
 class GeneralHour:
     """One hour's market. Limits come in when a solution violates them."""
 
-    def __init__(
-        self, columns: Columns, limits: Limits, keys: tuple[int, ...], hour: int, slacks: int
-    ) -> None:
-        self.columns, self.limits, self.keys = columns, limits, list(keys)
+    def __init__(self, opf: Opf, keys: tuple[int, ...], hour: int, slacks: int) -> None:
+        self.opf, self.limits, self.keys = opf, opf.limits, list(keys)
         self.hours, self.slacks = np.array([hour]), slacks
-        self.injection = columns.injection[: columns.counts[slacks]]
-        self.demand = columns.demand(self.hours)[0]
+        self.injection = opf.injection[: opf.counts[slacks]]
+        self.demand = opf.demand.at(self.hours)[0]
 
     def answer(self, request: Request, position: int, weight: float) -> Answer:
         totals, values, row_duals = np.empty(0), np.empty(0), np.empty(0)
@@ -54,7 +57,7 @@ class GeneralHour:
             totals, values, row_duals = self.clear(request)
         for line in range(len(request.lengths)):
             starts, terms = self._trace(request, line)
-            terms[:, :SHEDS] *= weight * request.scale
+            terms[:, :SHEDS] *= weight
             first_terms[line], changes = terms[0], np.empty((len(starts) - 1, BREAKPOINT))
             changes[:, :TERMS], changes[:, DISTANCE] = np.diff(terms, axis=0), starts[1:]
             changes[:, LINE], changes[:, POSITION] = line, position
@@ -73,11 +76,11 @@ class GeneralHour:
 
     def clear(self, request: Request) -> tuple[Floats, Floats, Floats]:
         """The totals, the columns' values and the rows' duals."""
-        columns, new, owned = self.columns, self.columns.new, self.columns.owned
-        hourly = columns.at(self.hours, np.ones_like(request.sizes), self.slacks)
+        opf, new, owned = self.opf, self.opf.steps.new, self.opf.steps.owned
+        hourly = opf.at(self.hours, np.ones_like(request.sizes), self.slacks)
         lower, upper, markup = hourly.lower[0], hourly.upper[0], hourly.markup[0]
         cost, available = hourly.cost[0] - request.markdown * markup, upper[new].copy()
-        curvature = columns.curvature[: len(cost)].copy()
+        curvature = opf.curvature[: len(cost)].copy()
         upper[new] *= request.sizes + 10 * _HAIR
         lower[owned] *= request.fleet_scale
         upper[owned] = upper[owned] * request.fleet_scale + _HAIR
@@ -92,8 +95,8 @@ class GeneralHour:
                 break
             self.keys += missing[:50]
         if np.abs(values).max(initial=0) > 0.5 * UNLIMITED:
-            raise columns.study.error(
-                f"Hour {columns.study.hours.describe(self.hours[0])} has no least cost: units or "
+            raise opf.study.error(
+                f"Hour {opf.study.hours.describe(self.hours[0])} has no least cost: units or "
                 "links without limits can trade without end. Give them finite limits."
             )
         duals = curvature * values + cost - row_duals @ matrix
@@ -102,8 +105,8 @@ class GeneralHour:
         totals[COST] = (cost + 0.5 * curvature * values) @ values
         totals[NEW_MARGIN], totals[OWNED_MARGIN] = margins[new].sum(), margins[owned].sum()
         totals[SHED_MW], totals[SURPLUS_MW] = (
-            values[columns.shed].sum(),
-            values[columns.surplus].sum(),
+            values[opf.shed].sum(),
+            values[opf.surplus].sum(),
         )
         totals[FIRST_SITE:] = np.maximum(-duals[new], 0) * available
         return totals, values, row_duals

@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pricemaker.jit.vectors import WIDE
-from pricemaker.market.formulation.columns import Columns, Follow
+from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.terms import Follow
+from pricemaker.market.formulation.ties import OTHER_RULE, irregular
+from pricemaker.market.formulation.units import OfferSteps
 from pricemaker.market.hourly.power_flow import PowerFlow, Sparse
-from pricemaker.market.hourly.staging import OTHER_TILT, Offers, Series
+from pricemaker.market.hourly.staging import Offers, Series
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.powerflow.limits import Limits
 
@@ -31,50 +34,44 @@ def series(follow: Follow) -> Series:
     )
 
 
-def irregular(numbers: Ints) -> Floats:
-    """Weights between 1 and 2 with no simple ratios, so that sums of them do not tie."""
-    return np.asarray(1 + np.sqrt(numbers + 1.5) * 1234.567 % 1)
-
-
 def ratings_of(limits: Limits, columns: object, factors: object) -> Series:
     hourly = limits.study.hours.ratings
     values = np.zeros((0, 0)) if hourly is None else hourly.values
     return Series(constant(values), constant(columns, np.int64), constant(factors))
 
 
-def lay_out_offers(columns: Columns) -> Offers:
-    investors = np.concatenate([columns.owned, np.arange(columns.new.start, columns.new.stop)])
-    repriced = (columns.offers.column >= 0) | (columns.offer_scale.column >= 0)
-    resized = (columns.availability.column >= 0) | (columns.minimum.column >= 0)
-    resized[investors] = True
+def lay_out_offers(steps: OfferSteps) -> Offers:
+    repriced = (steps.offers.column >= 0) | (steps.offer_scale.column >= 0)
+    resized = (steps.availability.column >= 0) | (steps.minimum.column >= 0)
+    resized[steps.investors] = True
     return Offers(
-        offer=constant(columns.offer),
-        min_mw=constant(columns.min_mw),
-        max_mw=constant(columns.max_mw),
-        start=constant(columns.start),
-        stop=constant(columns.stop),
-        true_cost=constant(columns.true_cost),
-        tilt=constant(OTHER_TILT * irregular(np.arange(columns.step_count))),
-        availability=series(columns.availability),
-        minimum=series(columns.minimum),
-        offers=series(columns.offers),
-        offer_scale=series(columns.offer_scale),
-        repriced=constant(np.flatnonzero(repriced | ~np.isnan(columns.true_cost)), np.uint32),
+        offer=constant(steps.offer),
+        min_mw=constant(steps.min_mw),
+        max_mw=constant(steps.max_mw),
+        start=constant(steps.start),
+        stop=constant(steps.stop),
+        true_cost=constant(steps.true_cost),
+        tilt=constant(OTHER_RULE * irregular(np.arange(steps.count))),
+        availability=series(steps.availability),
+        minimum=series(steps.minimum),
+        offers=series(steps.offers),
+        offer_scale=series(steps.offer_scale),
+        repriced=constant(np.flatnonzero(repriced | ~np.isnan(steps.true_cost)), np.uint32),
         resized=constant(np.flatnonzero(resized), np.uint32),
-        investors=constant(investors, np.uint32),
-        first_new=columns.new.start,
-        most_minimum=columns.most_minimum,
+        investors=constant(steps.investors, np.uint32),
+        first_new=steps.new.start,
+        most_minimum=steps.most_minimum,
         fleet_mw=100.0,
     )
 
 
-def rank_hours(columns: Columns) -> Ints | None:
+def rank_hours(opf: Opf) -> Ints | None:
     """An order that saves pivots: hours with the same offers together, by load, up and then down.
 
     Small programs pivot too seldom to repay it.
     """
-    hours = columns.study.hours
-    if columns.step_count < 64 or hours.load is None or not hours.load.names:
+    hours = opf.study.hours
+    if opf.steps.count < 64 or hours.load is None or not hours.load.names:
         return None
     loads = np.einsum("ij->i", hours.load.values[:, :48])  # enough to tell high from low
     spell = np.zeros(len(hours), np.int64)
@@ -85,11 +82,11 @@ def rank_hours(columns: Columns) -> Ints | None:
     return np.argsort(np.lexsort((np.where(spell % 2, -loads, loads), spell)))
 
 
-def static_demand(columns: Columns) -> Floats:
+def static_demand(opf: Opf) -> Floats:
     """By bus: the demand that follows no series."""
-    buses = columns.study.network.buses
-    load = np.where(columns.load.column < 0, buses.load, 0)
-    return np.asarray(load + buses.fixed_load + columns.link_loss)
+    buses = opf.study.network.buses
+    load = np.where(opf.demand.load.column < 0, buses.load, 0)
+    return np.asarray(load + buses.fixed_load + opf.demand.link_loss)
 
 
 def _without_diagonal(factor: sparse.csc_array | sparse.csc_matrix) -> Sparse:
@@ -105,7 +102,8 @@ def _sparse(row: NDArray[np.integer], column: Ints, entry: Floats, count: int) -
     return Sparse(constant(first, np.uint32), places(column[order]), constant(entry[order]))
 
 
-def lay_out_power_flow(columns: Columns, limits: Limits) -> PowerFlow:
+def lay_out_power_flow(opf: Opf) -> PowerFlow:
+    limits, load = opf.limits, opf.demand.load
     grid, branches, outages = limits.grid, limits.grid.branches, limits.outages
     factors, islands = grid.factors, grid.island_count
     bus_of_row, upper_factor = np.argsort(factors.perm_r), factors.U
@@ -118,10 +116,10 @@ def lay_out_power_flow(columns: Columns, limits: Limits) -> PowerFlow:
     ]
     rows, members, weights = np.array(terms).reshape(-1, 3).T
     return PowerFlow(
-        static_injection=constant((grid.shift_injection - static_demand(columns))[bus_of_row]),
-        load_column=constant(columns.load.column[bus_of_row], np.int64),
-        load_factor=constant(columns.load.factor[bus_of_row]),
-        loads=constant(columns.load.values),
+        static_injection=constant((grid.shift_injection - static_demand(opf))[bus_of_row]),
+        load_column=constant(load.column[bus_of_row], np.int64),
+        load_factor=constant(load.factor[bus_of_row]),
+        loads=constant(load.values),
         lower_factor=_without_diagonal(factors.L),
         upper_factor=_without_diagonal(upper_factor),
         inverse_diagonal=constant(1 / upper_factor.diagonal()),

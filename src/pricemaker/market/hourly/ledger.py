@@ -7,18 +7,14 @@ A unit's price is curvature p + offer - dual, so its margin over true cost is
 
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import LANES, load, splat, total
+from pricemaker.market.formulation.slacks import LEAST_SLACK
 from pricemaker.market.hourly.staging import Stage
+from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS, TERMS
 from pricemaker.model.arrays import Floats
 from pricemaker.parametric.active_set.program import Point, Walker
 
 # The totals of one hour at one build, in $/h and MW. Each site's capacity value follows them.
 COST, NEW_MARGIN, OWNED_MARGIN, SHED_MW, SURPLUS_MW, FIRST_SITE = range(6)
-
-# The terms of one piece of a line. Margins are weighted polynomials in the distance along the
-# line, lowest power first. SCARCE is both margins where load is shed, and SHEDS counts such hours.
-NEW, OWNED, SCARCE, SHEDS, TERMS = 0, 3, 6, 9, 10
-
-LEAST_SLACK = 1e-6  # MW of shed load or surplus that count as some
 
 
 @inlined

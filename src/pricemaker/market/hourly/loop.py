@@ -2,10 +2,11 @@
 
 from pricemaker.jit.compile import Record, by_reference, entry_point, inlined, kernel
 from pricemaker.jit.vectors import LANES, copy, largest, load, magnitude, splat, total
-from pricemaker.market.formulation.columns import UNLIMITED
-from pricemaker.market.hourly.ledger import FIRST_SITE, TERMS, write_terms, write_totals
+from pricemaker.market.formulation.terms import UNLIMITED
+from pricemaker.market.hourly.ledger import FIRST_SITE, write_terms, write_totals
 from pricemaker.market.hourly.security_check import Audit, Findings, Shares, audit_waiting, submit
 from pricemaker.market.hourly.staging import Stage, stage_hour
+from pricemaker.market.trace import DISTANCE, LINE, POSITION, TERMS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.active_set.kkt import (
     adopt_region,
@@ -28,9 +29,6 @@ from pricemaker.parametric.active_set.walk import (
 # Outcomes besides those of the walk.
 TOO_DEAR = 3  # a price reached the value of lost load, and the program cannot shed
 UNFINISHED = 4  # there was no room for the hour's breakpoints
-
-# A breakpoint is the change in the terms, and then where it happens.
-DISTANCE, LINE, POSITION, BREAKPOINT = TERMS, TERMS + 1, TERMS + 2, TERMS + 3
 
 _SHORTEST_PIECE = 1e-9  # along a line
 

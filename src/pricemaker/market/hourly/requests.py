@@ -21,12 +21,11 @@ class Request:
     fleet_scale: float = 1.0  # of the owned units
     markdown: float = 0.0  # the share of the investor's markups taken off its offers
     keeps_solution: bool = False
-    scale: float = 1.0  # of every hour's weight in the lines' terms
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The answer for some of the hours asked for. Layouts are in `ledger` and `hourly`."""
+    """The answer for some of the hours asked for. Layouts are in `ledger` and `market.trace`."""
 
     positions: Ints  # among the hours asked for
     totals: Floats

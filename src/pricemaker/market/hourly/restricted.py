@@ -4,18 +4,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from scipy import sparse
 
 from pricemaker.jit.vectors import WIDE, aligned, aligned_zeros, padded
-from pricemaker.market.formulation.columns import NO_SLACKS, UNLIMITED, Columns
+from pricemaker.market.formulation import links
+from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.slacks import NO_SLACKS
+from pricemaker.market.formulation.ties import OTHER_RULE, irregular
 from pricemaker.market.hourly.layout import (
     constant,
-    irregular,
     places,
     ratings_of,
     series,
     static_demand,
 )
-from pricemaker.market.hourly.ledger import TERMS
 from pricemaker.market.hourly.loop import Ceiling, Workspace
 from pricemaker.market.hourly.power_flow import Flows, PowerFlow, fill_shares
 from pricemaker.market.hourly.security_check import (
@@ -26,7 +28,8 @@ from pricemaker.market.hourly.security_check import (
     Followers,
     Shares,
 )
-from pricemaker.market.hourly.staging import OTHER_TILT, Demand, Offers, Rows, Stage
+from pricemaker.market.hourly.staging import Loads, Offers, Rows, Stage
+from pricemaker.market.trace import TERMS
 from pricemaker.model.arrays import Floats
 from pricemaker.parametric.active_set.program import (
     FREE,
@@ -37,7 +40,6 @@ from pricemaker.parametric.active_set.program import (
     new_region,
     new_walker,
 )
-from pricemaker.powerflow.limits import Limits
 
 NO_SHARES = Shares(np.zeros((0, 0)), *np.zeros((3, 0)))
 _MOST_SHARES = 30_000_000  # numbers
@@ -46,44 +48,48 @@ _MOST_SHARES = 30_000_000  # numbers
 class Restricted:
     def __init__(
         self,
-        columns: Columns,
-        limits: Limits,
+        opf: Opf,
         offers: Offers,
         power_flow: PowerFlow,
         keys: tuple[int, ...],
         slacks: int,
     ) -> None:
-        self.columns, self.limits, self.keys, self.slacks = columns, limits, keys, slacks
+        self.opf, self.limits, self.keys, self.slacks = opf, opf.limits, keys, slacks
         self.offers, self.power_flow = offers, power_flow
-        self.count = columns.counts[slacks]
-        rows = [limits.row(key) for key in keys]
+        self.count = opf.counts[slacks]
+        rows = [opf.limits.row(key) for key in keys]
         self.factors: Floats = np.array([row.factors for row in rows])
         self.equality = np.array([row.lower == row.upper for row in rows])
-        matrix = np.asarray(columns.injection @ self.factors.T)[: self.count].T
-        self.program = new_program(matrix, columns.curvature[: self.count], self.equality)
+        matrix = np.asarray(opf.injection @ self.factors.T)[: self.count].T
+        self.program = new_program(matrix, opf.curvature[: self.count], self.equality)
         self.height = self.program.size - self.program.columns
         self.rows = self._lay_out_rows()
         self.ceiling = self._lay_out_ceiling()
         self._idle: list[Workspace] = []
 
     def _lay_out_rows(self) -> Rows:
-        load, count = self.columns.load, len(self.keys)
+        load, count = self.opf.demand.load, len(self.keys)
+        loaded = np.flatnonzero(load.column >= 0)
+        spread = sparse.csr_array(  # load columns x buses
+            (load.factor[loaded], (load.column[loaded], loaded)),
+            (load.values.shape[1], len(load.column)),
+        )
         table = np.array([self.limits.row(key)[1:] for key in self.keys]).T
         lower, upper, offset = aligned_zeros(3, self.height)
         lower[:], upper[:] = -NO_BOUND, NO_BOUND
         lower[:count], upper[:count] = np.clip(table[1:3], -NO_BOUND, NO_BOUND)
-        offset[:count] = self.factors @ static_demand(self.columns) - table[0]
+        offset[:count] = self.factors @ static_demand(self.opf) - table[0]
         load_factors = aligned_zeros(load.values.shape[1], self.height)
-        load_factors[:, :count] = np.asarray(self.columns.load_spread @ self.factors.T)
+        load_factors[:, :count] = np.asarray(spread @ self.factors.T)
         ratings = ratings_of(self.limits, table[3], table[4])
         rated = constant(np.flatnonzero(ratings.column >= 0), np.int64)
         return Rows(lower, upper, offset, load_factors, ratings, rated)
 
     def _lay_out_ceiling(self) -> Ceiling:
-        buses = self.columns.shed_bus[: None if self.slacks == NO_SLACKS else 0]
+        buses = self.opf.shed_bus[: None if self.slacks == NO_SLACKS else 0]
         factors = aligned_zeros(self.height, padded(len(buses)))
         factors[: len(self.keys), : len(buses)] = self.factors[:, buses]
-        price = self.columns.study.rules.value_of_lost_load * (1 - 1e-9) if len(buses) else np.inf
+        price = self.opf.study.rules.value_of_lost_load * (1 - 1e-9) if len(buses) else np.inf
         return Ceiling(price, factors, np.abs(factors).max(axis=1))
 
     def sides_after(self, earlier: "Restricted", sides: Floats) -> Floats:
@@ -102,9 +108,9 @@ class Restricted:
             return NO_SHARES
         table, is_site = aligned_zeros(monitors, width), aligned_zeros(width)
         fill_shares(self._new_flows(), table)
-        is_site[self.columns.new] = 1
+        is_site[self.opf.steps.new] = 1
         whole, sites = (
-            np.einsum("ij,ij->i", part, part) for part in (table, table[:, self.columns.new])
+            np.einsum("ij,ij->i", part, part) for part in (table, table[:, self.opf.steps.new])
         )
         return Shares(
             table, np.sqrt(sites), np.sqrt(np.maximum(whole - sites, 0) + 1e-15 * whole), is_site
@@ -117,8 +123,8 @@ class Restricted:
             space = self._idle.pop()
         except IndexError:
             space = self._new_workspace()
-        owned, own = self.columns.owned, space.walker.program
-        space.stage.size[self.columns.new], space.stage.size[owned] = sizes, fleet_scale
+        owned, own = self.opf.steps.owned, space.walker.program
+        space.stage.size[self.opf.steps.new], space.stage.size[owned] = sizes, fleet_scale
         if own.most_curvature > 0:  # scaling a unit by s turns its cost f(p) into s f(p / s)
             own.curvature[owned] = self.program.curvature[owned] / fleet_scale
             own.softness[owned] = self.program.softness[owned] * fleet_scale
@@ -126,43 +132,34 @@ class Restricted:
         self._idle.append(space)
 
     def _new_workspace(self) -> Workspace:
-        columns, program = self.columns, self.program
+        opf, program = self.opf, self.program
         curvature, softness, size, markup, available = aligned_zeros(5, program.columns)
         curvature[:], softness[:], size[:] = program.curvature, program.softness, 1
         walker = new_walker(program._replace(curvature=curvature, softness=softness))
 
-        target, steps, links = (
-            walker.target,
-            slice(0, columns.step_count),
-            columns.study.network.links,
-        )
-        target.cost[steps] = columns.offer
-        target.lower[steps], target.upper[steps] = columns.step_bounds(
-            columns.min_mw, columns.max_mw
-        )
-        target.cost[columns.links] = links.cost
-        target.lower[columns.links] = np.maximum(links.min_mw, -UNLIMITED)
-        target.upper[columns.links] = np.minimum(links.max_mw, UNLIMITED)
-        target.cost[: self.count][columns.shed] = columns.study.rules.value_of_lost_load
-        target.cost[: self.count][columns.surplus] = columns.study.rules.surplus_cost
+        target, steps, own = walker.target, opf.steps, slice(0, opf.steps.count)
+        target.cost[own] = steps.offer
+        target.lower[own], target.upper[own] = steps.bounds(steps.min_mw, steps.max_mw)
+        static = np.concatenate(links.at(opf.study, np.zeros(1, np.int64)))
+        target.cost[opf.links], target.lower[opf.links], target.upper[opf.links] = static[:3]
+        target.cost[: self.count][opf.shed] = opf.study.rules.value_of_lost_load
+        target.cost[: self.count][opf.surplus] = opf.study.rules.surplus_cost
 
         # The last tie rule: the lowest prices, then the least congestion rent.
-        tilt, dispatchable = walker.tilt, slice(0, columns.links.stop)
-        tilt.upper[: self.count] = OTHER_TILT * irregular(np.arange(self.count))
+        tilt, dispatchable = walker.tilt, slice(0, opf.links.stop)
+        tilt.upper[: self.count] = OTHER_RULE * irregular(np.arange(self.count))
         tilt.lower[dispatchable] = -0.01 * tilt.upper[dispatchable]
         rows = slice(program.columns, program.columns + len(self.keys))
-        tilt.upper[rows] = 0.1 * OTHER_TILT * irregular(np.array(self.keys)) * ~self.equality
+        tilt.upper[rows] = 0.1 * OTHER_RULE * irregular(np.array(self.keys)) * ~self.equality
         tilt.lower[rows] = -tilt.upper[rows]
-        tilt.cost[columns.owned], tilt.cost[columns.new] = OTHER_TILT, 2 * OTHER_TILT
+        tilt.cost[opf.steps.owned], tilt.cost[opf.steps.new] = OTHER_RULE, 2 * OTHER_RULE
 
-        demand = Demand(
-            load=series(columns.load),
-            static_load=constant(columns.study.network.buses.load),
-            shed_bus=constant(
-                columns.shed_bus[: 0 if self.slacks == NO_SLACKS else None], np.int64
-            ),
-            first_shed=columns.shed.start,
-            first_surplus=columns.surplus.start,
+        demand = Loads(
+            load=series(opf.demand.load),
+            static_load=constant(opf.study.network.buses.load),
+            shed_bus=constant(opf.shed_bus[: 0 if self.slacks == NO_SLACKS else None], np.int64),
+            first_shed=opf.shed.start,
+            first_surplus=opf.surplus.start,
         )
         shifts = aligned_zeros(self.height)
         stage = Stage(self.offers, demand, self.rows, size, markup, available, shifts)
@@ -171,7 +168,7 @@ class Restricted:
         return Workspace(walker, stage, audit, self.ceiling, new_region(program), origin, terms)
 
     def _new_flows(self) -> Flows:
-        limits, injection = self.limits, self.columns.injection
+        limits, injection = self.limits, self.opf.injection
         entries = slice(0, injection.indptr[self.count])
         column = np.repeat(np.arange(self.count), np.diff(injection.indptr[: self.count + 1]))
         keeps_flows = len(limits.outages.lost) > 0 or limits.monitor_count > limits.first_interface

@@ -1,15 +1,12 @@
-"""Kernels that write one hour's costs and bounds into the walker. `Columns.at` is their twin."""
+"""Kernels that write one hour's costs and bounds into the walker. `Opf.at` is their twin."""
 
 from math import isnan
 
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
 from pricemaker.jit.vectors import LANES, load, splat, store
+from pricemaker.market.formulation.ties import CANDIDATE_RULE, FLEET_RULE, OTHER_RULE
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.active_set.program import Walker
-
-# The tie rules, as the three scales of the tilt: more of each candidate, then more of all that the
-# investor has, then every other bound wider.
-CANDIDATE_TILT, FLEET_TILT, OTHER_TILT = 1e3, 1.0, 1e-3
 
 
 class Series(Record):
@@ -19,7 +16,7 @@ class Series(Record):
 
 
 class Offers(Record):
-    """The steps of all offers. See `Columns`."""
+    """The steps of all offers. See `OfferSteps`."""
 
     offer: Floats
     min_mw: Floats
@@ -40,7 +37,7 @@ class Offers(Record):
     fleet_mw: float  # the scale of the investor's capacity
 
 
-class Demand(Record):
+class Loads(Record):
     load: Series  # by bus
     static_load: Floats
     shed_bus: Ints  # empty if the program cannot shed
@@ -61,7 +58,7 @@ class Rows(Record):
 
 class Stage(Record):
     offers: Offers
-    demand: Demand
+    demand: Loads
     rows: Rows
     size: Floats  # by step: MW of a candidate, the fleet's scale for an owned unit, else 1
     markup: Floats  # by step: this hour's offer less its true cost
@@ -83,7 +80,7 @@ def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> N
         cost = value_of(offers.offers, step, hour, offers.offer[step]) * scale
         if not isnan(offers.true_cost[step]):
             markup = cost - offers.true_cost[step] * (scale if step >= offers.first_new else 1.0)
-            tilt.cost[step] = OTHER_TILT + CANDIDATE_TILT * markup  # equal offers: least profit
+            tilt.cost[step] = OTHER_RULE + CANDIDATE_RULE * markup  # equal offers: least profit
             stage.markup[step] = markup
             cost -= markdown * markup
         target.cost[step] = cost
@@ -100,7 +97,7 @@ def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> N
     for step in offers.investors:
         share = max(target.upper[step], 0.0) / offers.fleet_mw
         lead = stage.available[step] if step >= offers.first_new else 0.0
-        tilt.upper[step] = offers.tilt[step] + FLEET_TILT * share + CANDIDATE_TILT * lead
+        tilt.upper[step] = offers.tilt[step] + FLEET_RULE * share + CANDIDATE_RULE * lead
 
 
 @kernel

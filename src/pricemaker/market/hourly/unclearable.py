@@ -10,8 +10,8 @@ from pricemaker.solvers import Problem, solve
 
 def explain_unclearable(hour: GeneralHour, request: Request) -> InputError:
     """Let every limit give way at a cost, and name the one that has to give most."""
-    columns, limits, count = hour.columns, hour.limits, len(hour.keys)
-    hourly = columns.at(hour.hours, request.sizes, hour.slacks)
+    opf, limits, count = hour.opf, hour.limits, len(hour.keys)
+    hourly = opf.at(hour.hours, request.sizes, hour.slacks)
     matrix, least, most = hour.rows()
     is_balance = np.isin(hour.keys, limits.balances)
     cost = np.concatenate([np.zeros(matrix.shape[1]), np.tile(np.where(is_balance, 1e3, 1), 2)])
@@ -31,7 +31,7 @@ def explain_unclearable(hour: GeneralHour, request: Request) -> InputError:
         state = "short" if short[worst] > over[worst] else "over"
         cause = f"{limits.name(hour.keys[worst])} is {missed[worst]:.6g} MW {state}"
         remedy = "Connect the island, or check its units, fixed loads and links."
-    label = columns.study.hours.describe(int(hour.hours[0]))
-    return columns.study.error(
+    label = opf.study.hours.describe(int(hour.hours[0]))
+    return opf.study.error(
         f"Hour {label} cannot be cleared, even by shedding load: {cause}. {remedy}"
     )

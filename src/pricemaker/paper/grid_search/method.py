@@ -11,7 +11,6 @@ import pandas as pd
 from pricemaker.invest.curve import OVERRUN, quadratic_at
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.solution import Solution, solution_at
-from pricemaker.market.hourly.ledger import NEW, OWNED
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError, require_whole, suggestion
 from pricemaker.model.progress import listening, report_progress
@@ -74,7 +73,7 @@ def solve(
         finished=finished,
         statistics={
             "grid_points": len(builds),
-            "opfs": len(builds) * len(profit_model.hours),
+            "opfs": len(builds) * profit_model.hour_count,
             **counts,
         },
         tables={"surface": surface},
@@ -96,7 +95,7 @@ def _check(profit_model: ProfitModel, points: int | None, algorithm: str) -> Non
 
 
 def _refuse_long_work(profit_model: ProfitModel, grid: SearchGrid, algorithm: str) -> None:
-    hours, buses = len(profit_model.hours), len(profit_model.study.network.buses.names)
+    hours, buses = profit_model.hour_count, len(profit_model.study.network.buses.names)
     work = len(grid.builds) * hours
     if algorithm == "engine":
         work = grid.line_count * (hours + _HOURS_FOR_A_CALL)
@@ -138,11 +137,11 @@ def _margins_along(profit_model: ProfitModel, builds: Floats, site: int) -> Floa
     distances, sites = builds[:, site] - builds[0, site], builds.shape[1]
     margins, is_doubtful = np.empty((len(builds), 2)), np.ones(len(builds), bool)
     if len(builds) > 2:
-        direction, length = np.eye(sites)[[site]], distances[-1:] + OVERRUN
-        pieces = profit_model.trace(builds[0], direction, length)[0].pieces()
-        terms = pieces.terms[:, pieces.piece_at(distances)]
-        for column, first in enumerate((NEW, OWNED)):
-            margins[:, column] = quadratic_at(terms[first : first + 3], distances)
+        pieces = profit_model.line(builds[0], np.eye(sites)[site], distances[-1] + OVERRUN).pieces()
+        terms = pieces.terms[pieces.piece_at(distances)]
+        margins[:] = np.transpose(
+            [quadratic_at(part, distances) for part in (terms.new, terms.owned)]
+        )
         # On a cliff, the line's prices perturb only this site's size, and the tie rule perturbs
         # every site's. A cliff at the line's very start shows no jump.
         cliffs = np.append(0.0, pieces.starts[pieces.jumps != 0])

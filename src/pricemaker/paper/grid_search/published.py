@@ -7,9 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.formulation.columns import NO_SLACKS, SURPLUS
-from pricemaker.market.hourly.requests import Request
-from pricemaker.market.hourly.totals import Totals
+from pricemaker.market.formulation.settlement import accounts
+from pricemaker.market.formulation.slacks import SURPLUS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
 from pricemaker.model.progress import report_progress
@@ -29,7 +28,7 @@ def margins_by_regions(
 ) -> Iterator[Floats]:
     """Builds x (new margin, owned margin) in $/year, for a few builds at a time."""
     sweep = Sweep(profit_model, np.random.default_rng(seed), deadline, counts)
-    hours, total = len(profit_model.hours), len(builds) * len(profit_model.hours)
+    hours, total = len(profit_model.periods), len(builds) * len(profit_model.periods)
     most = _MOST_CELLS // len(sweep.form.parameters)
     at_once = max(most // hours, 1)
     try:
@@ -40,7 +39,7 @@ def margins_by_regions(
                 span = slice(start, start + most)
                 weights = profit_model.weights[span]
                 build, position = np.divmod(np.arange(len(some) * len(weights)), len(weights))
-                hourly = sweep.margins(profit_model.hours[span][position], some[build], total)
+                hourly = sweep.margins(profit_model.periods[span][position], some[build], total)
                 margins += weights @ hourly.reshape(len(some), len(weights), 2)
             yield margins
     except _OutOfTimeError:
@@ -115,20 +114,15 @@ class Sweep:
         return True
 
     def margins_of(self, hours: Ints, optimum: Optimum) -> Floats:
-        """(price - offer + markup - curvature p / 2) p. NaN where a bus would rather shed."""
-        columns, steps = self.market.columns, slice(0, self.market.columns.step_count)
-        prices, output = self.form.prices(optimum.lam, optimum.mu), optimum.p[:, steps]
-        hourly = columns.at(hours, np.ones(1), NO_SLACKS)
-        cost = (hourly.cost - hourly.markup)[:, steps] + columns.curvature[steps] * output / 2
-        earned = (prices[:, columns.bus] - cost) * output
+        """NaN where a bus would rather shed."""
+        opf, prices = self.market.opf, self.form.prices(optimum.lam, optimum.mu)
+        earned, owned = accounts(opf, hours, optimum.p, prices).margin, len(opf.study.investor.owns)
         if not self.sheds:
-            ceiling = columns.study.rules.value_of_lost_load * (1 - 1e-9)
-            earned[(prices[:, columns.shed_bus] >= ceiling).any(axis=1)] = np.nan
-        return np.column_stack(
-            [earned[:, part].sum(axis=1) for part in (columns.new, columns.owned)]
-        )
+            ceiling = opf.study.rules.value_of_lost_load * (1 - 1e-9)
+            earned[(prices[:, opf.shed_bus] >= ceiling).any(axis=1)] = np.nan
+        return np.column_stack([earned[:, owned:].sum(axis=1), earned[:, :owned].sum(axis=1)])
 
     def _by_engine(self, hour: Ints, sizes: Floats) -> Floats:
         """For an OPF that has no region: as in step 5, only its own solution is recorded."""
-        totals = Totals.of(self.market.answer(Request(sizes), hour))
-        return np.column_stack([totals.new_margin, totals.owned_margin])
+        settled = self.market.settle(sizes, hour)
+        return np.column_stack([settled.new_margin, settled.owned_margin])

@@ -67,7 +67,7 @@ def _best_nearby(profit_model: ProfitModel, sizes: Floats, direction: Floats) ->
     first = np.max(-sizes[grows] / direction[grows], initial=low - OVERRUN)
     last = np.min(-sizes[shrinks] / direction[shrinks], initial=high + OVERRUN)
     start = np.maximum(sizes + first * direction, 0)
-    pieces = profit_model.trace(start, direction[None], np.array([last - first]))[0].pieces()
+    pieces = profit_model.line(start, direction, last - first).pieces()
     best = pieces.best_distance(low - first, high - first)
     is_safe = (np.abs(pieces.starts[pieces.jumps != 0] + first) > CLEARANCE / 5).all()
     here, there = pieces.profit_at(np.array([-first, best]))

@@ -43,7 +43,7 @@ def choose_options(
 
     if complementarity == "sos1":
         need, instead = "Complementarity sos1", "complementarity big-m"
-    elif profit_model.market.columns.curvature.any():
+    elif profit_model.market.opf.curvature.any():
         need, instead = "With quadratic offers, method mpec", "method auto"
     elif solver == "scip":
         need, instead = "Solver scip", "solver highs"
@@ -63,10 +63,13 @@ def _check_study(profit_model: ProfitModel) -> None:
             "Method mpec maximises the mean profit, and this study sets investor.risk. "
             "Use method auto, or remove the risk table."
         )
-    hours, variables = np.count_nonzero(profit_model.weights), market.columns.shed.stop
-    limits = len(intact_keys(market.limits)) + len(market.limits.outages.lost)
+    hours, variables = np.count_nonzero(profit_model.weights), market.opf.shed.stop
+    limits = len(intact_keys(market.opf.limits)) + len(market.opf.limits.outages.lost)
     most_hours = min(MOST_ENTRIES // (variables + limits), MOST_HOURS)
-    if not most_hours or limits * max(variables, market.limits.grid.bus_count) > MOST_PTDF_ENTRIES:
+    if (
+        not most_hours
+        or limits * max(variables, market.opf.limits.grid.bus_count) > MOST_PTDF_ENTRIES
+    ):
         raise study.error(
             f"This grid is too large for method mpec: one hour has {variables:,} variables and "
             f"{limits:,} limits, each with its own optimality conditions. Use method auto."

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.dispatch import SolvedHours
-from pricemaker.market.formulation.columns import SHEDDING
+from pricemaker.market import Dispatch
+from pricemaker.market.formulation.slacks import SHEDDING
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.paper.mpec.clock import Clock
@@ -51,15 +51,15 @@ class _Screen:
             profit_model.market,
             profit_model.allowed,
         )
-        costs = profit_model.totals(self.allowed.lower).cost
+        costs = profit_model.settle(self.allowed.lower).cost
         self.dearest = costs + 1e-2 + 1e-7 * np.abs(costs)  # V at the least build, and a margin
         self.savings = self._savings(costs)
-        self.cheapest = SolvedHours(self.market, self.allowed.upper, profit_model.hours)
+        self.cheapest = Dispatch(self.market, self.allowed.upper, profit_model.periods)
 
-        limits = self.market.limits
+        limits = self.market.opf.limits
         self.keys: list[int] = _all_keys(limits).tolist()
         self.ptdf = np.array([limits.row(key).factors for key in self.keys])
-        self.matrix = np.asarray(self.market.columns.injection @ self.ptdf.T).T
+        self.matrix = np.asarray(self.market.opf.injection @ self.ptdf.T).T
         self.is_monitored = np.isin(self.keys, self.market.monitored)
 
     def _savings(self, costs: Floats) -> Floats:
@@ -73,7 +73,7 @@ class _Screen:
         for site in sites.tolist():
             corner = lower.copy()
             corner[site] += (edge := min(stretch, len(sites)) * width[site])
-            savings[:, site] = (costs - self.profit_model.totals(corner).cost) / edge
+            savings[:, site] = (costs - self.profit_model.settle(corner).cost) / edge
         return savings
 
     def without_far_limits(self, position: int, clock: Clock) -> Hour:
@@ -92,7 +92,7 @@ class _Screen:
         model.require(*cost, at_most=self.dearest[position] + savings @ allowed.lower)
         extremes = Extremes(model)
 
-        plants = slice(0, self.market.columns.links.stop)
+        plants = slice(0, self.market.opf.links.stop)
         extremes.narrow(p, least, most, np.flatnonzero(least[plants] < most[plants]))
         middle = hour.matrix @ (least + most)[:count] / 2
         swing = np.abs(hour.matrix) @ (most - least)[:count] / 2 + 1e-2
@@ -107,28 +107,30 @@ class _Screen:
 
     def _whole(self, position: int) -> Hour:
         """With every limit, and with shedding whether or not the engine has needed it."""
-        columns, hours = self.market.columns, self.profit_model.hours[position : position + 1]
+        opf, hours = self.market.opf, self.profit_model.periods[position : position + 1]
         slacks = max(int(self.market.slacks[hours[0]]), SHEDDING)
-        offers = columns.at(hours, np.ones_like(self.allowed.upper), slacks)
+        offers = opf.at(hours, np.ones_like(self.allowed.upper), slacks)
         cost, lower, upper = offers.cost[0], offers.lower[0], offers.upper[0]
-        count, available = len(cost), upper[columns.new].copy()
-        upper[columns.new] *= self.allowed.upper
+        count, available = len(cost), upper[opf.steps.new].copy()
+        upper[opf.steps.new] *= self.allowed.upper
         least, most = self._range_of_dispatch(position, cost, lower, upper)
-        upper[columns.new] = 0
+        upper[opf.steps.new] = 0
 
-        new = np.arange(count)[columns.new]
+        new = np.arange(count)[opf.steps.new]
         order = np.append(new, np.delete(np.arange(count), new))
-        drawn = self.ptdf @ columns.demand(hours)[0]
-        floor, ceiling = (bound[0] + drawn for bound in self.market.limits.bounds(self.keys, hours))
+        drawn = self.ptdf @ opf.demand.at(hours)[0]
+        floor, ceiling = (
+            bound[0] + drawn for bound in self.market.opf.limits.bounds(self.keys, hours)
+        )
         endless = np.full(count + len(self.keys), np.inf)
         return Hour(
             weight=self.profit_model.weights[position] / HOURS_PER_YEAR,
             available=available,
             matrix=self.matrix[:, order],
             cost=cost[order],
-            curvature=columns.curvature[order],
+            curvature=opf.curvature[order],
             markup=offers.markup[0, order],
-            is_investors=np.isin(order, [*new, *columns.owned]),
+            is_investors=np.isin(order, [*new, *opf.steps.owned]),
             lower=np.append(lower[order], floor),
             upper=np.append(upper[order], ceiling),
             least=np.append(least[order], floor),
@@ -142,10 +144,10 @@ class _Screen:
     ) -> tuple[Floats, Floats]:
         """A move m from the dispatch at the largest build costs |d| m + curvature m^2 / 2 at least,
         and no optimal dispatch costs more than that at the least build."""
-        columns, cheapest, count = self.market.columns, self.cheapest, len(cost)
+        opf, cheapest, count = self.market.opf, self.cheapest, len(cost)
         p = np.append(cheapest.values[position], np.zeros(count))[:count]
-        budget = max(self.dearest[position] - cheapest.totals.cost[position], 1e-3)
-        curvature, prices = columns.curvature[:count], columns.injection @ cheapest.prices[position]
+        budget = max(self.dearest[position] - cheapest.settlement.cost[position], 1e-3)
+        curvature, prices = opf.curvature[:count], opf.injection @ cheapest.prices[position]
         slope = np.abs(cost + curvature * p - prices[:count])
         move = 2 * budget / (slope + np.sqrt(slope**2 + 2 * curvature * budget) + 1e-30) + 1e-2
         return np.clip(p - move, lower, upper), np.clip(p + move, lower, upper)

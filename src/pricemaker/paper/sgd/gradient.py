@@ -4,10 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market.dispatch import SolvedHours
-from pricemaker.market.formulation.columns import NO_SLACKS
-from pricemaker.market.hourly.ledger import NEW, OWNED
-from pricemaker.market.hourly.requests import Request
+from pricemaker.market import Dispatch
+from pricemaker.market.formulation.slacks import NO_SLACKS
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.hours import HOURS_PER_YEAR
 
@@ -21,27 +19,29 @@ def hourly_gradients(profit_model: ProfitModel, sizes: Floats, hours: Ints) -> F
     It is of f, which is minus the profit. The hours must have positive weights.
     """
     market, sites = profit_model.market, len(sizes)
-    request = Request(sizes, sizes + _STRIDE * np.eye(sites), np.full(sites, _STRIDE))
     slopes = np.empty((len(hours), sites))
-    for answer in market.answer(request, hours):
-        terms = answer.first_terms
-        slopes[answer.positions] = terms[:, :, NEW + 1] + terms[:, :, OWNED + 1]
-    return profit_model.annual_cost - slopes * (HOURS_PER_YEAR / market.weights[hours, None])
+    for site, trace in enumerate(
+        market.trace(sizes, np.eye(sites), np.full(sites, _STRIDE), hours)
+    ):
+        slopes[trace.positions, site] = trace.opening.margin[1]
+    return profit_model.annual_cost - slopes * (
+        HOURS_PER_YEAR / market.periods.weights[hours, None]
+    )
 
 
 def shares_region(profit_model: ProfitModel, sizes: Floats, hours: Ints, position: int) -> Bools:
     """Which of the hours have the same active constraints as the one at `position`."""
-    columns, solved = profit_model.market.columns, SolvedHours(profit_model.market, sizes, hours)
-    # The slacks are zero in most hours, so their values tell more cheaply than their duals.
-    count = columns.links.stop
+    opf, solved = profit_model.market.opf, Dispatch(profit_model.market, sizes, hours)
+    # A slack is active at zero in most hours, so its values tell more cheaply than its duals.
+    count = opf.links.stop
     values, slacks = solved.values[:, :count], solved.values[:, count:]
-    prices = np.asarray(solved.prices @ columns.injection.T)[:, :count]
-    cost = columns.at(hours, sizes, NO_SLACKS).cost
-    column_duals = columns.curvature[:count] * values + cost - prices
-    is_limit = ~np.isin(solved.keys, profit_model.market.limits.balances)
-    duals = np.hstack([column_duals, solved.row_duals[:, is_limit], slacks])
-    status = np.sign(duals) * (np.abs(duals) > _LEAST_DUAL)
-    return np.asarray((status == status[position]).all(axis=1))
+    prices = np.asarray(solved.prices @ opf.injection.T)[:, :count]
+    cost = opf.at(hours, sizes, NO_SLACKS).cost
+    column_duals = opf.curvature[:count] * values + cost - prices
+    is_limit = ~np.isin(solved.schedule.keys, profit_model.market.opf.limits.balances)
+    duals = np.hstack([column_duals, solved.schedule.row_duals[:, is_limit], slacks])
+    sides = np.sign(duals) * (np.abs(duals) > _LEAST_DUAL)
+    return np.asarray((sides == sides[position]).all(axis=1))
 
 
 class RegionGradient:
@@ -53,7 +53,7 @@ class RegionGradient:
 
     def __init__(self, profit_model: ProfitModel, batch: int) -> None:
         self.profit_model, self.batch = profit_model, batch
-        weights = profit_model.market.weights
+        weights = profit_model.market.periods.weights
         self._hours = np.flatnonzero(weights > 0)
         self._weights = weights[self._hours]
         self._cumulative = np.cumsum(self._weights)

@@ -46,6 +46,6 @@ def _best_along(profit_model: ProfitModel, sizes: Floats, site: int) -> tuple[fl
     length = float(allowed.round_down(sizes + ahead * direction)[site] - start[site])
     if length <= 0:
         return float(sizes[site]), -np.inf
-    pieces = profit_model.trace(start, direction[None], np.array([length + OVERRUN]))[0].pieces()
+    pieces = profit_model.line(start, direction, length + OVERRUN).pieces()
     distance = best_size(pieces, 0.0, length, step)[0]
     return float(start[site] + distance), float(pieces.profit_at(np.array([distance]))[0])

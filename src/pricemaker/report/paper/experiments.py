@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pricemaker.invest.solution import Solution
 from pricemaker.io.example.section_six import MEAN_FACTORS, SectionSix
-from pricemaker.market.hourly.engine import open_market
+from pricemaker.market import open_market
 from pricemaker.methods import solve
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.model.study import Study

@@ -1,0 +1,34 @@
+"""The demand that each island's balance must meet: the paper's eq. (1b)."""
+
+import numpy as np
+
+from pricemaker.market.formulation.terms import follow
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.study import Study
+
+
+class Demand:
+    """By bus, in MW."""
+
+    def __init__(self, study: Study) -> None:
+        buses, links, series = study.network.buses, study.network.links, study.hours.load
+        self.study, self.fixed_load = study, buses.fixed_load
+        self.load = load = follow(series, np.arange(len(buses.names)), [])
+        self.link_loss = np.bincount(links.to_bus, links.fixed_loss, len(buses.names)).astype(float)
+        self.least_load = self.most_load = buses.load
+        if series is not None and series.names:
+            ends = series.extremes[:, load.column] * load.factor
+            self.least_load, self.most_load = np.sort(
+                np.where(load.column >= 0, ends, buses.load), 0
+            )
+        self.peak: Floats = np.maximum(self.most_load + buses.fixed_load, 0)
+
+    def loads(self, hours: Ints) -> Floats:
+        """Hours x buses: the load that series replace, and that may be shed."""
+        return self.load.at(hours, self.study.network.buses.load)
+
+    def at(self, hours: Ints) -> Floats:
+        """Hours x buses: all that is drawn whatever the dispatch."""
+        demand = self.loads(hours)
+        demand += self.fixed_load + self.link_loss
+        return demand

@@ -1,0 +1,66 @@
+"""One hour's DC optimal power flow: the paper's eq. (1).
+
+minimise    cost . x + curvature . x^2 / 2
+such that   lower <= x <= upper                                 units, links, slacks
+            sum over each island of (injection' x - demand) = 0   balances
+            least <= PTDF (injection' x - demand) <= most         limits
+"""
+
+import numpy as np
+from scipy import sparse
+
+from pricemaker.market.formulation import links, slacks
+from pricemaker.market.formulation.balances import Demand
+from pricemaker.market.formulation.terms import Terms, injection_at
+from pricemaker.market.formulation.units import OfferSteps
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.study import Study
+from pricemaker.powerflow.limits import Limits
+
+
+class Opf:
+    """Its columns are the steps of the offers, the links, then shed load and surplus by bus."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.limits = study, Limits(study)
+        self.steps, self.demand = OfferSteps(study), Demand(study)
+        self.shed_bus, self.surplus_bus = slacks.buses(self.steps, self.demand)
+        buses = len(study.network.buses.names)
+        parts = [
+            injection_at(self.steps.bus, 1.0, buses),
+            links.injection(study.network),
+            injection_at(self.shed_bus, 1.0, buses),
+            injection_at(self.surplus_bus, -1.0, buses),
+        ]
+        self.injection = sparse.csr_array(sparse.vstack(parts))  # columns x buses
+        ends = np.cumsum([part.shape[0] for part in parts]).tolist()
+        self.links, self.shed, self.surplus = map(slice, ends, ends[1:])
+        self.counts = ends[1:]  # of the columns, by the slacks that an hour has
+        self.curvature: Floats = np.pad(self.steps.curvature, (0, ends[-1] - ends[0]))
+
+    def at(self, hours: Ints, sizes: Floats | float, slack: int) -> Terms:
+        """Costs and bounds, with `sizes` MW at the candidates."""
+        study, steps = self.study, self.steps.at(hours, sizes)
+        parts = [steps, links.at(study, hours)]
+        if slack >= slacks.SHEDDING:
+            parts.append(slacks.shedding(self.demand, hours, self.shed_bus))
+        if slack == slacks.SURPLUS:
+            forced = np.maximum(steps.lower, 0) @ self.injection[: self.steps.count]
+            parts.append(slacks.surplus(self.demand, hours, self.surplus_bus, forced))
+        return Terms(*(np.hstack(side) for side in zip(*parts, strict=True)))
+
+    def most_output(self) -> Floats:
+        """By bus, the paper's eq. (17): its peak load and the ratings of its lines.
+
+        Where a line has no rating, it is all that the grid can draw.
+        """
+        network, peak, rating = self.study.network, self.demand.peak, self.limits.highest_rating
+        lines, ties, count = network.branches, network.links, len(peak)
+        link_mw = np.maximum(np.abs(ties.min_mw), np.abs(ties.max_mw))
+        ends = np.concatenate([lines.from_bus, lines.to_bus, ties.from_bus, ties.to_bus])
+        flexible = np.clip(-network.units.min_mw, 0, peak.sum())
+        drawn = peak + np.bincount(network.units.bus, flexible, count)
+        outlet = drawn + np.bincount(
+            ends, np.concatenate([rating, rating, link_mw, link_mw]), count
+        )
+        return np.where(np.isfinite(outlet), outlet, drawn.sum())

@@ -1,0 +1,32 @@
+"""The tie rules, as a lexicographic perturbation of bounds and offers.
+
+Of the prices that clear the market, take those that hold with a little more of each candidate,
+then of all that the investor has, then with every other bound wider. Of equal offers, the
+investor's with the highest markup runs last.
+"""
+
+import numpy as np
+
+from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.terms import Terms
+from pricemaker.model.arrays import Floats, Ints
+
+CANDIDATE_RULE, FLEET_RULE, OTHER_RULE = 1e3, 1.0, 1e-3  # each one's weight
+
+
+def irregular(numbers: Ints) -> Floats:
+    """Weights between 1 and 2 with no simple ratios, so that sums of them do not tie."""
+    return np.asarray(1 + np.sqrt(numbers + 1.5) * 1234.567 % 1)
+
+
+def perturbation(opf: Opf, hours: Ints, sizes: Floats, slack: int) -> Terms:
+    """The direction in which `opf.at` moves. `sizes` is one build, or a row for each hour."""
+    terms, new, mine = opf.at(hours, 1.0, slack), opf.steps.new, opf.steps.investors
+    available = terms.upper[:, new].copy()
+    terms.upper[:, new] *= sizes
+    fleet = np.maximum(terms.upper[:, mine], 0)
+    wider = np.tile(OTHER_RULE * irregular(np.arange(opf.counts[slack])), (len(hours), 1))
+    upper = wider.copy()
+    upper[:, mine] += FLEET_RULE * fleet / (1 + fleet.sum(axis=1, keepdims=True))
+    upper[:, new] += CANDIDATE_RULE * available
+    return Terms(terms.markup, -0.01 * wider / CANDIDATE_RULE, upper / CANDIDATE_RULE, 0 * upper)

@@ -1,0 +1,131 @@
+"""Each period's margins along one line of builds: piecewise quadratics in the distance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pricemaker.jit.compile import entry_point
+from pricemaker.model.arrays import Floats, Ints
+
+# The terms of one piece, as engines write them. A margin is three coefficients, the lowest power
+# first. SCARCE is both margins in a period that sheds load, and SHEDS counts the hours that do.
+NEW, OWNED, SCARCE, SHEDS, TERMS = 0, 3, 6, 9, 10
+
+# A breakpoint is the change in the terms, and then where it happens.
+DISTANCE, LINE, POSITION, BREAKPOINT = TERMS, TERMS + 1, TERMS + 2, TERMS + 3
+
+
+@dataclass(frozen=True, eq=False)
+class MarginTerms:
+    """Each margin is 3 x pieces: c0 + c1 t + c2 t^2, in $/year."""
+
+    table: Floats  # TERMS x pieces
+
+    @classmethod
+    def without_parts(cls, margin: Floats) -> Self:
+        return cls(np.pad(margin, ((0, TERMS - 3), (0, 0))))
+
+    def __getitem__(self, pieces: Ints | slice) -> Self:
+        return type(self)(self.table[:, pieces])
+
+    @property
+    def new(self) -> Floats:
+        return self.table[NEW : NEW + 3]
+
+    @property
+    def owned(self) -> Floats:
+        return self.table[OWNED : OWNED + 3]
+
+    @property
+    def margin(self) -> Floats:
+        return np.asarray(self.new + self.owned)
+
+    @property
+    def scarce(self) -> Floats:
+        return self.table[SCARCE : SCARCE + 3]
+
+    @property
+    def shed_hours(self) -> Floats:
+        return np.asarray(self.table[SHEDS])
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Each period's weight is in its terms."""
+
+    positions: Ints  # in any order
+    first_terms: Floats  # a row for each of the positions
+    breakpoints: Floats  # a row each, in any order
+    length: float
+
+    @classmethod
+    def of_lines(
+        cls, positions: Ints, first_terms: Floats, breakpoints: Floats, lengths: Floats
+    ) -> list[Self]:
+        """`first_terms` is positions x lines x TERMS."""
+        by_line = [breakpoints]
+        if len(lengths) > 1:
+            line = breakpoints[:, LINE].astype(np.min_scalar_type(len(lengths)))
+            ordered = breakpoints.take(np.argsort(line, kind="stable"), axis=0)
+            by_line = np.split(ordered, np.cumsum(np.bincount(line, minlength=len(lengths)))[:-1])
+        return [
+            cls(positions, first_terms[:, line], rows, float(lengths[line]))
+            for line, rows in enumerate(by_line)
+        ]
+
+    @classmethod
+    def join(cls, parts: Sequence[Self], positions: Sequence[Ints]) -> Self:
+        placed = list(zip(parts, positions, strict=True))
+        breakpoints = np.concatenate([part.breakpoints for part in parts])
+        breakpoints[:, POSITION] = np.concatenate([at[part.changed] for part, at in placed])
+        first_terms = np.concatenate([part.first_terms for part in parts])
+        order = np.concatenate([at[part.positions] for part, at in placed])
+        return cls(order, first_terms, breakpoints, parts[0].length)
+
+    @property
+    def opening(self) -> MarginTerms:
+        """The first piece of each of `positions`."""
+        return MarginTerms(self.first_terms.T)
+
+    @property
+    def changes(self) -> MarginTerms:
+        """What each breakpoint adds, at its entry of `distances`, to the position `changed`."""
+        return MarginTerms(self.breakpoints[:, :TERMS].T)
+
+    @property
+    def distances(self) -> Floats:
+        return self.breakpoints[:, DISTANCE]
+
+    @property
+    def changed(self) -> Ints:
+        return self.breakpoints[:, POSITION].astype(np.int64)
+
+    def total(self, scale: Floats | float = 1.0) -> tuple[Floats, MarginTerms]:
+        """The pieces' starts and terms, summed over the periods. `scale` may be by position."""
+        first, changes = self.first_terms, self.breakpoints
+        if isinstance(scale, np.ndarray):
+            first, changes = first.copy(), changes.copy()
+            first[:, :SHEDS] *= scale[self.positions, None]
+            changes[:, :SHEDS] *= scale[self.changed, None]
+        starts, terms = np.zeros(len(changes) + 1), np.zeros((TERMS, len(changes) + 1))
+        terms[:, 0] = np.einsum("ij->j", first)
+        _accumulate(changes, np.argsort(self.distances), starts, terms)
+        if not isinstance(scale, np.ndarray) and scale != 1:
+            terms[:SHEDS] *= scale
+        return starts, MarginTerms(terms)
+
+
+@entry_point
+def _accumulate(breakpoints: Floats, order: Ints, starts: Floats, terms: Floats) -> None:
+    """`terms` is TERMS x pieces: the first piece is given, and the others are zero."""
+    is_scarce = terms[SHEDS, 0] != 0
+    for piece in range(len(order)):
+        row = breakpoints[order[piece]]
+        starts[piece + 1] = row[DISTANCE]
+        for term in range(SCARCE):
+            terms[term, piece + 1] = terms[term, piece] + row[term]
+        is_scarce |= row[SHEDS] != 0
+        for term in range(SCARCE, TERMS if is_scarce else 0):  # else their memory is never touched
+            terms[term, piece + 1] = terms[term, piece] + row[term]
