@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import isfinite
 from typing import Any, NamedTuple
@@ -36,6 +36,15 @@ class Answer:
         """What `--json` prints."""
         everything = {**self.fields, "notes": self.notes, "warnings": self.warnings}
         return {name: as_json_value(value) for name, value in everything.items()}
+
+    def sheet(self) -> Iterator[tuple[object, ...]]:
+        """The rows of a workbook's summary: the words for people, and the figures as numbers."""
+        yield (self.headline,)
+        yield from (("Warning", warning) for warning in self.warnings)
+        yield from (("Note", note) for note in self.notes)
+        yield from ((part.title, line) for part in self.sections for line in part.sentences)
+        yield ()
+        yield from flattened(as_json_value(self.fields))
 
     def show(self, as_json: bool) -> None:
         cautions = [f"Note: {note}" for note in self.notes]
@@ -86,6 +95,15 @@ def as_json_value(value: Any) -> Any:
     if hasattr(value, "item"):  # a NumPy scalar
         value = value.item()
     return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def flattened(fields: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Each single value, after its dotted path. Lists are left out: they have tables."""
+    for name, value in fields.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{name}.")
+        elif value is not None and not isinstance(value, list):
+            yield prefix + name, value
 
 
 def hour_count_fields(result: object) -> dict[str, int]:

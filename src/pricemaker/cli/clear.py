@@ -12,9 +12,11 @@ from pricemaker.cli.answer import Answer, hour_count_fields, hour_count_rows
 from pricemaker.cli.options import Build, Json, Scheduler, Threads, parse_build
 from pricemaker.cli.progress import showing_progress
 from pricemaker.io.results.outputs import Outputs
+from pricemaker.io.results.workbook import MOST_CELLS, Workbook, is_workbook, require_room
 from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars
 
 if TYPE_CHECKING:
+    from pricemaker.io.results.clearing_files import ClearingFiles, ClearingSheets
     from pricemaker.market.summary import ClearingSummary
 
 
@@ -29,7 +31,7 @@ StudyOrNetwork = Annotated[
 ]
 Folder = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Write prices, dispatch, flows and more."),
+    typer.Option("--out", metavar="DIR|FILE.xlsx", help="Write prices, dispatch, flows and more."),
 ]
 Format = Annotated[
     _Format | None, typer.Option("--format", help="Of the files in --out; csv by default.")
@@ -46,50 +48,62 @@ def clear(
     scheduler: Scheduler = None,
 ) -> None:
     """Clear the market in every hour: prices, dispatch and flows."""
+    from pricemaker.market.clearing import clear_in_blocks
+    from pricemaker.market.summary import ClearingSummary
+
     if file_format is not None and out is None:
         raise pricemaker.InputError("--format is that of the files in --out. Add --out DIR.")
     sizes = parse_build(build)
     study = pricemaker.load_study(path)
-    with showing_progress():
-        result = _clear(study, sizes, out, file_format, threads, scheduler)
+    study.sizes(sizes)  # refuse a bad build before any folder is made
+    with showing_progress(), Outputs(study.sources) as outputs, ExitStack() as stack:
+        book, tables = _open(stack, outputs, out, file_format, study)
+        summaries = []
+        for block in clear_in_blocks(study, sizes, threads, scheduler):  # one in memory at a time
+            summaries.append(block._summary)
+            if tables is not None:
+                tables.append(block)
+        answer = _answer(ClearingSummary.of(summaries), bool(sizes), out)
+        if book is not None:
+            book.summary.write(answer.sheet())
+    answer.show(as_json)
+
+
+def _open(
+    stack: ExitStack,
+    outputs: Outputs,
+    out: Path | None,
+    file_format: _Format | None,
+    study: "pricemaker.Study",
+) -> "tuple[Workbook | None, ClearingFiles | ClearingSheets | None]":
+    if out is None:
+        return None, None
+    from pricemaker.io.results.clearing_files import ClearingFiles, ClearingSheets
+
+    if not is_workbook(out):
+        as_parquet = file_format is _Format.PARQUET
+        return None, stack.enter_context(ClearingFiles(outputs, out, as_parquet=as_parquet))
+    if file_format is not None:
+        raise pricemaker.InputError("--format is for a folder. Drop it, or give --out a folder.")
+    grid = study.network
+    width = 3 * len(grid.buses.names) + len(grid.units.names) + len(grid.branches.names)
+    require_room(out, width * len(study.hours), MOST_CELLS, "numbers")
+    book = stack.enter_context(Workbook(outputs, out))
+    return book, ClearingSheets(book)
+
+
+def _answer(result: "ClearingSummary", has_build: bool, out: Path | None) -> Answer:
     hours = count_of(result.hours, "hour")
-    Answer(
+    return Answer(
         {
             "hours": int(result.hours),
             "mean_cost": float(result.mean_cost),
             **hour_count_fields(result),
             "build": dict(result.build),
         },
-        f"Cleared {hours}" + (f" with {describe_build(result.build)} built" if sizes else ""),
+        f"Cleared {hours}" + f" with {describe_build(result.build)} built" * has_build,
         [SummaryRow("Mean cost", dollars(result.mean_cost), "$/h"), *hour_count_rows(result)],
         remarks=[] if out is None else [f"Wrote prices, dispatch, flows and limits to {out}"],
-        notes=study.notes,
+        notes=result.study.notes,
         warnings=result.warnings,
-    ).show(as_json)
-
-
-def _clear(
-    study: "pricemaker.Study",
-    build: dict[str, float],
-    out: Path | None,
-    file_format: _Format | None,
-    threads: int | None,
-    scheduler: str | None,
-) -> "ClearingSummary":
-    """Only one block of hours is in memory at a time."""
-    from pricemaker.market.clearing import clear_in_blocks
-    from pricemaker.market.summary import ClearingSummary
-
-    study.sizes(build)  # refuse a bad build before any folder is made
-    summaries, files = [], None
-    with Outputs(study.sources) as outputs, ExitStack() as stack:
-        if out is not None:
-            from pricemaker.io.results.clearing_files import ClearingFiles
-
-            as_parquet = file_format is _Format.PARQUET
-            files = stack.enter_context(ClearingFiles(outputs, out, as_parquet=as_parquet))
-        for block in clear_in_blocks(study, build, threads, scheduler):
-            summaries.append(block._summary)
-            if files is not None:
-                files.append(block)
-        return ClearingSummary.of(summaries)
+    )

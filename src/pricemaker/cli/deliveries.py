@@ -4,19 +4,24 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
-from pricemaker.cli.answer import Answer, as_json_value
+from pricemaker.cli.answer import Answer, as_json_value, flattened
 from pricemaker.cli.interrupts import noticing_interrupts
 from pricemaker.cli.progress import showing_progress
 from pricemaker.io.results.outputs import Outputs
+from pricemaker.io.results.workbook import Workbook, is_workbook
 from pricemaker.model.errors import InputError, PricemakerError, require_whole
 
 if TYPE_CHECKING:
     from threading import Event
 
+    import pandas as pd
+
     from pricemaker.model.study import Study
     from pricemaker.report.findings import Findings, Result
+
+    Tables = Mapping[str, pd.DataFrame]
 
 # Every table that `--out` may write, so that a clash is found before the work.
 TABLES = (
@@ -82,7 +87,10 @@ class Deliveries:
         if report is not None and report.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"--report {report}: The report is a web page. End its name in .html.")
         self._targets = [] if report is None else [report]
-        if out is not None:
+        self._is_workbook = out is not None and is_workbook(out)
+        if out is not None and self._is_workbook:
+            self._targets.append(out)
+        elif out is not None:
             self._targets += [out / "run.json", *(out / f"{name}.csv" for name in TABLES)]
         if self._targets:
             from pricemaker.io.results.runs import fingerprints
@@ -102,24 +110,35 @@ class Deliveries:
         self.answer = answer
         findings = self._look_into(result, answer) if self._explain or self._report else None
         if self._out is not None:
-            from pricemaker.io.results.runs import save_run
-
             given = {name: value for name, value in options.items() if value is not None}
+            record = {"command": self._command, "options": as_json_value(given), "seed": self._seed}
             tables = {**result.tables, **(findings.tables if findings else {})}
-            save_run(
-                self._outputs,
-                self._out,
-                tables,
-                command=self._command,
-                inputs=self._inputs,
-                options=as_json_value(given),
-                seed=self._seed,
-                result=self.answer.record,
-            )
-            self.written.append(f"Wrote {len(tables)} tables and the run's record to {self._out}")
-            others = (self._out / f"{name}.csv" for name in TABLES if name not in tables)
-            if stale := [path.name for path in others if path.exists()]:
-                self.written.append(f"Not of this run, and left as they were: {', '.join(stale)}")
+            save = self._save_workbook if self._is_workbook else self._save_folder
+            save(self._out, self.answer, tables, record)
+
+    def _save_workbook(
+        self, out: Path, answer: Answer, tables: "Tables", record: dict[str, Any]
+    ) -> None:
+        from pricemaker.io.results.runs import stamp
+
+        hashes = {each["path"]: each["sha256"] for each in self._inputs}
+        with Workbook(self._outputs, out) as book:
+            book.summary.write(answer.sheet())
+            for name, table in tables.items():
+                book.sheet(name).append(table)
+            book.sheet("run").write(flattened({**stamp(), **record, "sha256": hashes}))
+        self.written.append(f"Wrote {len(tables)} tables and a summary to {out}")
+
+    def _save_folder(
+        self, out: Path, answer: Answer, tables: "Tables", record: dict[str, Any]
+    ) -> None:
+        from pricemaker.io.results.runs import save_run
+
+        save_run(self._outputs, out, tables, **record, inputs=self._inputs, result=answer.record)
+        self.written.append(f"Wrote {len(tables)} tables and the run's record to {out}")
+        others = (out / f"{name}.csv" for name in TABLES if name not in tables)
+        if stale := [path.name for path in others if path.exists()]:
+            self.written.append(f"Not of this run, and left as they were: {', '.join(stale)}")
 
     def _look_into(self, result: "Result", answer: Answer) -> "Findings | None":
         """The long part. If it fails, the answer and its own tables are still delivered."""

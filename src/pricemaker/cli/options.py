@@ -19,7 +19,7 @@ Report = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    Option("--out", metavar="DIR", help="Write the tables as CSV, and a record of the run."),
+    Option("--out", metavar="DIR|FILE.xlsx", help="Write the tables, and a record of the run."),
 ]
 Explain = Annotated[
     bool, Option("--explain", help="Also say why the build pays, and how sure that is.")

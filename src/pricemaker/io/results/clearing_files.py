@@ -9,6 +9,7 @@ import pandas as pd
 from pricemaker.io.results.csv_writer import write_hours, write_records, write_row
 from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.parquet_writer import ParquetTable, require_pyarrow
+from pricemaker.io.results.workbook import Workbook
 
 if TYPE_CHECKING:
     from pricemaker.market.clearing import Clearing
@@ -46,8 +47,7 @@ class ClearingFiles:
 
     def append(self, block: "Clearing") -> None:
         for name, table in self._tables.items():
-            part = getattr(block, name)
-            table.append(_nonzeros(part) if name in ("shed", "surplus") else part)
+            table.append(_part(block, name))
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         unfinished = [table for table in self._tables.values() if isinstance(table, ParquetTable)]
@@ -72,6 +72,22 @@ class _CsvTable:
             write_records(self._file, part, header=False)
         else:
             write_hours(self._file, part.index, part.to_numpy(), compiled=part.size >= _LARGE)
+
+
+class ClearingSheets:
+    """The same tables in a workbook."""
+
+    def __init__(self, book: Workbook) -> None:
+        self._sheets = {name: book.sheet(name) for name in _TEXT_COLUMNS}
+
+    def append(self, block: "Clearing") -> None:
+        for name, sheet in self._sheets.items():
+            sheet.append(_part(block, name))
+
+
+def _part(block: "Clearing", name: str) -> pd.DataFrame:
+    part: pd.DataFrame = getattr(block, name)
+    return _nonzeros(part) if name in ("shed", "surplus") else part
 
 
 def _nonzeros(by_bus: pd.DataFrame) -> pd.DataFrame:

@@ -95,6 +95,10 @@ def fingerprints(sources: Iterable[Path]) -> list[Input]:
     return inputs
 
 
+def stamp() -> dict[str, str]:
+    return {"version": __version__, "created": datetime.now(UTC).isoformat(timespec="seconds")}
+
+
 def save_run(
     outputs: Outputs,
     folder: Path,
@@ -109,9 +113,8 @@ def save_run(
     described = {name: save_table(outputs, folder, name, table) for name, table in tables.items()}
     record = {
         "format": FORMAT,
-        "version": __version__,
+        **stamp(),
         "command": command,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "inputs": inputs,
         "options": dict(options),
         "seed": seed,
@@ -125,6 +128,11 @@ def save_run(
 def load_run(folder: str | PathLike[str]) -> Run:
     """Open what `--out` wrote, in this release or an earlier one. The study is not needed."""
     path = Path(folder) if Path(folder).is_file() else Path(folder) / RECORD
+    if path.suffix.lower() == ".xlsx":
+        raise InputError(
+            f"{path}: A workbook is not a saved run. Open it with pandas.read_excel, or run again "
+            "with a folder for --out."
+        )
     record = _read_record(path)
     try:
         tables = {

@@ -1,0 +1,105 @@
+"""`--out FILE.xlsx`, against the CSV files of the same run."""
+
+import sys
+import zipfile
+
+import pandas as pd
+import pytest
+from tiny_files import write_study
+
+import pricemaker
+from pricemaker.io.results import workbook
+from pricemaker.io.results.outputs import Outputs
+
+openpyxl = pytest.importorskip("openpyxl")
+
+FORMULA = "=1+1"
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [("solve", "--explain"), ("evaluate", "--build", f"{FORMULA}=20"), ("screen",)],
+    ids=lambda arguments: arguments[0],
+)
+def test_a_workbook_holds_the_tables_of_the_folder(command, tmp_path, arguments):
+    study = write_study(
+        tmp_path, ("study.toml", '"wind"', f'"{FORMULA}"'), ("study.toml", "50000", "50")
+    )
+    command(*arguments, study, "--out", tmp_path / "out")
+    answer = command(*arguments, study, "--out", tmp_path / "a.xlsx", "--json").json()
+    run, book = pricemaker.load_run(tmp_path / "out"), openpyxl.load_workbook(tmp_path / "a.xlsx")
+    assert book.sheetnames == ["summary", *run.tables, "run"]
+    for name, table in run.tables.items():
+        table = table.reset_index(drop=table.index.names == [None])
+        headings, *rows = book[name].values
+        assert list(headings) == list(table.columns)
+        for row, saved in zip(rows, table.itertuples(index=False), strict=True):
+            filled = [None if pd.isna(value) or value == "" else value for value in saved]
+            assert list(row) == [
+                pytest.approx(v, rel=1e-14) if type(v) is float else v for v in filled
+            ]
+    summary, record = list(book["summary"].values), dict(book["run"].values)
+    assert dict(summary)["baseline_profit"] == pytest.approx(answer["baseline_profit"])
+    assert [text for label, text in summary if label == "Warning"] == answer["warnings"]
+    assert (record["command"], record["sha256.study.toml"]) == (
+        run.command,
+        run.inputs[0]["sha256"],
+    )
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as archive:
+        everything = b"".join(map(archive.read, archive.namelist()))
+    assert (FORMULA.encode() in everything, b"<f>" in everything) == (True, False)
+
+
+def test_a_clearing(command, tmp_path):
+    study = write_study(tmp_path, ("load.csv", "1,90", "1,160"))
+    for out in ("out", "a.XLSX"):
+        answer = command("clear", study, "--out", tmp_path / out, "--json").json()
+    sheets = pd.read_excel(tmp_path / "a.XLSX", None)
+    assert dict(sheets.pop("summary").values)["mean_cost"] == pytest.approx(answer["mean_cost"])
+    assert set(sheets) == {file.stem for file in (tmp_path / "out").iterdir()}
+    assert len(sheets["shed"]) == 1
+    for name, sheet in sheets.items():
+        saved = pd.read_csv(tmp_path / "out" / f"{name}.csv")
+        pd.testing.assert_frame_equal(sheet, saved, check_dtype=False)
+
+
+def test_names_stay_text(tmp_path):
+    names = ["=A1", "+1", "-x", "@a", "#N/A", "007", "1e5", "TRUE", "2020-01-01", " é\n"]
+    table = pd.DataFrame({"=B1": 1.5}, pd.Index([*names, "a\x01_x0041_"], name="=C1"))
+    table.iloc[:2, 0] = float("nan"), float("inf")
+    with Outputs() as outputs, workbook.Workbook(outputs, tmp_path / "a.xlsx") as book:
+        book.sheet("t").append(table)
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["t"]
+    *plain, escaped = (cell.value for cell in sheet["A"])
+    assert plain == ["=C1", *names]
+    assert openpyxl.utils.escape.unescape(escaped) == "a\x01_x0041_"
+    assert {cell.data_type for cell in (*sheet["A"], sheet["B1"])} == {"s"}
+    assert [cell.value for cell in sheet["B"][:4]] == ["=B1", None, "inf", 1.5]
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"),
+    [
+        ("cli.clear.MOST_CELLS", "26 numbers"),
+        ("io.results.workbook.MOST_ROWS", "3 rows of prices"),
+        ("io.results.workbook.MOST_COLUMNS", "4 columns of prices"),
+    ],
+)
+def test_what_does_not_fit_is_refused_whole(command, tmp_path, monkeypatch, limit, message):
+    monkeypatch.setattr(f"pricemaker.{limit}", 2)
+    (out := tmp_path / "a.xlsx").write_text("old")
+    run = command("clear", write_study(tmp_path), "--out", out)
+    assert (run.status, message in run.err, out.read_text()) == (2, True, "old")
+
+
+def test_other_refusals(command, tmp_path, monkeypatch):
+    study, out = write_study(tmp_path), tmp_path / "a.xlsx"
+    assert (
+        "--format is for a folder" in command("clear", study, "--out", out, "--format", "csv").err
+    )
+    assert command("solve", study, "--out", out).status == 0
+    with pytest.raises(pricemaker.InputError, match="not a saved run"):
+        pricemaker.load_run(out)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    run = command("solve", study, "--out", out)
+    assert (run.status, run.out, 'pip install ".[excel]"' in run.err) == (2, "", True)
