@@ -34,7 +34,7 @@ def lines(section: str, revision: int) -> list[list[str]]:
         "branch": [f"I J CKT _ X _ {'_' * (revision >= 34)} {ratings} GI _ GJ _ STAT"],
         "system switching device": [f"I J CKT X {ratings} STAT"],
         "transformer": [
-            "I J K CKT CW CZ _ _ _ _ _ STAT",
+            "I J K CKT CW CZ _ _ _ _ _ STAT _ _ _ _ _ _ _ _ _ ZCOD",
             "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1",
             *windings,
         ],

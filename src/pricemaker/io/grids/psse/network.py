@@ -1,5 +1,6 @@
 """A raw file and its table of costs as a grid."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import compress
@@ -25,8 +26,10 @@ _NO_LIMIT_MW = 9999.0  # PSS/E's default for PT and -PB
 
 
 def read_psse(path: Path, costs: Path | None, leave_out: Collection[Feature]) -> Grid:
-    raw = read_raw(path)
-    notes, index = _unmodelled(raw).settle(leave_out), BusIndex(raw["bus"])
+    notes: list[str] = []
+    raw = read_raw(path, notes)
+    notes += _unmodelled(raw).settle(leave_out)
+    index = BusIndex(raw["bus"])
     if costs is None:
         costs = path.with_name(f"{path.stem}_costs.csv")
         if not costs.exists():
@@ -39,7 +42,7 @@ def read_psse(path: Path, costs: Path | None, leave_out: Collection[Feature]) ->
     transformers, line_tables = read_transformers(raw, index), ("branch", "system switching device")
     lines, switches = (_lines(raw, index, raw[section]) for section in line_tables)
     buses = _buses(raw, index, transformers)
-    wiring = wire(_distinct(lines + switches, transformers.rows), buses.names, notes)
+    wiring = wire(_distinct(lines + switches, transformers.rows, notes), buses.names, notes)
     units, units_off = _units(raw["generator"], index, costs, notes)
     every_line = {name for section in line_tables for name in joined_names(raw[section], "I", "J")}
     return Grid(
@@ -83,11 +86,17 @@ def _lines(raw: Raw, index: BusIndex, every: Elements) -> BranchRows:
     )
 
 
-def _distinct(lines: BranchRows, transformers: BranchRows) -> BranchRows:
-    """Converted cases may give a line and a transformer beside it the same circuit."""
+def _distinct(lines: BranchRows, transformers: BranchRows, notes: list[str]) -> BranchRows:
+    """Converted cases may give branches in parallel the same circuit."""
     taken = set(lines.names)
-    names = tuple(f"{name}_t" if name in taken else name for name in transformers.names)
-    return lines + replace(transformers, names=names)
+    given = lines.names + tuple(f"{n}_t" if n in taken else n for n in transformers.names)
+    uses, names = Counter[str](), []
+    for name in given:
+        uses[name] += 1
+        names.append(name if uses[name] == 1 else f"{name}_{uses[name]}")
+    if repeats := [new for new, old in zip(names, given, strict=True) if new != old]:
+        notes.append(f"Branches that repeat a circuit are taken as parallel: {listed(repeats)}.")
+    return replace(lines + transformers, names=tuple(names))
 
 
 def _buses(raw: Raw, index: BusIndex, transformers: Transformers) -> Buses:
@@ -146,7 +155,10 @@ def _links(raw: Raw, index: BusIndex, notes: list[str]) -> Links:
     kinds = vsc.numbers("TYPE1", 0.0) * vsc.numbers("TYPE2", 0.0)  # 1 holds the voltage, 2 the MW
     vsc = vsc.where(index.serves(vsc, "MDC", "IBUS1", "IBUS2") & (kinds != 0))
     first_sets = vsc.numbers("TYPE1") == 2
-    vsc.refuse(first_sets == (vsc.numbers("TYPE2") == 2), "needs one converter that sets the MW.")
+    # Some exports have both set it, one sending what the other receives.
+    agree = first_sets & (vsc.numbers("DCSET1") * vsc.numbers("DCSET2") <= 0)
+    unsettled = (first_sets == (vsc.numbers("TYPE2") == 2)) & ~agree
+    vsc.refuse(unsettled, "needs one converter that sets the MW.")
     sent = np.append(scheduled, np.where(first_sets, -vsc.numbers("DCSET1"), vsc.numbers("DCSET2")))
 
     names = tuple(

@@ -5,31 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import isfinite
 from pathlib import Path
-from typing import NamedTuple
 
 from pricemaker.io.grids.parts.elements import Elements
 from pricemaker.io.grids.psse import layouts
-from pricemaker.io.text import excerpt, read_text
+from pricemaker.io.grids.psse.fields import Line, split
+from pricemaker.io.grids.psse.revision import apparent_revision, named_revision, starts_with_buses
+from pricemaker.io.text import read_text
 from pricemaker.model.errors import InputError
 
-# Fields are parted by a comma or by blanks, and a slash starts a comment.
-_FIELD = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^\s,/'"]*))\s*(,?)""")
 _ENDED = re.compile(r"END OF (BUS|LOAD|FIXED SHUNT|GENERATOR|BRANCH|TRANSFORMER) DATA")
 _REMEDY = "Save the case again as a raw file of revision 33."
-
-
-class _Line(NamedTuple):
-    number: int
-    fields: list[str]
-    comment: str
-
-    def count(self, at: int) -> int:
-        text = self.fields[at] if at < len(self.fields) else ""
-        if not re.fullmatch(r"-?\d{0,9}", text) or text == "-":
-            raise InputError(
-                f"Line {self.number} has {excerpt(text)} for a whole number. Give one."
-            )
-        return int(text or 0)
 
 
 @dataclass(frozen=True)
@@ -37,71 +22,58 @@ class Raw:
     base_mva: float
     revision: int
     tables: dict[str, Elements] = field(default_factory=dict)
-    corrections: dict[int, list[tuple[float, float]]] = field(default_factory=dict)
+    corrections: dict[int, list[tuple[float, complex]]] = field(default_factory=dict)
 
     def __getitem__(self, section: str) -> Elements:
         return self.tables.get(section) or Elements.of_cells(section, (), {})
 
 
-def read_raw(path: Path) -> Raw:
+def read_raw(path: Path, notes: list[str]) -> Raw:
     numbered = enumerate(read_text(path, lossy=True).replace("\x1a", "").split("\n"), 1)
     texts = [(number, text) for number, text in numbered if not text.lstrip().startswith("@!")]
     while texts and not texts[0][1].strip():
         del texts[0]
     if len(texts) < 4:
         raise InputError(f"This is not a PSS/E raw file. {_REMEDY}")
-    raw = _header(_split(*texts[0]))
-    lines = [line for number, text in texts[3:] if (line := _split(number, text)).fields]
-    if raw.revision >= 34 and lines and not re.match(r"[1-9]", lines[0].fields[0]):
-        lines = lines[next((n for n, line in enumerate(lines) if _ends(line)), 0) + 1 :]
+    base_mva, revision = _header(split(*texts[0]))
+    lines = [line for number, text in texts[3:] if (line := split(number, text)).fields]
+    if revision is None:
+        revision = apparent_revision(lines)
+        notes.append(f"The raw file gives no revision. Its records are laid out as in {revision}.")
+    if revision >= 34 and lines and not starts_with_buses(lines):
+        lines = lines[next((n for n, line in enumerate(lines) if line.ends_a_section), 0) + 1 :]
+    raw = Raw(base_mva, revision)
     _read_sections(raw, iter(lines))
     return raw
 
 
-def _split(number: int, text: str) -> _Line:
-    fields, at, text = [], 0, text.rstrip()
-    while at < len(text) and text[at] != "/":
-        found = _FIELD.match(text, at)
-        if found is None or found.end() == at:
-            raise InputError(f"Line {number} has a quote that is not closed. Close it.")
-        if found[0].strip():
-            fields.append((found[1] or found[2] or found[3] or "").strip())
-        at = found.end()
-    return _Line(number, fields, text[at:].upper())
-
-
-def _header(line: _Line) -> Raw:
+def _header(line: Line) -> tuple[float, int | None]:
+    """The base in MVA, and the revision."""
     try:
-        change, base, revision = (*line.fields, "", "", "")[:3]
-        named = re.search(r"(?:PSS.{0,4}E-|RAWD?)(\d\d)", line.comment)
-        raw = Raw(float(base or 100), int(revision or (named[1] if named else 0)))
-        if change not in ("0", "") or not 0 < raw.base_mva < float("inf"):
+        base_mva = float(line.field(1) or 100)
+        revision = int(line.field(2).partition(".")[0] or 0) or named_revision(line.comment)
+        if line.field(0) not in ("0", "") or not 0 < base_mva < float("inf"):
             raise ValueError
     except ValueError:
         raise InputError(
             f"Line {line.number} is not the head of a whole PSS/E case, such as '0, 100.0, 33'."
         ) from None
-    if raw.revision not in layouts.REVISIONS:
+    if revision is not None and revision not in layouts.REVISIONS:
         raise InputError(
-            f"Line {line.number} gives the revision as {raw.revision or 'blank'}; 29 to 35 are "
-            f"read. {_REMEDY}"
+            f"Line {line.number} gives the revision as {revision}; 29 to 35 are read. {_REMEDY}"
         )
-    return raw
+    return base_mva, revision
 
 
-def _ends(line: _Line) -> bool:
-    return line.fields[0] in ("0", "Q", "q")
-
-
-def _read_sections(raw: Raw, lines: Iterator[_Line]) -> None:
+def _read_sections(raw: Raw, lines: Iterator[Line]) -> None:
     sections, comment = layouts.sections(raw.revision), ""
     for section in sections:
         if section == "system switching device" and "BEGIN TRANSFORMER" in comment:
             continue  # some programs write revision 34 without it
         layout, records = layouts.lines(section, raw.revision), []
-        while (line := next(lines, None)) and not _ends(line):
+        while (line := next(lines, None)) and not line.ends_a_section:
             if section == "impedance correction":
-                raw.corrections[line.count(0)] = _correction(line, lines, raw.revision)
+                raw.corrections[line.whole(0)] = _correction(line, lines, raw.revision)
             else:
                 records.append([line, *_continuation(section, line, lines)])
         raw.tables[section] = _table(section, layout, records)
@@ -119,20 +91,20 @@ def _read_sections(raw: Raw, lines: Iterator[_Line]) -> None:
             )
 
 
-def _continuation(section: str, first: _Line, lines: Iterator[_Line]) -> list[_Line]:
+def _continuation(section: str, first: Line, lines: Iterator[Line]) -> list[Line]:
     """The further lines of the record that starts at `first`."""
     count = 2 if section in ("two-terminal dc", "vsc dc") else 0
     if section == "transformer":
-        count = 4 if first.count(2) else 3
+        count = 4 if first.whole(2) else 3
     if section == "multi-terminal dc":
-        count = first.count(1) + first.count(2) + first.count(3)
+        count = first.whole(1) + first.whole(2) + first.whole(3)
     more = [line for _, line in zip(range(count), lines, strict=False)]
     if len(more) < count or any(_ENDED.search(line.comment) for line in more):
         raise InputError(f"The {section} on line {first.number} needs {count} more lines.")
     return more
 
 
-def _correction(first: _Line, lines: Iterator[_Line], revision: int) -> list[tuple[float, float]]:
+def _correction(first: Line, lines: Iterator[Line], revision: int) -> list[tuple[float, complex]]:
     """Points of (tap or angle, factor). Since revision 34 factors are complex, over many lines."""
     width, texts = 3 if revision >= 34 else 2, first.fields[1:]
     try:
@@ -146,12 +118,13 @@ def _correction(first: _Line, lines: Iterator[_Line], revision: int) -> list[tup
         raise InputError(
             f"The correction table on line {first.number} is damaged. Mend it."
         ) from None
-    return [point for point in zip(numbers[::width], numbers[1::width], strict=False) if point[1]]
+    points = [numbers[at : at + width] for at in range(0, len(numbers) - 1, width)]
+    return [(setting, complex(*factor)) for setting, *factor in points if any(factor)]
 
 
-def _table(section: str, layout: list[list[str]], records: list[list[_Line]]) -> Elements:
-    def cell(record: list[_Line], row: int, at: int) -> str:
-        return record[row].fields[at] if row < len(record) and at < len(record[row].fields) else ""
+def _table(section: str, layout: list[list[str]], records: list[list[Line]]) -> Elements:
+    def cell(record: list[Line], row: int, at: int) -> str:
+        return record[row].field(at) if row < len(record) else ""
 
     columns = {
         name: [cell(record, row, at) for record in records]

@@ -1,8 +1,10 @@
 """A raw file's transformers: flow = base (angle difference - shift) / (x t1 t2)."""
 
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricemaker.io.grids.parts.branches import BranchRows, per_unit_susceptance
 from pricemaker.io.grids.parts.elements import Elements
@@ -10,6 +12,8 @@ from pricemaker.io.grids.psse.buses import BusIndex, joined_names
 from pricemaker.io.grids.psse.records import Raw
 from pricemaker.model.arrays import Floats, Ints
 
+_Complex = NDArray[np.complex128]
+_RATIOS = 0.5, 1.5  # a correction table that reaches beyond these is one of angles
 _WINDINGS = ((1, "I", 4), (2, "J", 2), (3, "K", 3))  # number, bus, the STAT that opens it alone
 
 
@@ -22,8 +26,9 @@ class Transformers(NamedTuple):
 
 def read_transformers(raw: Raw, buses: BusIndex) -> Transformers:
     every = raw["transformer"]
-    for code, known in (("CW", (1, 2, 3)), ("CZ", (1, 2, 3)), ("STAT", (0, 1, 2, 3, 4))):
-        every.refuse(~np.isin(every.numbers(code, 1.0), known), f"has an unknown {code}. Mend it.")
+    for code, most in (("CW", 3), ("CZ", 3), ("STAT", 4), ("ZCOD", 1)):
+        is_known = np.isin(every.numbers(code, 1.0), range(most + 1))
+        every.refuse(~is_known, f"has an unknown {code}. Mend it.")
     two, three = (every.where((every.numbers("K", 0.0) == 0) == pair) for pair in (True, False))
     off = {*joined_names(two, "I", "J")}
     rows = _two_winding(raw, buses, two.where(buses.serves(two, "STAT", "I", "J")))
@@ -34,18 +39,25 @@ def read_transformers(raw: Raw, buses: BusIndex) -> Transformers:
     live = closed[0] | closed[1] | closed[2]
     three, ends, closed = three.where(live), ends[:, live], closed[:, live]
     names, star = joined_names(three, "I", "J", "K"), len(buses.names) + np.arange(len(three))
-    pairs = np.array([_reactance(raw, three, pair) for pair in ("1-2", "2-3", "3-1")])
-    legs = pairs.sum(axis=0) / 2 - np.roll(pairs, -1, axis=0)  # x1 = (x12 + x31 - x23) / 2
+    ratios, factors = np.ones(ends.shape), np.ones(ends.shape, complex)
+    for row, (number, _, _) in enumerate(_WINDINGS):
+        on = ends[row] >= 0
+        ratios[row, on] = _ratio(three.where(on), number, buses, ends[row, on])
+        factors[row, on] = _correction(raw, three.where(on), number, ratios[row, on])
+    # With ZCOD 1, the windings' factors are on z12, z23 and z31, and else on z1, z2 and z3.
+    on_pairs = three.numbers("ZCOD", 0.0) == 1
+    pairs = np.array([_impedance(raw, three, pair) for pair in ("1-2", "2-3", "3-1")])
+    pairs *= np.where(on_pairs, factors, 1)
+    legs = pairs.sum(axis=0) / 2 - np.roll(pairs, -1, axis=0)  # z1 = (z12 + z31 - z23) / 2
+    legs *= np.where(on_pairs, 1, factors)
     for row, (number, _, _) in enumerate(_WINDINGS):
         on, bus = closed[row], ends[row][closed[row]]
         winding = three.where(on)
-        ratio = _ratio(winding, number, buses, bus)
-        reactance = legs[row][on] * _correction(raw, winding, number, ratio)
         rows += BranchRows(
             tuple(f"{name}_w{number}" for name in np.array(names)[on].tolist()),
             bus,
             star[on],
-            per_unit_susceptance(raw.base_mva, reactance, ratio),
+            per_unit_susceptance(raw.base_mva, legs[row, on].imag, ratios[row, on]),
             np.radians(winding.numbers(f"ANG{number}", 0.0)),
             rating(winding, f"RATE{number}"),
         )
@@ -57,7 +69,7 @@ def read_transformers(raw: Raw, buses: BusIndex) -> Transformers:
 def _two_winding(raw: Raw, buses: BusIndex, two: Elements) -> BranchRows:
     start, end = buses.at(two, "I"), buses.at(two, "J")
     first, second = _ratio(two, 1, buses, start), _ratio(two, 2, buses, end)
-    reactance = _reactance(raw, two, "1-2") * _correction(raw, two, 1, first)
+    reactance = (_impedance(raw, two, "1-2") * _correction(raw, two, 1, first)).imag
     return BranchRows(
         joined_names(two, "I", "J"),
         start,
@@ -74,20 +86,27 @@ def rating(elements: Elements, column: str) -> Floats:
     return np.where(mva == 0, np.inf, mva)
 
 
-def _reactance(raw: Raw, table: Elements, pair: str) -> Floats:
+def _given(table: Elements, column: str, default: Floats | float) -> Floats:
+    """For fields in which 0 has no meaning, so that some programs write it for the default."""
+    numbers = table.numbers(column, 0.0)
+    return np.where(numbers == 0, default, numbers)
+
+
+def _impedance(raw: Raw, table: Elements, pair: str) -> _Complex:
     """Per unit of the system's base. CZ 2 has its own base; CZ 3 gives watts of loss and |z|."""
-    code, given = table.numbers("CZ", 1.0), table.numbers(f"X{pair}")
-    base = np.where(code == 1, raw.base_mva, table.numbers(f"SBASE{pair}", raw.base_mva))
-    table.refuse(base <= 0, f"needs a positive SBASE{pair}.")
-    resistance = np.where(code == 3, table.numbers(f"R{pair}", 0.0) / 1e6 / base, 0)
-    table.refuse(resistance > np.abs(given), "has a load loss above its impedance. Correct one.")
-    return np.where(code == 3, np.sqrt(given**2 - resistance**2), given) * raw.base_mva / base
+    code, r, x = _given(table, "CZ", 1), table.numbers(f"R{pair}", 0.0), table.numbers(f"X{pair}")
+    base = np.where(code == 1, raw.base_mva, _given(table, f"SBASE{pair}", raw.base_mva))
+    table.refuse(base < 0, f"needs a positive SBASE{pair}.")
+    r = np.where(code == 3, r / 1e6 / base, r)
+    table.refuse((code == 3) & (r > np.abs(x)), "has a load loss above its impedance. Correct one.")
+    x = np.where(code == 3, np.sqrt(x**2 - r**2), x)
+    return np.asarray(r * raw.base_mva / base + 1j * (x * raw.base_mva / base))
 
 
 def _ratio(table: Elements, winding: int, buses: BusIndex, bus: Ints) -> Floats:
     """Per unit of the bus's base. CW 2 gives kV; CW 3 is per unit of the winding's own kV."""
-    code, bus_kv = table.numbers("CW", 1.0), buses.table.numbers("BASKV", 0.0)[bus]
-    given = table.numbers(f"WINDV{winding}", np.where(code == 2, bus_kv, 1.0))
+    code, bus_kv = _given(table, "CW", 1), buses.table.numbers("BASKV", 0.0)[bus]
+    given = _given(table, f"WINDV{winding}", np.where(code == 2, bus_kv, 1.0))
     own_kv = table.numbers(f"NOMV{winding}", 0.0)
     kilovolts = np.where(code == 2, given, given * own_kv)
     ratio = np.where((code == 1) | ((code == 3) & (own_kv == 0)), given, kilovolts / bus_kv)
@@ -96,13 +115,17 @@ def _ratio(table: Elements, winding: int, buses: BusIndex, bus: Ints) -> Floats:
     return ratio
 
 
-def _correction(raw: Raw, table: Elements, winding: int, ratio: Floats) -> Floats:
-    """The factor on the impedance, by the angle for a phase shifter and else by the ratio."""
-    numbers, factors = table.numbers(f"TAB{winding}", 0.0), np.ones(len(table))
+def _correction(raw: Raw, table: Elements, winding: int, ratio: Floats) -> _Complex:
+    """The factor on the impedance: by the ratio, or by the angle where that is what changes."""
+    numbers, factors = table.numbers(f"TAB{winding}", 0.0), np.ones(len(table), complex)
     known = np.array([bool(raw.corrections.get(number)) for number in numbers.tolist()], bool)
     table.refuse((numbers != 0) & ~known, "names a correction table that the file lacks. Add it.")
     shifts = np.isin(np.abs(table.numbers(f"COD{winding}", 0.0)), (3, 5))
-    setting = np.where(shifts, table.numbers(f"ANG{winding}", 0.0), ratio)
+    angle = table.numbers(f"ANG{winding}", 0.0)
     for row in np.flatnonzero(numbers).tolist():
-        factors[row] = np.interp(setting[row], *np.array(sorted(raw.corrections[numbers[row]])).T)
+        settings, values = zip(
+            *sorted(raw.corrections[numbers[row]], key=itemgetter(0)), strict=True
+        )
+        by_angle = shifts[row] or settings[0] < _RATIOS[0] or settings[-1] > _RATIOS[1]
+        factors[row] = np.interp(angle[row] if by_angle else ratio[row], settings, values)
     return factors
