@@ -66,7 +66,8 @@ class CarbonPrices:
             self.constant_cost -= (worth := price * cap / tables.weights.sum())
             reading.notes.append(
                 f"The cap {name} is a price of {price:,.6g} $ a unit, its shadow price, in the "
-                f"offers. The mean cost is net of the cap's worth, {worth:,.8g} $/h."
+                "offers; add it to a candidate's own. "
+                f"The mean cost is net of the cap's worth, {worth:,.8g} $/h."
             )
         what = "global constraints without a shadow price that it can use"
         reading.left_out.add("constraints", what, unpriced)

@@ -1,7 +1,4 @@
-"""PyPSA's unit commitment and ramp limits."""
-
-from collections.abc import Collection
-from dataclasses import replace
+"""PyPSA's unit commitment."""
 
 import numpy as np
 
@@ -11,8 +8,8 @@ from pricemaker.io.grids.pypsa import versions
 from pricemaker.io.grids.pypsa.ranges import Range
 from pricemaker.io.grids.pypsa.reading import Reading
 from pricemaker.io.grids.pypsa.tables import Tables
-from pricemaker.model.arrays import Bools, Floats
-from pricemaker.model.operation import Commitment, Ramp
+from pricemaker.model.arrays import Floats
+from pricemaker.model.operation import Commitment
 
 _UNCOMMITTED = "They run from 0 MW, with no start or stand-by cost."
 
@@ -86,67 +83,6 @@ def _snapshots_before(tables: Tables, elements: Elements) -> Floats:
     return np.where(was_on, up, -np.where(down > 0, down, long_enough))
 
 
-def read_ramps(
-    reading: Reading, generator: Elements, ranges: list[Range], committed: dict[int, Commitment]
-) -> dict[int, Ramp]:
-    tables = reading.tables
-    shares = _ramp_shares(tables, "generators", generator, ranges)
-    binds = _has(generator, shares)
-    if reading.drops("ramps", "ramp limits of generators", generator.named(binds)):
-        return {}
-    changing = [row for row, ways in shares.items() if any((way != way[0]).any() for way in ways)]
-    oddities = {"ramp limits that change by the hour": _has(generator, changing)}
-    binds &= reading.sound("ramps", generator, oddities)
-
-    sign, before = generator.numbers("sign", 1.0), generator.numbers("p_init", np.nan)
-    start, stop = (generator.numbers(f"ramp_limit_{at}", 1.0) for at in ("start_up", "shut_down"))
-    ramps = {}
-    for row in np.flatnonzero(binds).tolist():
-        mw = float(ranges[row].nominal * abs(sign[row]))
-        up, down = (float(share[0]) * mw for share in shares[row][:: 1 if sign[row] > 0 else -1])
-        was_off = row in committed and (committed[row].hours_before or 0) < 0
-        last = 0.0 if was_off else float(before[row] * sign[row])
-        is_known = not np.isnan(last) and tables.version >= versions.START_UP_RAMPS_ALONE
-        ramps[row] = Ramp(up, down, mw_before=last if is_known else None)
-        if row in committed:
-            ramps[row] = replace(ramps[row], start_mw=start[row] * mw, stop_mw=stop[row] * mw)
-    return ramps
-
-
-def refuse_for_links(reading: Reading, link: Elements, ranges: list[Range]) -> None:
+def refuse_committable_links(reading: Reading, link: Elements) -> None:
     committable = link.named(link.flags("committable", False))
     reading.left_out.add("commitment", "commitment of links", committable, _UNCOMMITTED)
-    slow = _has(link, _ramp_shares(reading.tables, "links", link, ranges))
-    reading.left_out.add("ramps", "ramp limits of links", link.named(slow))
-
-
-def _has(elements: Elements, rows: Collection[int]) -> Bools:
-    return np.isin(np.arange(len(elements)), list(rows))
-
-
-def _ramp_shares(
-    tables: Tables, component: str, elements: Elements, ranges: list[Range]
-) -> dict[int, tuple[Floats, Floats]]:
-    """The limits up and down, as shares of p_nom, of the elements whose ramps can bind."""
-    up, down = (
-        tables.quantity(component, elements, f"ramp_limit_{way}", np.nan) for way in ("up", "down")
-    )
-    edges = [elements.numbers(f"ramp_limit_{at}", np.nan) for at in ("start_up", "shut_down")]
-    # A start-up or shut-down limit alone brings a ramp limit of 1 with it.
-    is_alone = ~np.isnan(edges) & (tables.version >= versions.START_UP_RAMPS_ALONE)
-    blank = np.where(is_alone, 1.0, np.inf)
-    committable, before = elements.flags("committable", False), elements.numbers("p_init", 0.0)
-    shares = {}
-    for row in np.flatnonzero(up.is_given() | down.is_given() | is_alone.any(axis=0)).tolist():
-        span = ranges[row]
-        rising, falling = (
-            np.where(np.isnan(way.of(row)), blank[side, row], way.of(row))
-            for side, way in enumerate((up, down))
-        )
-        slowest = min(rising.min(), falling.min())
-        if committable[row]:
-            slowest = np.nanmin([slowest, edges[0][row], edges[1][row]])
-        widest = max(span.highest.max(), before[row]) - min(span.lowest.min(), before[row], 0)
-        if slowest * span.nominal < widest:
-            shares[row] = rising, falling
-    return shares

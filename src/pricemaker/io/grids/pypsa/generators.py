@@ -1,42 +1,32 @@
-"""PyPSA's generators."""
+"""PyPSA's generators. With a negative sign or limit, one is a flexible load."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pricemaker.io.grids.parts.costs import Cost, cost_of, stepped, units_with
+from pricemaker.io.grids.parts.costs import Cost, cost_of, stepped
 from pricemaker.io.grids.parts.elements import Elements
 from pricemaker.io.grids.pypsa.carbon import CarbonPrices
-from pricemaker.io.grids.pypsa.commitment import read_commitments, read_ramps
+from pricemaker.io.grids.pypsa.commitment import read_commitments
+from pricemaker.io.grids.pypsa.ramps import read_ramps
 from pricemaker.io.grids.pypsa.ranges import Range, read_ranges
-from pricemaker.io.grids.pypsa.reading import Reading, hourly
+from pricemaker.io.grids.pypsa.reading import Reading
 from pricemaker.io.grids.pypsa.tables import Curve
+from pricemaker.io.grids.pypsa.units import Unit
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
-from pricemaker.model.hours import Hourly
-from pricemaker.model.network import Units
 from pricemaker.model.operation import Commitment, Ramp
 
 
 class Generators(NamedTuple):
-    units: Units
+    units: list[Unit]  # one each, then the draw of each whose upper limit changes sign
     commitments: dict[int, Commitment]
     ramps: dict[int, Ramp]
-    availability: Hourly | None
-    minimum: Hourly | None
-    offers: Hourly | None
-
-
-class _Unit(NamedTuple):
-    name: str
-    generator: int
-    lowest: Floats  # MW injected, by snapshot or for all
-    highest: Floats
 
 
 def read_generators(reading: Reading, carbon: CarbonPrices) -> Generators:
     """A unit injects sign * p, so its limits are multiplied by `sign` and its costs divided."""
-    tables, generator = reading.tables, reading.tables.active("generators")
+    generator = reading.tables.active("generators")
     sign = generator.numbers("sign", 1.0)
     generator.refuse((sign == 0) | np.isinf(sign), "needs a sign other than zero.")
     ranges = read_ranges(reading, "generators", generator)
@@ -45,77 +35,44 @@ def read_generators(reading: Reading, carbon: CarbonPrices) -> Generators:
     budgeted = np.isfinite(generator.numbers("e_sum_min", -np.inf))
     budgeted |= np.isfinite(generator.numbers("e_sum_max", np.inf))
     reading.left_out.add("constraints", "limits on total energy", generator.named(budgeted))
-    costs, hourly_costs = _costs(reading, generator, ranges, carbon.of_generators(generator))
+    costs = _costs(reading, generator, ranges, carbon.of_generators(generator))
 
-    units = _units(reading, generator, ranges, ramps)
-    min_mw, max_mw = np.zeros((2, len(units)))
-    availability, minimum, offers = {}, {}, {}
-    for place, (name, row, low, high) in enumerate(units):
-        max_mw[place] = high[0]
-        if len(high) > 1:
-            max_mw[place] = ranges[row].nominal * abs(sign[row]) * (-1 if high.min() < 0 else 1)
-            availability[name] = _shares(name, high, max_mw[place])
-        min_mw[place] = min(low.min(), max_mw[place])
-        if (low.any() or min_mw[place]) and max(len(low), len(high)) > 1:
-            minimum[name] = np.broadcast_to(low, len(tables.labels))
-        if row in hourly_costs:
-            offers[name] = hourly_costs[row]
-
-    names, rows = tuple(unit.name for unit in units), [unit.generator for unit in units]
-    carriers, bus = generator.texts("carrier"), reading.buses_of(generator)[rows]
-    fuels = tuple(carriers[row] for row in rows)
-    return Generators(
-        units_with([costs[row] for row in rows], names, bus, min_mw, max_mw, fuels),
-        commitments,
-        ramps,
-        *(hourly(series, names) for series in (availability, minimum, offers)),
-    )
-
-
-def _units(
-    reading: Reading, generator: Elements, ranges: list[Range], ramps: dict[int, Ramp]
-) -> list[_Unit]:
-    """One for each generator, then one for the draw of each whose upper limit changes sign."""
-    units, draws, signs = [], [], generator.numbers("sign", 1.0)
-    for row, (name, span, sign) in enumerate(zip(generator.names, ranges, signs, strict=True)):
-        low, high = (span.lowest * sign, span.highest * sign)[:: 1 if sign > 0 else -1]
+    units, draws = [], []
+    buses, fuels = reading.buses_of(generator).tolist(), generator.texts("carrier")
+    for row, (name, span) in enumerate(zip(generator.names, ranges, strict=True)):
+        low, high = (span.lowest, span.highest) if sign[row] > 0 else (span.highest, span.lowest)
+        low, high, nominal = low * sign[row], high * sign[row], span.nominal * abs(sign[row])
+        unit = Unit(name, buses[row], fuels[row], nominal, low, high, *costs[row])
         if high.min() < 0 < high.max():
-            draws.append(_Unit(f"{name} (draw)", row, np.minimum(low, 0), np.minimum(high, 0)))
-            low, high = np.maximum(low, 0), np.maximum(high, 0)
-            reading.notes.append(f"What generator {name} draws is the unit '{draws[-1].name}'.")
+            unit, draw = unit.split()
+            draws.append(draw)
+            reading.notes.append(f"What generator {name} draws is the unit '{draw.name}'.")
             what = "ramp limits of generators whose upper limit changes sign"
             reading.left_out.add("ramps", what, [name] * (row in ramps))
-        units.append(_Unit(name, row, low, high))
-    return units + draws
+        units.append(unit)
+    return Generators(units + draws, commitments, ramps)
 
 
 def _costs(
     reading: Reading, generator: Elements, ranges: list[Range], carbon: list[Floats]
-) -> tuple[list[Cost], dict[int, Floats]]:
-    """Each generator's cost, and the hourly offers of those that have them."""
+) -> list[tuple[Cost, Floats | None]]:
+    """Each generator's cost, and its hourly offers if it has them."""
     tables, sign = reading.tables, generator.numbers("sign", 1.0)
     linear = tables.quantity("generators", generator, "marginal_cost", 0.0)
     quadratic = tables.quantity("generators", generator, "marginal_cost_quadratic", 0.0)
     generator.refuse(quadratic.changes(), "has a quadratic cost that changes. Give it one value.")
-    curves, costs, offers = tables.curves.get(("generators", "marginal_cost"), {}), [], {}
+    curves = tables.curves.get(("generators", "marginal_cost"), {})
+    costs: list[tuple[Cost, Floats | None]] = []
     for row, name in enumerate(generator.names):
-        offer = (linear.of(row) + carbon[row]) / sign[row]
-        cost = Cost(0.0, offer.mean(), quadratic.of(row)[0] / sign[row] ** 2)
+        curvature = quadratic.of(row)[0] / sign[row] ** 2
         if name in curves and not np.isnan(curves[name].shares).all():
             with cost_of(name):
-                cost = _curve_cost(
-                    curves[name], ranges[row], sign[row], cost.quadratic, carbon[row]
-                )
-        elif len(offer) > 1:
-            offers[row] = offer
-        costs.append(cost)
-    return costs, offers
-
-
-def _shares(name: str, highest: Floats, full: float) -> Floats:
-    if np.isinf(full):
-        raise InputError(f"Generator {name} has an hourly limit. Give it a finite p_nom.")
-    return highest / full if full else np.zeros(len(highest))
+                cost = _curve_cost(curves[name], ranges[row], sign[row], curvature, carbon[row])
+            costs.append((cost, None))
+        else:
+            offer = (linear.of(row) + carbon[row]) / sign[row]
+            costs.append((Cost(0.0, offer.mean(), curvature), offer if len(offer) > 1 else None))
+    return costs
 
 
 def _curve_cost(curve: Curve, span: Range, sign: float, quadratic: float, carbon: Floats) -> Cost:
@@ -123,9 +80,11 @@ def _curve_cost(curve: Curve, span: Range, sign: float, quadratic: float, carbon
     given = ~np.isnan(curve.shares + curve.values)
     mw, prices = curve.shares[given] * span.nominal, curve.values[given]
     covers = len(mw) > 1 and mw[0] == 0 <= span.lowest.min() and span.highest.max() <= mw[-1]
-    if not covers or sign != 1 or quadratic or np.ptp(carbon):
+    if not covers or quadratic or np.ptp(carbon):
         raise InputError(
-            "is a curve. It must run from 0 to full output, with sign 1, no quadratic term "
+            "is a curve. It must run from 0 to full output, with no quadratic term "
             "and no hourly cost of carbon."
         )
-    return stepped(mw.tolist(), (prices[1:] + carbon[0]).tolist())
+    rising = slice(None, None, 1 if sign > 0 else -1)
+    edges, offers = mw * sign + 0.0, (prices[1:] + carbon[0]) / sign
+    return stepped(edges[rising].tolist(), offers[rising].tolist())._replace(constant=0.0)

@@ -5,7 +5,8 @@ from itertools import count, takewhile
 import numpy as np
 
 from pricemaker.io.grids.parts.elements import Elements
-from pricemaker.io.grids.pypsa.commitment import refuse_for_links
+from pricemaker.io.grids.pypsa.commitment import refuse_committable_links
+from pricemaker.io.grids.pypsa.ramps import refuse_link_ramps
 from pricemaker.io.grids.pypsa.ranges import read_ranges
 from pricemaker.io.grids.pypsa.reading import Reading
 from pricemaker.model.network import LinkEnd, Links, LinkTerms
@@ -15,7 +16,8 @@ def read_links(reading: Reading) -> Links:
     """Each end receives its efficiency times what bus0 sends."""
     tables, link = reading.tables, _plain_links(reading)
     names, ranges = tables.unique_names("links", link), read_ranges(reading, "links", link)
-    refuse_for_links(reading, link, ranges)
+    refuse_committable_links(reading, link)
+    refuse_link_ramps(reading, link, ranges)
     cost, hourly = tables.quantity("links", link, "marginal_cost", 0.0), {}
     for row, (name, span) in enumerate(zip(names, ranges, strict=True)):
         terms = [

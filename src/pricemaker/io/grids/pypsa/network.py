@@ -8,7 +8,8 @@ import numpy as np
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.grids.keys import Feature
 from pricemaker.io.grids.parts.branches import wire
-from pricemaker.io.grids.parts.elements import Elements, positions
+from pricemaker.io.grids.parts.elements import Elements
+from pricemaker.io.grids.pypsa import versions
 from pricemaker.io.grids.pypsa.branches import read_branches
 from pricemaker.io.grids.pypsa.carbon import CarbonPrices
 from pricemaker.io.grids.pypsa.csv_folder import read_folder
@@ -18,6 +19,7 @@ from pricemaker.io.grids.pypsa.netcdf import read_netcdf
 from pricemaker.io.grids.pypsa.reading import Reading, hourly
 from pricemaker.io.grids.pypsa.storage import read_storage
 from pricemaker.io.grids.pypsa.tables import Tables
+from pricemaker.io.grids.pypsa.units import tabulate
 from pricemaker.model.arrays import UNSET, Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hourly, Hours
@@ -34,9 +36,13 @@ def grid_from_tables(tables: Tables, leave_out: Collection[Feature]) -> Grid:
         raise InputError("The network has no snapshot or no bus. Add one.")
     reading = Reading(tables, leave_out)
     reading.left_out.add("devices", "processes", tables.active("processes").names)
-    static_load, load = _loads(tables)
+    static_load, load = _loads(reading)
     buses, carbon = _buses(tables.every("buses"), static_load), CarbonPrices(reading)
-    stores, generators = read_storage(reading, carbon), read_generators(reading, carbon)
+    (stores, scheduled), generators = (
+        read_storage(reading, carbon),
+        read_generators(reading, carbon),
+    )
+    supply = tabulate(generators.units + scheduled, len(tables.labels))
     links, (rows, ratings) = read_links(reading), read_branches(reading)
     notes = [*dict.fromkeys(tables.notes), *reading.left_out.settle(leave_out), *reading.notes]
 
@@ -47,9 +53,9 @@ def grid_from_tables(tables: Tables, leave_out: Collection[Feature]) -> Grid:
     hours = Hours(
         tables.labels,
         load=load,
-        availability=generators.availability,
-        minimum=generators.minimum,
-        offers=generators.offers,
+        availability=supply.availability,
+        minimum=supply.minimum,
+        offers=supply.offers,
         ratings=ratings,
         weights=tables.weights,
         label_name="snapshot",
@@ -59,7 +65,7 @@ def grid_from_tables(tables: Tables, leave_out: Collection[Feature]) -> Grid:
     network = Network(
         buses,
         wiring.branches,
-        generators.units,
+        supply.units,
         links,
         wiring.interfaces,
         stores,
@@ -99,12 +105,17 @@ def _buses(bus: Elements, load: Floats) -> Buses:
     )
 
 
-def _loads(tables: Tables) -> tuple[Floats, Hourly | None]:
+def _loads(reading: Reading) -> tuple[Floats, Hourly | None]:
     """Each bus's mean load, and the series of those whose load has one."""
+    tables = reading.tables
     load, buses = tables.active("loads"), tables.every("buses").names
     drawn, sign = tables.quantity("loads", load, "p_set", 0.0), load.numbers("sign", -1.0)
+    if tables.version >= versions.LOAD_SIGN_LOST and not reading.counts(
+        versions.LOAD_SIGN_RESTORED, "sign", load.named(sign != -1)
+    ):
+        sign[:] = -1
     totals = [np.zeros(1)] * len(buses)
-    for row, bus in enumerate(load.look_up("bus", positions(buses)).tolist()):
+    for row, bus in enumerate(reading.buses_of(load).tolist()):
         totals[bus] = totals[bus] - sign[row] * drawn.of(row)
     series = {name: mw for name, mw in zip(buses, totals, strict=True) if len(mw) > 1}
     return np.array([mw.mean() for mw in totals]), hourly(series, buses)

@@ -42,6 +42,10 @@ def read_ranges(reading: Reading, component: str, elements: Elements) -> list[Ra
         low = np.minimum(low, high) if (low > high).any() else low
         ranges.append(Range(nominal[row], low, high, while_on, is_set))
 
+    if fixed := elements.named(set_point.is_given()):
+        reading.notes.append(
+            f"As in PyPSA, p_set fixes the dispatch of these {component}: {listed(fixed)}."
+        )
     maintained = elements.named(elements.flags("maintainable", False))
     reading.left_out.add("constraints", f"maintenance of {component}", maintained)
     return ranges
@@ -59,9 +63,4 @@ def set_points(reading: Reading, component: str, elements: Elements) -> Quantity
     nonzero = (np.nan_to_num(given.static) != 0) & ~given.timed
     if not reading.counts(since, "static p_set", elements.named(nonzero)):
         given = replace(given, static=np.full(len(elements), np.nan))
-    if fixed := elements.named(given.is_given()):
-        kinds = component.replace("_", " ")
-        reading.notes.append(
-            f"As in PyPSA, p_set fixes the dispatch of these {kinds}: {listed(fixed)}."
-        )
     return given

@@ -83,7 +83,7 @@ class Reading:
             self.notes.append(f"As solved, {what} ({listed(names)}) is fixed at {column}_opt.")
         instead = f"It is fixed at {column}, or the nearer of {column}_min and {column}_max."
         unknown = elements.named(extendable & ~solved & (least < most))
-        self.left_out.add("expansion", what, unknown, instead)
+        self.left_out.add("expansion", f"{what} that PyPSA has not solved for", unknown, instead)
         size = np.where(extendable, np.clip(nominal, least, most), nominal)
         size = np.where(solved, np.maximum(optimum, 0), size)
         elements.refuse(size < -ROUNDING_MW, f"has a negative {column}. Give zero or more.")

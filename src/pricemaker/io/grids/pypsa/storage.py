@@ -12,9 +12,10 @@ from pricemaker.io.grids.parts.elements import Elements
 from pricemaker.io.grids.parts.left_out import listed
 from pricemaker.io.grids.pypsa import versions
 from pricemaker.io.grids.pypsa.carbon import CarbonPrices
-from pricemaker.io.grids.pypsa.ranges import set_points
 from pricemaker.io.grids.pypsa.reading import Reading, times
+from pricemaker.io.grids.pypsa.schedules import read_schedules
 from pricemaker.io.grids.pypsa.tables import Quantity, Tables
+from pricemaker.io.grids.pypsa.units import Unit
 from pricemaker.io.text import located
 from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.operation import Cycling, Store
@@ -22,13 +23,16 @@ from pricemaker.model.operation import Cycling, Store
 _REMOVED = "They are removed."
 
 
-def read_storage(reading: Reading, carbon: CarbonPrices) -> tuple[Store, ...]:
+def read_storage(reading: Reading, carbon: CarbonPrices) -> tuple[tuple[Store, ...], list[Unit]]:
+    """The stores that the market dispatches, and units for those on a fixed schedule."""
     stores: list[Store] = []
+    units: list[Unit] = []
     for component, read in (("storage_units", _storage_units), ("stores", _stores)):
         elements = reading.tables.active(component)
         if not reading.drops("storage", component.replace("_", " "), elements.names):
-            stores += read(reading, elements, carbon)
-    return tuple(stores)
+            scheduled, free = read_schedules(reading, component, elements)
+            stores, units = stores + read(reading, free, carbon), units + scheduled
+    return tuple(stores), units
 
 
 def _storage_units(reading: Reading, unit: Elements, carbon: CarbonPrices) -> list[Store]:
@@ -42,15 +46,10 @@ def _storage_units(reading: Reading, unit: Elements, carbon: CarbonPrices) -> li
     inflow, spill_cost = quantity("inflow", 0.0), quantity("spill_cost", 0.0)
     charge_gain = np.where(least.is_nonzero(), inward.first(), 1.0)  # often 0 with no pump
     gains = np.array([charge_gain, outward.first()])
-    is_set = set_points(reading, "storage_units", unit).is_given()
-    is_set |= (
-        quantity("p_dispatch_set", np.nan).is_given() | quantity("p_store_set", np.nan).is_given()
-    )
     oddities = {
         "with an efficiency of 0 or over 1": (gains.min(axis=0) <= 0) | (gains.max(axis=0) > 1),
         "whose efficiency changes by the hour": inward.changes() | outward.changes(),
         "whose spill_cost changes by the hour": spill_cost.changes(),
-        "with set points": is_set,
     }
     shared = _Shared(reading, "storage_units", unit, carbon)
     is_empty = (size == 0) & ~(inflow.is_nonzero() & spill_cost.is_nonzero())
@@ -80,8 +79,7 @@ def _stores(reading: Reading, store: Elements, carbon: CarbonPrices) -> list[Sto
     least = tables.quantity("stores", store, "e_min_pu", 0.0)
     most = tables.quantity("stores", store, "e_max_pu", 1.0)
     shared, stores = _Shared(reading, "stores", store, carbon), []
-    oddities = {"with set points": set_points(reading, "stores", store).is_given()}
-    for row in shared.rows(size == 0, oddities):
+    for row in shared.rows(size == 0, {}):
         levels = times(least.of(row), size[row]), times(most.of(row), size[row])
         offer = shared.cost.of(row) + shared.carbon.of(row)
         stores.append(
