@@ -49,7 +49,8 @@ def _tables(network: Any) -> Tables:
         if not hasattr(network, component):
             continue
         static, dynamic, curves = _frames(network, component)
-        cells = static.astype(object).where(static.notna(), None).to_dict("list")
+        columns = static.to_numpy(object, copy=True, na_value=None).T.tolist()
+        cells = dict(zip(static.columns, columns, strict=True))
         names = _names(static.index)
         tables.add(component, names, Cells(kind, names, cells))
         for attribute, frame in dynamic.items():
