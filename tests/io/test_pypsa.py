@@ -1,92 +1,13 @@
 """Networks that PyPSA wrote, against PyPSA's own optimum."""
 
-import numpy as np
-import pandas as pd
 import pytest
-from grid_files import assert_agrees, need_package, study_of
+from grid_files import assert_agrees, study_of
+from pypsa_networks import QUIET, SOLVER, exported, meshed, small
 
 from pricemaker import InputError, clear, load_study
 from pricemaker.io.grids.pypsa import standard_types as standard
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:::(pypsa|linopy|xarray|netCDF4)", "ignore:.*include_objective_constant"
-)
-SOLVER = {"solver_name": "highs", "log_to_console": False, "include_objective_constant": False}
-
-
-@pytest.fixture(scope="module")
-def pypsa():
-    need_package("pypsa")
-    import pypsa
-
-    pypsa.options.general.allow_network_requests = False
-    return pypsa
-
-
-def meshed(pypsa, seed, hours=12):
-    """Two voltage levels and a DC triangle, with one of each thing that the reader handles."""
-    random, n = np.random.default_rng(seed), pypsa.Network()
-    n.set_snapshots(pd.date_range("2030-03-01", periods=hours, freq="3h"))
-    n.snapshot_weightings["objective"] = random.uniform(1, 5, hours)
-
-    def series(low, high):
-        return pd.Series(random.uniform(low, high, hours), n.snapshots)
-
-    high, low, dc = ["N", "Süd, 2", "007", "E"], ["a", "b", "c"], ["d1", "d2", "d3"]
-    n.add("Bus", high, v_nom=380, x=[1, 2, 3, 4], y=[50, 51, 52, 53])
-    n.add("Bus", low, v_nom=110)
-    n.add("Bus", dc, v_nom=200, carrier="DC")
-    n.add("LineType", "own", f_nom=50, r_per_length=0.1, x_per_length=0.33, c_per_length=1)
-    ring = {"bus0": high, "bus1": np.roll(high, 1), "x": random.uniform(10, 30, 4)}
-    n.add("Line", ["0", "1", "2", "3"], **ring, s_nom=random.uniform(150, 250, 4), s_max_pu=0.8)
-    typed = {"type": "Al/St 240/40 4-bundle 380.0", "length": 150, "num_parallel": 2, "x": 99}
-    n.add("Line", "typed", bus0="N", bus1="007", **typed, s_nom=150, s_max_pu=series(0.5, 1))
-    n.add("Line", "off", bus0="Süd, 2", bus1="E", x=1, s_nom=999, active=False)
-    n.add("Line", "ab", bus0="a", bus1="b", type="own", length=20, s_nom=90, v_ang_max=1.5)
-    n.add("Line", ["bc", "ca"], bus0=["b", "c"], bus1=["c", "a"], x=[6, 9], s_nom=90)
-    n.add("Line", ["d12", "d23", "d31"], bus0=dc, bus1=np.roll(dc, -1), r=[1, 2, 4], x=1, s_nom=60)
-    tapped = {"x": 0.1, "s_nom": 150, "tap_ratio": 1.05, "phase_shift": 1.0}
-    n.add("Transformer", "0", bus0="N", bus1="a", **tapped)
-    n.add("Transformer", "T", bus0="E", bus1="c", type="160 MVA 380/110 kV", tap_position=3)
-    n.add("Link", "in", bus0="N", bus1="d1", p_nom=70, efficiency=0.97, marginal_cost=0.5)
-    n.add("Link", "out", bus0="d3", bus1="b", p_nom=50, p_min_pu=-0.5, p_max_pu=0.9)
-
-    buses = high + low + dc
-    for bus in buses[1:]:
-        n.add("Load", f"load {bus}", bus=bus, p_set=series(20, 90))
-    n.add("Load", ["more", "negative"], bus=["E", "a"], p_set=[15, 5], sign=[-1, 1])
-    n.add("Load", "idle", bus="E", p_set=500, active=False)
-    n.add("Generator", [f"peak {b}" for b in buses], bus=buses, p_nom=100)
-    n.generators["marginal_cost"] = random.uniform(60, 120, len(buses))
-    n.add("Generator", "coal", bus="N", p_nom=400, p_min_pu=0.1, marginal_cost=20, carrier="coal")
-    n.add("Generator", "gas", bus="E", p_nom=200, marginal_cost=series(25, 70), p_max_pu=0.9)
-    n.add("Generator", "wind", bus="007", p_nom=300, p_max_pu=series(0, 1), carrier="wind")
-    river = {"p_max_pu": series(0.5, 1), "p_min_pu": 0.3, "marginal_cost": 130}
-    n.add("Generator", "river", bus="b", p_nom=40, **river)
-    n.add("Generator", "heat", bus="c", p_nom=30, p_min_pu=series(0, 0.5), marginal_cost=140)
-    n.add("Generator", "set", bus="a", p_nom=30, p_set=series(0, 20).where(lambda mw: mw > 8))
-    n.add(
-        "Generator", "sink", bus="N", p_nom=60, sign=-1, p_max_pu=series(0.2, 1), marginal_cost=-45
-    )
-    n.add("Generator", "kW", bus="c", p_nom=9000, sign=1e-3, marginal_cost=0.03)
-    n.add("Generator", "retired", bus="c", p_nom=900, active=False)
-    return n
-
-
-def small(pypsa):
-    n = pypsa.Network(snapshots=range(3))
-    n.add("Bus", ["a", "b"])
-    n.add("Line", "ab", bus0="a", bus1="b", x=0.1, s_nom=100)
-    n.add("Generator", "cheap", bus="a", p_nom=200, marginal_cost=10, carrier="coal")
-    n.add("Generator", "dear", bus="b", p_nom=200, marginal_cost=50)
-    n.add("Load", "town", bus="b", p_set=[50, 150, 120])
-    return n
-
-
-def exported(n, folder, form="csv"):
-    path = folder / ("network.nc" if form == "netcdf" else "network")
-    (n.export_to_netcdf if form == "netcdf" else n.export_to_csv_folder)(path)
-    return path
+pytestmark = QUIET
 
 
 def assert_as_pypsa(study, n):

@@ -1,6 +1,5 @@
 """A `pypsa.Network` object, read as its export would be."""
 
-import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -18,11 +17,6 @@ from pricemaker.io.grids.pypsa.tables import (
     is_input_series,
     several_markets,
 )
-
-
-def is_pypsa_network(thing: object) -> bool:
-    pypsa = sys.modules.get("pypsa")
-    return pypsa is not None and isinstance(thing, pypsa.Network)
 
 
 def read_live(network: Any, leave_out: Collection[Feature] = ()) -> Grid:
