@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from pricemaker.invest.profit import Margins, ProfitModel
-from pricemaker.market import open_market, surplus_warnings
+from pricemaker.market import cause_of_shedding, input_warnings, open_market, surplus_warnings
 from pricemaker.model.arrays import Floats
 from pricemaker.model.notebook import notebook_html
 from pricemaker.model.study import Study
@@ -117,6 +117,7 @@ def evaluation_of(
         hours_with_surplus=dumping,
         fallback_hours=profit_model.market.fallback_hours(profit_model.periods),
         warnings=(
+            *input_warnings(profit_model.study, sizes),
             *_scarcity_warnings(profit_model, margins),
             *surplus_warnings(profit_model.study, dumping),
         ),
@@ -137,5 +138,6 @@ def _scarcity_warnings(profit_model: ProfitModel, margins: Margins) -> list[str]
     return [
         f"Of {kind} of {whole:,.0f} $/year, {part:,.0f} comes from {count_of(hours, 'hour')} "
         f"with load shed. That part rests on the value of lost load, "
-        f"{profit_model.study.rules.value_of_lost_load:,g} $/MWh."
+        f"{profit_model.study.rules.value_of_lost_load:,g} $/MWh. "
+        + cause_of_shedding(profit_model.study)
     ]

@@ -4,12 +4,12 @@
 Dask.
 """
 
+from pricemaker.market.cautions import cause_of_shedding, input_warnings, surplus_warnings
 from pricemaker.market.dispatch import Dispatch, dispatch_in_blocks
 from pricemaker.market.engine import CostAndSlopes, Engine, Settlement
 from pricemaker.market.opening import open_market
 from pricemaker.market.periods import Periods
 from pricemaker.market.rents import Earner, Rents
-from pricemaker.market.summary import surplus_warnings
 from pricemaker.market.threads import in_threads
 from pricemaker.market.trace import MarginTerms, Trace
 
@@ -23,8 +23,10 @@ __all__ = [
     "Rents",
     "Settlement",
     "Trace",
+    "cause_of_shedding",
     "dispatch_in_blocks",
     "in_threads",
+    "input_warnings",
     "open_market",
     "surplus_warnings",
 ]

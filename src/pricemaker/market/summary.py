@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pricemaker.market.cautions import input_warnings, shedding_warnings, surplus_warnings
 from pricemaker.model.study import Study
-from pricemaker.model.words import count_of
 
 
 @dataclass(frozen=True)
@@ -39,20 +39,8 @@ class ClearingSummary:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        shedding = (
-            f"Load is shed in {count_of(self.hours_with_shedding, 'hour')}, at "
-            f"{self.study.rules.value_of_lost_load:,g} $/MWh."
-        )
         return (
-            *[shedding] * (self.hours_with_shedding > 0),
+            *input_warnings(self.study, self.study.sizes(self.build)),
+            *shedding_warnings(self.study, self.hours_with_shedding),
             *surplus_warnings(self.study, self.hours_with_surplus),
         )
-
-
-def surplus_warnings(study: Study, hours: int) -> list[str]:
-    if not hours:
-        return []
-    return [
-        f"In {count_of(hours, 'hour')}, output that must run has nowhere to go. It is dumped at "
-        f"{study.rules.surplus_cost:,g} $/MWh (surplus_cost), which makes prices negative."
-    ]

@@ -1,7 +1,7 @@
 """`assess`: how sure the gain of a build is."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 
 import numpy as np
@@ -14,7 +14,7 @@ from pricemaker.invest.curve import Curve
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.calendar import Calendar, Spans
 from pricemaker.invest.risk.objective import RiskObjective
-from pricemaker.market import open_market
+from pricemaker.market import input_warnings, open_market
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import HOURS_PER_YEAR
@@ -94,7 +94,8 @@ def assess(
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
     with open_market(study, threads) as market:
-        return assessment_of(ProfitModel(market), sizes, int(seed))
+        found = assessment_of(ProfitModel(market), sizes, int(seed))
+    return replace(found, notes=(*input_warnings(study, sizes), *found.notes))
 
 
 def assessment_of(profit_model: ProfitModel, sizes: Floats, seed: int = 0) -> Assessment:

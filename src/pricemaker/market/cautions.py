@@ -1,0 +1,105 @@
+"""What to tell of a build that the study does not allow, and of power that is shed or dumped."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pricemaker.model.arrays import Floats
+from pricemaker.model.balance import Balance, dearest_offers
+from pricemaker.model.study import Study
+from pricemaker.model.words import count_of, megawatts
+
+_ROUNDING = 1e-6  # MW
+
+
+def input_warnings(study: Study, sizes: Floats) -> list[str]:
+    """The study's own, and those of a build. It is cleared as given, whatever they say."""
+    return [*study.warnings, *_broken_bounds(study, sizes)]
+
+
+def _broken_bounds(study: Study, sizes: Floats) -> Iterator[str]:
+    for candidate, size in zip(study.candidates, sizes.tolist(), strict=True):
+        unit, step = "mwh" if candidate.energy_of else "mw", candidate.step_mw
+        built = f"The size of {candidate.name}, {megawatts(size)},"
+        if candidate.max_mw is not None and size > candidate.max_mw + _ROUNDING:
+            yield f"{built} is past its max_{unit} of {megawatts(candidate.max_mw)}."
+        elif 0 < size < candidate.min_mw - _ROUNDING:
+            yield f"{built} is short of its min_{unit} of {megawatts(candidate.min_mw)}."
+        elif step and abs(size - step * round(size / step)) > _ROUNDING:
+            yield f"{built} is no multiple of its step_{unit} of {megawatts(step)}."
+    for limit in study.investor.limits if sizes.any() else ():
+        if sizes @ limit.weights > limit.at_most + _ROUNDING * (1 + np.abs(limit.weights).sum()):
+            yield f"The build breaks the limit {limit.name}."
+
+
+def shedding_warnings(study: Study, hours: int) -> list[str]:
+    if not hours:
+        return []
+    return [
+        f"Load is shed in {count_of(hours, 'hour')}, at {study.rules.value_of_lost_load:,g} $/MWh. "
+        + cause_of_shedding(study)
+    ]
+
+
+def surplus_warnings(study: Study, hours: int) -> list[str]:
+    if not hours:
+        return []
+    return [
+        f"In {count_of(hours, 'hour')}, output that must run has nowhere to go. It is dumped at "
+        f"{study.rules.surplus_cost:,g} $/MWh (surplus_cost), which makes prices negative. "
+        + _likely(study, list(_causes_of_surplus(study)))
+    ]
+
+
+def cause_of_shedding(study: Study) -> str:
+    return _likely(study, list(_causes_of_shedding(study)))
+
+
+def _likely(study: Study, causes: list[str]) -> str:
+    """They are judged from the data alone, the likeliest first."""
+    left_out = [note for note in study.notes if note.startswith("Left out")]
+    causes += ["what was left out of the grid (see the notes, and leave_out)"] * bool(left_out)
+    return f"The likely cause: {'; or '.join(causes)}."
+
+
+def _causes_of_shedding(study: Study) -> Iterator[str]:
+    rules, balance = study.rules, Balance.of(study)
+    if max(dearest_offers(study).values(), default=0) >= rules.value_of_lost_load:
+        yield "shedding is cheaper than some offers (raise [market] value_of_lost_load)"
+    if (balance.load > balance.capacity).any():
+        yield "load exceeds the available capacity (check [load] scale, and [hours] availability)"
+        return
+    if rules.outages:
+        yield "lines are held back against outages ([market] outages and emergency_rating)"
+    yield from _slow_units(study)
+    if study.network.reserves:
+        yield "capacity is held back for [[reserves]]"
+    yield "the grid cannot carry enough to the load (see the ratings of the limits that bind)"
+
+
+def _causes_of_surplus(study: Study) -> Iterator[str]:
+    network, hours = study.network, study.hours
+    has_minimum = network.units.min_mw > 0
+    if hours.minimum is not None:
+        has_minimum |= hours.minimum.column >= 0
+    has_minimum[list(study.commitments)] = False
+    if study.rules.minimum_output and has_minimum.any():
+        remedy = ', or commitment = "relaxed" to let them stop' * (not study.commitments)
+        yield (
+            "units are held at their minimum output in every hour "
+            f"(under [market], set minimum_output = false{remedy})"
+        )
+    yield from _slow_units(study)
+    if (network.links.min_mw > 0).any():
+        yield "a link's min_mw forces a flow"
+    if (network.buses.load < 0).any() or (hours.load and (hours.load.extremes < 0).any()):
+        yield "a negative load cannot be curtailed (make it a plant with a profile)"
+    if not has_minimum.any() or not study.rules.minimum_output:
+        yield "the grid cannot carry it away (see the ratings of the limits that bind)"
+
+
+def _slow_units(study: Study) -> Iterator[str]:
+    if study.commitments:
+        yield "units cannot start or stop in time ([market] commitment, and their minimum times)"
+    if study.network.ramps:
+        yield "units cannot change their output fast enough (their ramp limits)"
