@@ -9,20 +9,34 @@ from typing import TYPE_CHECKING, Any
 from pricemaker.model.errors import InputError, PricemakerError, SolverError
 
 if TYPE_CHECKING:
-    from pricemaker.analysis.assess.assessment import Assessment, assess
-    from pricemaker.analysis.explain.explanation import Explanation, explain
-    from pricemaker.analysis.screen.screening import Screening, screen
-    from pricemaker.invest.evaluate import Evaluation, evaluate
+    from pricemaker.analysis.assess.assessment import Assessment
+    from pricemaker.analysis.assess.assessment import assess as _assess
+    from pricemaker.analysis.explain.explanation import Explanation
+    from pricemaker.analysis.explain.explanation import explain as _explain
+    from pricemaker.analysis.screen.screening import Screening
+    from pricemaker.analysis.screen.screening import screen as _screen
+    from pricemaker.calls import taking_paths
+    from pricemaker.invest.evaluate import Evaluation
+    from pricemaker.invest.evaluate import evaluate as _evaluate
     from pricemaker.invest.solution import Solution
     from pricemaker.io.results.runs import Run, load_run
-    from pricemaker.io.study import load_study
-    from pricemaker.market.clearing import Clearing, clear
-    from pricemaker.methods import solve
+    from pricemaker.io.study import load_study, make_study
+    from pricemaker.market.clearing import Clearing
+    from pricemaker.market.clearing import clear as _clear
+    from pricemaker.methods import solve as _solve
     from pricemaker.model.study import Study
-    from pricemaker.paper.parametric_market import parametric_market
+    from pricemaker.paper.parametric_market import parametric_market as _parametric_market
     from pricemaker.parametric.regions.program import CriticalRegion, ParametricProgram
     from pricemaker.report.figures import figures
     from pricemaker.report.page.write import write_report
+
+    assess = taking_paths(_assess)
+    clear = taking_paths(_clear)
+    evaluate = taking_paths(_evaluate)
+    explain = taking_paths(_explain)
+    parametric_market = taking_paths(_parametric_market)
+    screen = taking_paths(_screen)
+    solve = taking_paths(_solve)
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,6 +60,7 @@ __all__ = [
     "figures",
     "load_run",
     "load_study",
+    "make_study",
     "parametric_market",
     "screen",
     "solve",
@@ -61,7 +76,7 @@ _HOMES = {
     "invest.solution": ("Solution",),
     "methods": ("solve",),
     "io.results.runs": ("Run", "load_run"),
-    "io.study": ("load_study",),
+    "io.study": ("load_study", "make_study"),
     "market.clearing": ("Clearing", "clear"),
     "paper.parametric_market": ("parametric_market",),
     "model.study": ("Study",),
@@ -75,7 +90,10 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         for home, names in _HOMES.items():
             if name in names:
-                return getattr(import_module(f"pricemaker.{home}"), name)
+                found = getattr(import_module(f"pricemaker.{home}"), name)
+                if hasattr(found, "__code__") and found.__code__.co_varnames[:1] == ("study",):
+                    found = import_module("pricemaker.calls").taking_paths(found)
+                return globals().setdefault(name, found)
         raise AttributeError(f"module 'pricemaker' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -9,7 +9,7 @@ from tiny_files import as_toml, write_study
 from pricemaker import InputError, load_study, solve
 from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.series import SeriesKeys
-from pricemaker.io.study.file import sections
+from pricemaker.io.study.document import sections
 from pricemaker.model.investor import BuildLimit, Candidate
 from pricemaker.model.study import MarketRules
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pricemaker.cli.answer import Answer, Section
-from pricemaker.cli.options import Json
+from pricemaker.cli.options import Json, Set, parse_changes
 from pricemaker.model.words import SummaryRow, count_of, dollars
 
 if TYPE_CHECKING:
@@ -25,14 +25,14 @@ _FOLLOWERS = {
 }
 
 
-def check(path: _Subject, as_json: Json = False) -> None:
+def check(path: _Subject, changes: Set = None, as_json: Json = False) -> None:
     """Say what was understood of a study, and point out suspicious values."""
     from pricemaker.io.study.overview import overview
     from pricemaker.io.study.read import read_study
     from pricemaker.market import open_market
     from pricemaker.model.balance import Balance
 
-    reading = read_study(path)
+    reading = read_study(path, parse_changes(changes))
     study = reading.study
     market, balance = open_market(study), Balance.of(study)
     fields: dict[str, Any] = {

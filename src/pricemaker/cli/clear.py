@@ -9,7 +9,7 @@ import typer
 
 import pricemaker
 from pricemaker.cli.answer import Answer, hour_count_fields, hour_count_rows
-from pricemaker.cli.options import Build, Json, Scheduler, Threads, parse_build
+from pricemaker.cli.options import Build, Json, Scheduler, Set, Threads, open_study, parse_build
 from pricemaker.cli.progress import showing_progress
 from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.workbook import MOST_CELLS, Workbook, is_workbook, require_room
@@ -41,6 +41,7 @@ Format = Annotated[
 def clear(
     path: StudyOrNetwork,
     build: Build = None,
+    changes: Set = None,
     out: Folder = None,
     file_format: Format = None,
     as_json: Json = False,
@@ -54,7 +55,7 @@ def clear(
     if file_format is not None and out is None:
         raise pricemaker.InputError("--format is that of the files in --out. Add --out DIR.")
     sizes = parse_build(build)
-    study = pricemaker.load_study(path)
+    study = open_study(path, changes)
     study.sizes(sizes)  # refuse a bad build before any folder is made
     with showing_progress(), Outputs(study.sources) as outputs, ExitStack() as stack:
         book, tables = _open(stack, outputs, out, file_format, study)

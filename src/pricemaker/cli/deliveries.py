@@ -111,6 +111,7 @@ class Deliveries:
         findings = self._look_into(result, answer) if self._explain or self._report else None
         if self._out is not None:
             given = {name: value for name, value in options.items() if value is not None}
+            given |= {"set": self._study.changes} if self._study.changes else {}
             record = {"command": self._command, "options": as_json_value(given), "seed": self._seed}
             tables = {**result.tables, **(findings.tables if findings else {})}
             save = self._save_workbook if self._is_workbook else self._save_folder

@@ -9,6 +9,7 @@ from pricemaker.cli.deliveries import delivering
 def evaluate(
     path: shared.StudyPath,
     build: shared.Build = None,
+    changes: shared.Set = None,
     explain: shared.Explain = False,
     report: shared.Report = None,
     out: shared.Out = None,
@@ -18,7 +19,7 @@ def evaluate(
 ) -> None:
     """Give the profit of a build that you choose."""
     sizes = shared.parse_build(build)
-    study = pricemaker.load_study(path)
+    study = shared.open_study(path, changes)
     study.sizes(sizes)  # refuse a bad build before any folder is made
     with delivering(
         study,

@@ -19,6 +19,7 @@ from pricemaker.cli.interrupts import termination_as_interrupt
 from pricemaker.cli.paper import paper
 from pricemaker.cli.screen import screen
 from pricemaker.cli.solve import solve
+from pricemaker.model.errors import InputErrors
 
 _BAD_INPUT, _FAILURE = 2, 1
 _TYPER_INTERRUPTED = 130
@@ -60,6 +61,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with termination_as_interrupt():
             app(arguments, prog_name="pricemaker")
+    except InputErrors as error:
+        _fail("\n".join([error.heading, *error.problems]), _BAD_INPUT)
     except InputError as error:
         _fail(str(error), _BAD_INPUT)
     except (PricemakerError, OSError) as error:

@@ -1,16 +1,23 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from pricemaker import InputError
 
+if TYPE_CHECKING:
+    from pricemaker.model.study import Study
+
 StudyPath = Annotated[Path, Argument(metavar="STUDY", help="The study file (.toml).")]
 Build = Annotated[
     list[str] | None,
     Option("--build", metavar="NAME=MW", help="Build this much of a candidate. Repeat for each."),
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key of the study, as in load.scale=1.05."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, for scripts.")]
 Report = Annotated[
@@ -89,3 +96,26 @@ def parse_build(entries: list[str] | None) -> dict[str, float]:
             raise InputError(f"--build {entry}: '{name}' is given twice. Give it once.")
         build[name] = mw
     return build
+
+
+def parse_changes(entries: list[str] | None) -> dict[str, object]:
+    from pricemaker.io.study.file import typed_value
+
+    changes: dict[str, object] = {}
+    for entry in entries or ():
+        key, _, text = (part.strip() for part in entry.partition("="))
+        if not key or not text:
+            raise InputError(
+                f"--set {entry}: Write KEY=VALUE, such as --set load.scale=1.05. To remove a key, "
+                "write KEY=null."
+            )
+        if key in changes:
+            raise InputError(f"--set {entry}: '{key}' is given twice. Give it once.")
+        changes[key] = typed_value(text, f"--set {key}")
+    return changes
+
+
+def open_study(path: Path, changes: list[str] | None) -> "Study":
+    from pricemaker.io.study.read import read_study
+
+    return read_study(path, parse_changes(changes)).study

@@ -44,6 +44,7 @@ def screen(
     min_kv: MinKv = None,
     top: Top = 5,
     shortlist: ShortlistPath = None,
+    changes: shared.Set = None,
     explain: shared.Explain = False,
     report: shared.Report = None,
     out: shared.Out = None,
@@ -56,7 +57,7 @@ def screen(
     from pricemaker.analysis.screen.screening import buses_to_try, study_at
     from pricemaker.io.results.shortlist import Shortlist
 
-    study = pricemaker.load_study(path)
+    study = shared.open_study(path, changes)
     name, listed = _only_candidate(study) if candidate is None else candidate, _split(study, buses)
     buses_to_try(study_at(study, name), listed, min_kv)  # refuse bad ones before any folder is made
     writer = None if shortlist is None else Shortlist(study, name, shortlist)

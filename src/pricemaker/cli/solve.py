@@ -22,6 +22,7 @@ def solve(
     gap: shared.Gap = None,
     seed: shared.Seed = None,
     time_limit: shared.TimeLimit = None,
+    changes: shared.Set = None,
     explain: shared.Explain = False,
     report: shared.Report = None,
     out: shared.Out = None,
@@ -41,7 +42,7 @@ def solve(
     big_m: shared.BigM = None,
 ) -> None:
     """Find the build with the highest profit."""
-    study = pricemaker.load_study(path)
+    study = shared.open_study(path, changes)
     if curve is not None and len(study.candidates) > 1:
         raise study.error("--curve needs a study with one candidate. Keep one, or drop --curve.")
     options = {

@@ -71,9 +71,9 @@ def located(place: Path | str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def excerpt(text: str) -> str:
+def excerpt(text: str, most: int = 40) -> str:
     """A piece of a file, short and printable enough to quote in a message."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    return repr(text if len(text) <= most else text[: most - 3] + "...")
 
 
 def marked_encoding(head: bytes) -> str | None:

@@ -13,6 +13,18 @@ class InputError(PricemakerError, ValueError):
     """Bad input. The message names the place, the cause and the remedy."""
 
 
+class InputErrors(InputError):
+    """Several problems of one input."""
+
+    def __init__(self, problems: list[str], may_be_more: bool = False) -> None:
+        super().__init__(problems, may_be_more)
+        self.heading = f"There are {'at least ' * may_be_more}{len(problems)} problems."
+        self.problems = [f"({number}) {text}" for number, text in enumerate(problems, 1)]
+
+    def __str__(self) -> str:
+        return " ".join([self.heading, *self.problems])
+
+
 class SolverError(PricemakerError, RuntimeError):
     """The input is sound, but no solver gave an answer that passed its check."""
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from math import isfinite
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -41,9 +41,22 @@ class MarketRules:
             raise InputError("period_hours must be a positive, finite number.")
 
 
+class Origin(Protocol):
+    """What a study was made from. The study's reader provides it."""
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """The keys, with the changes made."""
+
+    def with_changes(self, changes: Mapping[str, object]) -> "Study": ...
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """A grid, its hours, and an investor's choices. Made by `load_study`; fields are private."""
+    """A grid, its hours, and an investor's choices. Made by `load_study` or `make_study`.
+
+    Its fields are private.
+    """
 
     network: Network
     hours: Hours = field(default_factory=Hours)
@@ -53,6 +66,13 @@ class Study:
     sources: tuple[Path, ...] = ()  # the files read, the study file first
     notes: tuple[str, ...] = ()  # what the readers assumed, filled or left out
     warnings: tuple[str, ...] = ()  # of values that are likely slips; every result repeats them
+    file: Path | None = None  # heads its errors; None if it was made in Python
+    title: str | None = None
+    currency: str = "$"  # a label: nothing is converted
+    is_synthetic: bool = False  # its data are made up
+    changes: tuple[str, ...] = ()  # as KEY=VALUE, since it was loaded or made
+    # `dataclasses.replace` drops it, as it should: the keys would no longer describe the study.
+    origin: Origin | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         self._check_series()
@@ -67,6 +87,20 @@ class Study:
     def __repr__(self) -> str:
         sizes = len(self.network.buses.names), len(self.hours), len(self.candidates)
         return "Study({} buses, {} hours, {} candidates)".format(*sizes)
+
+    def with_changes(self, changes: Mapping[str, object]) -> "Study":
+        """A new study with these keys changed, such as {"candidates.wind29.annual_cost": 60000}.
+
+        A key is named by its path, and an entry of a list by its name. None removes either.
+        Files that were read already are not read again.
+        """
+        if self.origin is None:
+            raise self.error("Only a study from load_study or make_study has keys to change.")
+        return self.origin.with_changes(changes)
+
+    def made_from(self, origin: Origin, changes: tuple[str, ...]) -> None:
+        """The reader's last step, before anyone else sees the study."""
+        vars(self).update(origin=origin, changes=changes)
 
     @property
     def commitments(self) -> Mapping[int, Commitment]:
@@ -95,14 +129,23 @@ class Study:
                 yield f"Link {self.network.links.names[link]}", key, amount
 
     def sizes(self, build: Mapping[str, float] | None) -> Floats:
-        """MW at each candidate, from a mapping of names. Those not named get none."""
+        """MW at each candidate, from a mapping or a Series. Those not named get none."""
         position = {candidate.name: i for i, candidate in enumerate(self.candidates)}
         sizes = np.zeros(len(position))
-        for name, mw in (build or {}).items():
+        if build is not None and not hasattr(build, "items"):
+            raise self.error("A build maps candidates' names to MW. Give a dictionary or a Series.")
+        seen = set()
+        for name, mw in () if build is None else build.items():
             if name not in position:
-                raise self.error(f"There is no candidate '{name}'. {suggestion(name, position)}")
+                hint = suggestion(str(name), position)
+                raise self.error(f"There is no candidate '{name}'. {hint}")
+            if name in seen:
+                raise self.error(f"The build names '{name}' twice. Name it once.")
+            if isinstance(mw, str) or not hasattr(mw, "__float__") or np.ndim(mw):
+                raise self.error(f"The size of {name} is not a number. Give its MW.")
             if not isfinite(mw) or mw < 0:
                 raise self.error(f"Cannot build {mw} MW of {name}. Give zero MW or more.")
+            seen.add(name)
             sizes[position[name]] = mw
         return sizes
 
@@ -112,7 +155,7 @@ class Study:
 
     def error(self, message: str) -> InputError:
         """An error about this study, headed by its file."""
-        return InputError(f"{self.sources[0]}: {message}" if self.sources else message)
+        return InputError(f"{self.file}: {message}" if self.file else message)
 
     def _check_series(self) -> None:
         network = self.network

@@ -30,17 +30,17 @@ _RTS_GMLC_SOURCES = (".", "SourceData", "RTS_Data/SourceData")
 
 
 def is_network(path: Path) -> bool:
-    """Whether `path`, given in place of a study file, is for `read_bare_network`."""
+    """Whether `path`, given in place of a study file, is a bare network."""
     return _format(path) is not None or is_case_name(str(path))
 
 
-def read_bare_network(path: Path) -> Grid:
-    """A network given without a study file.
+def bare_network_keys(path: Path) -> NetworkKeys:
+    """For a network given without a study file.
 
     RTS-GMLC is then cleared in independent hours, without what links them.
     """
     leave_out = list(get_args(Feature)) if _format(path) == "RTS-GMLC" else []
-    return read_network(NetworkKeys.model_construct(file=str(path), leave_out=leave_out), Path())
+    return NetworkKeys.model_construct(file=str(path), leave_out=leave_out)
 
 
 def read_network(keys: NetworkKeys, folder: Path) -> Grid:

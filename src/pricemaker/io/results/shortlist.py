@@ -3,14 +3,12 @@
 import json
 import os
 import re
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pricemaker.analysis.screen.screening import Screening, study_at
 from pricemaker.io.study.paths import with_paths
-from pricemaker.io.text import read_text
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
 
@@ -22,16 +20,17 @@ _CAPS = ("max_total_mw", "max_annual_cost")  # limits that take in every candida
 
 
 class Shortlist:
-    """Reads the study's file when it is made, so that a later edit does not get in."""
+    """From the study's keys as they were read, with any changes."""
 
     def __init__(self, study: Study, candidate: str, target: Path) -> None:
         if target.suffix.lower() != ".toml":
             raise InputError(f"--shortlist {target}: This is a study. End its name in .toml.")
         self._alone, source = study_at(study, candidate), study.sources[0]
+        assert study.origin is not None
         self._document = with_paths(
-            tomllib.loads(read_text(source)), lambda name: _moved(name, source, target)
+            study.origin.document, lambda name: _moved(name, source, target)
         )
-        index = [each.name for each in study.candidates].index(candidate)
+        index = [c.name for c in study.candidates if not c.energy_of].index(candidate)
         self._keys: dict[str, Any] = self._document.pop("candidates")[index]
 
     def text(self, screening: Screening, count: int) -> str:

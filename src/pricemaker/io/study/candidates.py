@@ -27,8 +27,12 @@ def read_candidates(
         refuse_repeats([keys.name for keys in entries], taken)
     buses, candidates = Elements(grid.bus_names()), []
     for keys, place in context.each("candidates", entries):
+        bus = 0
         with place:
             bus = buses.position(keys.bus)
+        with place:
+            _annual_cost(keys)
+        with place:
             if keys.storage_hours is not None or _prices_energy(keys):
                 candidates += _battery(keys, bus)
             else:

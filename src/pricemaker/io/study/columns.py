@@ -7,7 +7,6 @@ import numpy as np
 
 from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.names import Elements, Spellings
-from pricemaker.io.text import located
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hourly
@@ -64,11 +63,11 @@ def followers(
     """For each element, the column that bears its name, or -1. `spare` columns belong to none."""
     followed = np.full(elements.count, -1)
     idle: dict[str, list[str]] = {}
-    for column, name in enumerate(columns.names):
+    for column, name in context.problems.each(enumerate(columns.names)):
         if elements.is_off(name):
             idle.setdefault(columns.files[column], []).append(name)
         elif name not in spare:
-            with located(columns.place(column)):
+            with context.noting(columns.place(column)):
                 element = elements.position(name)
                 if followed[element] >= 0:
                     other = columns.names[followed[element]]

@@ -10,7 +10,6 @@ from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.keys import LARGEST, StudyKeys
 from pricemaker.io.study.names import Elements
 from pricemaker.io.study.thermal import thermal_kinds, typical_commitment
-from pricemaker.io.text import located
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hours
 from pricemaker.model.operation import Commitment, Ramp
@@ -88,13 +87,13 @@ def _with_typical(context: Context, table: TableKeys | None, grid: Grid, hours: 
 
 def _with_table(context: Context, keys: TableKeys, grid: Grid) -> Grid:
     """A blank is no limit and no cost. A column that the table lacks keeps the grid's values."""
-    table = read_table(context.file("[units] table", keys.file), keys)
+    table = context.read("[units] table", keys, read_table)
     context.notes += table.notes
     columns = _numbers(context, table, keys.file)
     commitments, ramps = dict(grid.network.commitments), dict(grid.network.ramps)
-    for unit, row in _rows(context, table, keys.file, grid).items():
+    for unit, row in context.problems.each(_rows(context, table, keys.file, grid).items()):
         cells = {key: column[row] for key, column in columns.items()}
-        with located(table.place(row)):
+        with context.noting(table.place(row)):
             given = {key: cells[key] for key in _COMMITMENT_COLUMNS if key in cells}
             commitments[unit] = replace(commitments.get(unit, Commitment()), **given)
             if cells.keys() & _RAMP_COLUMNS:
@@ -128,8 +127,8 @@ def _rows(context: Context, table: LookupTable, file: str, grid: Grid) -> dict[i
     """Each unit's row."""
     units, idle = Elements(grid.unit_names()), []
     rows: dict[int, int] = {}
-    for row, name in enumerate(table.texts("name")):
-        with located(table.place(row)):
+    for row, name in context.problems.each(enumerate(table.texts("name"))):
+        with context.noting(table.place(row)):
             if units.is_off(name):
                 idle.append(name)
             elif rows.setdefault(units.position(name), row) != row:

@@ -1,40 +1,99 @@
-"""What the parts of the study reader share: the study's path, and a record of what they did."""
+"""What the parts of the study reader share: its inputs, and a record of what they did."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
+from pricemaker.io.series import TableKeys
+from pricemaker.io.study.document import Live
+from pricemaker.io.study.problems import Problems
 from pricemaker.io.text import located, require_file
+from pricemaker.model.errors import InputError
 
 Entry = TypeVar("Entry")
+Keys = TypeVar("Keys", bound=TableKeys)
+Found = TypeVar("Found")
+
+_APPLIED_AFTER_READING = ("scale", "mean", "capacity_mw")
 
 
 @dataclass
 class Context:
-    path: Path
+    path: Path | str  # heads the messages
+    folder: Path  # that relative paths start from
+    earlier: dict[Hashable, object]  # what was read for the study that this one changes
+    kept: dict[Hashable, object] = field(default_factory=dict)  # what is read for this one
+    live: dict[str, Live] = field(default_factory=dict)  # by the name that stands for each
     sources: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # assumed or left out: every command says so
     steps: list[str] = field(default_factory=list)  # done as the study asked: `check` says so
+    problems: Problems = field(default_factory=Problems)
+    faulty_sections: set[str] = field(default_factory=set)  # read without some of their keys
+    numbers: dict[str, list[int]] = field(default_factory=dict)  # where faulty entries were dropped
 
     def at(self, section: str) -> AbstractContextManager[None]:
         """Head the block's errors with a section of the study file."""
         return located(f"{self.path}, {section}")
 
-    def each(
-        self, section: str, entries: Sequence[Entry]
-    ) -> Iterator[tuple[Entry, AbstractContextManager[None]]]:
-        """The entries of a repeated section, each with a context that heads its errors."""
-        for number, entry in enumerate(entries, 1):
-            yield entry, self.at(f"[[{section}]] number {number}")
+    def noting(self, place: Path | str) -> "Noting":
+        return Noting(self.problems, place)
 
-    def file(self, section: str, name: str) -> Path:
-        path = self.path.parent / name.replace("\\", "/")  # a study from Windows works anywhere
-        with self.at(section):
-            require_file(path)
-        self.sources.append(path)
-        return path
+    def each(self, section: str, entries: Sequence[Entry]) -> Iterator[tuple[Entry, "Noting"]]:
+        """The entries of a repeated section, each with a context that notes its problems."""
+        before, numbers = self.problems.count, self.numbers.get(section, range(1, len(entries) + 1))
+        try:
+            for number, entry in self.problems.each(zip(numbers, entries, strict=False)):
+                yield entry, self.noting(f"{self.path}, [[{section}]] number {number}")
+        finally:
+            if self.problems.count > before:
+                self.problems.mark_faulty(names=[getattr(one, "name", "") for one in entries])
+
+    def once(self, key: Hashable, make: Callable[[], Found]) -> Found:
+        if key not in self.kept:
+            self.kept[key] = self.earlier[key] if key in self.earlier else make()
+        return cast(Found, self.kept[key])
+
+    def read(
+        self,
+        section: str,
+        keys: Keys,
+        reader: Callable[[Path, Keys, object], Found],
+        needs: Hashable = None,
+    ) -> Found:
+        """A file or a DataFrame. It is parsed once, for this study and those changed from it.
+
+        `needs` is whatever else the reader's result depends on.
+        """
+        live = self.live.get(keys.file)
+        path = self.folder / keys.file.replace("\\", "/")  # a study from Windows works anywhere
+
+        def parse() -> Found:
+            if live is not None:
+                return reader(Path(keys.file), keys, live.value)
+            with self.at(section):
+                require_file(path)
+            return reader(path, keys, None)
+
+        self.sources += [path] * (live is None)
+        parsed_by = [(key, value) for key, value in keys if key not in _APPLIED_AFTER_READING]
+        return self.once((reader.__name__, needs, type(keys), repr(parsed_by), live), parse)
+
+
+@dataclass(frozen=True)
+class Noting(AbstractContextManager[None]):
+    """Notes a block's problem under a place, and goes on. It may be used again."""
+
+    problems: Problems
+    place: Path | str
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: Any) -> bool:
+        if not isinstance(error, InputError):
+            return False
+        with self.problems.noting(), located(self.place):
+            raise error
+        return True
 
 
 def some_of(names: Sequence[str], most: int = 8) -> str:

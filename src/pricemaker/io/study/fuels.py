@@ -1,5 +1,7 @@
 """Offers that follow a fuel: offer = the offer at the reference price * price / reference."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pricemaker.io.grids.grid import Grid
@@ -7,10 +9,11 @@ from pricemaker.io.study.columns import SeriesColumns
 from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.keys import CandidateKeys, FuelKeys, StudyKeys
 from pricemaker.io.study.names import Elements, Spellings, folded, refuse_repeats
+from pricemaker.io.study.thermal import thermal_kinds
 from pricemaker.io.text import located
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
-from pricemaker.model.hours import Hourly
+from pricemaker.model.hours import Hourly, Hours
 from pricemaker.model.words import count_of
 
 _NO_SUCH_FUEL = "No [[fuels]] section has the name"
@@ -44,11 +47,28 @@ def read_offer_scale(
             units = _burners(fuel, grid)
             has_prices = prices is not None and fuel.name in Spellings(prices.names)
             _refuse_overlap(grid, units, followed, offers if has_prices else None)
-        followed[units] = column
-        _describe(context, fuel.name, scales[fuel.name], units, grid)
+            followed[units] = column
+            _describe(context, fuel.name, scales[fuel.name], units, grid)
     if not scales:
         return None
     return Hourly(tuple(scales), np.column_stack(list(scales.values())), followed)
+
+
+def with_fuel_scale(context: Context, scale: float, grid: Grid, hours: Hours) -> Hours:
+    """For the thermal units that follow no fuel. The fuels' own columns hold `scale` already."""
+    if scale == 1:
+        return hours
+    none = np.full(len(grid.network.units.names), -1)
+    old = hours.offer_scale or Hourly((), np.empty((len(hours), 0)), none)
+    thermal = np.array(list(thermal_kinds(grid.network.units, hours)), np.int64)
+    if not len(units := thermal[old.column[thermal] < 0]):
+        context.notes += ["[units] fuel_scale is not used: no unit is thermal."] * (not old.names)
+        return hours
+    followed, column = old.column.copy(), np.full(len(hours), scale)
+    followed[units] = len(old.names)
+    _describe(context, "fuel_scale", column, units, grid)
+    values = np.column_stack([old.values, column])
+    return replace(hours, offer_scale=Hourly((*old.names, "\tfuel_scale"), values, followed))
 
 
 def own_column(candidate: CandidateKeys) -> str:
@@ -77,6 +97,9 @@ def _scales(
             with place:
                 scales[fuel.name] = priced[fuel.name] / _reference_price(fuel)
     varied = set(priced)
+    for fuel in keys.fuels:
+        scales[fuel.name] *= (scale := fuel.scale * keys.units.fuel_scale)
+        varied |= {fuel.name} if scale != 1 else set()
     for index, (future, place) in enumerate(context.each("futures", keys.futures)):
         with place:
             refuse_repeats(list(future.fuel_scale))

@@ -44,30 +44,41 @@ def read_hours(
     base = _grid_series(grid, periods)
 
     buses, units = Elements(grid.bus_names()), Elements(grid.unit_names())
-    zonal = spread_zones(context, keys.load, columns.get("zonal_load"), grid, hour_in_future)
-    load = overlaid(matched(context, columns.get("load"), buses), overlaid(zonal, base.get("load")))
+    noting, ratings, offers = context.problems.noting, None, None
+    with context.problems.together():
+        with noting():
+            zonal = spread_zones(
+                context, keys.load, columns.get("zonal_load"), grid, hour_in_future
+            )
+        with noting():
+            load = matched(context, columns.get("load"), buses)
+        with noting():
+            available = read_availability(
+                context, keys, columns.get("availability"), grid, base.get("availability")
+            )
+        with noting():
+            offers = overlaid(matched(context, columns.get("offers"), units), base.get("offers"))
+        with noting():
+            prices = columns.get("fuel_prices")
+            offer_scale = read_offer_scale(context, keys, prices, grid, offers, future_of_hour)
+        if "ratings" in columns:
+            with noting():
+                ratings = matched(context, columns["ratings"], BranchFinder(grid))
+    load = overlaid(load, overlaid(zonal, base.get("load")))
     growth = keys.load.scale * np.array([future.load_scale for future in futures])
     if (growth != 1).any():
         scales = ", ".join(f"{scale:g}" for scale in growth)
         context.steps.append(
             f"Multiplied every load by {scales}{' by future' * len(periods[1:2])}."
         )
-    offers = overlaid(matched(context, columns.get("offers"), units), base.get("offers"))
-    ratings = None
-    if "ratings" in columns:
-        ratings = matched(context, columns["ratings"], BranchFinder(grid))
     hours = Hours(
         labels=tuple(label for period in periods for label in period.labels),
         label_name=periods[0].label_name,
         load=grown(load, grid.network.buses.load, growth[future_of_hour]),
-        availability=read_availability(
-            context, keys, columns.get("availability"), grid, base.get("availability")
-        ),
+        availability=available,
         minimum=base.get("minimum"),
         offers=offers,
-        offer_scale=read_offer_scale(
-            context, keys, columns.get("fuel_prices"), grid, offers, future_of_hour
-        ),
+        offer_scale=offer_scale,
         ratings=overlaid(ratings, base.get("ratings")),
         weights=np.concatenate(
             [share * _weights(period, grid) for share, period in zip(shares, periods, strict=True)]

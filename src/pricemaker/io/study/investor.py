@@ -16,8 +16,11 @@ def read_investor(
     context: Context, keys: InvestorKeys, grid: Grid, candidates: Sequence[Candidate]
 ) -> Investor:
     units, stores = Elements(grid.unit_names()), owned_stores(keys, grid)
+    owns: tuple[int, ...] = ()
+    for name in context.problems.each(keys.owns):
+        with context.noting(f"{context.path}, [investor] owns"):
+            owns += () if name in stores else (units.position(name),)
     with context.at("[investor] owns"):
-        owns = tuple(units.position(name) for name in keys.owns if name not in stores)
         if len(set(owns)) < len(owns):
             twice = grid.network.units.names[Counter(owns).most_common(1)[0][0]]
             raise InputError(f"'{twice}' is listed twice. List it once.")

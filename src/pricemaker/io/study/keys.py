@@ -12,7 +12,7 @@ from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.series import SeriesKeys, TableKeys
 from pricemaker.model.investor import Risk
 from pricemaker.model.operation import Reserve
-from pricemaker.model.study import MarketRules
+from pricemaker.model.study import MarketRules, Study
 
 LARGEST = 1e15  # of any number, so that products of a few stay finite
 
@@ -155,6 +155,7 @@ class FuelKeys(Section):
     name: Name
     reference_price: Positive | None = None
     units: list[Name] | None = None
+    scale: Amount = 1.0
 
 
 class FutureKeys(Section):
@@ -193,6 +194,14 @@ class InterfaceKeys(Section):
 class UnitsKeys(Section):
     table: Annotated[TableKeys | None, BeforeValidator(_text_as_file)] = None
     typical: bool = False
+    retire: Names = []
+    capacity_mw: dict[str, Amount] = {}
+    fuel_scale: Amount = 1.0
+
+
+class BranchesKeys(Section):
+    retire: Names = []
+    rating_mw: dict[str, Amount] = {}
 
 
 class CyclingKeys(Section):
@@ -290,6 +299,9 @@ class CandidateKeys(CyclingKeys):
 
 class StudyKeys(Section):
     network: NetworkKeys
+    title: Text | None = None
+    currency: Text = Field(Study.currency, max_length=8, description='a short label, such as "EUR"')
+    synthetic: bool = False
     market: MarketKeys = Field(default_factory=MarketKeys.model_construct)
     hours: HoursKeys = Field(default_factory=HoursKeys.model_construct)
     load: LoadKeys = Field(default_factory=LoadKeys.model_construct)
@@ -299,6 +311,7 @@ class StudyKeys(Section):
     links: list[LinkKeys] = []
     interfaces: list[InterfaceKeys] = []
     units: UnitsKeys = Field(default_factory=UnitsKeys.model_construct)
+    branches: BranchesKeys = Field(default_factory=BranchesKeys.model_construct)
     storage: list[StorageKeys] = []
     reserves: list[ReserveKeys] = []
     connections: list[ConnectionKeys] = []

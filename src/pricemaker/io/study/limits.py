@@ -37,7 +37,7 @@ def limit_study_file(path: Path) -> None:
         )
 
 
-def limit_nesting(path: Path, text: str) -> None:
+def limit_nesting(path: Path | str, text: str) -> None:
     bare = _strings_and_comments.sub(lambda quoted: "\n" * quoted[0].count("\n"), text)
     brackets = dots = 0
     for mark in re.finditer(r"[][{}.=,\n]", bare):

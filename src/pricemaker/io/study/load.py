@@ -137,7 +137,7 @@ def _by_area(zonal: SeriesColumns, grid: Grid) -> _Zoning:
 def _by_table(
     context: Context, keys: TableKeys, peak_from_case: bool, zonal: SeriesColumns, grid: Grid
 ) -> _Zoning:
-    table = read_table(context.file("[load] zone_table", keys.file), keys)
+    table = context.read("[load] zone_table", keys, read_table)
     headings = [table.find(name) for name in ("bus", "zone", "share")]
     if not (headings[0] and headings[1]):
         raise InputError(f"{table.path}: Head the columns bus, zone and, if you wish, share.")

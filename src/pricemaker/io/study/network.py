@@ -17,12 +17,13 @@ _MOST_WEIGHT = 1_000  # of a branch in an interface, whose tolerance is in MW
 
 
 def extend_grid(context: Context, keys: StudyKeys, grid: Grid) -> Grid:
-    network = replace(
-        grid.network,
-        units=_with_plants(context, keys.plants, grid),
-        links=_with_links(context, keys.links, grid),
-        interfaces=_with_interfaces(context, keys.interfaces, grid),
-    )
+    network, noting = grid.network, context.problems.noting
+    with noting():
+        network = replace(network, units=_with_plants(context, keys.plants, grid))
+    with noting():
+        network = replace(network, links=_with_links(context, keys.links, grid))
+    with noting():
+        network = replace(network, interfaces=_with_interfaces(context, keys.interfaces, grid))
     return replace(grid, network=network)
 
 

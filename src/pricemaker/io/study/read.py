@@ -1,111 +1,85 @@
-"""Puts a study together from its files."""
+"""The ways to a study: from its file, from a bare network, from keys in Python, or from another."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
-from pricemaker.io.grids.grid import Grid
-from pricemaker.io.grids.read import NETWORK_KINDS, is_network, read_bare_network, read_network
-from pricemaker.io.study.candidates import read_candidates
-from pricemaker.io.study.columns import SeriesColumns
-from pricemaker.io.study.commitment import notes_of_flat_prices, with_commitment
-from pricemaker.io.study.connections import with_connections
-from pricemaker.io.study.context import Context, some_of
+from pricemaker.io.grids.read import NETWORK_KINDS, bare_network_keys, is_network
+from pricemaker.io.study.assemble import Reading, assemble
+from pricemaker.io.study.changes import changed
+from pricemaker.io.study.context import Context
+from pricemaker.io.study.document import Document, from_python
 from pricemaker.io.study.file import read_study_file
-from pricemaker.io.study.hours import read_hours
-from pricemaker.io.study.investor import read_investor
-from pricemaker.io.study.limits import (
-    MOST_BUSES,
-    MOST_CANDIDATES,
-    MOST_FUTURES,
-    MOST_HOURS,
-    limit,
-)
-from pricemaker.io.study.network import extend_grid
-from pricemaker.io.study.periods import check_periods
-from pricemaker.io.study.reserves import with_reserves
-from pricemaker.io.study.rules import note_of_splitting, read_rules, splitting_outages
-from pricemaker.io.study.storage import note_idle_series, with_storage
-from pricemaker.io.study.suspects import reviewed
-from pricemaker.io.text import located, require_file
+from pricemaker.io.study.keys import StudyKeys
+from pricemaker.io.study.validation import checked_keys
+from pricemaker.io.text import require_file
 from pricemaker.model.errors import InputError
-from pricemaker.model.hours import Hours
 from pricemaker.model.study import Study
-
-
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """A study, and what `pricemaker check` tells of how it was read."""
-
-    study: Study
-    grid: Grid
-    columns: dict[str, SeriesColumns] = field(default_factory=dict)  # by key of [hours]
-    steps: tuple[str, ...] = ()
-    skipped_outages: tuple[str, ...] = ()
 
 
 def load_study(path: str | PathLike[str]) -> Study:
     """Read a study file (TOML), or a bare network as a study with no investor.
 
-    Raises `InputError`, whose message names the file, the place and the remedy.
+    Raises `InputError`, whose message names the file, the place and the remedy of each problem.
     """
     return read_study(Path(path)).study
 
 
-def read_study(path: Path) -> Reading:
+def make_study(keys: Mapping[str, object]) -> Study:
+    """A study from the keys of a study file. Paths are relative to the working folder.
+
+    Any file of series may be a DataFrame whose index labels the hours, and so may a table.
+    `network` may be a PyPSA or pandapower network. They are read now, and not altered.
+    """
+    document = from_python(keys)
+    if not isinstance(document, dict):
+        raise InputError(
+            f"make_study takes a study's keys, not a {type(keys).__name__}. Give a dictionary "
+            'such as {"network": ...}, or use load_study for a file.'
+        )
+    return Recipe(document, "make_study", Path()).read({}).study
+
+
+def read_study(path: Path, changes: Mapping[str, object] | None = None) -> Reading:
     if is_network(path):
-        grid = _within_limits(path, read_bare_network(path))
-        sources = tuple(dict.fromkeys((path, *grid.sources) if path.exists() else grid.sources))
-        hours = grid.hours or Hours()
-        study = Study(grid.network, hours, grid.rules, sources=sources)
-        study = replace(study, notes=(*grid.notes, *notes_of_flat_prices(study)))
-        return Reading(reviewed(study, grid, {}), grid)
+        network = bare_network_keys(path)
+        recipe = Recipe({"network": {key: new for key, new in network if new}}, path, Path())
+        # Keys that need no check save the time that it takes to set the checker up.
+        known = None if changes else StudyKeys.model_construct(network=network)
+        return recipe.read(changes or {}, known)
     require_file(path)
     if path.suffix.lower() not in (".toml", ".txt", ""):
         raise InputError(
             f"{path}: This is not a known kind of file. Give a study (.toml) or {NETWORK_KINDS}."
         )
-    return _read_toml(path)
+    return Recipe(read_study_file(path), path, path.parent).read(changes or {})
 
 
-def _read_toml(path: Path) -> Reading:
-    keys = read_study_file(path)
-    with located(path):
-        limit(len(keys.candidates), MOST_CANDIDATES, "candidates", "Shortlist them with `screen`.")
-        limit(len(keys.futures), MOST_FUTURES, "futures", "Merge those that are alike.")
-    with located(f"{path}, network"):
-        grid = _within_limits(keys.network.file, read_network(keys.network, path.parent))
-    context = Context(path, [path, *grid.sources], list(grid.notes))
-    grid = extend_grid(context, keys, grid)
-    rules = read_rules(context, keys, grid)
-    hours, columns = read_hours(context, keys, grid)
-    grid = with_commitment(context, keys, grid, hours, rules)
-    grid = with_storage(context, keys, grid, hours)
-    candidates = read_candidates(context, keys.candidates, grid, hours)
-    investor = read_investor(context, keys.investor, grid, candidates)
-    sources = tuple(dict.fromkeys(context.sources))
-    study = Study(grid.network, hours, rules, investor, candidates, sources)
-    study = with_connections(context, keys.connections, with_reserves(context, keys, grid, study))
-    check_periods(context, keys.market, grid, study)
-    note_idle_series(context, columns.get("series"), study)
-    with located(path):
-        skipped = splitting_outages(study)
-    notes = [*context.notes, *_notes_of_fixed_costs(study), *notes_of_flat_prices(study)]
-    notes += [note_of_splitting(skipped)] if skipped else []
-    study = reviewed(replace(study, notes=tuple(dict.fromkeys(notes))), grid, columns, keys)
-    return Reading(study, grid, columns, tuple(dict.fromkeys(context.steps)), tuple(skipped))
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """What a study is made from. It holds the parsed files, so that a change reads none again."""
 
+    document: Document
+    path: Path | str
+    folder: Path
+    working_folder: Path = field(default_factory=Path.cwd)
+    changes: tuple[str, ...] = ()
+    parsed: dict[Hashable, object] = field(default_factory=dict)
 
-def _within_limits(name: Path | str, grid: Grid) -> Grid:
-    with located(name):
-        limit(len(grid.network.buses.names), MOST_BUSES, "buses", "Reduce the grid.")
-        limit(len(grid.hours or ()), MOST_HOURS, "hours", "Use a sample of them, with weights.")
-    return grid
+    def with_changes(self, changes: Mapping[str, object]) -> Study:
+        if not isinstance(changes, Mapping):
+            raise InputError('Give the changes as a dictionary, such as {"load.scale": 1.05}.')
+        return self.read(changes).study
 
-
-def _notes_of_fixed_costs(study: Study) -> list[str]:
-    scale, names = study.hours.offer_scale, study.network.units.names
-    fixed = [names[unit] for unit in study.investor.true_costs if scale and scale.column[unit] >= 0]
-    if not fixed:
-        return []
-    return [f"The offer of {some_of(fixed)} follows a fuel, but its entry in true_costs does not."]
+    def read(self, changes: Mapping[str, object], keys: StudyKeys | None = None) -> Reading:
+        start = Path() if Path.cwd() == self.working_folder else self.working_folder
+        context = Context(self.path, start / self.folder, self.parsed)
+        if isinstance(self.path, Path) and (start / self.path).exists():
+            context.sources.append(start / self.path)
+        document = changed(self.document, changes, context.problems)
+        reading = assemble(context, keys or checked_keys(context, document))
+        made = (*self.changes, *(f"{key}={from_python(new)!r}" for key, new in changes.items()))
+        recipe = replace(self, document=document, changes=made, parsed=context.kept)
+        reading.study.made_from(recipe, made)
+        return reading

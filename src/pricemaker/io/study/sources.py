@@ -1,6 +1,8 @@
 """Reads the series files of a study and lines them up, once for each future."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from pricemaker.io.grids.grid import Grid
 from pricemaker.io.series import Series, line_up, read_series
 from pricemaker.io.study.columns import SeriesColumns
 from pricemaker.io.study.context import Context
-from pricemaker.io.study.keys import LARGEST, HoursKeys, SourceKeys
+from pricemaker.io.study.keys import LARGEST, HoursKeys, SourceKeys, StudyKeys
 from pricemaker.io.study.names import Spellings
 from pricemaker.io.text import located
 from pricemaker.model.arrays import Ints
@@ -34,13 +36,33 @@ class Period:
     sources: dict[str, list[Source]]  # by key of [hours]
 
 
+def read_every_series(context: Context, keys: StudyKeys) -> None:
+    """Before any is used, so that a fault in one file does not hide those of the others."""
+    for kind, files in keys.hours.files().items():
+        if not keys.futures or not all(f.hours and kind in f.hours.given() for f in keys.futures):
+            _read_each(context, "[hours]", kind, files)
+    for own in (future.hours for future in keys.futures if future.hours):
+        for kind, files in own.files().items():
+            _read_each(context, "[futures.hours]", kind, files)
+
+
+def _read_each(context: Context, section: str, kind: str, files: list[SourceKeys]) -> None:
+    for keys in files:
+        if not _is_change_table(kind, keys):  # which needs the grid
+            with context.problems.noting():
+                context.read(f"{section} {kind}", keys, read_series)
+
+
+def _is_change_table(kind: str, keys: SourceKeys) -> bool:
+    return kind in ("load", "zonal_load") and keys.file.lower().endswith(".m")
+
+
 class SeriesReader:
     """Futures often share files, and each is read once."""
 
     def __init__(self, context: Context, grid: Grid) -> None:
         self._context, self._grid_hours = context, grid.hours
         self._grid = grid
-        self._files: dict[str, Series] = {}
         self._periods: dict[str, Period] = {}
 
     def period(self, common: HoursKeys, own: HoursKeys | None) -> Period:
@@ -51,33 +73,32 @@ class SeriesReader:
                 is_own = own is not None and kind in own.model_fields_set
                 section = f"[futures.hours] {kind}" if is_own else f"[hours] {kind}"
                 for keys in files:
-                    if kind in ("load", "zonal_load") and keys.file.lower().endswith(".m"):
+                    if _is_change_table(kind, keys):
                         entries.append(self._change_table(section, keys))
                     else:
-                        entries.append((kind, keys, self._read(section, keys)))
+                        entries.append((kind, keys, self._context.read(section, keys, read_series)))
             self._periods[repr(own)] = self._line_up(entries)
         return self._periods[repr(own)]
-
-    def _read(self, section: str, keys: SourceKeys) -> Series:
-        if repr(keys) not in self._files:
-            self._files[repr(keys)] = read_series(self._context.file(section, keys.file), keys)
-        return self._files[repr(keys)]
 
     def _change_table(self, section: str, keys: SourceKeys) -> tuple[str, SourceKeys, Series]:
         """The table itself says whether it gives the loads of buses or of areas."""
         from pricemaker.io.grids.matpower.changes import read_changes
 
-        path = self._context.file(section, keys.file)
-        loads = read_changes(path, self._grid)
-        self._context.notes += loads.notes
-        return loads.key, keys, read_series(path, keys, loads.frame)
+        def read(path: Path, keys: SourceKeys, _: object) -> tuple[str, Sequence[str], Series]:
+            loads = read_changes(path, self._grid)
+            return loads.key, loads.notes, read_series(path, keys, loads.frame)
+
+        kind, notes, series = self._context.read(section, keys, read, self._grid.network.buses)
+        self._context.notes += notes
+        return kind, keys, series
 
     def _line_up(self, entries: list[tuple[str, SourceKeys, Series]]) -> Period:
         if not entries:
             hours = self._grid_hours or Hours()
             return Period(hours.labels, hours.label_name, np.arange(len(hours)), {})
         given = self._grid_hours.labels if self._grid_hours else None
-        lined = line_up([series for _, _, series in entries], given)
+        files = tuple(series for _, _, series in entries)
+        lined = self._context.once((files, self._grid_hours), lambda: line_up(files, given))
         self._context.notes += lined.notes
         period = Period(lined.labels, lined.label_name, lined.kept, {})
         for (kind, keys, _), series in zip(entries, lined.series, strict=True):

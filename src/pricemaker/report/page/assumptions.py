@@ -29,14 +29,15 @@ _MODEL = (
 def assumptions(findings: Findings, inputs: Sequence[Input]) -> Html:
     study, result = findings.study, findings.result
     headings = ["Candidate", "Bus", "Profile", "Offer ($/MWh)", "True cost ($/MWh)"]
-    headings += ["Investment ($/MW-year)", "FeasibleSet (MW)"]
+    headings += ["Investment ($/MW-year)", "Allowed (MW)"]
     most = findings.profit_model.allowed.site_max.tolist()
     candidates = [_candidate(study, *each) for each in zip(study.candidates, most, strict=True)]
     method = result._remarks()[bool(result.bound_note) :] if isinstance(result, Solution) else []
     files = [[each["path"].rpartition("/")[2], each["sha256"][:16]] for each in inputs]
+    changes = [f"Changed after loading: {change}" for change in study.changes]
     return section(
         "Assumptions",
-        bullets([*_MODEL, *_terms(study), *findings.how_sure.notes, *study.notes]),
+        bullets([*_MODEL, *_terms(study), *findings.how_sure.notes, *study.notes, *changes]),
         subheading("Candidates"),
         table(headings, candidates, 3),
         side_by_side(

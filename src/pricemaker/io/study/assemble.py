@@ -1,0 +1,169 @@
+"""Puts a study together from its keys and files, and finds as many of its problems as it can."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from pricemaker.io.grids.grid import Grid
+from pricemaker.io.grids.keys import NetworkKeys
+from pricemaker.io.grids.read import read_live_network, read_network
+from pricemaker.io.study.candidates import read_candidates
+from pricemaker.io.study.columns import SeriesColumns
+from pricemaker.io.study.commitment import notes_of_flat_prices, with_commitment
+from pricemaker.io.study.connections import with_connections
+from pricemaker.io.study.context import Context, some_of
+from pricemaker.io.study.fuels import with_fuel_scale
+from pricemaker.io.study.hours import read_hours
+from pricemaker.io.study.investor import read_investor
+from pricemaker.io.study.keys import HoursKeys, StudyKeys
+from pricemaker.io.study.limits import (
+    MOST_BUSES,
+    MOST_CANDIDATES,
+    MOST_FUTURES,
+    MOST_HOURS,
+    limit,
+)
+from pricemaker.io.study.network import extend_grid
+from pricemaker.io.study.overrides import with_branch_overrides, with_unit_overrides
+from pricemaker.io.study.periods import check_periods
+from pricemaker.io.study.problems import Problems
+from pricemaker.io.study.reserves import with_reserves
+from pricemaker.io.study.rules import note_of_splitting, read_rules, splitting_outages
+from pricemaker.io.study.sources import read_every_series
+from pricemaker.io.study.storage import note_idle_series, with_storage
+from pricemaker.io.study.suspects import reviewed
+from pricemaker.io.text import located
+from pricemaker.model.hours import Hours
+from pricemaker.model.investor import Candidate, Investor
+from pricemaker.model.study import Study
+
+_SECTIONS_OF_HOURS = {"hours", "load", "fuels", "futures"}
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A study, and what `pricemaker check` tells of how it was read."""
+
+    study: Study
+    grid: Grid
+    columns: dict[str, SeriesColumns] = field(default_factory=dict)  # by key of [hours]
+    steps: tuple[str, ...] = ()
+    skipped_outages: tuple[str, ...] = ()
+
+
+def assemble(context: Context, keys: StudyKeys) -> Reading:
+    """A step that fails leaves its part as it was, so that the later steps can still be checked."""
+    with located(context.path):
+        limit(len(keys.candidates), MOST_CANDIDATES, "candidates", "Shortlist them with `screen`.")
+        limit(len(keys.futures), MOST_FUTURES, "futures", "Merge those that are alike.")
+    noting, grid = context.problems.noting, None
+    with noting():
+        grid = _read_grid(context, keys.network)
+    read_every_series(context, keys)
+    if grid is not None:
+        with noting():
+            reading = _reading(context, keys, grid)
+    if context.problems.count:
+        raise context.problems.error()
+    return replace(reading, study=reviewed(reading.study, reading.grid, reading.columns, keys))
+
+
+def _read_grid(context: Context, keys: NetworkKeys) -> Grid:
+    live = context.live.get(keys.file)
+
+    def read() -> Grid:
+        if live is not None:
+            return read_live_network(live.value, keys)
+        return read_network(keys, context.folder)
+
+    is_bare = str(context.path) == keys.file
+    with nullcontext() if is_bare else context.at("network"):
+        grid = context.once((repr(keys), live), read)
+        with located(keys.file):
+            limit(len(grid.network.buses.names), MOST_BUSES, "buses", "Reduce the grid.")
+            limit(len(grid.hours or ()), MOST_HOURS, "hours", "Use a sample of them, with weights.")
+    context.sources += grid.sources
+    context.notes += grid.notes
+    return grid
+
+
+def _reading(context: Context, keys: StudyKeys, grid: Grid) -> Reading:
+    noting, units = context.problems.noting, grid.network.units
+    grid = extend_grid(context, keys, grid)
+    if grid.network.units is units:  # no plant was added, perhaps for a fault
+        context.problems.mark_faulty(names=[plant.name for plant in keys.plants])
+        keys = keys.model_copy(update={"plants": []})
+    hours, columns = _hours(context, keys, grid)
+    rules, investor = grid.rules, Investor()
+    candidates: tuple[Candidate, ...] = ()
+    with noting():
+        grid, hours = with_branch_overrides(context, keys.branches, grid, hours)
+    with noting():
+        rules = read_rules(context, keys, grid)
+    with noting():
+        grid = with_commitment(context, keys, grid, hours, rules)
+    hours = with_fuel_scale(context, keys.units.fuel_scale, grid, hours)
+    with noting():
+        grid = with_storage(context, keys, grid, hours)
+    with noting():
+        candidates = read_candidates(context, keys.candidates, grid, hours)
+    if not candidates:
+        context.problems.mark_faulty(names=[site.name for site in keys.candidates])
+    with noting("owns"):
+        investor = read_investor(context, keys.investor, grid, candidates)
+    with noting():
+        grid, hours = with_unit_overrides(context, keys.units, grid, hours)
+    study = Study(
+        grid.network,
+        hours,
+        rules,
+        investor,
+        candidates,
+        tuple(dict.fromkeys(context.sources)),
+        file=context.path if isinstance(context.path, Path) else None,
+        title=keys.title,
+        currency=keys.currency,
+        is_synthetic=keys.synthetic,
+    )
+    with noting():
+        study = with_reserves(context, keys, grid, study)
+    with noting():
+        study = with_connections(context, keys.connections, study)
+    if columns is not None:
+        check_periods(context, keys.market, grid, study)
+        note_idle_series(context, columns.get("series"), study)
+    with located(context.path):
+        skipped = splitting_outages(study)
+    notes = [*context.notes, *_notes_of_fixed_costs(study), *notes_of_flat_prices(study)]
+    notes += [note_of_splitting(skipped)] if skipped else []
+    study = replace(study, notes=tuple(dict.fromkeys(notes)))
+    return Reading(study, grid, columns or {}, tuple(dict.fromkeys(context.steps)), tuple(skipped))
+
+
+def _hours(
+    context: Context, keys: StudyKeys, grid: Grid
+) -> tuple[Hours, dict[str, SeriesColumns] | None]:
+    """After a fault there are no columns, and the hours serve only to check names against."""
+    is_sound = not context.faulty_sections & _SECTIONS_OF_HOURS
+    if is_sound:
+        with context.problems.noting():
+            return read_hours(context, keys, grid)
+    context.problems.mark_faulty(keys=["commitment"])  # hourly offers show which units are thermal
+    if is_sound and not keys.futures:
+        named = {kind: getattr(keys.hours, kind) for kind in ("availability", "output", "series")}
+        alone = StudyKeys.model_construct(
+            network=keys.network, hours=HoursKeys.model_construct(**named)
+        )
+        trial = replace(context, problems=Problems())
+        with trial.problems.noting():
+            return read_hours(trial, alone, grid)[0], None
+    context.problems.mark_faulty(keys=["availability", "series"])
+    return Hours(), None
+
+
+def _notes_of_fixed_costs(study: Study) -> list[str]:
+    scale, names = study.hours.offer_scale, study.network.units.names
+    fixed = [names[unit] for unit in study.investor.true_costs if scale and scale.column[unit] >= 0]
+    if not fixed:
+        return []
+    return [f"The offer of {some_of(fixed)} follows a fuel, but its entry in true_costs does not."]
