@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from pricemaker.invest.profit import Margins, ProfitModel
 from pricemaker.market import cause_of_shedding, input_warnings, open_market, surplus_warnings
 from pricemaker.model.arrays import Floats
-from pricemaker.model.notebook import notebook_html
 from pricemaker.model.study import Study
 from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars
+from pricemaker.notebook import notebook_html
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from pricemaker.model.errors import InputError
+from pricemaker.model.errors import require_whole
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
@@ -16,8 +16,7 @@ def thread_count(threads: int | None) -> int:
     if threads is None:
         usable = getattr(os, "sched_getaffinity", None)
         return len(usable(0)) if usable else os.cpu_count() or 1
-    if isinstance(threads, bool) or threads != int(threads) or threads < 1:
-        raise InputError(f"threads is {threads!r}. Give a whole number, 1 or more.")
+    require_whole("threads", threads, 1)
     return int(threads)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Real
 
 
 class PricemakerError(Exception):
@@ -30,7 +31,8 @@ class SolverError(PricemakerError, RuntimeError):
 
 
 def require_whole(name: str, value: float, least: int) -> None:
-    if isinstance(value, bool) or not (least <= value < float("inf") and value == int(value)):
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and least <= value < float("inf") and value == int(value)):
         raise InputError(f"{name} is {value}. Give a whole number, {least} or more.")
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -16,11 +15,11 @@ from pricemaker.invest.risk.calendar import Calendar, Spans
 from pricemaker.invest.risk.objective import RiskObjective
 from pricemaker.market import input_warnings, open_market
 from pricemaker.model.arrays import Floats
-from pricemaker.model.errors import InputError
+from pricemaker.model.errors import require_whole
 from pricemaker.model.hours import HOURS_PER_YEAR
-from pricemaker.model.notebook import notebook_html
 from pricemaker.model.study import Study
 from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars
+from pricemaker.notebook import notebook_html
 
 _BY_MEAN = "Ranges, falls and break-even costs are of the mean gain, not the risk-averse objective."
 
@@ -91,8 +90,7 @@ def assess(
 ) -> Assessment:
     """How the gain of `build` MW depends on the sizes, the costs and the sample of hours."""
     sizes = study.sizes(build)
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+    require_whole("seed", seed, 0)
     with open_market(study, threads) as market:
         found = assessment_of(ProfitModel(market), sizes, int(seed))
     return replace(found, notes=(*input_warnings(study, sizes), *found.notes))

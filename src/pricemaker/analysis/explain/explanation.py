@@ -14,9 +14,9 @@ from pricemaker.invest.evaluate import evaluation_of
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import open_market
 from pricemaker.model.arrays import Floats, Ints
-from pricemaker.model.notebook import notebook_html
 from pricemaker.model.study import Study
 from pricemaker.model.words import SummaryRow, describe_build, dollars
+from pricemaker.notebook import notebook_html
 
 _NOTABLE_SIZE = 0.005  # of the build, by which a line must move the best size to be limiting it
 _SHARES_OF_TIME = np.linspace(0, 1, 401)

@@ -11,10 +11,10 @@ from pricemaker.invest.curve import CLEARANCE, Curve
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import in_threads, open_market
 from pricemaker.model.errors import suggestion
-from pricemaker.model.notebook import notebook_html
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.model.study import Study
 from pricemaker.model.words import count_of, megawatts, money
+from pricemaker.notebook import notebook_html
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,8 +17,8 @@ from pricemaker import __version__
 from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.run_tables import read_saved_table, save_table
 from pricemaker.model.errors import InputError
-from pricemaker.model.notebook import notebook_html
 from pricemaker.model.words import SummaryRow
+from pricemaker.notebook import notebook_html
 
 if TYPE_CHECKING:
     import pandas as pd
