@@ -41,10 +41,10 @@ def test_the_curve_of_linear_offers_is_the_angle_models(case):
         assert profit == pytest.approx(angle_model.profit(few, {"farm": mw}), rel=1e-6)
 
 
-def test_dispatches_that_follow_are_audited_like_those_that_are_solved(study, monkeypatch):
+def test_dispatches_that_follow_are_checked_like_those_that_are_solved(study, monkeypatch):
     sizes = np.linspace(0, 1000, 37)
     quick = pricemaker.solve(study)
-    monkeypatch.setattr("pricemaker.market.hourly.restricted._MOST_SHARES", 0)
+    monkeypatch.setattr("pricemaker.market.hourly.restricted._LARGEST_PTDF", 0)
     plain = pricemaker.solve(study)
     assert quick.fallback_hours == plain.fallback_hours == 0
     assert quick.curve.gain_at(sizes) == pytest.approx(

@@ -19,7 +19,7 @@ from pricemaker.jit.compile import INLINED, inlined
 from pricemaker.model.arrays import Floats, Ints
 
 LANES = 8
-ALL_LANES = 2**LANES - 1  # a comparison that holds in every lane
+ALL_LANES: int = 2**LANES - 1  # a comparison that holds in every lane
 WIDE = 16  # lanes of `load_wide` and `gather_wide`
 
 

@@ -1,4 +1,4 @@
-"""Every limit of the grid, and its row of distribution factors: the paper's eq. (1b) and (1c).
+"""Every limit of the grid, and its row of the PTDF: the paper's eq. (1b) and (1c).
 
 A monitor is a branch, an island's balance or an interface, numbered in that order. A limit is a
 monitor in the intact grid, or a branch after an outage. Its key is monitor + monitors * (lost + 1).

@@ -1,4 +1,4 @@
-"""N-1 security: the flow on branch l after losing branch o is flow_l + factor[l, o] flow_o."""
+"""N-1 security: the flow on branch l after losing branch o is flow_l + LODF[l, o] flow_o."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-9
 
 @dataclass(frozen=True)
 class Outages:
-    """Each branch's outage factors, those that can move it most first."""
+    """Each branch's LODFs, those that can move it most first."""
 
     first: Ints  # branch l has the pairs first[l] to first[l + 1]
     lost: NDArray[np.uint32]
@@ -44,22 +44,22 @@ def find_outages(grid: DcGrid, listed: tuple[int, ...], rated: Bools, most_flow:
     transfers = np.zeros((len(lost), grid.bus_count))
     transfers[cases, branches.from_bus[lost]] += 1
     transfers[cases, branches.to_bus[lost]] -= 1
-    shares = grid.unshifted_flows(transfers)
-    detour = 1 - shares[cases, lost]  # the share of a transfer that takes other paths
+    ptdf = grid.unshifted_flows(transfers)
+    detour = 1 - ptdf[cases, lost]  # the share of a transfer that takes other paths
     splits = np.abs(detour) < _NEGLIGIBLE
-    shares[cases, lost] = 0
-    factors = np.ascontiguousarray((shares[~splits] / detour[~splits, None])[:, rated].T)
-    factors[np.abs(factors) < _NEGLIGIBLE] = 0
-    impact = np.abs(factors) * (most_flow[lost[~splits]] + 1e-3)
+    ptdf[cases, lost] = 0
+    lodf = np.ascontiguousarray((ptdf[~splits] / detour[~splits, None])[:, rated].T)
+    lodf[np.abs(lodf) < _NEGLIGIBLE] = 0
+    impact = np.abs(lodf) * (most_flow[lost[~splits]] + 1e-3)
     order = np.argsort(-impact, axis=1)
-    factors = np.take_along_axis(factors, order, axis=1)
-    kept = factors != 0
+    lodf = np.take_along_axis(lodf, order, axis=1)
+    kept = lodf != 0
     counts = np.zeros(len(rated) + 1, np.int64)
     counts[1:][rated] = kept.sum(axis=1)
     return Outages(
         first=np.cumsum(counts),
         lost=lost[~splits].astype(np.uint32)[order][kept],
-        factor=factors[kept],
+        factor=lodf[kept],
         impact=np.take_along_axis(impact, order, axis=1)[kept],
         splitting=tuple(lost[splits].tolist()),
     )

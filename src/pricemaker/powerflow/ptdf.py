@@ -15,7 +15,7 @@ from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
 from pricemaker.model.network import Network
 
-ROUNDING = 1e-11  # distribution factors below this are zero
+ROUNDING = 1e-11  # entries of the PTDF below this are zero
 
 
 class DcGrid:
@@ -61,7 +61,7 @@ class DcGrid:
         return np.asarray(self.factors.solve(injections.T).T, float)
 
     def unshifted_flows(self, injections: Floats) -> Floats:
-        """S injections: the flows that the injections cause, one row a case."""
+        """PTDF x injections: the flows that the injections cause, one row a case."""
         angles, branches = self.solve(injections), self.branches
         return (angles[:, branches.from_bus] - angles[:, branches.to_bus]) * branches.susceptance
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricemaker.market.formulation.slacks import SURPLUS
+from pricemaker.market.hourly.findings import Findings
+from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.layout import constant
 from pricemaker.market.hourly.ledger import FIRST_SITE
 from pricemaker.market.hourly.loop import UNFINISHED, Job, Results, walk_hours
 from pricemaker.market.hourly.requests import Answer, Request
 from pricemaker.market.hourly.restricted import Restricted
-from pricemaker.market.hourly.security_check import Findings, Shares
 from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.active_set.program import FAILED, SOLVED
@@ -21,8 +22,8 @@ class Block:
     positions: Ints
     outcome: Ints
     findings: Findings
-    answer: Answer  # for the hours that are solved and passed the audit
-    end: tuple[Restricted, Floats] | None  # the program and the sides, unless the walk got lost
+    answer: Answer  # for the hours that are solved and passed the security check
+    end: tuple[Restricted, Floats] | None  # the program and the statuses, unless the walk got lost
     pivots: int
     breakpoints_per_line: float  # and hour
 
@@ -34,7 +35,7 @@ def walk_block(
     positions: Ints,
     weights: Floats,
     rank: Ints | None,
-    shares: Shares,
+    ptdf: ColumnPtdf,
     start: tuple[Restricted, Floats] | None,
     room: float,
 ) -> Block:
@@ -51,8 +52,8 @@ def walk_block(
         order=constant(
             np.arange(count) if rank is None else np.argsort(rank[hours[positions]]), np.int64
         ),
-        sides=constant(program.sides_after(*start) if start else ()),
-        shares=shares,
+        statuses=constant(program.statuses_after(*start) if start else ()),
+        ptdf=ptdf,
         builds=constant(request.builds),
         weights=constant(weights),
         surplus=constant(surplus),
@@ -77,7 +78,7 @@ def walk_block(
     )
     with program.workspace(request.sizes, request.fleet_scale) as space:
         found, pivots = walk_hours(space, job, results)
-        end = None if FAILED in results.outcome else (program, space.walker.region.side.copy())
+        end = None if FAILED in results.outcome else (program, space.walker.region.status.copy())
 
     passed = (results.outcome == SOLVED) & (results.findings.hour_key < 0)
     breakpoints, good = results.breakpoints[:found], slice(None) if passed.all() else passed

@@ -14,12 +14,12 @@ from pricemaker.market.engine import CostAndSlopes, Engine, Schedule, Settlement
 from pricemaker.market.formulation.slacks import LEAST_SLACK, NO_SLACKS, SHEDDING, SURPLUS
 from pricemaker.market.hourly.blocks import Block, walk_block
 from pricemaker.market.hourly.fallback import GeneralHour
+from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.layout import lay_out_offers, lay_out_power_flow, rank_hours
 from pricemaker.market.hourly.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN, SHED_MW
 from pricemaker.market.hourly.loop import TOO_DEAR, UNFINISHED
 from pricemaker.market.hourly.requests import Answer, Request
-from pricemaker.market.hourly.restricted import NO_SHARES, Restricted
-from pricemaker.market.hourly.security_check import Shares
+from pricemaker.market.hourly.restricted import NO_PTDF, Restricted
 from pricemaker.market.hourly.unclearable import explain_unclearable
 from pricemaker.market.periods import Periods
 from pricemaker.market.threads import in_threads
@@ -31,7 +31,7 @@ from pricemaker.model.study import Study
 from pricemaker.parametric.active_set.program import FAILED, INFEASIBLE, SOLVED
 from pricemaker.solvers import InfeasibleError
 
-# A sample that finds most of the limits to watch, before the whole is walked.
+# A sample that finds most of the limits to monitor, before the whole is walked.
 _PILOT_HOURS, _CHEAP_PILOT_HOURS = 40, 110
 
 
@@ -42,7 +42,7 @@ class HourlyEngine(Engine):
         self._records = lay_out_offers(self.opf.steps), lay_out_power_flow(self.opf)
         self._programs: dict[int, Restricted] = {}
         self._may_need_surplus = np.full(len(study.hours), len(self.opf.surplus_bus) > 0)
-        self._shares: Shares | None = None
+        self._ptdf: ColumnPtdf | None = None
         self._rank = rank_hours(self.opf)
         self._room = 8.0
         self._is_piloted = False
@@ -105,8 +105,8 @@ class HourlyEngine(Engine):
         answers: list[Answer] = []
         pending, done, start = np.arange(len(hours)), 0, None
 
-        def walk(part: tuple[Restricted, Ints, Shares]) -> Block:
-            program, positions, shares = part
+        def walk(part: tuple[Restricted, Ints, ColumnPtdf]) -> Block:
+            program, positions, ptdf = part
             return walk_block(
                 program,
                 request,
@@ -114,14 +114,14 @@ class HourlyEngine(Engine):
                 positions,
                 self.periods.weights,
                 self._rank,
-                shares,
+                ptdf,
                 start,
                 self._room,
             )
 
         while len(pending):
             parts = [
-                (*part, self._shares_for(part[0], request)) for part in self._divide(hours, pending)
+                (*part, self._ptdf_for(part[0], request)) for part in self._divide(hours, pending)
             ]
             blocks = []
             # The first call may compile, and only this thread can say so.
@@ -135,11 +135,11 @@ class HourlyEngine(Engine):
             answers += [self._fall_back(request, hours, position) for position in failed.tolist()]
         return answers
 
-    def _shares_for(self, program: Restricted, request: Request) -> Shares:
+    def _ptdf_for(self, program: Restricted, request: Request) -> ColumnPtdf:
         if program.slacks != NO_SLACKS or not (len(request.lengths) or len(request.builds) > 1):
-            return NO_SHARES
-        self._shares = self._shares or program.shares()
-        return self._shares
+            return NO_PTDF
+        self._ptdf = self._ptdf or program.ptdf()
+        return self._ptdf
 
     def _divide(self, hours: Ints, pending: Ints) -> Iterator[tuple[Restricted, Ints]]:
         """Blocks large enough to repay their start, and small enough to share out and interrupt."""
@@ -160,7 +160,7 @@ class HourlyEngine(Engine):
                     yield program, positions[part * count // parts : (part + 1) * count // parts]
 
     def _learn(self, blocks: list[Block], request: Request, hours: Ints) -> tuple[Ints, Ints]:
-        """Watch more limits and grant slacks. Returns the positions to repeat, and those failed."""
+        """Monitor more limits and grant slacks. Returns the positions to repeat, and the failed."""
         self.pivots += 1 + sum(block.pivots for block in blocks)
         self._room = max(self._room, 2 * max(block.breakpoints_per_line for block in blocks))
         if all(len(block.answer.positions) == len(block.positions) for block in blocks):
@@ -170,7 +170,7 @@ class HourlyEngine(Engine):
         key = np.concatenate([block.findings.hour_key for block in blocks])
         unmonitored = (key >= 0) & ~np.isin(key, self.monitored)
         if unmonitored.any():
-            self._watch(np.unique(key[unmonitored]).tolist(), blocks)
+            self._monitor(np.unique(key[unmonitored]).tolist(), blocks)
         if (outcome == UNFINISHED).any():
             self._room *= 2
 
@@ -185,7 +185,7 @@ class HourlyEngine(Engine):
         repeat = unmonitored | needs_shedding | needs_surplus | (outcome == UNFINISHED)
         return np.sort(positions[repeat]), positions[~repeat & ((outcome != SOLVED) | (key >= 0))]
 
-    def _watch(self, keys: list[int], blocks: list[Block]) -> None:
+    def _monitor(self, keys: list[int], blocks: list[Block]) -> None:
         """Add each hour's worst limit, and the next worst if those are few."""
         if (wanted := len(self.monitored) // 4) > len(keys):
             excess = np.concatenate([block.findings.monitor_excess for block in blocks])

@@ -51,7 +51,7 @@ def lay_out_offers(steps: OfferSteps) -> Offers:
         start=constant(steps.start),
         stop=constant(steps.stop),
         true_cost=constant(steps.true_cost),
-        tilt=constant(OTHER_RULE * irregular(np.arange(steps.count))),
+        perturbation=constant(OTHER_RULE * irregular(np.arange(steps.count))),
         availability=series(steps.availability),
         minimum=series(steps.minimum),
         offers=series(steps.offers),

@@ -3,8 +3,10 @@
 from pricemaker.jit.compile import Record, by_reference, entry_point, inlined, kernel
 from pricemaker.jit.vectors import LANES, copy, largest, load, magnitude, splat, total
 from pricemaker.market.formulation.terms import UNLIMITED
+from pricemaker.market.hourly.findings import Findings
+from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.ledger import FIRST_SITE, write_terms, write_totals
-from pricemaker.market.hourly.security_check import Audit, Findings, Shares, audit_waiting, submit
+from pricemaker.market.hourly.security_check import SecurityCheck, check_queue, submit
 from pricemaker.market.hourly.staging import Stage, stage_hour
 from pricemaker.market.trace import DISTANCE, LINE, POSITION, TERMS
 from pricemaker.model.arrays import Floats, Ints
@@ -44,7 +46,7 @@ class Ceiling(Record):
 class Workspace(Record):
     walker: Walker
     stage: Stage
-    audit: Audit
+    check: SecurityCheck
     ceiling: Ceiling
     origin_region: Region
     origin: Point
@@ -54,8 +56,8 @@ class Workspace(Record):
 class Job(Record):
     hours: Ints
     order: Ints  # of the positions, with like hours together
-    sides: Floats  # of a region to start from, or empty
-    shares: Shares
+    statuses: Floats  # of a region to start from, or empty
+    ptdf: ColumnPtdf
     weights: Floats  # by hour of the study
     surplus: Floats  # positions x buses: the most that may be dumped
     markdown: float
@@ -109,11 +111,11 @@ def _runs_away(walker: Walker) -> bool:
 
 @inlined
 def _passes(space: Workspace, job: Job, results: Results, position: int) -> bool:
-    """Check the walker's prices now, and queue its dispatch for the audit."""
+    """Check the walker's prices now, and queue its dispatch for the security check."""
     walker = space.walker
     if walker.moved:
         hour = job.hours[position]
-        submit(space.audit, results.findings, job.shares, walker.point.value, hour, position)
+        submit(space.check, results.findings, job.ptdf, walker.point.value, hour, position)
         walker.moved = False
     return not _is_too_dear(space)
 
@@ -159,7 +161,7 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
     walker.last_moving = stage.offers.first_new + job.ends.shape[1]
     for piece in range(pivot_limit(walker)):
         negligible = min(_SHORTEST_PIECE / (length * walker.remaining), 0.5)
-        outcome, variable, side, fraction = next_piece(walker, negligible)
+        outcome, variable, status, fraction = next_piece(walker, negligible)
         if outcome != SOLVED:
             return outcome
         if not _passes(space, job, results, position):
@@ -178,7 +180,7 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
             return TOO_DEAR
         if variable == NONE or length * walker.remaining < _SHORTEST_PIECE:
             return SOLVED
-        outcome = cross_edge(walker, variable, side)
+        outcome = cross_edge(walker, variable, status)
         if outcome != SOLVED:
             return outcome
     return FAILED
@@ -222,7 +224,7 @@ def _answer(space: Workspace, job: Job, results: Results, position: int, backwar
             return outcome
         walker.moved = True
         if _runs_away(walker):
-            _passes(space, job, results, position)  # the audit may find a limit that stops it
+            _passes(space, job, results, position)  # the check may find a limit that stops it
             return FAILED
         if len(job.lengths):
             return _walk_lines(space, job, results, position)
@@ -246,7 +248,7 @@ def _walk_hours(space: Workspace, job: Job, results: Results) -> tuple[int, int]
     walker = space.walker
     walker.settles_costs = job.settles_costs
     empty_region(space.origin_region)
-    is_lost = not (len(job.sides) and adopt_region(walker, job.sides))
+    is_lost = not (len(job.statuses) and adopt_region(walker, job.statuses))
     for turn, position in enumerate(job.order):
         hour = job.hours[position]
         breakpoints_before = results.breakpoint_count
@@ -264,5 +266,5 @@ def _walk_hours(space: Workspace, job: Job, results: Results) -> tuple[int, int]
         if outcome == UNFINISHED:
             break
         results.outcome[position] = outcome
-    audit_waiting(space.audit, results.findings, job.shares)
+    check_queue(space.check, results.findings, job.ptdf)
     return results.breakpoint_count, walker.pivots

@@ -67,7 +67,7 @@ class Flows(Record):
     column_gain: Floats
     angles: Floats
     kept: Floats  # the branches' flows, where interfaces or outages need them
-    spare: Floats  # three vectors
+    spare: Floats  # one vector
 
 
 @inlined
@@ -105,13 +105,13 @@ def flow_on(flows: Flows, monitor: int, is_shifted: bool) -> Lanes:
 
 
 @entry_point
-def fill_shares(flows: Flows, table: Floats) -> None:
+def fill_ptdf(flows: Flows, table: Floats) -> None:
     """Monitors x columns: the flow that a MW from the column causes."""
-    _fill_shares(by_reference(flows), table)
+    _fill_ptdf(by_reference(flows), table)
 
 
 @inlined
-def _fill_shares(flows: Flows, table: Floats) -> None:
+def _fill_ptdf(flows: Flows, table: Floats) -> None:
     angles, width = flows.angles, table.shape[1]
     for first in range(0, width, WIDE):
         clear(angles, 0, len(angles))

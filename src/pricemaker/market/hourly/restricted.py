@@ -11,6 +11,7 @@ from pricemaker.market.formulation import links
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.slacks import NO_SLACKS
 from pricemaker.market.formulation.ties import OTHER_RULE, irregular
+from pricemaker.market.hourly.followers import MOST_FOLLOWERS, ColumnPtdf, Followers
 from pricemaker.market.hourly.layout import (
     constant,
     places,
@@ -19,14 +20,11 @@ from pricemaker.market.hourly.layout import (
     static_demand,
 )
 from pricemaker.market.hourly.loop import Ceiling, Workspace
-from pricemaker.market.hourly.power_flow import Flows, PowerFlow, fill_shares
+from pricemaker.market.hourly.power_flow import Flows, PowerFlow, fill_ptdf
 from pricemaker.market.hourly.security_check import (
-    FOLLOWERS,
     MONITORED_MARGIN,
     UNMONITORED_MARGIN,
-    Audit,
-    Followers,
-    Shares,
+    SecurityCheck,
 )
 from pricemaker.market.hourly.staging import Loads, Offers, Rows, Stage
 from pricemaker.market.trace import TERMS
@@ -41,8 +39,8 @@ from pricemaker.parametric.active_set.program import (
     new_walker,
 )
 
-NO_SHARES = Shares(np.zeros((0, 0)), *np.zeros((3, 0)))
-_MOST_SHARES = 30_000_000  # numbers
+NO_PTDF = ColumnPtdf(np.zeros((0, 0)), *np.zeros((3, 0)))
+_LARGEST_PTDF = 30_000_000  # entries
 
 
 class Restricted:
@@ -92,27 +90,27 @@ class Restricted:
         price = self.opf.study.rules.value_of_lost_load * (1 - 1e-9) if len(buses) else np.inf
         return Ceiling(price, factors, np.abs(factors).max(axis=1))
 
-    def sides_after(self, earlier: "Restricted", sides: Floats) -> Floats:
+    def statuses_after(self, earlier: "Restricted", statuses: Floats) -> Floats:
         """A region of an earlier program, with the columns and rows added since left idle."""
         if earlier.count > self.count or earlier.keys != self.keys[: len(earlier.keys)]:
             return np.empty(0)
         columns, rows = np.full(self.program.columns, LOWER), np.full(self.height, FREE)
-        columns[: earlier.count] = sides[: earlier.count]
-        rows[: earlier.height] = sides[earlier.program.columns :]
+        columns[: earlier.count] = statuses[: earlier.count]
+        rows[: earlier.height] = statuses[earlier.program.columns :]
         return np.concatenate([columns, rows])
 
-    def shares(self) -> Shares:
-        """They hold for any program with these columns. Large grids and N-1 go without."""
+    def ptdf(self) -> ColumnPtdf:
+        """It holds for any program with these columns. Large grids and N-1 go without."""
         monitors, width = self.limits.monitor_count, self.program.columns
-        if monitors * width > _MOST_SHARES or len(self.limits.outages.lost):
-            return NO_SHARES
+        if monitors * width > _LARGEST_PTDF or len(self.limits.outages.lost):
+            return NO_PTDF
         table, is_site = aligned_zeros(monitors, width), aligned_zeros(width)
-        fill_shares(self._new_flows(), table)
+        fill_ptdf(self._new_flows(), table)
         is_site[self.opf.steps.new] = 1
         whole, sites = (
             np.einsum("ij,ij->i", part, part) for part in (table, table[:, self.opf.steps.new])
         )
-        return Shares(
+        return ColumnPtdf(
             table, np.sqrt(sites), np.sqrt(np.maximum(whole - sites, 0) + 1e-15 * whole), is_site
         )
 
@@ -146,13 +144,18 @@ class Restricted:
         target.cost[: self.count][opf.surplus] = opf.study.rules.surplus_cost
 
         # The last tie rule: the lowest prices, then the least congestion rent.
-        tilt, dispatchable = walker.tilt, slice(0, opf.links.stop)
-        tilt.upper[: self.count] = OTHER_RULE * irregular(np.arange(self.count))
-        tilt.lower[dispatchable] = -0.01 * tilt.upper[dispatchable]
+        perturbation, dispatchable = walker.perturbation, slice(0, opf.links.stop)
+        perturbation.upper[: self.count] = OTHER_RULE * irregular(np.arange(self.count))
+        perturbation.lower[dispatchable] = -0.01 * perturbation.upper[dispatchable]
         rows = slice(program.columns, program.columns + len(self.keys))
-        tilt.upper[rows] = 0.1 * OTHER_RULE * irregular(np.array(self.keys)) * ~self.equality
-        tilt.lower[rows] = -tilt.upper[rows]
-        tilt.cost[opf.steps.owned], tilt.cost[opf.steps.new] = OTHER_RULE, 2 * OTHER_RULE
+        perturbation.upper[rows] = (
+            0.1 * OTHER_RULE * irregular(np.array(self.keys)) * ~self.equality
+        )
+        perturbation.lower[rows] = -perturbation.upper[rows]
+        perturbation.cost[opf.steps.owned], perturbation.cost[opf.steps.new] = (
+            OTHER_RULE,
+            2 * OTHER_RULE,
+        )
 
         demand = Loads(
             load=series(opf.demand.load),
@@ -164,8 +167,8 @@ class Restricted:
         shifts = aligned_zeros(self.height)
         stage = Stage(self.offers, demand, self.rows, size, markup, available, shifts)
         origin, terms = Point(*aligned_zeros(2, program.size)), aligned_zeros(2, padded(TERMS))
-        audit = self._new_audit()
-        return Workspace(walker, stage, audit, self.ceiling, new_region(program), origin, terms)
+        check = self._new_check()
+        return Workspace(walker, stage, check, self.ceiling, new_region(program), origin, terms)
 
     def _new_flows(self) -> Flows:
         limits, injection = self.limits, self.opf.injection
@@ -179,19 +182,19 @@ class Restricted:
             column_gain=constant(injection.data[entries]),
             angles=aligned_zeros((limits.grid.bus_count + 1) * WIDE),
             kept=aligned_zeros(limits.first_interface * WIDE * keeps_flows),
-            spare=aligned_zeros(3 * WIDE),
+            spare=aligned_zeros(WIDE),
         )
 
-    def _new_audit(self) -> Audit:
+    def _new_check(self) -> SecurityCheck:
         monitors, keys, width = self.limits.monitor_count, np.sort(self.keys), self.program.columns
         margin = np.full(monitors, UNMONITORED_MARGIN)
         margin[keys[keys < monitors]] = MONITORED_MARGIN
         dispatch_start, position, load_start, rating_start = np.zeros((4, WIDE), np.int64)
-        changes = np.empty((WIDE * FOLLOWERS + 1) * width)
-        return Audit(
+        changes = np.empty((WIDE * MOST_FOLLOWERS + 1) * width)
+        return SecurityCheck(
             flows=self._new_flows(),
             followers=Followers(
-                aligned(changes, WIDE * FOLLOWERS, width),
+                aligned(changes, WIDE * MOST_FOLLOWERS, width),
                 np.zeros(WIDE + 1, np.uint32),
                 aligned_zeros(WIDE, width),
                 *aligned_zeros(2, WIDE),
@@ -203,5 +206,5 @@ class Restricted:
             position=position,
             load_start=load_start,
             rating_start=rating_start,
-            waiting=0,
+            queued=0,
         )

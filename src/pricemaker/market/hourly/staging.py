@@ -24,7 +24,7 @@ class Offers(Record):
     start: Floats
     stop: Floats
     true_cost: Floats
-    tilt: Floats  # of the upper bound, before the investor's share
+    perturbation: Floats  # of the upper bound, before the investor's share
     availability: Series
     minimum: Series
     offers: Series
@@ -74,13 +74,14 @@ def value_of(series: Series, element: int, hour: int, static: float) -> float:
 
 @kernel
 def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> None:
-    offers, target, tilt = stage.offers, walker.target, walker.tilt
+    offers, target, perturbation = stage.offers, walker.target, walker.perturbation
     for step in offers.repriced:
         scale = value_of(offers.offer_scale, step, hour, 1.0)
         cost = value_of(offers.offers, step, hour, offers.offer[step]) * scale
         if not isnan(offers.true_cost[step]):
             markup = cost - offers.true_cost[step] * (scale if step >= offers.first_new else 1.0)
-            tilt.cost[step] = OTHER_RULE + CANDIDATE_RULE * markup  # equal offers: least profit
+            # Of equal offers, the one that earns the investor least runs first.
+            perturbation.cost[step] = OTHER_RULE + CANDIDATE_RULE * markup
             stage.markup[step] = markup
             cost -= markdown * markup
         target.cost[step] = cost
@@ -97,7 +98,8 @@ def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> N
     for step in offers.investors:
         share = max(target.upper[step], 0.0) / offers.fleet_mw
         lead = stage.available[step] if step >= offers.first_new else 0.0
-        tilt.upper[step] = offers.tilt[step] + FLEET_RULE * share + CANDIDATE_RULE * lead
+        for_investor = FLEET_RULE * share + CANDIDATE_RULE * lead
+        perturbation.upper[step] = offers.perturbation[step] + for_investor
 
 
 @kernel

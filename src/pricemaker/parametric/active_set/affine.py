@@ -1,216 +1,167 @@
-"""A region's affine map from parameters to values and duals: the paper's eq. (13)."""
+"""A region's affine map from parameters to values and duals: the paper's eq. (13).
+
+With B the columns at a bound, and W, Q, L and K as in `kkt`:
+
+    1. At y = 0:      x_B = its bounds,   x_Q = -cost_Q / curvature_Q,   x_L = 0
+    2. The unknowns:  (y, x_L) = inverse(K) (bounds_W - A_W x, cost_L)
+    3. The columns:   x_Q = (A'y - cost)_Q / curvature_Q,   dual = curvature x + cost - A'y
+    4. The rows:      A x
+
+Most of the work is A x, in steps 2 and 4. There are two ways to it, and `apply_map` takes the
+cheaper.
+"""
 
 from pricemaker.jit.compile import inlined, kernel
-from pricemaker.jit.vectors import (
-    LANES,
-    clear,
-    dot,
-    greater,
-    lane,
-    largest,
-    load,
-    lowest_lane,
-    magnitude,
-    splat,
-    store,
-    where,
-)
-from pricemaker.parametric.active_set.kkt import refactor
+from pricemaker.jit.vectors import LANES, Lanes, clear, dot, lane, load, lowest_lane, store, where
+from pricemaker.model.arrays import Floats
 from pricemaker.parametric.active_set.products import combine, multiply
-from pricemaker.parametric.active_set.program import FREE, WORN_OUT, Parameters, Point, Walker
+from pricemaker.parametric.active_set.program import FREE, MOST_DRIFT, Parameters, Point, Walker
 
-_MOST_UPDATES = 200  # of the inverse, and four more a slot, before it is built afresh
 _COST_OF_A_COLUMN = 200  # taken singly, in entries of A taken by the vector
+_DRIFT_OF_AN_UPDATE = MOST_DRIFT / 100  # however little it moves
 
 
 @inlined
-def _held_bound(walker: Walker, parameters: Parameters, variable: int) -> float:
-    at_lower = walker.region.side[variable] > 0
-    return float(parameters.lower[variable] if at_lower else parameters.upper[variable])
+def active_bounds(walker: Walker, parameters: Parameters, at: int) -> Lanes:
+    """For one vector of variables: the bound that each is at, or zero if it is free."""
+    status = load(walker.region.status, at)
+    bounds = where(status > 0.0, load(parameters.lower, at), load(parameters.upper, at))
+    return where(status == FREE, 0.0, bounds)
 
 
 @inlined
-def _hold(walker: Walker, parameters: Parameters) -> None:
-    """Bring `held` up to date. Few columns change between calls, so its product is only updated."""
-    program, scratch, held = walker.program, walker.scratch, parameters.held
-    indices, weights, side = scratch.indices, scratch.weights, walker.region.side
-    lower, upper = parameters.lower, parameters.upper
-    while True:
-        is_fresh = parameters.wear >= WORN_OUT
-        if is_fresh:
-            clear(held, 0, program.size)
-        count, moved = 0, 0.0
-        for at in range(0, program.columns, LANES):
-            sides = load(side, at)
-            bounds = where(sides == FREE, 0.0, where(sides > 0.0, load(lower, at), load(upper, at)))
-            changed = (bounds == load(held, at)) ^ 0xFF
-            while changed:
-                index = lowest_lane(changed)
-                changed &= changed - 1
-                indices[count], weights[count] = at + index, lane(bounds, index) - held[at + index]
-                moved += abs(weights[count])
-                count += 1
-            store(held, at, bounds)
-        parameters.wear = 0.0 if is_fresh else parameters.wear + moved + 1e4 * (count > 0)
-        if parameters.wear < WORN_OUT:
-            break
+def _move_to_bounds(walker: Walker, parameters: Parameters) -> tuple[int, float]:
+    """Set x_B, and list its changes in the scratch. Returns their count and total size."""
+    indices, changes, fixed = walker.scratch.indices, walker.scratch.weights, parameters.fixed
+    count, distance = 0, 0.0
+    for at in range(0, walker.program.columns, LANES):
+        bounds = active_bounds(walker, parameters, at)
+        changed = bounds != load(fixed, at)
+        while changed:
+            index = lowest_lane(changed)
+            changed &= changed - 1
+            indices[count], changes[count] = at + index, lane(bounds, index) - fixed[at + index]
+            distance += abs(changes[count])
+            count += 1
+        store(fixed, at, bounds)
+    return count, distance
+
+
+@inlined
+def _update_fixed_part(walker: Walker, parameters: Parameters) -> None:
+    """Bring x_B and A x_B up to date. Few columns change between calls: A x_B += A (change).
+
+    Each update leaves rounding in proportion to its size, so in time the sum starts from zero.
+    """
+    program, fixed = walker.program, parameters.fixed
+    count, distance = _move_to_bounds(walker, parameters)
     if count:
-        combine(scratch, count, program.transposed, held, program.columns, program.size, True)
+        parameters.drift += distance + _DRIFT_OF_AN_UPDATE
+    if parameters.drift >= MOST_DRIFT:
+        clear(fixed, 0, program.size)
+        count, parameters.drift = _move_to_bounds(walker, parameters)[0], 0.0
+    if count:
+        _add_columns(walker, count, fixed)
+
+
+@inlined
+def _add_columns(walker: Walker, count: int, values: Floats) -> None:
+    """Add to the rows' values the columns of A that the scratch lists, times its weights."""
+    program = walker.program
+    combine(walker.scratch, count, program.transposed, values, program.columns, program.size, True)
 
 
 @inlined
 def _solve_condensed(walker: Walker, parameters: Parameters, point: Point) -> None:
-    """From the rows' values at y = 0: the unknowns in `solved`, the rows' duals, and A'y."""
+    """Step 2. Leaves the unknowns in `scratch.solved`, and (A'y, y) in the point's duals."""
     program, region, scratch = walker.program, walker.region, walker.scratch
-    columns, size, member, dual = program.columns, region.size, region.member, point.dual
+    columns, member, dual = program.columns, region.member, point.dual
     indices, weights, solved = scratch.indices, scratch.weights, scratch.solved
-    for slot in range(size):
+    for slot in range(region.size):
         variable, indices[slot] = member[slot], slot
-        left = _held_bound(walker, parameters, variable) - point.value[variable]
-        weights[slot] = parameters.cost[variable] if variable < columns else left
-    combine(scratch, size, region.inverse, solved, 0, size, False)
-    for at in range(columns, program.size, LANES):
-        store(dual, at, splat(0.0))
-    active = 0
-    for slot in range(size):
-        indices[active], weights[active] = member[slot] - columns, solved[slot]
+        bounds = parameters.lower if region.status[variable] > 0 else parameters.upper
+        shortfall = bounds[variable] - point.value[variable]
+        weights[slot] = parameters.cost[variable] if variable < columns else shortfall
+    combine(scratch, region.size, region.inverse, solved, 0, region.size, False)
+    clear(dual, columns, program.size)
+    binding = 0
+    for slot in range(region.size):
+        indices[binding], weights[binding] = member[slot] - columns, solved[slot]
         dual[member[slot]] = solved[slot]
-        active += member[slot] >= columns
-    combine(scratch, active, program.matrix, dual, 0, columns, False)
+        binding += member[slot] >= columns  # a column's entry is overwritten: no branch to miss
+    combine(scratch, binding, program.matrix, dual, 0, columns, False)
+
+
+@inlined
+def _reset_rows(walker: Walker, parameters: Parameters, point: Point) -> None:
+    """Set the rows' values to A x_B."""
+    for at in range(walker.program.columns, walker.program.size, LANES):
+        store(point.value, at, load(parameters.fixed, at))
 
 
 @kernel
 def _map_by_columns(walker: Walker, parameters: Parameters, point: Point) -> None:
-    """The map where few columns are free: A x is that of the held ones, plus theirs."""
+    """Where few columns are free: A x is A x_B, which is kept, plus one column of A for each."""
     program, region, scratch = walker.program, walker.region, walker.scratch
-    value, dual, cost, held = point.value, point.dual, parameters.cost, parameters.held
-    columns, member, softness = program.columns, region.member, program.softness
-    indices, weights, soft, curvature = (
-        scratch.indices,
-        scratch.weights,
-        region.soft,
-        program.curvature,
-    )
+    value, dual, cost = point.value, point.dual, parameters.cost
+    softness, curvature, soft = program.softness, program.curvature, region.soft
+    listed, outputs, free = scratch.indices, scratch.weights, region.soft_count
 
-    _hold(walker, parameters)
-    for at in range(columns, program.size, LANES):
-        store(value, at, load(held, at))
-    free = region.soft_count
+    _update_fixed_part(walker, parameters)  # step 1
+    _reset_rows(walker, parameters, point)
     if free:
         for k in range(free):
-            indices[k], weights[k] = soft[k], -cost[soft[k]] * softness[soft[k]]
-        combine(scratch, free, program.transposed, value, columns, program.size, True)
+            listed[k], outputs[k] = soft[k], -cost[soft[k]] * softness[soft[k]]
+        _add_columns(walker, free, value)
     _solve_condensed(walker, parameters, point)
 
-    for k in range(free):
-        indices[k], weights[k] = soft[k], (dual[soft[k]] - cost[soft[k]]) * softness[soft[k]]
+    for k in range(free):  # step 3: list x_Q and x_L, write x_B, then write the listed
+        listed[k], outputs[k] = soft[k], (dual[soft[k]] - cost[soft[k]]) * softness[soft[k]]
     for slot in range(region.size):
-        indices[free], weights[free] = member[slot], scratch.solved[slot]
-        free += member[slot] < columns
-    for at in range(0, columns, LANES):
-        bounds = load(held, at)
+        listed[free], outputs[free] = region.member[slot], scratch.solved[slot]
+        free += region.member[slot] < program.columns
+    for at in range(0, program.columns, LANES):
+        bounds = load(parameters.fixed, at)
         store(value, at, bounds)
         store(dual, at, load(curvature, at) * bounds + load(cost, at) - load(dual, at))
     for k in range(free):
-        value[indices[k]] = weights[k]
-        dual[indices[k]] += curvature[indices[k]] * weights[k]
-    for at in range(columns, program.size, LANES):
-        store(value, at, load(held, at))
-    combine(scratch, free, program.transposed, value, columns, program.size, True)
+        value[listed[k]] = outputs[k]
+        dual[listed[k]] += curvature[listed[k]] * outputs[k]
+
+    _reset_rows(walker, parameters, point)  # step 4
+    _add_columns(walker, free, value)
 
 
 @kernel
 def _map_by_rows(walker: Walker, parameters: Parameters, point: Point) -> None:
-    """The same map where rows are few: A x is worked out whole."""
+    """Where rows are few: each entry of A x is a whole dot product."""
     program, region, value, dual = walker.program, walker.region, point.value, point.dual
-    columns, softness, cost, side = program.columns, program.softness, parameters.cost, region.side
-    lower, upper, curvature = parameters.lower, parameters.upper, program.curvature
-    for at in range(0, columns, LANES):
-        sides = load(side, at)
-        held = where(sides > 0.0, load(lower, at), load(upper, at))
-        store(value, at, where(sides == FREE, 0.0 - load(cost, at) * load(softness, at), held))
+    columns, softness, curvature = program.columns, program.softness, program.curvature
+    cost, status, member = parameters.cost, region.status, region.member
+
+    for at in range(0, columns, LANES):  # step 1
+        unpriced = where(load(status, at) == FREE, load(cost, at) * load(softness, at), 0.0)
+        store(value, at, active_bounds(walker, parameters, at) - unpriced)
     for slot in range(region.size):
-        if region.member[slot] >= columns:
-            row = region.member[slot] - columns
-            value[region.member[slot]] = dot(program.matrix, row, value, columns)
+        if member[slot] >= columns:
+            value[member[slot]] = dot(program.matrix, member[slot] - columns, value, columns)
     _solve_condensed(walker, parameters, point)
 
-    for slot in range(region.size):
-        value[region.member[slot]] = walker.scratch.solved[slot]
+    for slot in range(region.size):  # step 3
+        value[member[slot]] = walker.scratch.solved[slot]
     for at in range(0, columns, LANES):
         price = load(dual, at)
-        values = load(value, at) + where(load(side, at) == FREE, load(softness, at) * price, 0.0)
+        values = load(value, at) + where(load(status, at) == FREE, load(softness, at) * price, 0.0)
         store(value, at, values)
         store(dual, at, load(curvature, at) * values + load(cost, at) - price)
-    multiply(program.matrix, program.rows, value, columns)
+
+    multiply(program.matrix, program.rows, value, columns)  # step 4
 
 
 @inlined
-def _apply_map(walker: Walker, parameters: Parameters, point: Point) -> None:
+def apply_map(walker: Walker, parameters: Parameters, point: Point) -> None:
     program = walker.program
     if walker.region.soft_count * _COST_OF_A_COLUMN > (program.rows + 4) * program.columns:
         _map_by_rows(walker, parameters, point)
     else:
         _map_by_columns(walker, parameters, point)
-
-
-@inlined
-def largest_row_entry(walker: Walker, point: Point) -> tuple[float, float]:
-    """The largest magnitude among the rows' values, and among their duals."""
-    values = duals = splat(0.0)
-    for at in range(walker.program.columns, walker.program.size, LANES):
-        values = greater(values, magnitude(load(point.value, at)))
-        duals = greater(duals, magnitude(load(point.dual, at)))
-    return largest(values), largest(duals)
-
-
-@kernel
-def _is_accurate(walker: Walker, parameters: Parameters, point: Point, tolerance: float) -> bool:
-    """The KKT equations, from A itself: held rows are at bounds, free columns have no dual."""
-    columns, side = walker.program.columns, walker.region.side
-    most_value, most_dual = largest_row_entry(walker, point)
-    primal, dual = tolerance * (1 + 2e-5 * most_value), tolerance * (1 + 1e-4 * most_dual)
-    sound = 0xFF
-    for at in range(0, columns, LANES):
-        sound &= where(load(side, at) == FREE, magnitude(load(point.dual, at)), 0.0) < dual
-    for at in range(columns, walker.program.size, LANES):
-        sides = load(side, at)
-        held = where(sides > 0.0, load(parameters.lower, at), load(parameters.upper, at))
-        sound &= where(sides == FREE, 0.0, magnitude(held - load(point.value, at))) < primal
-    return sound == 0xFF
-
-
-@kernel
-def _refine(walker: Walker, parameters: Parameters, point: Point) -> None:
-    """One step of iterative refinement."""
-    program, region = walker.program, walker.region
-    residual, correction = walker.scratch.residual, walker.scratch.correction
-    for at in range(0, program.columns, LANES):
-        store(residual.cost, at, where(load(region.side, at) == FREE, load(point.dual, at), 0.0))
-    for at in range(program.columns, program.size, LANES):
-        store(residual.lower, at, load(parameters.lower, at) - load(point.value, at))
-        store(residual.upper, at, load(parameters.upper, at) - load(point.value, at))
-    _apply_map(walker, residual, correction)
-    for at in range(0, program.size, LANES):
-        store(point.value, at, load(point.value, at) + load(correction.value, at))
-        change = load(correction.dual, at) - load(residual.cost, at)
-        store(point.dual, at, load(point.dual, at) + change)
-
-
-@kernel
-def solve_in_region(walker: Walker, parameters: Parameters, point: Point) -> bool:
-    """Evaluate the region's map. False if it cannot be made to satisfy the KKT equations."""
-    region = walker.region
-    if region.updates > (0 if walker.careful else _MOST_UPDATES + 4 * region.size) and not refactor(
-        walker
-    ):
-        return False
-    _apply_map(walker, parameters, point)
-    for attempt in range(4):
-        if _is_accurate(walker, parameters, point, 1e-9):
-            return True
-        if attempt == 1 and region.updates > 0 and not refactor(walker):
-            return False
-        _refine(walker, parameters, point)
-        region.updates += 100 * (region.updates > 0)  # the inverse is wearing: rebuild it sooner
-    return _is_accurate(walker, parameters, point, 1e-7)

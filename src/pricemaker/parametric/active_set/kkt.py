@@ -6,7 +6,7 @@ x_Q = (A_WQ' y - cost_Q) / curvature_Q leaves the symmetric matrix
     K = [ A_WQ diag(softness) A_WQ'   A_WL             ]   for the unknowns [ y   ]
         [ A_WL'                       -diag(curvature) ]                    [ x_L ]
 
-Every change of side borders K with a vector v and a corner g. With w = inverse(K) v, and -1
+Every change of status borders K with a vector v and a corner g. With w = inverse(K) v, and -1
 appended to w where the variable takes a new slot, the inverse gains w w' / (g - v'w).
 Outside the slots in use, `inverse` holds zeros.
 """
@@ -18,11 +18,11 @@ from pricemaker.parametric.active_set.program import FREE, LOWER, UPPER, Program
 
 
 @inlined
-def has_slot(program: Program, variable: int, side: float) -> bool:
-    """Whether a variable on this side is an unknown of the condensed system."""
+def has_slot(program: Program, variable: int, status: float) -> bool:
+    """Whether a variable with this status is an unknown of the condensed system."""
     if variable >= program.columns:
-        return side != FREE
-    return side == FREE and bool(program.softness[variable] == 0)
+        return status != FREE
+    return status == FREE and bool(program.softness[variable] == 0)
 
 
 @kernel
@@ -33,19 +33,19 @@ def empty_region(region: Region) -> None:
 
 @kernel
 def reset_region(walker: Walker) -> None:
-    """The trivial working set: no row binds, and each column is at its bound nearer zero."""
+    """The trivial active set: no row binds, and each column is at its bound nearer zero."""
     program, region, target = walker.program, walker.region, walker.target
-    clear(region.side, program.columns, program.size)
+    clear(region.status, program.columns, program.size)
     for at in range(0, program.columns, LANES):
         below_zero = load(target.lower, at) + load(target.upper, at) < 0.0
-        store(region.side, at, where(below_zero, splat(UPPER), LOWER))
+        store(region.status, at, where(below_zero, splat(UPPER), LOWER))
     empty_region(region)
     walker.goal_is_current = False
 
 
 @kernel
 def copy_region(program: Program, source: Region, target: Region) -> None:
-    copy(source.side, target.side, program.size)
+    copy(source.status, target.status, program.size)
     size = max(source.size, target.size)
     for slot in range(size):
         copy(source.inverse[slot], target.inverse[slot], size)
@@ -73,7 +73,7 @@ def _couple(walker: Walker, variable: int, which: int) -> float:
     if is_soft:
         for at in range(0, columns, LANES):
             entries = load(program.softness, at) * load(program.matrix[row], at)
-            store(softened, at, where(load(region.side, at) == FREE, entries, 0.0))
+            store(softened, at, where(load(region.status, at) == FREE, entries, 0.0))
     for slot in range(region.size):
         other = region.member[slot]
         if other < columns:
@@ -122,16 +122,16 @@ def refactor(walker: Walker) -> bool:
 
 
 @kernel
-def adopt_region(walker: Walker, sides: Floats) -> bool:
-    """Start from the working set of an earlier walk. False if it cannot be used."""
+def adopt_region(walker: Walker, statuses: Floats) -> bool:
+    """Start from the active set of an earlier walk. False if it cannot be used."""
     program, region = walker.program, walker.region
     empty_region(region)
-    copy(sides, region.side, program.size)
+    copy(statuses, region.status, program.size)
     for variable in range(program.size):
-        if has_slot(program, variable, sides[variable]):
+        if has_slot(program, variable, statuses[variable]):
             region.member[region.size], region.slot[variable] = variable, region.size
             region.size += 1
-        elif variable < program.columns and sides[variable] == FREE:
+        elif variable < program.columns and statuses[variable] == FREE:
             region.soft[region.soft_count], region.slot[variable] = variable, region.soft_count
             region.soft_count += 1
     return refactor(walker)
@@ -139,18 +139,18 @@ def adopt_region(walker: Walker, sides: Floats) -> bool:
 
 @kernel
 def border(walker: Walker, variable: int, which: int) -> float:
-    """Prepare v and w for a change of the variable's side, and return the pivot g - v'w."""
+    """Prepare v and w for a change of the variable's status, and return the pivot g - v'w."""
     program, region, scratch = walker.program, walker.region, walker.scratch
     vector, image, size = scratch.borders[which], scratch.images[which], region.size
     clear(image, 0, size + 2)
-    if has_slot(program, variable, region.side[variable]):  # v pins the slot's unknown to zero
+    if has_slot(program, variable, region.status[variable]):  # v pins the slot's unknown to zero
         slot = region.slot[variable]
         clear(vector, 0, size + 2)
         vector[slot] = 1.0
         copy(region.inverse[slot], image, size)
         return -float(region.inverse[slot, slot])
     corner = _couple(walker, variable, which)
-    if variable < program.columns and region.side[variable] == FREE:
+    if variable < program.columns and region.status[variable] == FREE:
         corner = -corner  # takes a soft column's share out again
     inverse, stride, products = region.inverse, region.inverse.shape[1], splat(0.0)
     for at in range(0, size, LANES):
@@ -163,19 +163,19 @@ def border(walker: Walker, variable: int, which: int) -> float:
 
 
 @inlined
-def _open_slot(walker: Walker, variable: int, side: float, which: int) -> None:
+def _open_slot(walker: Walker, variable: int, status: float, which: int) -> None:
     region = walker.region
-    if has_slot(walker.program, variable, side):
+    if has_slot(walker.program, variable, status):
         region.member[region.size], region.slot[variable] = variable, region.size
         walker.scratch.images[which, region.size] = -1.0
         region.size += 1
 
 
 @kernel
-def _set_side(walker: Walker, variable: int, side: float) -> None:
-    """Record the side; the last slot moves into one that this frees."""
+def _set_status(walker: Walker, variable: int, status: float) -> None:
+    """Record the status; the last slot moves into one that this frees."""
     region = walker.region
-    if has_slot(walker.program, variable, region.side[variable]):
+    if has_slot(walker.program, variable, region.status[variable]):
         inverse, hole, last = region.inverse, region.slot[variable], region.size - 1
         copy(inverse[last], inverse[hole], region.size)
         clear(inverse[last], 0, region.size)
@@ -186,55 +186,55 @@ def _set_side(walker: Walker, variable: int, side: float) -> None:
         region.slot[region.member[hole]] = hole
         region.size = last
     elif variable < walker.program.columns and walker.program.softness[variable] > 0:
-        if side == FREE:
+        if status == FREE:
             region.soft[region.soft_count], region.slot[variable] = variable, region.soft_count
             region.soft_count += 1
-        elif region.side[variable] == FREE:
+        elif region.status[variable] == FREE:
             region.soft_count -= 1
             moved = region.soft[region.soft_count]
             region.soft[region.slot[variable]], region.slot[moved] = moved, region.slot[variable]
-    region.side[variable] = side
+    region.status[variable] = status
     region.updates += 1
 
 
 @kernel
-def change_one(walker: Walker, variable: int, side: float, pivot: float) -> None:
-    """Change the side of the variable that `border` prepared as number 0."""
+def change_one(walker: Walker, variable: int, status: float, pivot: float) -> None:
+    """Change the status of the variable that `border` prepared as number 0."""
     region, image = walker.region, walker.scratch.images[0]
-    _open_slot(walker, variable, side, 0)
+    _open_slot(walker, variable, status, 0)
     inverse, stride, size = region.inverse, region.inverse.shape[1], region.size
     for at in range(0, size, LANES):
         scaled = load(image, at) * (1 / pivot)
         for slot in range(size):
             place = slot * stride + at
             store(inverse, place, load(inverse, place) + image[slot] * scaled)
-    _set_side(walker, variable, side)
+    _set_status(walker, variable, status)
 
 
 @inlined
 def _mutual_entry(walker: Walker, row: int, column: int) -> float:
     """The entry of the bordered matrix between a row that joins and a column that changes."""
-    program, side = walker.program, walker.region.side
-    if not column < program.columns <= row or side[row] != FREE:
+    program, status = walker.program, walker.region.status
+    if not column < program.columns <= row or status[row] != FREE:
         return 0.0
-    if has_slot(program, column, side[column]):
+    if has_slot(program, column, status[column]):
         return 0.0
     return float(program.matrix[row - program.columns, column])
 
 
 @kernel
 def change_two(
-    walker: Walker, first: int, first_side: float, pivot: float, second: int, second_side: float
+    walker: Walker, first: int, first_status: float, pivot: float, second: int, second_status: float
 ) -> None:
-    """Change two sides at once, where `first` alone (prepared as 0) would leave K singular."""
+    """Change two statuses at once, where `first` alone (prepared as 0) would leave K singular."""
     region, scratch = walker.region, walker.scratch
     second_pivot = border(walker, second, 1)
     one, two = scratch.images[0], scratch.images[1]
     mutual = _mutual_entry(walker, max(first, second), min(first, second))
     mutual -= dot(scratch.borders, 1, one, region.size)
     scale = 1 / (pivot * second_pivot - mutual * mutual)
-    _open_slot(walker, first, first_side, 0)
-    _open_slot(walker, second, second_side, 1)
+    _open_slot(walker, first, first_status, 0)
+    _open_slot(walker, second, second_status, 1)
     inverse, stride, size = region.inverse, region.inverse.shape[1], region.size
     for at in range(0, size, LANES):  # inverse += [w1 w2] inverse(2 x 2 pivot block) [w1 w2]'
         left = (second_pivot * load(one, at) - mutual * load(two, at)) * scale
@@ -242,5 +242,5 @@ def change_two(
         for slot in range(size):
             place = slot * stride + at
             store(inverse, place, load(inverse, place) + one[slot] * left + two[slot] * right)
-    _set_side(walker, first, first_side)
-    _set_side(walker, second, second_side)
+    _set_status(walker, first, first_status)
+    _set_status(walker, second, second_status)

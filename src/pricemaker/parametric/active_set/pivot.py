@@ -1,7 +1,7 @@
 """Crossing an edge into the next region.
 
-As a rule one variable changes side and the solution is continuous. Two edges are special:
-a constraint that enters may depend on the working set, and then the duals jump until another
+As a rule one variable changes status and the solution is continuous. Two edges are special:
+a constraint that enters may depend on the active set, and then the duals jump until another
 leaves; one that is released may open a direction with no curvature, and then the values jump
 until another enters.
 """
@@ -19,10 +19,10 @@ from pricemaker.jit.vectors import (
     total,
     where,
 )
-from pricemaker.parametric.active_set.affine import solve_in_region
 from pricemaker.parametric.active_set.kkt import border, change_one, change_two
 from pricemaker.parametric.active_set.program import FAILED, FREE, INFEASIBLE, SOLVED, Walker
 from pricemaker.parametric.active_set.ratio_test import NONE, end_of_jump, is_optimal
+from pricemaker.parametric.active_set.refinement import solve_in_region
 
 _FLAT = 1e-7  # a direction that moves the curved columns by less than this share has no curvature
 
@@ -31,7 +31,7 @@ _FLAT = 1e-7  # a direction that moves the curved columns by less than this shar
 def is_plainly_regular(walker: Walker, variable: int, pivot: float) -> bool:
     """Whether the pivot from `border` is far enough from zero to be trusted."""
     program, image = walker.program, walker.scratch.images[0]
-    entering = walker.region.side[variable] == FREE
+    entering = walker.region.status[variable] == FREE
     scale = program.most_softness if entering else program.most_curvature
     if variable < program.columns and program.softness[variable] > 0 and entering:
         scale *= program.curvature[variable] ** 2  # this pivot is scaled by the curvature
@@ -43,21 +43,21 @@ def is_plainly_regular(walker: Walker, variable: int, pivot: float) -> bool:
 
 
 @kernel
-def _respond_to_push(walker: Walker, variable: int, side: float) -> bool:
+def _respond_to_push(walker: Walker, variable: int, status: float) -> bool:
     """The response to a unit of dual on an entering variable, or of slack on a released one."""
-    program, push, held = walker.program, walker.push, walker.region.side[variable]
-    if held != FREE:
-        push.lower[variable] = push.upper[variable] = held
+    program, push, before = walker.program, walker.push, walker.region.status[variable]
+    if before != FREE:
+        push.lower[variable] = push.upper[variable] = before
     elif variable < program.columns:
-        push.cost[variable] = -side
+        push.cost[variable] = -status
     else:
         for at in range(0, program.columns, LANES):
-            store(push.cost, at, -side * load(program.matrix[variable - program.columns], at))
+            store(push.cost, at, -status * load(program.matrix[variable - program.columns], at))
     solved = solve_in_region(walker, push, walker.response)
     push.lower[variable] = push.upper[variable] = 0.0
     clear(push.cost, 0, program.columns)
-    if held == FREE:
-        walker.response.dual[variable] = side
+    if before == FREE:
+        walker.response.dual[variable] = status
     return solved
 
 
@@ -90,33 +90,33 @@ def _jump(walker: Walker, length: float, of_values: bool) -> None:
 
 
 @kernel
-def cross_edge(walker: Walker, variable: int, side: float) -> int:
-    """Give the variable its new side, and keep `point` optimal. Returns an outcome."""
+def cross_edge(walker: Walker, variable: int, status: float) -> int:
+    """Give the variable its new status, and keep `point` optimal. Returns an outcome."""
     region = walker.region
-    held = region.side[variable]
-    entering = held == FREE
+    before = region.status[variable]
+    entering = before == FREE
     walker.pivots += 1
     walker.stalls += 1
     walker.goal_is_current = False
     if walker.program.most_curvature > 0:
         pivot = border(walker, variable, 0)
         if is_plainly_regular(walker, variable, pivot):
-            change_one(walker, variable, side, pivot)
+            change_one(walker, variable, status, pivot)
             return SOLVED
-    if not _respond_to_push(walker, variable, side):
+    if not _respond_to_push(walker, variable, status):
         return FAILED
     if _curvature_of_response(walker, entering) > 0:
-        change_one(walker, variable, side, border(walker, variable, 0))
+        change_one(walker, variable, status, border(walker, variable, 0))
         region.updates += 1_000_000  # a small pivot spoils the inverse: have it rebuilt
         return SOLVED
-    region.side[variable] = FREE  # a released variable may run into its own other bound
-    partner, partner_side, length = end_of_jump(walker, entering)
-    region.side[variable] = held
+    region.status[variable] = FREE  # a released variable may run into its own other bound
+    partner, partner_status, length = end_of_jump(walker, entering)
+    region.status[variable] = before
     if partner == NONE:
         return INFEASIBLE if entering else FAILED
     _jump(walker, length, not entering)
     if partner == variable:
-        region.side[variable] = partner_side
+        region.status[variable] = partner_status
     else:
-        change_two(walker, variable, side, border(walker, variable, 0), partner, partner_side)
+        change_two(walker, variable, status, border(walker, variable, 0), partner, partner_status)
     return SOLVED if is_optimal(walker) else FAILED

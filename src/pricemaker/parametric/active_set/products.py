@@ -1,7 +1,7 @@
 """Products of a dense matrix and a vector."""
 
 from pricemaker.jit.compile import inlined, kernel
-from pricemaker.jit.vectors import LANES, load, lowest_lane, splat, store, total, where
+from pricemaker.jit.vectors import ALL_LANES, LANES, load, lowest_lane, splat, store, total, where
 from pricemaker.model.arrays import Floats
 from pricemaker.parametric.active_set.program import Scratch
 
@@ -11,7 +11,7 @@ def list_nonzeros(scratch: Scratch, vector: Floats, start: int, stop: int) -> in
     """Put the nonzeros of vector[start:stop] in `indices` and `weights`, and count them."""
     indices, weights, count = scratch.indices, scratch.weights, 0
     for at in range(start, stop, LANES):
-        nonzero = (load(vector, at) == 0.0) ^ 0xFF
+        nonzero = load(vector, at) != 0.0
         while nonzero:
             index = at + lowest_lane(nonzero)
             nonzero &= nonzero - 1
@@ -26,7 +26,7 @@ def combine(
 ) -> None:
     """out[start:stop] = sum over k < count of weights[k] * matrix[indices[k]]; or += if `adds`."""
     indices, weights, stride = scratch.indices, scratch.weights, matrix.shape[1]
-    at, kept = start, 0xFF * adds
+    at, kept = start, ALL_LANES * adds
     while at + 3 * LANES < stop:  # four sums at once hide the latency of each
         first, second = where(kept, load(out, at), 0.0), where(kept, load(out, at + LANES), 0.0)
         third = where(kept, load(out, at + 2 * LANES), 0.0)

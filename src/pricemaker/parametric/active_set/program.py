@@ -16,13 +16,13 @@ from pricemaker.jit.compile import Indices, Record
 from pricemaker.jit.vectors import aligned_zeros, padded
 from pricemaker.model.arrays import Bools, Floats
 
-# Sides. A variable's side times its dual is never negative at the optimum.
+# Statuses. A variable's status times its dual is never negative at the optimum.
 LOWER, FREE, UPPER = 1.0, 0.0, -1.0
 
 # Outcomes.
 SOLVED, INFEASIBLE, FAILED = 0, 1, 2
 
-WORN_OUT = 1e6
+MOST_DRIFT = 1e6  # see `Parameters`
 NO_BOUND = 1e30  # stands for a row's missing bound; columns need real ones
 PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-8  # plus 1e-12 of the largest row dual
@@ -46,8 +46,8 @@ class Parameters(Record):
     cost: Floats
     lower: Floats
     upper: Floats
-    held: Floats  # the columns at bounds as last solved, and A times them; see `affine`
-    wear: float  # how much rounding that product has gathered
+    fixed: Floats  # x_B as last solved, and then A x_B; see `affine`
+    drift: float  # how far x_B has moved since that product was worked out from zero
 
 
 class Point(Record):
@@ -56,12 +56,10 @@ class Point(Record):
 
 
 class Region(Record):
-    """A working set, and the inverse of its condensed KKT matrix (see `kkt`)."""
+    """An active set, and the inverse of its condensed KKT matrix (see `kkt`)."""
 
-    side: Floats
-    member: (
-        Indices  # the variable in each slot: a row at a bound, or a free column that is not soft
-    )
+    status: Floats
+    member: Indices  # the variable in each slot: a binding row, or a free column that is not soft
     slot: Indices  # the inverse of `member`, and of `soft`
     inverse: Floats
     size: int  # slots in use
@@ -90,7 +88,7 @@ class Walker(Record):
     point: Point  # optimal for `now`
     target: Parameters
     goal: Point  # the region's affine map at `target`; optimal only if the region reaches there
-    tilt: Parameters  # ties go as they would a hair further in this direction, which only relaxes
+    perturbation: Parameters  # lexicographic: ties go as they would just beyond, this way
     push: Parameters  # zero between uses
     response: Point
     jitter: Floats  # fixed numbers just over 1, which keep a relaxed path clear of ties
@@ -100,7 +98,7 @@ class Walker(Record):
     last_moving: int
     dual_tolerance: float
     goal_is_current: bool
-    settles_costs: bool  # whether to follow the tilt's costs too, which picks among optimal x
+    settles_costs: bool  # whether to perturb the costs too, which picks among optimal x
     careful: bool  # rebuild the inverse at every pivot
     moved: bool  # set whenever `point.value` changes
     stalls: int  # pivots since the last step of positive length
@@ -130,8 +128,8 @@ def _slots(program: Program) -> int:
 def new_region(program: Program) -> Region:
     slots = _slots(program)
     member, slot = np.zeros(slots, np.uint32), np.zeros(program.size, np.uint32)
-    side, soft = aligned_zeros(program.size), np.zeros(program.columns, np.uint32)
-    return Region(side, member, slot, aligned_zeros(slots, slots), 0, 0, soft, 0)
+    status, soft = aligned_zeros(program.size), np.zeros(program.columns, np.uint32)
+    return Region(status, member, slot, aligned_zeros(slots, slots), 0, 0, soft, 0)
 
 
 def new_walker(program: Program) -> Walker:
@@ -140,7 +138,7 @@ def new_walker(program: Program) -> Walker:
     vectors = iter(aligned_zeros(32, max(program.size, slots)))
 
     def parameters() -> Parameters:
-        return Parameters(next(vectors), next(vectors), next(vectors), next(vectors), WORN_OUT)
+        return Parameters(next(vectors), next(vectors), next(vectors), next(vectors), MOST_DRIFT)
 
     def point() -> Point:
         return Point(next(vectors), next(vectors))
@@ -158,7 +156,7 @@ def new_walker(program: Program) -> Walker:
         point=point(),
         target=target,
         goal=point(),
-        tilt=parameters(),
+        perturbation=parameters(),
         push=parameters(),
         response=point(),
         jitter=jitter,

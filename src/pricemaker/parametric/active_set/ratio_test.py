@@ -1,11 +1,12 @@
 """Ratio tests: where a straight path leaves the region's polytope, the paper's eq. (16).
 
-Each variable has gaps that must stay at zero or above: a free one has its distances to both
-bounds, and one at a bound has its dual times its side.
+Each variable has slacks that must stay at zero or above: a free one has its distances to both
+bounds, and one at a bound has its dual times its status.
 """
 
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import (
+    ALL_LANES,
     LANES,
     Lanes,
     greater,
@@ -31,31 +32,31 @@ from pricemaker.parametric.active_set.program import (
 
 NONE = -1  # in place of a variable
 _PATIENCE = 12  # pivots without progress, after which choices are random so that none cycles
-_TILT_TOLERANCE = 1e-7
+_PERTURBATION_TOLERANCE = 1e-7
 _SMALLEST_PIVOT = 1e-9
 
 
 @inlined
-def gaps(walker: Walker, bounds: Parameters, point: Point, at: int) -> tuple[Lanes, Lanes]:
-    """The gaps of one vector of variables: to the lower bound or of the dual, and to the upper."""
-    side, value = load(walker.region.side, at), load(point.value, at)
-    dual = where(load(walker.program.signed, at) > 0.0, side * load(point.dual, at), NO_BOUND)
+def slacks(walker: Walker, bounds: Parameters, point: Point, at: int) -> tuple[Lanes, Lanes]:
+    """For one vector of variables, the slacks: lower or dual, and upper."""
+    status, value = load(walker.region.status, at), load(point.value, at)
+    dual = where(load(walker.program.signed, at) > 0.0, status * load(point.dual, at), NO_BOUND)
     return (
-        where(side == FREE, value - load(bounds.lower, at), dual),
-        where(side == FREE, load(bounds.upper, at) - value, NO_BOUND),
+        where(status == FREE, value - load(bounds.lower, at), dual),
+        where(status == FREE, load(bounds.upper, at) - value, NO_BOUND),
     )
 
 
 @inlined
 def tolerances(walker: Walker, at: int) -> Lanes:
-    is_free = load(walker.region.side, at) == FREE
+    is_free = load(walker.region.status, at) == FREE
     return where(is_free, splat(PRIMAL_TOLERANCE), walker.dual_tolerance)
 
 
 @inlined
-def side_beyond(walker: Walker, variable: int, at_upper: int) -> float:
-    """The side that a variable takes when its gap closes."""
-    if walker.region.side[variable] != FREE:
+def status_beyond(walker: Walker, variable: int, at_upper: int) -> float:
+    """The status that a variable takes when its slack closes."""
+    if walker.region.status[variable] != FREE:
         return FREE
     return UPPER if at_upper else LOWER
 
@@ -71,22 +72,22 @@ def _preference(walker: Walker) -> float:
 
 @kernel
 def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
-    """The first gap that closes on the way from `point` to `goal`.
+    """The first slack that closes on the way from `point` to `goal`.
 
-    Returns its variable (or NONE), the side beyond, the fraction of the way, and whether some
-    other gap is closed all along.
+    Returns its variable (or NONE), the status beyond, the fraction of the way, and whether some
+    other slack is closed all along.
     """
-    variable, side, fraction, order = NONE, FREE, 1.0, 2.0
+    variable, status, fraction, order = NONE, FREE, 1.0, 2.0
     tied, widest_tolerance = 0, max(PRIMAL_TOLERANCE, walker.dual_tolerance)
-    counts_as_tie = 0xFF if walker.settles_costs else 0
+    counts_as_tie = ALL_LANES if walker.settles_costs else 0
     for at in range(0, walker.program.size, LANES):
-        first_then, second_then = gaps(walker, walker.target, walker.goal, at)
+        first_then, second_then = slacks(walker, walker.target, walker.goal, at)
         if not lesser(first_then, second_then) < widest_tolerance:
             continue
-        first_now, second_now = gaps(walker, walker.now, walker.point, at)
+        first_now, second_now = slacks(walker, walker.now, walker.point, at)
         tolerance = tolerances(walker, at)
         closed = greater(first_now, first_then) < tolerance
-        tied |= closed & (counts_as_tie | (load(walker.region.side, at) == FREE))
+        tied |= closed & (counts_as_tie | (load(walker.region.status, at) == FREE))
         tied |= greater(second_now, second_then) < tolerance
         at_upper = second_then < first_then
         now, then = where(at_upper, second_now, first_now), where(at_upper, second_then, first_then)
@@ -94,68 +95,70 @@ def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
         while closing:
             index = lowest_lane(closing)
             closing &= closing - 1
-            gap = max(lane(now, index), 0.0)
-            drop = gap - lane(then, index)
-            key = (gap + 1e-13 / _preference(walker)) / drop  # of closed gaps, the steepest
+            slack = max(lane(now, index), 0.0)
+            drop = slack - lane(then, index)
+            key = (slack + 1e-13 / _preference(walker)) / drop  # of closed slacks, the steepest
             if key < order or variable == NONE:
-                variable, fraction, order = at + index, gap / drop, key
-                side = side_beyond(walker, variable, at_upper >> index & 1)
-    return variable, side, fraction, tied != 0
+                variable, fraction, order = at + index, slack / drop, key
+                status = status_beyond(walker, variable, at_upper >> index & 1)
+    return variable, status, fraction, tied != 0
 
 
 @kernel
 def is_optimal(walker: Walker) -> bool:
-    """Whether every gap of `point` is open, or closed to within rounding."""
-    sound = 0xFF
+    """Whether every slack of `point` is open, or closed to within rounding."""
+    sound = ALL_LANES
     for at in range(0, walker.program.size, LANES):
-        first, second = gaps(walker, walker.now, walker.point, at)
+        first, second = slacks(walker, walker.now, walker.point, at)
         sound &= lesser(first, second) > -1e-5
-    return sound == 0xFF
+    return sound == ALL_LANES
 
 
 @kernel
 def next_tie(walker: Walker) -> tuple[int, float]:
-    """A gap that is closed all along the path, and that the tilt's `response` would violate."""
-    variable, side, worst = NONE, FREE, 0.0
-    counts_as_tie = 0xFF if walker.settles_costs else 0
+    """A slack that is closed all along the path, and that the perturbation would violate."""
+    variable, status, worst = NONE, FREE, 0.0
+    counts_as_tie = ALL_LANES if walker.settles_costs else 0
     for at in range(0, walker.program.size, LANES):
-        first_now, second_now = gaps(walker, walker.now, walker.point, at)
-        first_then, second_then = gaps(walker, walker.target, walker.goal, at)
-        first, second = gaps(walker, walker.tilt, walker.response, at)
+        first_now, second_now = slacks(walker, walker.now, walker.point, at)
+        first_then, second_then = slacks(walker, walker.target, walker.goal, at)
+        first, second = slacks(walker, walker.perturbation, walker.response, at)
         first = where(greater(first_now, first_then) < tolerances(walker, at), first, 0.0)
         second = where(greater(second_now, second_then) < PRIMAL_TOLERANCE, second, 0.0)
         at_upper = second < first
         rate = where(at_upper, second, first)
-        violated = (rate < -_TILT_TOLERANCE) & (
-            counts_as_tie | (load(walker.region.side, at) == FREE)
-        )
+        violated = rate < -_PERTURBATION_TOLERANCE
+        violated &= counts_as_tie | (load(walker.region.status, at) == FREE)
         while violated:
             index = lowest_lane(violated)
             violated &= violated - 1
             score = -lane(rate, index) * _preference(walker)
             if score > worst:
                 variable, worst = at + index, score
-                side = side_beyond(walker, variable, at_upper >> index & 1)
-    return variable, side
+                status = status_beyond(walker, variable, at_upper >> index & 1)
+    return variable, status
 
 
 @inlined
 def _closing_rates(walker: Walker, of_duals: bool, at: int) -> tuple[Lanes, Lanes]:
-    """Along `response`: the gaps of one kind, and how fast they close."""
-    side, point = load(walker.region.side, at), walker.point
+    """Along `response`: the slacks of one kind, and how fast they close."""
+    status, point = load(walker.region.status, at), walker.point
     if of_duals:
-        rate = 0.0 - side * load(walker.response.dual, at) * load(walker.program.signed, at)
-        return side * load(point.dual, at), rate
-    change, value = where(side == FREE, load(walker.response.value, at), 0.0), load(point.value, at)
+        rate = 0.0 - status * load(walker.response.dual, at) * load(walker.program.signed, at)
+        return status * load(point.dual, at), rate
+    change, value = (
+        where(status == FREE, load(walker.response.value, at), 0.0),
+        load(point.value, at),
+    )
     above, below = load(walker.now.upper, at) - value, value - load(walker.now.lower, at)
     return where(change > 0.0, above, below), magnitude(change)
 
 
 @kernel
 def end_of_jump(walker: Walker, of_duals: bool) -> tuple[int, float, float]:
-    """The variable that stops a jump along `response`, its side beyond, and the jump's length.
+    """The variable that stops a jump along `response`, its status beyond, and the jump's length.
 
-    Harris's test: of the gaps that close at nearly the same length, take the fastest.
+    Harris's test: of the slacks that close at nearly the same length, take the fastest.
     """
     size, steepest = walker.program.size, splat(1.0)
     for at in range(0, size, LANES):
@@ -165,12 +168,12 @@ def end_of_jump(walker: Walker, of_duals: bool) -> tuple[int, float, float]:
     indices, lengths, rates = walker.scratch.indices, walker.scratch.weights, walker.scratch.solved
     count, longest = 0, 1e-6 * NO_BOUND
     for at in range(0, size, LANES):
-        gap, rate = _closing_rates(walker, of_duals, at)
-        closing = (rate > least_rate) & (gap < longest * rate)
+        slack, rate = _closing_rates(walker, of_duals, at)
+        closing = (rate > least_rate) & (slack < longest * rate)
         while closing:
             index = lowest_lane(closing)
             closing &= closing - 1
-            width, rates[count] = max(lane(gap, index), 0.0), lane(rate, index)
+            width, rates[count] = max(lane(slack, index), 0.0), lane(rate, index)
             indices[count], lengths[count] = at + index, width / rates[count]
             longest = min(longest, (width + margin) / rates[count])
             count += 1
@@ -181,4 +184,4 @@ def end_of_jump(walker: Walker, of_duals: bool) -> tuple[int, float, float]:
             variable, length, best = indices[k], lengths[k], score
     if variable == NONE:
         return NONE, FREE, 0.0
-    return variable, side_beyond(walker, variable, walker.response.value[variable] > 0), length
+    return variable, status_beyond(walker, variable, walker.response.value[variable] > 0), length

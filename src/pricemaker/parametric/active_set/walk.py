@@ -1,7 +1,7 @@
 """The walk: from region to region, along a straight line in the parameters.
 
 The goal is always solved afresh and checked against the KKT equations, and the point only moves
-towards it while every gap stays open. So each point on the way is optimal, and nothing drifts.
+towards it while every slack stays open. So each point on the way is optimal, and nothing drifts.
 """
 
 from pricemaker.jit.compile import inlined, kernel
@@ -17,18 +17,18 @@ from pricemaker.jit.vectors import (
     store,
     where,
 )
-from pricemaker.parametric.active_set.affine import largest_row_entry, solve_in_region
 from pricemaker.parametric.active_set.kkt import border, change_one
 from pricemaker.parametric.active_set.pivot import cross_edge, is_plainly_regular
 from pricemaker.parametric.active_set.program import DUAL_TOLERANCE, FAILED, FREE, SOLVED, Walker
 from pricemaker.parametric.active_set.ratio_test import (
     NONE,
-    gaps,
     next_edge,
     next_tie,
-    side_beyond,
+    slacks,
+    status_beyond,
     tolerances,
 )
+from pricemaker.parametric.active_set.refinement import largest_row_entry, solve_in_region
 
 _LEAPS = 3
 
@@ -82,9 +82,9 @@ def _violations(walker: Walker) -> tuple[float, float]:
     """By how much the goal misses its bounds, and the signs of its duals, beyond tolerance."""
     primal = dual = splat(0.0)
     for at in range(0, walker.program.size, LANES):
-        first, second = gaps(walker, walker.target, walker.goal, at)
+        first, second = slacks(walker, walker.target, walker.goal, at)
         excess = greater(0.0 - first, 0.0 - second) - tolerances(walker, at)
-        is_free = load(walker.region.side, at) == FREE
+        is_free = load(walker.region.status, at) == FREE
         primal = greater(primal, where(is_free, excess, 0.0))
         dual = greater(dual, where(is_free, 0.0, excess))
     return largest(primal), largest(dual)
@@ -92,10 +92,10 @@ def _violations(walker: Walker) -> tuple[float, float]:
 
 @kernel
 def _leap(walker: Walker) -> bool:
-    """Change the side of every soft column that the goal violates: a Newton step, as a guess."""
+    """Change the status of every soft column that the goal violates: a Newton step, as a guess."""
     program, changed = walker.program, False
     for at in range(0, program.columns, LANES):
-        first, second = gaps(walker, walker.target, walker.goal, at)
+        first, second = slacks(walker, walker.target, walker.goal, at)
         violated = greater(0.0 - first, 0.0 - second) > tolerances(walker, at)
         violated &= load(program.softness, at) > 0.0
         while violated:
@@ -103,8 +103,8 @@ def _leap(walker: Walker) -> bool:
             violated &= violated - 1
             pivot = border(walker, at + index, 0)
             if is_plainly_regular(walker, at + index, pivot):
-                side = side_beyond(walker, at + index, (second < first) >> index & 1)
-                change_one(walker, at + index, side, pivot)
+                status = status_beyond(walker, at + index, (second < first) >> index & 1)
+                change_one(walker, at + index, status, pivot)
                 changed = True
     walker.goal_is_current = not changed
     return changed
@@ -112,14 +112,14 @@ def _leap(walker: Walker) -> bool:
 
 @kernel
 def _relax(walker: Walker, primal: float, dual: float) -> None:
-    """Widen every gap, which makes the point optimal for some nearby, easier parameters."""
+    """Widen every slack, which makes the point optimal for some nearby, easier parameters."""
     now, point = walker.now, walker.point
     walker.first_moving, walker.last_moving = 0, walker.program.size
     for at in range(0, walker.program.size, LANES):
-        side, jitter = load(walker.region.side, at), load(walker.jitter, at)
-        store(now.lower, at, load(now.lower, at) - where(side > 0.0, 0.0, primal * jitter))
-        store(now.upper, at, load(now.upper, at) + where(side < 0.0, 0.0, primal * jitter))
-        store(point.dual, at, load(point.dual, at) + side * dual * jitter)
+        status, jitter = load(walker.region.status, at), load(walker.jitter, at)
+        store(now.lower, at, load(now.lower, at) - where(status > 0.0, 0.0, primal * jitter))
+        store(now.upper, at, load(now.upper, at) + where(status < 0.0, 0.0, primal * jitter))
+        store(point.dual, at, load(point.dual, at) + status * dual * jitter)
 
 
 @kernel
@@ -141,12 +141,12 @@ def reach(walker: Walker) -> int:
     for _ in range(pivot_limit(walker)):
         if not _find_goal(walker):
             return FAILED
-        variable, side, fraction, _tied = next_edge(walker)
+        variable, status, fraction, _tied = next_edge(walker)
         if variable == NONE:
             stand_at_goal(walker)
             return SOLVED
         advance(walker, fraction)
-        outcome = cross_edge(walker, variable, side)
+        outcome = cross_edge(walker, variable, status)
         if outcome != SOLVED:
             return outcome
     return FAILED
@@ -154,27 +154,27 @@ def reach(walker: Walker) -> int:
 
 @kernel
 def next_piece(walker: Walker, negligible: float) -> tuple[int, int, float, float]:
-    """Find the region that leads on from `point`, with its ties settled by the tilt.
+    """Find the region that leads on from `point`, with its ties settled by the perturbation.
 
     Edges nearer than the fraction `negligible` of the way are crossed at once. Returns an
-    outcome, then the edge that ends the piece: variable (NONE at the target), side and fraction.
+    outcome, then the edge that ends the piece: variable (NONE at the target), status and fraction.
     """
     for _ in range(pivot_limit(walker)):
         if not _find_goal(walker):
             break
-        variable, side, fraction, tied = next_edge(walker)
+        variable, status, fraction, tied = next_edge(walker)
         if variable == NONE or fraction > negligible:
             if not tied:
-                return SOLVED, variable, side, fraction
-            if not solve_in_region(walker, walker.tilt, walker.response):
+                return SOLVED, variable, status, fraction
+            if not solve_in_region(walker, walker.perturbation, walker.response):
                 break
-            tie, tie_side = next_tie(walker)
+            tie, tie_status = next_tie(walker)
             if tie == NONE:
-                return SOLVED, variable, side, fraction
-            variable, side = tie, tie_side
+                return SOLVED, variable, status, fraction
+            variable, status = tie, tie_status
         else:
             advance(walker, fraction)
-        outcome = cross_edge(walker, variable, side)
+        outcome = cross_edge(walker, variable, status)
         if outcome != SOLVED:
             return outcome, NONE, FREE, 0.0
     return FAILED, NONE, FREE, 0.0
