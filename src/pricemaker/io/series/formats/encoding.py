@@ -53,5 +53,5 @@ def undecodable(path: Path, encoding: str) -> InputError:
         pass
     return InputError(
         f"{place}: This is not {encoding} text. Save it as UTF-8, or set encoding, such as "
-        'encoding = "cp1250".'
+        'encoding = "cp1250" or "shift_jis".'
     )

@@ -44,7 +44,7 @@ def arrange(
         later = int(np.flatnonzero(~new)[rows[~new].argmin()])
         name = "" if groups is None else f" for '{groups.distinct[codes[rows[later]]]}'"
         earlier = f"{source.origin.rpartition(' ')[2]} {body.lines[rows[later - 1]]}"
-        raise complain(int(rows[later]), f"is also on {earlier}{name}. {_remedy(timeline, groups)}")
+        raise complain(int(rows[later]), f"is also on {earlier}{name}. {_remedy(timeline)}")
     else:
         values = _merge(body.values[rows], np.flatnonzero(new), keys.repeats)
         merged = count_of(int((~new).sum()), "repeated row")
@@ -67,10 +67,9 @@ def _merge(values: Floats, first: Ints, how: str) -> Floats:
     return totals if how == "sum" else totals / np.diff(first, append=len(values))[:, None]
 
 
-def _remedy(timeline: Timeline, groups: Coded | None) -> str:
+def _remedy(timeline: Timeline) -> str:
     ways = ['to merge such rows, set repeats = "first", "mean" or "sum"']
-    if groups is None:
-        ways.insert(0, "if a column tells the rows apart, set name_column or where")
+    ways.insert(0, "if a column tells the rows apart, set name_column or where")
     if (
         timeline.kind == "hour"
         and timeline.zone is None

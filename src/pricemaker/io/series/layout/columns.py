@@ -24,7 +24,7 @@ from pricemaker.io.text import excerpt
 
 NAME_HEADING = re.compile(
     r"((load|bidding|weather|sub) )?(bus|zone|p?node|area|region|unit|gen|generator|plant|site"
-    r"|profile|location|respondent|balancing authority|ba)( (id|name|code|number|no))?"
+    r"|profile|location|respondent|balancing authority|ba)( ?(id|name|code|number|no))?"
     r"|name|id|variable|series"
 )
 REMARK_HEADING = re.compile(
@@ -45,7 +45,7 @@ _PARTS = {
     "minute": re.compile(r"minute"),
 }
 _NUMBERED_THING = re.compile(r"bus|node|zone|area|region| id|number")
-_NUMBERED_DATE = re.compile(r"(19|20)\d{6}|[2-7]\d{4}")  # 20190131, or Excel's day number
+_NUMBERED_DATE = re.compile(r"(19|20)\d{6}(\d\d){0,3}|[2-7]\d{4}")  # 2019013105, or Excel's
 _TIME_COLUMNS_AMONG = 30  # at each end of the header
 
 
