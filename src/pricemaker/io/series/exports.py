@@ -16,6 +16,7 @@ class Export:
     keys: dict[str, object] = field(default_factory=dict)
     zone: str | None = None
     mark_ends: bool | None = None
+    is_typed: bool = False  # only in files of typed records
 
 
 _US: dict[str, object] = {"date_order": "mdy", "decimal": "."}
@@ -39,6 +40,9 @@ _EXPORTS = (
     Export("BPA", title="bpabalancingauthority", keys=_US, zone="America/Los_Angeles"),
     Export("ERCOT", ("hourending coast",), keys=_US, zone="America/Chicago"),
     Export("IESO", ("hour ontariodemand", "hour hoep"), zone="-05:00"),
+    Export(
+        "ISO New England", ("date hourending",), keys=_US, zone="America/New_York", is_typed=True
+    ),
     Export("NESO", ("settlementdate settlementperiod nd",), zone="Europe/London"),
     Export("NYISO", ("timestamp ptid", "timestamp nyiso"), keys=_US, zone="America/New_York"),
     Export("NYISO", ("timestamp fuelcategory",), keys=_US, zone="America/New_York"),
@@ -46,11 +50,11 @@ _EXPORTS = (
 )
 
 
-def find_export(header: Header) -> Export:
+def find_export(header: Header, *, is_typed: bool) -> Export:
     headings, titles = {fold(name) for name in header.names[:20]}, _titles(header)
     for export in _EXPORTS:
         is_headed = any(headings.issuperset(mark.split()) for mark in export.marks)
-        if is_headed or (export.title and export.title in titles):
+        if (is_headed and is_typed >= export.is_typed) or (export.title and export.title in titles):
             return export
     return Export("")
 

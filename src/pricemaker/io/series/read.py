@@ -9,6 +9,7 @@ from pricemaker.io.series.clocks import Clocks
 from pricemaker.io.series.energy import by_the_hour
 from pricemaker.io.series.exports import find_export, with_export_keys
 from pricemaker.io.series.formats.detect import open_rows
+from pricemaker.io.series.formats.records import RecordRows
 from pricemaker.io.series.formats.rows import Rows
 from pricemaker.io.series.keys import SeriesKeys
 from pricemaker.io.series.layout.arrange import arrange
@@ -58,7 +59,7 @@ def read_series(
 class _Reading:
     def __init__(self, rows: Rows, keys: SeriesKeys, years: Container[int] | None) -> None:
         header = find_header(rows, keys, of_hours=True)
-        self._export = find_export(header)
+        self._export = find_export(header, is_typed=isinstance(rows, RecordRows))
         keys = with_export_keys(keys, self._export, rows.separator)
         layout = find_layout(rows, header, keys)
         body = read_body(rows, header, layout, keys, years)

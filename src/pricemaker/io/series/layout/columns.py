@@ -80,7 +80,8 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
     where = {headings.require(name, place, "where"): v for name, v in (keys.where or {}).items()}
     taken = {*time.values(), *stamps, *where}
     dated = len(time) > 1 or time.get("stamp") in stamps
-    if dated and (spare := [column for column in parts if column not in taken]):
+    clocks = [column for column in _near_the_ends(names) if _holds_clocks(header, column)]
+    if dated and (spare := sorted({*parts, *clocks} - taken)):
         taken.update(spare)
         if not (keys.columns or keys.value_column):
             rows.note(f"left out {listed([names[c] for c in spare])}, as parts of the date.")

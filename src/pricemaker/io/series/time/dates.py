@@ -1,7 +1,7 @@
 """A column of labels as dates and times, numbers, or free text."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -102,8 +102,8 @@ def daily_or_monthly(days: Floats) -> Times:
     return _plain("month" if monthly else "day", days)
 
 
-def have_one_format(labels: Iterable[str]) -> bool:
-    return len({label.translate(_SHAPE) for label in labels}) == 1
+def have_one_format(labels: Sequence[str]) -> bool:
+    return len(set("\n".join(labels).translate(_SHAPE).split("\n"))) == 1
 
 
 def _plain(kind: Kind, wall: Floats, *, is_verbatim: bool = False) -> Times:

@@ -26,7 +26,7 @@ def irregular_step(wall: Floats) -> float | None:
     fits = apart > HOUR
     for step in (step for step in meant if HOUR % step == 0):
         fits |= apart % step == 0
-    return None if fits.all() else usual
+    return None if fits.all() else round(usual / 60) * 60.0 or usual
 
 
 def weigh_by_time(series: Series, step: float, mark_ends: bool, summed: Bools) -> Series:
