@@ -59,6 +59,11 @@ def test_a_unit_with_no_average_heat_rate_has_no_cost_at_no_load(tmp_path):
     assert (steam.minimum_mw, steam.no_load_cost) == (50, 0)
 
 
+def test_a_foreign_folder_is_told_what_a_grid_holds(tmp_path):
+    with pytest.raises(InputError, match=r"holds no known grid.*a folder with buses\.csv"):
+        load_study(tmp_path)
+
+
 def test_a_folder_may_have_passed_through_a_spreadsheet(tmp_path):
     edits = (
         ("gas,2,", "gas,2.0,"),

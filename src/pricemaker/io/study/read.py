@@ -48,11 +48,13 @@ def read_study(path: Path, changes: Mapping[str, object] | None = None) -> Readi
         # Keys that need no check save the time that it takes to set the checker up.
         known = None if changes else StudyKeys.model_construct(network=network)
         return recipe.read(changes or {}, known)
-    require_file(path)
-    if path.suffix.lower() not in (".toml", ".txt", ""):
-        raise InputError(
-            f"{path}: This is not a known kind of file. Give a study (.toml) or {NETWORK_KINDS}."
+    if not (is_folder := path.is_dir()):
+        require_file(path)
+    if is_folder or path.suffix.lower() not in (".toml", ".txt", ""):
+        what = (
+            "is a folder, and holds no known grid" if is_folder else "is not a known kind of file"
         )
+        raise InputError(f"{path}: This {what}. Give a study (.toml) or {NETWORK_KINDS}.")
     return Recipe(read_study_file(path), path, path.parent).read(changes or {})
 
 
