@@ -120,6 +120,7 @@ def evaluation_of(
             *input_warnings(profit_model.study, sizes),
             *_scarcity_warnings(profit_model, margins),
             *surplus_warnings(profit_model.study, dumping),
+            *profit_model.market.notes,
         ),
         _study=profit_model.study,
     )

@@ -4,9 +4,10 @@
 Dask.
 """
 
+from pricemaker.market.answers import CostAndSlopes, Settlement
 from pricemaker.market.cautions import cause_of_shedding, input_warnings, surplus_warnings
 from pricemaker.market.dispatch import Dispatch, dispatch_in_blocks
-from pricemaker.market.engine import CostAndSlopes, Engine, Settlement
+from pricemaker.market.engine import Engine
 from pricemaker.market.opening import open_market
 from pricemaker.market.periods import Periods
 from pricemaker.market.rents import Earner, Rents

@@ -39,6 +39,7 @@ class Clearing:
             hours_with_shedding=int(settled.shed_hours.sum()),
             hours_with_surplus=int(settled.surplus_hours.sum()),
             fallback_hours=solved.fallback_hours,
+            notes=solved.notes,
         )
         self.build, self.hours, self.warnings = summary.build, summary.hours, summary.warnings
         self.hours_with_shedding = summary.hours_with_shedding

@@ -33,14 +33,14 @@ class Dispatch:
         self.weights: Floats = HOURS_PER_YEAR * self.study.hours.weights[self.hours]  # a year
         self.schedule = schedule = market.schedule(build, periods)
         self.settlement, self.values = schedule.settlement, schedule.values
+        self.operation, self.notes = schedule.operation, market.notes
         self.yearly_cost = float(self.settlement.cost @ market.periods.weights[periods])
         self.fallback_hours = market.fallback_hours(periods)
 
     @cached_property
     def prices(self) -> Floats:
-        """LMPs, by bus. The paper's eq. (2): price = balance dual + PTDF' (line duals)."""
-        ptdf = np.array([self.opf.limits.row(key).factors for key in self.schedule.keys])
-        return self.schedule.row_duals @ ptdf
+        """LMPs, by bus."""
+        return self.opf.prices(self.schedule.keys, self.schedule.row_duals)
 
     @cached_property
     def energy_prices(self) -> Floats:
@@ -93,13 +93,16 @@ class Dispatch:
 
     @property
     def generator_revenue(self) -> Floats:
-        """$/h of all plants. Dumped output earns nothing."""
-        steps = self.opf.steps
-        sold = (self.prices[:, steps.bus] * self.values[:, : steps.count]).sum(axis=1)
+        """$/h of all plants and stores, for energy. Dumped output earns nothing."""
+        opf, sold = self.opf, np.zeros(len(self.hours))
+        for columns in (slice(0, opf.steps.count), opf.stores):
+            sold += (
+                np.asarray(self.prices @ opf.injection[columns].T) * self.values[:, columns]
+            ).sum(axis=1)
         return np.asarray(sold - (self.prices * self.surplus).sum(axis=1))
 
     def accounts(self) -> settlement.Accounts:
-        return settlement.accounts(self.opf, self.hours, self.values, self.prices)
+        return settlement.accounts(self.opf, self.hours, self.values, self.prices, self.operation)
 
     def first_mw(self) -> tuple[Floats, Floats]:
         """By candidate: the MW available from each MW built, and its $/h at these prices."""

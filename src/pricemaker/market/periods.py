@@ -1,6 +1,6 @@
 """The runs of hours that are cleared together. Nothing outside an engine splits one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,9 @@ from pricemaker.model.hours import HOURS_PER_YEAR, Hours
 class Periods:
     lengths: Ints  # in rows of the study's hours, which they cover in order
     shares: Floats  # of the study's weight
+    # For a store too large for its period, by its number: periods x (first, last) MWh.
+    levels: dict[int, Floats] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def hourly(cls, hours: Hours) -> "Periods":
@@ -22,7 +25,8 @@ class Periods:
         return len(self.lengths)
 
     def __getitem__(self, periods: Ints) -> "Periods":
-        return Periods(self.lengths[periods], self.shares[periods])
+        levels = {store: ends[periods] for store, ends in self.levels.items()}
+        return Periods(self.lengths[periods], self.shares[periods], levels)
 
     @cached_property
     def every(self) -> Ints:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pricemaker.market.dispatch import LEAST_SHADOW_PRICE, Dispatch
 from pricemaker.market.engine import Engine
+from pricemaker.market.formulation.links import at as links_at
 
 
 class Earner(NamedTuple):
@@ -62,8 +63,9 @@ class Rents:
     def _add_links(self, block: Dispatch) -> None:
         links, weights = self._network.links, block.weights
         sent, far = block.sent, block.prices[:, links.to_bus]
-        spread = links.efficiency * far - block.prices[:, links.from_bus]
-        is_full = (np.abs(spread - links.cost) > LEAST_SHADOW_PRICE) & (np.abs(sent) > 1e-6)
+        spread = np.asarray(block.prices @ block.opf.injection[block.opf.links].T)
+        cost = links_at(block.study, block.hours).cost
+        is_full = (np.abs(spread - cost) > LEAST_SHADOW_PRICE) & (np.abs(sent) > 1e-6)
         rents, hours = weights @ (spread * sent - far * links.fixed_loss), weights @ is_full
         for link in range(len(links.names)):
             self._note(Earner("link", link), rents[link], hours[link])

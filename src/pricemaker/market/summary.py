@@ -17,6 +17,7 @@ class ClearingSummary:
     hours_with_shedding: int
     hours_with_surplus: int
     fallback_hours: int
+    notes: tuple[str, ...]  # of the engine
 
     @classmethod
     def of(cls, parts: Sequence["ClearingSummary"]) -> "ClearingSummary":
@@ -30,12 +31,12 @@ class ClearingSummary:
             hours_with_shedding=sum(part.hours_with_shedding for part in parts),
             hours_with_surplus=sum(part.hours_with_surplus for part in parts),
             fallback_hours=sum(part.fallback_hours for part in parts),
+            notes=parts[-1].notes,
         )
 
     @property
     def mean_cost(self) -> float:
-        constant = float(self.study.network.units.constant.sum())
-        return self.weighted_cost / self.weight + constant
+        return self.weighted_cost / self.weight + self.study.constant_cost
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -43,4 +44,5 @@ class ClearingSummary:
             *input_warnings(self.study, self.study.sizes(self.build)),
             *shedding_warnings(self.study, self.hours_with_shedding),
             *surplus_warnings(self.study, self.hours_with_surplus),
+            *self.notes,
         )

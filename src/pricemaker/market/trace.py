@@ -76,6 +76,14 @@ class Trace:
         ]
 
     @classmethod
+    def of_period(cls, starts: Floats, terms: Floats, weight: float, length: float) -> Self:
+        """From one period's pieces: `terms` is pieces x TERMS."""
+        terms = terms * np.where(np.arange(TERMS) < SHEDS, weight, 1)
+        breakpoints = np.zeros((len(starts) - 1, BREAKPOINT))
+        breakpoints[:, :TERMS], breakpoints[:, DISTANCE] = np.diff(terms, axis=0), starts[1:]
+        return cls(np.zeros(1, np.int64), terms[:1], breakpoints, length)
+
+    @classmethod
     def join(cls, parts: Sequence[Self], positions: Sequence[Ints]) -> Self:
         placed = list(zip(parts, positions, strict=True))
         breakpoints = np.concatenate([part.breakpoints for part in parts])

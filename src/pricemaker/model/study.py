@@ -113,6 +113,33 @@ class Study:
         has_battery = any(candidate.cycling for candidate in self.candidates)
         return bool(self.network.stores or self.network.ramps or self.commitments or has_battery)
 
+    @property
+    def has_integer_commitment(self) -> bool:
+        return self.rules.commitment == "integer" and bool(self.network.commitments)
+
+    @property
+    def beyond_the_paper(self) -> list[str]:
+        """The parts of this market that the paper's eq. (1) and the hourly engine lack."""
+        network = self.network
+        parts = {
+            "storage": network.stores or any(candidate.cycling for candidate in self.candidates),
+            "unit commitment": self.commitments,
+            "ramps": network.ramps,
+            "reserves": network.reserves,
+            "connections": self.investor.connections,
+            "links with hourly terms or further ends": network.links.hourly
+            or network.links.further_ends,
+        }
+        return [name for name, present in parts.items() if present]
+
+    @property
+    def constant_cost(self) -> float:
+        """$/h that no dispatch changes. A committed unit's may be its no-load cost instead."""
+        moved = [unit for unit, one in self.commitments.items() if one.no_load_cost is None]
+        return (
+            float(np.delete(self.network.units.constant, moved).sum()) + self.network.constant_cost
+        )
+
     def amounts(self) -> Iterator[tuple[str, str, Amount]]:
         """The owner, key and value of all that may name a column of `Hours.named`."""
         for store in self.network.stores:
@@ -127,6 +154,13 @@ class Study:
         for link, terms in self.network.links.hourly.items():
             for key, amount in vars(terms).items():
                 yield f"Link {self.network.links.names[link]}", key, amount
+
+    def require_the_papers_market(self, what: str) -> None:
+        if parts := self.beyond_the_paper:
+            raise self.error(
+                f"{what} works only on the paper's market of independent hours, and this study has "
+                f"{', '.join(parts)}. Use --method auto or --method grid."
+            )
 
     def sizes(self, build: Mapping[str, float] | None) -> Floats:
         """MW at each candidate, from a mapping or a Series. Those not named get none."""

@@ -22,6 +22,7 @@ def parametric_market(study: Study, *, shedding: bool = True) -> "ParametricMark
 
     With `shedding=False` no load can be shed, as in the paper.
     """
+    study.require_the_papers_market("parametric_market")
     return ParametricMarket(open_market(study, 1), shedding)
 
 

@@ -129,24 +129,30 @@ class Limits:
         lower, upper, offset = np.array([(row.lower, row.upper, row.offset) for row in rows]).T
         return np.maximum(lower, -ratings) - offset, np.minimum(upper, ratings) - offset
 
-    def violated(self, injection: Floats, hour: int, tolerance: float = 1e-6) -> list[int]:
-        """The keys of the limits that one hour's injections exceed, the worst first."""
-        flows, rating = self.grid.flows(injection[None])[0], self.rating
-        if (series := self.study.hours.ratings) is not None:
-            rating = series.at(np.array([hour]), rating)[0]
-        faces = [
-            flows[list(face.branches)] @ face.weights for face in self.study.network.interfaces
-        ]
-        values = np.concatenate([flows, np.bincount(self.grid.island, injection), faces])
-        excess = np.maximum(values - self.upper, self.lower - values)
-        excess[: len(flows)] = np.maximum(excess[: len(flows)], np.abs(flows) - rating)
+    def reached(self, injections: Floats, hours: Ints, tolerance: float) -> tuple[Ints, Ints]:
+        """The row and key of each limit that is exceeded by more than the tolerance.
 
-        outages = self.outages
-        branch = np.repeat(np.arange(len(flows)), np.diff(outages.first))
-        after = flows[branch] + outages.factor * flows[outages.lost]
-        emergency = self.study.rules.emergency_rating * rating[branch]
-        excess = np.concatenate([excess, np.abs(after) - emergency])
-        lost = outages.lost.astype(np.int64)
-        keys = np.concatenate([np.arange(len(values)), branch + self.monitor_count * (lost + 1)])
-        over = np.flatnonzero(excess > tolerance)
-        return [int(key) for key in keys[over[np.argsort(-excess[over])]]]
+        `injections` is hours x buses. The answer is in order of rows, and then the worst first.
+        """
+        outages, count = self.outages, self.branch_count
+        branch = np.repeat(np.arange(count), np.diff(outages.first))
+        after_outages = branch + self.monitor_count * (outages.lost.astype(np.int64) + 1)
+        keys, found = np.append(np.arange(self.monitor_count), after_outages), []
+        for rows in np.array_split(np.arange(len(hours)), 1 + len(hours) * len(keys) // 2_000_000):
+            flows, rating = self.grid.flows(injections[rows]), np.tile(self.rating, (len(rows), 1))
+            if (series := self.study.hours.ratings) is not None:
+                rating = series.at(hours[rows], self.rating)
+            faces = [
+                flows[:, face.branches] @ face.weights for face in self.study.network.interfaces
+            ]
+            values = np.column_stack([flows, np.zeros((len(rows), len(self.balances))), *faces])
+            excess = np.maximum(values - self.upper, self.lower - values)
+            excess[:, :count] = np.maximum(excess[:, :count], np.abs(flows) - rating)
+            after = flows[:, branch] + outages.factor * flows[:, outages.lost]
+            excess = np.hstack(
+                [excess, np.abs(after) - self.study.rules.emergency_rating * rating[:, branch]]
+            )
+            row, place = np.nonzero(excess > tolerance)
+            order = np.lexsort((-excess[row, place], row))
+            found.append((rows[row[order]], keys[place[order]]))
+        return np.concatenate([row for row, _ in found]), np.concatenate([key for _, key in found])

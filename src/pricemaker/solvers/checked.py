@@ -4,16 +4,14 @@ from dataclasses import replace
 
 from pricemaker.model.errors import SolverError
 from pricemaker.solvers import clarabel
-from pricemaker.solvers.highs import LinearProgram
+from pricemaker.solvers.highs import TIGHT, LinearProgram
 from pricemaker.solvers.problem import Problem, Solution
-
-_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
 def solve(problem: Problem) -> Solution:
     """By HiGHS if the problem is linear, else by Clarabel."""
     if problem.curvature is None or not problem.curvature.any():
-        found = LinearProgram(problem, **_TOLERANCES).solve()
+        found = LinearProgram(problem, **TIGHT).solve()
         if problem.is_optimal(found.values, found.row_duals):
             return found
     else:
@@ -21,5 +19,5 @@ def solve(problem: Problem) -> Solution:
             if problem.is_optimal(found.values, found.row_duals):
                 return found
         # The simplex method is the better judge of infeasibility.
-        LinearProgram(replace(problem, cost=0 * problem.cost), **_TOLERANCES).solve()
+        LinearProgram(replace(problem, cost=0 * problem.cost), **TIGHT).solve()
     raise SolverError("No answer met the optimality conditions. The cost may have no lower bound.")

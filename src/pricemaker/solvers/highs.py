@@ -11,6 +11,7 @@ from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
 from pricemaker.solvers.problem import InfeasibleError, Matrix, Problem, Solution, Supervisor
 
+TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _VERDICTS = ("kOptimal", "kInfeasible", "kUnbounded", "kUnboundedOrInfeasible")
 _this_thread = threading.local()
 

@@ -12,14 +12,14 @@ class Tally:
 
     def __init__(self, market: Engine, sizes: Floats, followed_buses: Ints) -> None:
         study, self._followed = market.study, followed_buses
-        owns, sites = study.investor.owns, len(sizes)
-        self.owned, self.new = slice(0, len(owns)), slice(len(owns), None)
+        sites, owned = len(sizes), market.opf.plant_count - len(sizes)
+        self.owned, self.new = slice(0, len(study.investor.owns)), slice(owned, None)
 
-        self.energy, self.revenue, self.variable_cost = np.zeros((3, len(owns) + sites))
+        self.energy, self.revenue, self.variable_cost = np.zeros((3, owned + sites))
         self.available_per_mw, self.price_taking_margin_per_mw = np.zeros((2, sites))
         self.mean_price, self.load, self.payments = np.zeros((3, len(study.network.buses.names)))
         self.generator_revenue = self.shed = 0.0
-        self.system_cost = HOURS_PER_YEAR * float(study.network.units.constant.sum())
+        self.system_cost = HOURS_PER_YEAR * study.constant_cost
         self.hourly_prices = np.empty((len(study.hours), 1 + len(followed_buses)))  # system first
         self.rents = Rents(market)
         for block in dispatch_in_blocks(market, sizes):
@@ -59,7 +59,7 @@ class Tally:
     def _add_plants(self, block: Dispatch) -> None:
         accounts, (available, margin) = block.accounts(), block.first_mw()
         self.energy += block.weights @ accounts.output
-        self.revenue += block.weights @ accounts.revenue
+        self.revenue += block.weights @ (accounts.energy_revenue + accounts.reserve_revenue)
         self.variable_cost += block.weights @ accounts.variable_cost
         self.available_per_mw += block.weights @ available
         self.price_taking_margin_per_mw += block.weights @ margin

@@ -19,35 +19,51 @@ from pricemaker.powerflow.limits import Limits
 
 
 class Opf:
-    """Its columns are the steps of the offers, the links, then shed load and surplus by bus."""
+    """Its columns are the offers' steps, the links, the stores, then shed load and surplus."""
 
     def __init__(self, study: Study) -> None:
         self.study, self.limits = study, Limits(study)
         self.steps, self.demand = OfferSteps(study), Demand(study)
         self.shed_bus, self.surplus_bus = slacks.buses(self.steps, self.demand)
-        buses = len(study.network.buses.names)
+        buses, stores = len(study.network.buses.names), study.network.stores
         parts = [
             injection_at(self.steps.bus, 1.0, buses),
             links.injection(study.network),
+            injection_at(np.array([store.bus for store in stores], np.int64), 1.0, buses),
             injection_at(self.shed_bus, 1.0, buses),
             injection_at(self.surplus_bus, -1.0, buses),
         ]
         self.injection = sparse.csr_array(sparse.vstack(parts))  # columns x buses
         ends = np.cumsum([part.shape[0] for part in parts]).tolist()
-        self.links, self.shed, self.surplus = map(slice, ends, ends[1:])
-        self.counts = ends[1:]  # of the columns, by the slacks that an hour has
+        self.links, self.stores, self.shed, self.surplus = map(slice, ends, ends[1:])
+        self.counts = ends[2:]  # of the columns, by the slacks that an hour has
         self.curvature: Floats = np.pad(self.steps.curvature, (0, ends[-1] - ends[0]))
+
+        # The investor's columns, and the plant of each: its units, its stores, then the candidates.
+        steps, owns = self.steps, study.investor.owns
+        owned = self.stores.start + np.flatnonzero([store.is_owned for store in stores])
+        self.investors: Ints = np.insert(steps.investors, len(steps.owned), owned)
+        self.plant_count = len(owns) + len(owned) + len(study.candidates)
+        units = map(owns.index, steps.unit[steps.owned].tolist())
+        self.plant: Ints = np.array([*units, *range(len(owns), self.plant_count)], np.int64)
 
     def at(self, hours: Ints, sizes: Floats | float, slack: int) -> Terms:
         """Costs and bounds, with `sizes` MW at the candidates."""
         study, steps = self.study, self.steps.at(hours, sizes)
-        parts = [steps, links.at(study, hours)]
+        idle = Terms.up_to(np.zeros((len(hours), len(study.network.stores))), 0.0)  # see `storage`
+        parts = [steps, links.at(study, hours), idle]
         if slack >= slacks.SHEDDING:
             parts.append(slacks.shedding(self.demand, hours, self.shed_bus))
         if slack == slacks.SURPLUS:
-            forced = np.maximum(steps.lower, 0) @ self.injection[: self.steps.count]
+            forced = (np.maximum(steps.lower, 0) * self.steps.cannot_stop) @ self.injection[
+                : self.steps.count
+            ]
             parts.append(slacks.surplus(self.demand, hours, self.surplus_bus, forced))
         return Terms(*(np.hstack(side) for side in zip(*parts, strict=True)))
+
+    def prices(self, keys: tuple[int, ...], row_duals: Floats) -> Floats:
+        """LMPs by bus. The paper's eq. (2): price = balance dual + PTDF' (line duals)."""
+        return row_duals @ np.array([self.limits.row(key).factors for key in keys])
 
     def most_output(self) -> Floats:
         """By bus, the paper's eq. (17): its peak load and the ratings of its lines.

@@ -4,27 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricemaker.market.answers import Operation
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.model.arrays import Floats, Ints
 
 
 class Accounts(NamedTuple):
-    """Hours x plants: those owned, in the study's order, and then the candidates."""
+    """Hours x plants: the owned units in the study's order, owned stores, then candidates."""
 
-    output: Floats  # MW
-    revenue: Floats  # $/h
-    variable_cost: Floats  # $/h: (offer - markup + curvature p / 2) p
+    output: Floats  # MW, net
+    energy_revenue: Floats  # $/h, less what a store pays to charge
+    reserve_revenue: Floats
+    variable_cost: Floats  # (offer - markup + curvature p / 2) p, with no-load and start costs
 
     @property
     def margin(self) -> Floats:
-        return np.asarray(self.revenue - self.variable_cost)
+        return np.asarray(self.energy_revenue + self.reserve_revenue - self.variable_cost)
 
 
-def accounts(opf: Opf, hours: Ints, values: Floats, prices: Floats) -> Accounts:
-    steps, owns = opf.steps, opf.study.investor.owns
-    mine, plants = steps.investors, len(owns) + len(opf.study.candidates)
-    plant = [*map(owns.index, steps.unit[steps.owned].tolist()), *range(len(owns), plants)]
-    terms, output = steps.at(hours, 1.0), values[:, mine]
-    true_cost = (terms.cost - terms.markup)[:, mine] + steps.curvature[mine] * output / 2
-    by_step = output, prices[:, steps.bus[mine]] * output, true_cost * output
-    return Accounts(*(amounts @ np.eye(plants)[np.array(plant, int)] for amounts in by_step))
+def accounts(
+    opf: Opf, hours: Ints, values: Floats, prices: Floats, operation: Operation | None = None
+) -> Accounts:
+    mine, of_plant = opf.investors, np.eye(opf.plant_count)[opf.plant]
+    output = values[:, mine]
+    revenue = (np.asarray(prices @ opf.injection[mine].T) * output) @ of_plant
+    if operation is not None:
+        return Accounts(
+            output @ of_plant, revenue, operation.reserve_revenue, operation.variable_cost
+        )
+    terms = opf.steps.at(hours, 1.0)
+    true_cost = (terms.cost - terms.markup)[:, mine] + opf.curvature[mine] * output / 2
+    return Accounts(output @ of_plant, revenue, 0 * revenue, (true_cost * output) @ of_plant)

@@ -14,7 +14,7 @@ LEAST_SLACK = 1e-6  # MW of shed load or surplus that count as some
 
 def buses(steps: OfferSteps, demand: Demand) -> tuple[Ints, Ints]:
     """Those that can shed, and those that can have a surplus."""
-    must_run = steps.bus[(steps.min_mw > 0) | (steps.minimum.column >= 0)]
+    must_run = steps.bus[((steps.min_mw > 0) | (steps.minimum.column >= 0)) & steps.cannot_stop]
     exports = np.flatnonzero(demand.least_load + demand.fixed_load < 0)
     return np.flatnonzero(demand.most_load > 0), np.union1d(must_run, exports)
 

@@ -8,6 +8,7 @@ investor's with the highest markup runs last.
 import numpy as np
 
 from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.program import FIRST_SIZE, parameters
 from pricemaker.market.formulation.terms import Terms
 from pricemaker.model.arrays import Floats, Ints
 
@@ -30,3 +31,22 @@ def perturbation(opf: Opf, hours: Ints, sizes: Floats, slack: int) -> Terms:
     upper[:, mine] += FLEET_RULE * fleet / (1 + fleet.sum(axis=1, keepdims=True))
     upper[:, new] += CANDIDATE_RULE * available
     return Terms(terms.markup, -0.01 * wider / CANDIDATE_RULE, upper / CANDIDATE_RULE, 0 * upper)
+
+
+def widening(
+    lower: Floats, upper: Floats, scaled_by: Ints, build: Floats, columns: int
+) -> tuple[Floats, Floats]:
+    """The same rules for a period's program: how each variable's two bounds move."""
+    is_column, wider = (
+        np.arange(len(lower)) < columns,
+        OTHER_RULE * irregular(np.arange(len(lower))),
+    )
+    down = -np.where(is_column, 0.01, 0.1 * (lower < upper)) * wider
+    up = np.where(is_column, 1.0, 0.1 * (lower < upper)) * wider
+    lower, upper = (np.nan_to_num(bound, posinf=0, neginf=0) for bound in (lower, upper))
+    fleet = parameters(build)[scaled_by] * (scaled_by > 0)
+    fleet *= FLEET_RULE / np.abs(fleet * np.array([lower, upper])).max(initial=1)
+    new = CANDIDATE_RULE * (scaled_by >= FIRST_SIZE)
+    return down + fleet * np.minimum(lower, 0) + new * lower, up + fleet * np.maximum(
+        upper, 0
+    ) + new * upper

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from pricemaker.market.formulation.terms import UNLIMITED, Terms, follow
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.study import Study
 
 
@@ -55,10 +55,30 @@ class OfferSteps:
         true_costs += [None if c.true_cost == c.offer else c.true_cost for c in candidates]
         self.true_cost: Floats = np.array(true_costs, float)  # NaN where it is the offer
         self.has_markups = not np.isnan(self.true_cost).all()
+        self._commit(study)
+
+    def _commit(self, study: Study) -> None:
+        """A committed unit's bounds are those while it is on."""
+        self._hours = study.hours
+        self._hourly_minimum: dict[int, str] = {}
+        self.is_committed: Bools = np.pad(
+            np.isin(self.unit, list(study.commitments)), (0, len(study.candidates))
+        )
+        self.cannot_stop: Bools = ~self.is_committed | study.has_integer_commitment
+        for step in np.flatnonzero(self.is_committed).tolist():
+            minimum = study.commitments[int(self.unit[step])].minimum_mw
+            if isinstance(minimum, str):
+                self._hourly_minimum[step] = minimum
+            elif minimum is not None:
+                self.min_mw[step], self.minimum.column[step] = minimum, -1
+        self.is_steady: Bools = (self.availability.column < 0) & (self.minimum.column < 0)
+        self.is_steady[list(self._hourly_minimum)] = False
 
     def bounds(self, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
         """The steps' bounds, for units that run between these outputs."""
-        lowest = np.minimum(np.minimum(lowest, self.most_minimum), highest)
+        lowest = np.minimum(
+            np.minimum(lowest, np.where(self.is_committed, np.inf, self.most_minimum)), highest
+        )
         at_zero = np.clip(0, self.start, self.stop)
         return (
             np.clip(lowest, self.start, self.stop) - at_zero,
@@ -71,6 +91,9 @@ class OfferSteps:
         scale[:, : self.new.start] = 1  # a true cost given for an owned unit is constant
         available = self.availability.at(hours, 1.0)
         lowest = self.minimum.at(hours, self.min_mw * available)
+        lowest[:, list(self._hourly_minimum)] = self._hours.amounts(
+            [*self._hourly_minimum.values()], hours
+        )
         lower, upper = self.bounds(lowest, self.max_mw * available)
         upper[:, self.new] *= sizes
         return Terms(cost, lower, upper, np.nan_to_num(cost - self.true_cost * scale))

@@ -10,17 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricemaker.market.engine import CostAndSlopes, Engine, Schedule, Settlement, short_tour
+from pricemaker.market.answers import CostAndSlopes, Schedule, Settlement
+from pricemaker.market.engine import Engine, short_tour
 from pricemaker.market.formulation.slacks import LEAST_SLACK, NO_SLACKS, SHEDDING, SURPLUS
+from pricemaker.market.general.unclearable import explain_unclearable
 from pricemaker.market.hourly.blocks import Block, walk_block
-from pricemaker.market.hourly.fallback import GeneralHour
+from pricemaker.market.hourly.fallback import general_answer, general_solver
 from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.layout import lay_out_offers, lay_out_power_flow, rank_hours
 from pricemaker.market.hourly.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN, SHED_MW
 from pricemaker.market.hourly.loop import TOO_DEAR, UNFINISHED
 from pricemaker.market.hourly.requests import Answer, Request
 from pricemaker.market.hourly.restricted import NO_PTDF, Restricted
-from pricemaker.market.hourly.unclearable import explain_unclearable
 from pricemaker.market.periods import Periods
 from pricemaker.market.threads import in_threads
 from pricemaker.market.trace import Trace
@@ -197,17 +198,17 @@ class HourlyEngine(Engine):
     def _fall_back(self, request: Request, hours: Ints, position: int) -> Answer:
         hour = int(hours[position])
         self.slacks[hour] = max(self.slacks[hour], SHEDDING)
-        general = GeneralHour(self.opf, self.monitored, hour, self.slacks[hour])
+        general = general_solver(self.opf, self.monitored, hour, int(self.slacks[hour]))
         try:
-            answer = general.answer(request, position, self.periods.weights[hour])
+            answer = general_answer(general, request, position, self.periods.weights[hour])
         except InfeasibleError:
             if self._may_need_surplus[hour] and self.slacks[hour] == SHEDDING:
                 self.slacks[hour] = SURPLUS
                 return self._fall_back(request, hours, position)
-            raise explain_unclearable(general, request) from None
+            raise explain_unclearable(general, request.sizes) from None
         except SolverError as error:
             place = self.study.hours.describe(hour)
-            raise SolverError(f"Hour {place} defeated the engine, and {error}.") from None
+            raise SolverError(f"No solver could clear hour {place}. {error}") from None
         self.fell_back[hour] = True
         return answer
 

@@ -86,6 +86,8 @@ def _check(profit_model: ProfitModel, points: int | None, algorithm: str) -> Non
             "Method 'grid' ranks builds by their mean profit, so it cannot weigh the investor's "
             "risk. Use --method auto."
         )
+    if algorithm == "published":
+        profit_model.study.require_the_papers_market("Algorithm published")
     if algorithm not in _ALGORITHMS:
         raise InputError(
             f"There is no algorithm '{algorithm}'. {suggestion(algorithm, _ALGORITHMS)}"

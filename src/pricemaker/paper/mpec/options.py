@@ -58,6 +58,7 @@ def choose_options(
 
 def _check_study(profit_model: ProfitModel) -> None:
     study, market = profit_model.study, profit_model.market
+    study.require_the_papers_market("Method mpec")
     if study.investor.risk is not None:
         raise study.error(
             "Method mpec maximises the mean profit, and this study sets investor.risk. "

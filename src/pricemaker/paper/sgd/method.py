@@ -41,6 +41,7 @@ def solve(
     time_limit: float = inf,
 ) -> Solution:
     """`step_size` is the paper's eta, in MW for each $ per MW and year of gradient."""
+    profit_model.study.require_the_papers_market("Method sgd")
     _check(profit_model, step_size, tolerance, starts=starts, iterations=iterations, batch=batch)
     allowed, deadline = profit_model.allowed, time.monotonic() + time_limit
     project, gradient = Projection(allowed), RegionGradient(profit_model, int(batch))

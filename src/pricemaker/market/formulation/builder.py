@@ -1,0 +1,196 @@
+"""Collects the columns, rows and costs that components add, and makes a `PeriodProgram`."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pricemaker.market.formulation.linear import Linear, Number
+from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.program import (
+    CONSTANT,
+    FIRST_SIZE,
+    FLEET,
+    PeriodProgram,
+    Products,
+)
+from pricemaker.market.formulation.terms import Terms
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.operation import Amount
+
+_NO_LIMIT = 1e11  # a series cannot hold infinity
+
+
+class Owner(NamedTuple):
+    plant: int  # of the investor's, or -1
+    scaled_by: int
+
+
+RIVAL = Owner(-1, CONSTANT)
+POOLED = Owner(-1, FLEET)  # a row that several of the investor's plants share
+
+
+class _Variables:
+    def __init__(self, periods: int) -> None:
+        self.periods, self.count = periods, 0
+        self.parts: list[tuple[Floats, Floats, Ints]] = []
+
+    def add(self, length: int, lower: Number, upper: Number, owners: Owner | Ints) -> Ints:
+        shape = self.periods, length
+        least, most = np.broadcast_to(lower, shape), np.broadcast_to(upper, shape)
+        self.parts.append((least, most, np.broadcast_to(np.reshape(owners, (2, -1)), (2, length))))
+        self.count += length
+        return np.arange(self.count - length, self.count)
+
+
+class Builder:
+    """It starts with the columns of `Opf` in each hour, whose `terms` components may change."""
+
+    def __init__(self, opf: Opf, hours: Ints, slack: int) -> None:
+        self.opf, self.study, self.hours, self.slack = opf, opf.study, hours, slack
+        periods, self.length = hours.shape
+        weights, durations = self.study.hours.weights[hours], self.study.hours.durations
+        weights[~weights.any(axis=1)] = 1
+        self.weights: Floats = weights / weights.mean(axis=1, keepdims=True)
+        self.usual_duration = float(np.median(durations)) or 1.0
+        self.durations: Number = durations[hours] if np.ptp(durations) else float(durations[0])
+
+        self.width = opf.counts[slack]
+        flat = opf.at(hours.ravel(), 1.0, slack)
+        self.terms = Terms(*(table.reshape(periods, self.length, -1) for table in flat))
+        self._owners, self._first_new = _owners(opf, self.width)
+        self._columns, self._rows = _Variables(periods), _Variables(periods)
+        lower, upper = (table.reshape(periods, -1) for table in self.terms[1:3])  # views
+        self._columns.add(
+            self.length * self.width, lower, upper, np.tile(self._owners, self.length)
+        )
+        self._hour = [np.repeat(np.arange(self.length), self.width)]
+        self._entries: list[tuple[Ints, Linear]] = []
+        self._outputs: list[tuple[Ints, Linear]] = []
+        self._costs: list[Linear] = []
+        self._markups: list[Linear] = []
+
+    def amount(self, amount: Amount) -> Number:
+        if not isinstance(amount, str):
+            return float(amount)
+        values = self.study.hours.amounts([amount], self.hours.ravel()).reshape(self.hours.shape)
+        return np.where(np.abs(values) < _NO_LIMIT, values, np.copysign(np.inf, values))
+
+    def owner(self, column: int) -> Owner:
+        """Of a column of `Opf`."""
+        return Owner(*self._owners[:, column].tolist())
+
+    def opf_columns(self, columns: Ints | int) -> Linear:
+        """Their sum."""
+        return Linear.of(np.reshape(columns, (-1, 1)) + self.width * np.arange(self.length))
+
+    def variable(self, owner: Owner, lower: Number = 0.0, upper: Number = np.inf) -> Linear:
+        """A column for each hour."""
+        self._hour.append(np.arange(self.length))
+        return Linear.of(self._columns.add(self.length, lower, upper, owner))
+
+    def before(self, owner: Owner, value: Number) -> Linear:
+        """A given value in the first hour, and zero after it. It scales with its owner."""
+        self._hour.append(np.zeros(1, np.int64))
+        return Linear.of(self._columns.add(1, value, value, owner)).then_zero(self.length)
+
+    def require(
+        self, owner: Owner, rows: Linear, at_least: Number = -np.inf, at_most: Number = np.inf
+    ) -> Ints:
+        """Returns the rows' numbers."""
+        numbers = self._rows.add(rows.length, at_least, at_most, owner)
+        self._entries.append((numbers, rows))
+        return numbers
+
+    def pay(self, rate: Linear, markup: Linear | None = None) -> None:
+        """Add $/h to the cost, of which `markup` is no true cost."""
+        self._costs.append(rate)
+        self._markups.append(markup or Linear())
+
+    def add_output(self, column: int, output: Linear) -> None:
+        """Count this towards a column of `Opf`, and so inject it at that column's bus."""
+        self._outputs.append((column + self.width * np.arange(self.length), output))
+
+    def finish(self) -> PeriodProgram:
+        count, first, hour = self._columns.count, self.length * self.width, np.hstack(self._hour)
+        parts = zip(*self._columns.parts, *self._rows.parts, strict=True)
+        lower, upper, (plant, scaled_by) = (np.hstack(part) for part in parts)
+        matrix, varying, entries = _assemble(self._entries, self._rows.count, count, len(lower))
+        added = _assemble(self._outputs, first, count, len(lower))[0]
+        to_opf = sparse.csr_array(sparse.eye_array(count, first) + added.T)
+        by_hour = sparse.kron(
+            sparse.eye_array(self.length), self.opf.injection[: self.width], "csr"
+        )
+        weights = self.weights[:, hour]
+        curvature = np.pad(
+            np.tile(self.opf.curvature[: self.width], self.length), (0, count - first)
+        )
+        return PeriodProgram(
+            hours=self.hours,
+            weights=self.weights,
+            slack=self.slack,
+            matrix=matrix,
+            varying=varying,
+            entries=entries,
+            cost=weights * _by_column(self.terms.cost, self._costs, count),
+            curvature=weights * curvature,
+            markup=weights * _by_column(self.terms.markup, self._markups, count),
+            hour=hour,
+            lower=lower,
+            upper=upper,
+            scaled_by=scaled_by,
+            plant=plant,
+            first_new=self._first_new,
+            products=_products(matrix, plant, scaled_by),
+            to_opf=to_opf,
+            injection=sparse.csr_array(to_opf @ by_hour),
+        )
+
+
+def _owners(opf: Opf, width: int) -> tuple[Ints, int]:
+    """(plant, parameter) x the columns of `Opf`, and the number of the first new plant."""
+    owners, sites = np.tile(np.array(RIVAL)[:, None], width), len(opf.study.candidates)
+    owners[0, opf.investors], owners[1, opf.investors] = opf.plant, FLEET
+    owners[1, opf.steps.new] = FIRST_SIZE + np.arange(sites)
+    return owners, opf.plant_count - sites
+
+
+def _by_column(opf_terms: Floats, rates: list[Linear], count: int) -> Floats:
+    table = np.zeros((len(opf_terms), count))
+    table[:, : opf_terms[0].size] = opf_terms.reshape(len(table), -1)
+    for columns, weights in (block for rate in rates for block in rate.blocks):
+        np.add.at(table, (slice(None), columns), weights)
+    return table
+
+
+def _assemble(
+    rows: list[tuple[Ints, Linear]], height: int, width: int, periods: int
+) -> tuple[sparse.csr_array, Ints, Floats]:
+    """The matrix, the places of the entries that vary, and those by period."""
+    places: dict[int, list[Ints]] = {2: [np.empty(0, np.int64)], 3: [np.empty(0, np.int64)]}
+    weights: dict[int, list[Floats]] = {2: [np.empty(0)], 3: [np.empty((periods, 0))]}
+    for numbers, expression in rows:
+        for columns, by in expression.blocks:
+            places[by.ndim].append((numbers * width + columns).ravel())
+            weights[by.ndim].append(by.reshape(*by.shape[:-2], -1))
+    fixed, moving = np.hstack(places[2]), np.hstack(places[3])
+    every, inverse = np.unique(np.append(fixed, moving), return_inverse=True)
+    data = np.bincount(inverse[: len(fixed)], np.hstack(weights[2]), len(every)).astype(float)
+    varying, which = np.unique(inverse[len(fixed) :], return_inverse=True)
+    entries = np.tile(data[varying], (periods, 1))
+    np.add.at(entries, (slice(None), which), np.hstack(weights[3]))
+    is_kept = np.abs(data) > 1e-11
+    is_kept[varying], data[varying] = True, entries[0]
+    row, column = np.divmod(every[is_kept], max(width, 1))
+    starts = np.searchsorted(row, np.arange(height + 1))
+    matrix = sparse.csr_array((data[is_kept], column, starts), (height, width))
+    return matrix, np.cumsum(is_kept)[varying] - 1, entries
+
+
+def _products(matrix: sparse.csr_array, plant: Ints, scaled_by: Ints) -> Products:
+    """Minus dual times value for a plant's own variables. A pooled row is split by its columns."""
+    own, pooled = np.flatnonzero(plant >= 0), np.flatnonzero((plant < 0) & (scaled_by == FLEET))
+    shares = sparse.coo_array(matrix[pooled - matrix.shape[1]])
+    value_of = np.append(own, shares.col)
+    weight = -np.append(np.ones(len(own)), shares.data)
+    return Products(np.append(own, pooled[shares.row]), value_of, weight, plant[value_of])

@@ -1,0 +1,93 @@
+"""Unit commitment. A unit is on by a share u, of which v has just started and w just stopped."""
+
+from math import ceil
+
+import numpy as np
+
+from pricemaker.market.formulation.builder import Builder
+from pricemaker.market.formulation.linear import Linear, Number
+from pricemaker.market.formulation.plants import Past, Plant, Plants, Room
+from pricemaker.model.operation import Commitment
+
+
+def add_commitment(builder: Builder, plants: Plants, past: Past) -> dict[int, Plant]:
+    """Returns the committed plants, by unit."""
+    committed = {}
+    for unit, commitment in sorted(builder.study.commitments.items()):
+        if len(steps := plants.steps_of(unit)):
+            hours_on = past.hours_on.get(unit)
+            least, most = _still_bound(builder, commitment, hours_on)
+            owner = builder.owner(steps[0])
+            on = builder.variable(owner, least, most)
+            plant = committed[unit] = plants[int(steps[0])] = _add_output(builder, plants, unit, on)
+            no_load = commitment.no_load_cost
+            builder.pay(
+                (builder.study.network.units.constant[unit] if no_load is None else no_load) * on
+            )
+            plant.was_on = on.earlier(past.wraps)
+            if hours_on is not None:
+                plant.was_on += builder.before(owner, float(hours_on > 0))
+            elif not past.wraps:  # it was in whatever state suits the first hour
+                plant.was_on += on.in_hour(0).then_zero(builder.length)
+            _add_switching(builder, plant, commitment, past.wraps)
+    return committed
+
+
+def _add_output(builder: Builder, plants: Plants, unit: int, on: Linear) -> Plant:
+    """lower u <= step <= upper u, for each step of its offer.
+
+    Where it can, a step's column holds only the part above lower u, which saves a row.
+    """
+    steps, terms, output = plants.steps_of(unit), builder.terms, Linear()
+    owner, limits = builder.owner(steps[0]), [plants.limits(step) for step in steps]
+    for step, (lower, upper) in zip(steps.tolist(), limits, strict=True):
+        column = builder.opf_columns(step)
+        output += column
+        if builder.opf.steps.is_steady[step] and not builder.opf.curvature[step]:
+            terms.lower[:, :, step], terms.upper[:, :, step] = 0, np.inf if upper > lower else 0
+            if lower:
+                floor, output = lower * on, output + lower * on
+                builder.add_output(step, floor)
+                builder.pay(terms.cost[:, :, step] * floor, terms.markup[:, :, step] * floor)
+            if upper > lower:
+                builder.require(owner, column - (upper - lower) * on, at_most=0.0)
+        else:
+            terms.lower[:, :, step], terms.upper[:, :, step] = -np.inf, np.inf
+            builder.require(owner, column - lower * on, at_least=0.0)
+            builder.require(owner, column - upper * on, at_most=0.0)
+    lowest, highest = (sum(ends) for ends in zip(*limits, strict=True))
+    up, down = Room(owner, output - highest * on, 0.0), Room(owner, lowest * on - output, 0.0)
+    return Plant(owner, output, {"up": [up], "down": [down]}, lowest, on)
+
+
+def _add_switching(builder: Builder, plant: Plant, commitment: Commitment, wraps: bool) -> None:
+    up, down = _rows(builder, commitment.min_up_hours), _rows(builder, commitment.min_down_hours)
+    if not (commitment.start_cost or commitment.stop_cost or up > 1 or down > 1):
+        return
+    assert plant.on is not None
+    assert plant.was_on is not None
+    starts = builder.variable(plant.owner)
+    stops = starts - plant.on + plant.was_on  # u(t) - u(t-1) = v - w
+    builder.require(plant.owner, stops, at_least=0.0)
+    per_hour = 1 / np.where(builder.durations, builder.durations, np.inf)
+    builder.pay(per_hour * (commitment.start_cost * starts + commitment.stop_cost * stops))
+    if up > 1:  # the sum of v over the last hours <= u
+        builder.require(plant.owner, starts.over_last(up, wraps) - plant.on, at_most=0.0)
+    if down > 1:  # the sum of w over the last hours <= 1 - u
+        builder.require(plant.owner, stops.over_last(down, wraps) + plant.on, at_most=1.0)
+
+
+def _still_bound(
+    builder: Builder, commitment: Commitment, hours_on: float | None
+) -> tuple[Number, Number]:
+    """The bounds on u, where a minimum time that began before the period runs on into it."""
+    hour = np.arange(builder.length)
+    if hours_on is None:
+        return 0.0, 1.0
+    if hours_on > 0:
+        return 1.0 * (hour < _rows(builder, commitment.min_up_hours - hours_on)), 1.0
+    return 0.0, 1.0 * (hour >= _rows(builder, commitment.min_down_hours + hours_on))
+
+
+def _rows(builder: Builder, hours: float) -> int:
+    return ceil(hours / builder.usual_duration - 1e-9)

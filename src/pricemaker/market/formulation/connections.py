@@ -1,0 +1,26 @@
+"""Hybrids: plants behind one connection, which limits their net output and their reserves."""
+
+from pricemaker.market.formulation.builder import POOLED, Builder
+from pricemaker.market.formulation.linear import Linear
+from pricemaker.market.formulation.plants import Plants
+
+
+def add_connections(builder: Builder, plants: Plants) -> None:
+    opf, study = builder.opf, builder.study
+    for connection in study.investor.connections:
+        behind = [plant for unit in connection.units if (plant := plants.of_unit(unit))]
+        for first, others in (
+            (opf.stores.start, study.network.stores),
+            (opf.steps.new.start, study.candidates),
+        ):
+            behind += [
+                plants[first + i]
+                for i, one in enumerate(others)
+                if one.connection == connection.name
+            ]
+        if behind:
+            highest = sum((plant.output + plant.held["up"] for plant in behind), Linear())
+            lowest = sum((plant.output - plant.held["down"] for plant in behind), Linear())
+            intake = connection.limit_mw if connection.charges_from_grid else 0.0
+            builder.require(POOLED, highest, at_most=connection.limit_mw)
+            builder.require(POOLED, lowest, at_least=-intake)

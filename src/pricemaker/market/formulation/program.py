@@ -1,0 +1,83 @@
+"""The program of some periods of one length, without the balances and the grid's limits.
+
+    minimise    cost . x + curvature . x^2 / 2
+    such that   lower s <= (x, matrix x) <= upper s
+
+A *variable* is a column or a row. Its s is one of the parameters: 1, the scale of the investor's
+fleet, or a candidate's size. So a build moves bounds alone. The pattern depends on the study, the
+length and the slacks, and never on which periods are taken.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pricemaker.model.arrays import Floats, Ints
+
+CONSTANT, FLEET, FIRST_SIZE = 0, 1, 2  # the parameters
+
+
+def parameters(build: Floats, fleet_scale: float = 1.0) -> Floats:
+    return np.concatenate([[1.0, fleet_scale], build])
+
+
+def scaled(bounds: Floats, scales: Floats) -> Floats:
+    """No bound stays no bound, even at a scale of zero."""
+    return np.multiply(bounds, scales, out=np.array(bounds), where=np.isfinite(bounds))
+
+
+class Products(NamedTuple):
+    """Terms of the plants' margins: each is weight * dual[dual_of] * value[value_of]."""
+
+    dual_of: Ints
+    value_of: Ints
+    weight: Floats
+    plant: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodProgram:
+    """Tables have a row a period. Money is in $/h, times each hour's entry of `weights`.
+
+    The investor's plants are numbered as in `Accounts`. By stationarity, a plant's margin is its
+    `products` plus markup x + curvature x^2 / 2 over its columns.
+    """
+
+    hours: Ints  # periods x length
+    weights: Floats  # likewise, with a mean of 1 in each period; a dual over this is a price
+    slack: int
+    matrix: sparse.csr_array
+    varying: Ints  # the places in `matrix.data` that differ from period to period
+    entries: Floats  # and what they hold
+    cost: Floats  # by column
+    curvature: Floats
+    markup: Floats
+    hour: Ints  # by column, within the period
+    lower: Floats  # by variable
+    upper: Floats
+    scaled_by: Ints
+    plant: Ints  # -1 unless it belongs to one plant of the investor's
+    first_new: int  # of the plants
+    products: Products
+    to_opf: sparse.csr_array  # columns x (hour, column of `Opf`)
+    injection: sparse.csr_array  # columns x (hour, bus)
+
+    @property
+    def columns(self) -> int:
+        return len(self.hour)
+
+    def matrix_of(self, period: int) -> sparse.csr_array:
+        matrix = self.matrix.copy()
+        matrix.data[self.varying] = self.entries[period]
+        return matrix
+
+    def margins(self, periods: Ints | slice, values: Floats, duals: Floats) -> Floats:
+        """Periods x (new, owned), from periods x variables."""
+        terms, own = self.products, np.flatnonzero(self.plant[: self.columns] >= 0)
+        markup, curvature, x = self.markup[periods][:, own], self.curvature[periods], values[:, own]
+        products = terms.weight * duals[:, terms.dual_of] * values[:, terms.value_of]
+        earned = np.hstack([products, (markup + curvature[:, own] * x / 2) * x])
+        is_new = np.append(terms.plant, self.plant[own]) >= self.first_new
+        return np.column_stack([earned[:, is_new].sum(axis=1), earned[:, ~is_new].sum(axis=1)])

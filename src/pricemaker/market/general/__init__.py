@@ -1,0 +1,1 @@
+"""Any period on HiGHS or Clarabel: the reference, and the fallback of the compiled walks."""

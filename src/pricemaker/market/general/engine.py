@@ -1,0 +1,151 @@
+"""The engine on a general solver. It clears any study, a batch of like periods at a time."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pricemaker.market.answers import CostAndSlopes, Schedule, Settlement
+from pricemaker.market.engine import Engine, short_tour
+from pricemaker.market.formulation.outcome import schedule_of, settlement_of
+from pricemaker.market.formulation.period import PeriodMarket, formulate
+from pricemaker.market.formulation.slacks import NO_SLACKS, SHEDDING, SURPLUS
+from pricemaker.market.formulation.storage import Levels
+from pricemaker.market.general.solver import PeriodSolver
+from pricemaker.market.general.tracing import trace_line
+from pricemaker.market.general.unclearable import explain_unclearable
+from pricemaker.market.periods import Periods
+from pricemaker.market.threads import in_threads
+from pricemaker.market.trace import Trace
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.errors import SolverError
+from pricemaker.model.progress import report_progress
+from pricemaker.model.study import Study
+from pricemaker.solvers import InfeasibleError
+
+_HOURS_IN_A_BATCH = 400
+
+
+class _Question(NamedTuple):
+    """`ask` answers for one period of a market, given as a row of its tables."""
+
+    ask: Callable[[PeriodMarket, PeriodSolver, int], Any]
+    build: Floats  # the least, at which to explain a failure
+    is_baseline: bool = False
+
+
+class GeneralEngine(Engine):
+    def __init__(self, study: Study, periods: Periods, threads: int | None = None) -> None:
+        super().__init__(study, periods, threads)
+        # Whether a period may dump surplus is decided with nothing built, once for all builds.
+        self.is_undecided = np.full(len(periods), len(self.opf.surplus_bus) > 0)
+
+    def compile(self) -> None:
+        """There is nothing to compile."""
+
+    def formulate(self, periods: Ints) -> PeriodMarket:
+        """They must have one length, and the same slacks."""
+        hours = self.periods.hours(periods).reshape(len(periods), -1)
+        levels = Levels({store: ends[periods] for store, ends in self.periods.levels.items()})
+        return formulate(self.opf, hours, int(self.slacks[periods[0]]), levels)
+
+    def batches(self, periods: Ints, hours: int) -> Iterator[Ints]:
+        """Positions that can be formulated together, with about this many hours in each batch."""
+        kinds = self.periods.lengths[periods] * (SURPLUS + 1) + self.slacks[periods]
+        for kind in np.unique(kinds).tolist():
+            positions = np.flatnonzero(kinds == kind)
+            count = -(-len(positions) * (kind // (SURPLUS + 1)) // hours)
+            yield from np.array_split(positions, min(count, len(positions)))
+
+    def settle(self, build: Floats, periods: Ints) -> Settlement:
+        def ask(market: PeriodMarket, solver: PeriodSolver, row: int) -> Settlement:
+            solver.load(row)
+            _, values, duals, _ = solver.solve_with_ties(build)
+            return settlement_of(market, np.array([row]), values[None], duals[None])
+
+        return Settlement.join(*self._each(_Question(ask, build, not build.any()), periods))
+
+    def schedule(self, build: Floats, periods: Ints) -> Schedule:
+        def ask(market: PeriodMarket, solver: PeriodSolver, row: int) -> Schedule:
+            solver.load(row)
+            return read_schedule(market, solver, build)
+
+        return Schedule.join(*self._each(_Question(ask, build, not build.any()), periods))
+
+    def trace(
+        self, build: Floats, directions: Floats, lengths: Floats, periods: Ints
+    ) -> list[Trace]:
+        def ask(_: PeriodMarket, solver: PeriodSolver, row: int) -> list[Trace]:
+            solver.load(row)
+            weight = self._weight(solver)
+            return [
+                Trace.of_period(*trace_line(solver, build, direction, length), weight, length)
+                for direction, length in zip(directions, lengths.tolist(), strict=True)
+            ]
+
+        parts, positions = self._each(_Question(ask, build), periods)
+        return [Trace.join(line, positions) for line in zip(*parts, strict=True)]
+
+    def cost(
+        self, builds: Floats, fleet_scale: float, markdown: float, periods: Ints
+    ) -> CostAndSlopes:
+        tour = short_tour(builds)
+
+        def ask(_: PeriodMarket, solver: PeriodSolver, row: int) -> CostAndSlopes:
+            solver.load(row, fleet_scale, markdown)
+            table = np.empty((len(builds), 2 + builds.shape[1]))
+            for build in tour[:: -1 if row % 2 else 1]:
+                optimum = solver.solve(builds[build])
+                table[build] = optimum.cost, solver.margins(optimum).sum(), *solver.savings(optimum)
+            table *= self._weight(solver)
+            return CostAndSlopes(table[:, 0], table[:, 1], table[:, 2:])
+
+        return CostAndSlopes.join(*self._each(_Question(ask, builds.min(axis=0)), periods))
+
+    def _weight(self, solver: PeriodSolver) -> float:
+        """From the sum of a period's weighted $/h to $/year."""
+        period = np.searchsorted(self.periods.first_hours, solver.hours[0])
+        return float(self.periods.weights[period]) / solver.length
+
+    def _each(self, question: _Question, periods: Ints) -> tuple[list[Any], list[Ints]]:
+        """Each period's answer, and its position. One that cannot be cleared gets more slacks."""
+        if not question.is_baseline and len(undecided := periods[self.is_undecided[periods]]):
+            self.settle(np.zeros_like(question.build), undecided)
+        answers: dict[int, Any] = {}
+        pending = np.arange(len(periods))
+        while len(pending):
+            parts = [pending[at] for at in self.batches(periods[pending], _HOURS_IN_A_BATCH)]
+            work = partial(self._answer_batch, question)
+            found = in_threads(work, [periods[part] for part in parts], self.threads)
+            for part, batch in zip(parts, found, strict=True):
+                answers |= {int(part[row]): answer for row, answer in batch.items()}
+                report_progress("Clearing periods", len(answers), len(periods))
+            pending = np.setdiff1d(pending, list(answers))
+            self.slacks[periods[pending]] += 1
+        self.is_undecided[periods] = False
+        return list(answers.values()), [np.array([position]) for position in answers]
+
+    def _answer_batch(self, question: _Question, periods: Ints) -> dict[int, Any]:
+        market, answers = self.formulate(periods), {}
+        solver, slack = PeriodSolver(self.opf, market.program), market.program.slack
+        for row, period in enumerate(periods.tolist()):
+            try:
+                answers[row] = question.ask(market, solver, row)
+            except InfeasibleError:
+                if slack != NO_SLACKS and not (slack == SHEDDING and self.is_undecided[period]):
+                    raise explain_unclearable(solver, question.build) from None
+            except SolverError as error:
+                place = self.study.hours.describe(int(solver.hours[0]))
+                raise SolverError(f"No solver could clear hour {place}. {error}") from None
+        return answers
+
+
+def read_schedule(market: PeriodMarket, solver: PeriodSolver, build: Floats) -> Schedule:
+    """Of the period that the solver has loaded."""
+    _, values, duals, _ = solver.solve_with_ties(build)
+    keys, which = np.unique(solver.places[:, 1], return_inverse=True)
+    row_duals = np.zeros((1, solver.length, len(keys)))
+    row_duals[0, solver.places[:, 0], which] = duals[len(market.program.scaled_by) :]
+    rows = np.array([solver.period])
+    return schedule_of(market, rows, values[None], duals[None], tuple(keys.tolist()), row_duals)

@@ -1,0 +1,108 @@
+"""A period's margins along a line of builds, from a general solver's answers at points on it.
+
+With linear offers the cost is convex and piecewise linear, and the same prices hold along each
+piece. Its corners are found where tangents cross (Eisner and Severance, 1976). With quadratic
+offers, spans are halved until a parabola fits.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from pricemaker.market.formulation.outcome import slack_hours
+from pricemaker.market.general.solver import Optimum, PeriodSolver
+from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS, TERMS
+from pricemaker.model.arrays import Floats
+
+_SHORTEST = 1e-6  # piece
+_SHARES = np.linspace(0, 1, 5)
+
+
+def trace_line(
+    solver: PeriodSolver, build: Floats, direction: Floats, length: float
+) -> tuple[Floats, Floats]:
+    """Each piece's start, and its terms, weighted as the program's costs are."""
+    line = _Line(solver, build, direction)
+    spans = line.curved(0.0, length) if solver.curvature.any() else line.straight(length)
+    starts, terms = zip(*spans, strict=True)
+    return np.array(starts), np.array(terms)
+
+
+class _Line:
+    def __init__(self, solver: PeriodSolver, build: Floats, direction: Floats) -> None:
+        self.solver, self.direction = solver, direction
+        self.at = cache(lambda t: solver.solve(np.maximum(build + t * direction, 0)))
+        self.tied = cache(lambda t: solver.solve_with_ties(np.maximum(build + t * direction, 0)))
+
+    def straight(self, length: float) -> Iterator[tuple[float, Floats]]:
+        for start, stop in pairwise([0.0, *self._corners(length), length]):
+            yield from self._between_corners(start, stop, self.tied((start + stop) / 2))
+
+    def _corners(self, length: float) -> list[float]:
+        corners, spans = [0.0], [(0.0, length)]
+        while spans:
+            start, stop = spans.pop()
+            (low, first), (high, last) = self._tangent(start), self._tangent(stop)
+            rounding = 1e-9 + 1e-14 * abs(low)
+            if last - first < 1e-8 or stop - start < _SHORTEST:
+                continue
+            cross = start + (high - low - last * (stop - start)) / (first - last)
+            cross = min(max(cross, start), stop)
+            if (
+                self._tangent(cross)[0] > low + first * (cross - start) + rounding
+                and start < cross < stop
+            ):
+                spans += [(cross, stop), (start, cross)]
+            elif corners[-1] + _SHORTEST < cross < length - _SHORTEST:
+                corners.append(cross)
+        return corners[1:]
+
+    def _tangent(self, distance: float) -> tuple[float, float]:
+        optimum = self.at(distance)
+        return optimum.cost, -float(self.solver.savings(optimum) @ self.direction)
+
+    def _between_corners(
+        self, start: float, stop: float, prices: Optimum
+    ) -> Iterator[tuple[float, Floats]]:
+        """Margins are linear, unless a tie between equal offers moves."""
+        middle = prices if prices is self.tied((start + stop) / 2) else self.at((start + stop) / 2)
+        points = self.at(start), middle, self.at(stop)
+        margins = np.array([self.solver.margins(p._replace(duals=prices.duals)) for p in points])
+        bend = np.abs(margins[0] + margins[2] - 2 * margins[1]).max()
+        if bend > 1e-4 + 1e-9 * np.abs(margins).max() and stop - start > 10 * _SHORTEST:
+            yield from self._between_corners(start, (start + stop) / 2, prices)
+            yield from self._between_corners((start + stop) / 2, stop, prices)
+        else:
+            fit = np.array([margins[0], margins[2] - margins[0], np.zeros(2)])
+            yield start, self._terms(start, stop, fit, middle)
+
+    def curved(self, start: float, stop: float) -> Iterator[tuple[float, Floats]]:
+        points = [self.tied(t) for t in (start + _SHARES * (stop - start)).round(12).tolist()]
+        samples = np.array([[*self.solver.margins(point), point.cost] for point in points])
+        fit = polynomial.polyfit(_SHARES, samples, 2)
+        error = np.abs(polynomial.polyval(_SHARES, fit).T - samples)
+        if (error <= 1e-4 + 1e-8 * np.abs(samples).max()).all():
+            yield start, self._terms(start, stop, fit[:, :2], points[2])
+        elif stop - start < 10 * _SHORTEST:  # on a cliff, the prices beyond it
+            yield (
+                start,
+                self._terms(start, stop, np.pad(samples[-1:, :2], ((0, 2), (0, 0))), points[-1]),
+            )
+        else:
+            yield from self.curved(start, (start + stop) / 2)
+            yield from self.curved((start + stop) / 2, stop)
+
+    def _terms(self, start: float, stop: float, fit: Floats, inside: Optimum) -> Floats:
+        """`fit` is in the share of the way from start to stop, which is origin + scale t."""
+        origin, scale = -start / (stop - start), 1 / (stop - start)
+        to_distance = [[1, origin, origin**2], [0, scale, 2 * origin * scale], [0, 0, scale**2]]
+        terms = np.zeros(TERMS)
+        terms[NEW : NEW + 3], terms[OWNED : OWNED + 3] = (to_distance @ fit).T
+        terms[SHEDS] = slack_hours(self.solver.opf, self.solver.program, inside.values[None])[0][0]
+        terms[SCARCE : SCARCE + 3] = (terms[NEW : NEW + 3] + terms[OWNED : OWNED + 3]) * (
+            terms[SHEDS] > 0
+        )
+        return terms

@@ -1,0 +1,1 @@
+"""Periods of linked hours: their cut, the levels of large stores, and their engines."""
