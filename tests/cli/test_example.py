@@ -26,3 +26,17 @@ def test_a_users_files_are_replaced_only_on_demand(command, tmp_path):
     assert command("example", tmp_path, "--force").status == 0
     assert (tmp_path / "case118.m").read_text() == original
     assert "SYNTHETIC" in (tmp_path / "study.toml").read_text()
+
+
+def test_the_hybrid_has_whole_days_commitment_and_one_connection(command, tmp_path):
+    study = pricemaker.load_study(
+        command("example", tmp_path, "--hybrid", "--json").json()["study"]
+    )
+    assert (len(study.hours), len(study.commitments), study.is_synthetic) == (24 * 24, 54, True)
+    assert [(c.is_plant, c.connection) for c in study.candidates] == [
+        (True, "hybrid"),
+        (False, "hybrid"),
+    ]
+    (note,) = study.notes
+    assert "assumed" in note
+    assert study.warnings == ()

@@ -1,4 +1,4 @@
-"""Writes the example study."""
+"""Writes the example studies."""
 
 from collections.abc import Iterable
 from io import StringIO
@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from pricemaker.io.example import synthetic
-from pricemaker.io.example.ieee118 import rated_case118
+from pricemaker.io.example.ieee118 import rated_case118, with_linear_costs
 from pricemaker.io.example.zonal_loads import bus_loads
 from pricemaker.io.grids.matpower.case import grid_from_case
 from pricemaker.io.grids.matpower.m_writer import case_text
 from pricemaker.io.results.csv_writer import write_hours, write_row
 from pricemaker.io.results.outputs import Outputs
-from pricemaker.model.arrays import Floats
+from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
+from pricemaker.model.hours import HOURS_PER_YEAR
 
 _SEED = 118
 _PEAK = 2.0  # times the case's load, at which no line would congest
@@ -23,6 +24,8 @@ _STUDY = """\
 # How much wind should the owner of two plants build at bus 29 of the IEEE 118-bus grid?
 # The year is SYNTHETIC: made-up loads, weather and offers. It describes no real market.
 
+title = "Wind at bus 29"
+synthetic = true
 network = "case118.m"
 
 [market]
@@ -45,15 +48,76 @@ annual_cost = 70000  # $ per MW and year
 max_mw = 500
 """
 
+_HYBRID_STUDY = """\
+# How much solar, and how large a battery, should share one connection at bus 44?
+# The days are SYNTHETIC: made-up loads, weather and offers. They describe no real market.
+
+title = "Solar and a battery at bus 44"
+synthetic = true
+network = "case118.m"
+
+[market]
+commitment = "relaxed"  # thermal units have minimum outputs and times, and pay to start
+
+[units]
+typical = true  # assumed values; give real ones with table = "units.csv"
+
+[hours]  # two days of each month stand for the year
+load = "synthetic-load.csv"
+availability = "synthetic-availability.csv"
+offers = "synthetic-offers.csv"
+
+[[plants]]  # the rivals' solar
+name = "solar_west"
+bus = 8
+capacity_mw = 600
+profile = "solar"
+
+[[plants]]
+name = "solar_middle"
+bus = 65
+capacity_mw = 1200
+profile = "solar"
+
+[[plants]]
+name = "solar_east"
+bus = 80
+capacity_mw = 1200
+profile = "solar"
+
+[[candidates]]
+name = "solar44"
+bus = 44
+profile = "solar"
+annual_cost = 65000  # $ per MW and year
+max_mw = 500
+
+[[candidates]]
+name = "battery44"
+bus = 44
+storage_hours = 4
+charge_efficiency = 0.93
+discharge_efficiency = 0.93
+annual_cost = 40000  # $ per MW and year, with its energy
+max_mw = 300
+
+[[connections]]
+name = "hybrid"
+members = ["solar44", "battery44"]
+limit_mw = 200
+"""
+_HYBRID_DAYS = np.linspace(7, 357, 24).round().astype(np.int64)
+
 _CASE_DESCRIPTION = """\
 The IEEE 118-bus test case, from the University of Washington's archive by way of PYPOWER
 (copyright PSERC, BSD licence). RATE_A is Pricemaker's estimate from each line's surge
 impedance; transformers have no limit."""
+_OF_LINEAR_COSTS = " Each unit offers its mean cost at full output."
 
 
-def write_example(folder: Path, *, overwrite: bool = False) -> Path:
+def write_example(folder: Path, *, hybrid: bool = False, overwrite: bool = False) -> Path:
     """Returns the path of the study file. Files that differ are replaced only if `overwrite`."""
-    files = {folder / name: text for name, text in example_files().items()}
+    files = {folder / name: text for name, text in example_files(hybrid).items()}
     with Outputs() as outputs:
         for path, text in files.items():
             draft = outputs.open(path)
@@ -66,10 +130,14 @@ def write_example(folder: Path, *, overwrite: bool = False) -> Path:
     return folder / "study.toml"
 
 
-def example_files() -> dict[str, str]:
+def example_files(hybrid: bool = False) -> dict[str, str]:
     """The text of each file, by name."""
     random = np.random.default_rng(_SEED)
-    case = rated_case118()
+    case, description = rated_case118(), _CASE_DESCRIPTION
+    rows: Ints = np.arange(HOURS_PER_YEAR)
+    if hybrid:
+        case, description = with_linear_costs(case), description + _OF_LINEAR_COSTS
+        rows = rows.reshape(-1, 24)[_HYBRID_DAYS].ravel()
     network = grid_from_case(case).network
     buses, units = network.buses, network.units
     loaded = np.flatnonzero(buses.load)
@@ -81,18 +149,19 @@ def example_files() -> dict[str, str]:
         "solar": synthetic.solar_availability(random),
     }
     offers = synthetic.daily_offers(random, units.linear)
+    profiles = {"solar": profiles["solar"]} if hybrid else profiles
     availability = np.column_stack(list(profiles.values()))
     return {
-        "study.toml": _STUDY,
-        "case118.m": case_text("case118", _CASE_DESCRIPTION, case),
-        "synthetic-load.csv": _series([buses.names[bus] for bus in loaded], loads.round(2)),
-        "synthetic-availability.csv": _series(profiles, availability.round(4)),
-        "synthetic-offers.csv": _series(units.names, offers.round(2)),
+        "study.toml": _HYBRID_STUDY if hybrid else _STUDY,
+        "case118.m": case_text("case118", description, case),
+        "synthetic-load.csv": _series([buses.names[bus] for bus in loaded], loads.round(2), rows),
+        "synthetic-availability.csv": _series(profiles, availability.round(4), rows),
+        "synthetic-offers.csv": _series(units.names, offers.round(2), rows),
     }
 
 
-def _series(names: Iterable[str], values: Floats) -> str:
+def _series(names: Iterable[str], values: Floats, rows: Ints) -> str:
     text = StringIO()
     write_row(text, ["hour", *names])
-    write_hours(text, map(str, range(1, len(values) + 1)), values)
+    write_hours(text, map(str, rows + 1), values[rows])
     return text.getvalue()

@@ -3,7 +3,7 @@
 import numpy as np
 from pypower.case118 import case118
 
-from pricemaker.io.grids.matpower.columns import BRANCH
+from pricemaker.io.grids.matpower.columns import BRANCH, GEN
 from pricemaker.model.arrays import Floats
 
 _RECEIVING_VOLTAGE = 0.95  # per unit, with 1 at the sending end
@@ -21,6 +21,15 @@ def rated_case118() -> dict[str, Floats]:
     ratings = surge_impedance_ratings(reactance, charging, source["baseMVA"])
     branch[:, BRANCH["RATE_A"] - 1] = np.where(np.isinf(ratings), 0, ratings.round())
     return case
+
+
+def with_linear_costs(case: dict[str, Floats]) -> dict[str, Floats]:
+    """a p^2 + b p becomes (a Pmax + b) p, which costs the same at full output."""
+    costs = case["gencost"].copy()
+    quadratic, linear = costs[:, -3], costs[:, -2]
+    linear[:] = (linear + quadratic * case["gen"][:, GEN["PMAX"] - 1]).round(2)
+    quadratic[:] = 0
+    return case | {"gencost": costs}
 
 
 def surge_impedance_ratings(reactance: Floats, charging: Floats, base_mva: float) -> Floats:
