@@ -4,6 +4,7 @@ import shutil
 from itertools import zip_longest
 
 import numpy as np
+import pandas as pd
 import pytest
 from grid_files import need_package, study_of
 from tiny_grids import COST, PRICES, RAW, write_grid
@@ -123,6 +124,13 @@ def test_other_columns_of_costs_are_noted(edited):
     assert (
         "case_costs.csv: these columns are not used: Remarks." in edited(("fuel", "Remarks")).notes
     )
+
+
+def test_costs_may_be_a_frame(tmp_path):
+    study = load_study(write_grid(tmp_path, "case.raw"))
+    costs = pd.read_csv(tmp_path / "case_costs.csv").assign(price=[11.0, 33.0])
+    changed = study.with_changes({"network.costs": costs})
+    assert changed.network.units.linear.tolist() == [11, 33]
 
 
 def test_costs_may_be_stepped_or_quadratic(edited):

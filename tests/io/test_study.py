@@ -120,6 +120,7 @@ def test_the_manuals_examples_are_solved(manual, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        ("[hours]", "```toml\n[hours]", "Remove the lines of backticks"),
         ("50000", "50,000", "thousands separator"),
         ("bus = 3", "bus = 3\nbus = 2", "each key once in"),
         ("offer = 0", "offer = True", "small letters"),

@@ -117,7 +117,9 @@ class Ramp:
     mw_before: float | None = None  # where periods do not wrap round; None is no limit
 
     def __post_init__(self) -> None:
-        _require(self.up_mw >= 0 and self.down_mw >= 0, "A ramp limit must be zero or more.")
+        least = min(self.up_mw, self.down_mw)
+        is_sound = self.up_mw >= 0 and self.down_mw >= 0
+        _require(is_sound, f"A ramp limit is {least:g}. Make it zero or more, in either direction.")
         _require_finite(self, "start_mw", "stop_mw")
 
 

@@ -275,7 +275,9 @@ class Study:
             varies = any(isinstance(limit, str) for limit in limits)
             least, most = self.hours.amounts(limits, np.arange(len(self.hours) if varies else 1)).T
             if (least > most).any():
-                raise self.error(f"Store {store.name}: min_energy_mwh is above energy_mwh.")
+                raise self.error(
+                    f"Store {store.name}: min_energy_mwh is above energy_mwh. Correct one."
+                )
 
     def _check_reserves(self) -> None:
         network = self.network

@@ -43,7 +43,7 @@ def bare_network_keys(path: Path) -> NetworkKeys:
     return NetworkKeys.model_construct(file=str(path), leave_out=leave_out)
 
 
-def read_network(keys: NetworkKeys, folder: Path) -> Grid:
+def read_network(keys: NetworkKeys, folder: Path, costs_frame: object = None) -> Grid:
     """The network that a study names. `folder` holds the study file."""
     path = _within(folder, keys.file)
     costs = None if keys.costs is None else _within(folder, keys.costs)
@@ -54,7 +54,7 @@ def read_network(keys: NetworkKeys, folder: Path) -> Grid:
             require_file(path)
         # Absurd numbers become infinite or NaN, which the model refuses by the element's name.
         with np.errstate(all="ignore"):
-            grid = _read(path, keys, costs)
+            grid = _read(path, keys, costs, costs_frame)
     except InputError as error:
         names_a_file = str(error).startswith((str(path.parent / path.stem), str(costs or path)))
         raise (error if names_a_file else InputError(f"{path}: {error}")) from None
@@ -91,7 +91,7 @@ def _check_keys(kind: _Format, keys: NetworkKeys) -> None:
         raise InputError("Only MATPOWER cases take 'branch_model'. Remove the key.")
 
 
-def _read(path: Path, keys: NetworkKeys, costs: Path | None) -> Grid:
+def _read(path: Path, keys: NetworkKeys, costs: Path | None, costs_frame: object) -> Grid:
     kind = _format(path)
     if kind is None:
         raise InputError(f"This is not a known kind of network. Give {NETWORK_KINDS}.")
@@ -113,7 +113,7 @@ def _read(path: Path, keys: NetworkKeys, costs: Path | None) -> Grid:
     if kind == "PSS/E":
         from pricemaker.io.grids.psse.network import read_psse
 
-        return read_psse(path, costs, keys.leave_out)
+        return read_psse(path, costs, keys.leave_out, costs_frame)
     from pricemaker.io.grids.matpower import case, m_file, mat_file
 
     read_case = m_file.read_case_with_fuels if path.suffix.lower() == ".m" else mat_file.read_case

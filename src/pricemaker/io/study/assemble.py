@@ -69,16 +69,16 @@ def assemble(context: Context, keys: StudyKeys) -> Reading:
 
 
 def _read_grid(context: Context, keys: NetworkKeys) -> Grid:
-    live = context.live.get(keys.file)
+    live, costs = context.live.get(keys.file), context.live.get(keys.costs or "")
 
     def read() -> Grid:
         if live is not None:
             return read_live_network(live.value, keys)
-        return read_network(keys, context.folder)
+        return read_network(keys, context.folder, costs and costs.value)
 
     is_bare = str(context.path) == keys.file
     with nullcontext() if is_bare else context.at("network"):
-        grid = context.once((repr(keys), live), read)
+        grid = context.once((repr(keys), live, costs), read)
         with located(keys.file):
             limit(len(grid.network.buses.names), MOST_BUSES, "buses", "Reduce the grid.")
             limit(len(grid.hours or ()), MOST_HOURS, "hours", "Use a sample of them, with weights.")

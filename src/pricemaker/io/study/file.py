@@ -12,6 +12,7 @@ from pricemaker.model.errors import InputError
 _WORDS = {"null": None, "true": True, "false": False}
 # Signs on a line that does not parse, and their remedies. The first that is found is given.
 _SLIPS = {
+    r"^```": "Remove the lines of backticks, which came with the copied text.",
     r"\\": "In a path, use / for \\.",
     r"[\xa0\u2000-\u200b\u202f\ufeff]": (
         "It has a no-break space or the like, as text pasted from the web may. Type a plain space."

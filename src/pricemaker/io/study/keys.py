@@ -299,7 +299,7 @@ class CandidateKeys(CyclingKeys):
 
 class StudyKeys(Section):
     network: NetworkKeys
-    title: Text | None = None
+    title: Name | None = None
     currency: Text = Field(Study.currency, max_length=8, description='a short label, such as "EUR"')
     synthetic: bool = False
     market: MarketKeys = Field(default_factory=MarketKeys.model_construct)

@@ -28,6 +28,7 @@ class Problems:
 
     def note(self, message: str) -> None:
         self.count += 1
+        message = re.sub(r"[\x00-\x1f\x7f]", lambda found: repr(found[0])[1:-1], message)
         names = {name.casefold() for name in re.findall(r"(?<!\w)'([^']*)'", message)}
         if not (names & self._faulty_names or {*re.findall(r"\w+", message)} & self._faulty_keys):
             self._messages[message] = None

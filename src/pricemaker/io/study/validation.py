@@ -1,6 +1,7 @@
 """Checks a study's keys against their types, and puts each fault in plain words."""
 
 import json
+import re
 from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from pricemaker.io.study.problems import MOST_OF_A_KIND
 from pricemaker.io.text import excerpt
 from pricemaker.model.errors import suggestion
 
+_QUOTED = re.compile(r"'-?\d+(\.\d+)?'")
 _WANTED = {
     "float_type": "a number, without quotes or units",
     "finite_number": "a finite number",
@@ -154,6 +156,8 @@ def _explain(fault: _Fault) -> str:
     wanted = fields[key].description or _WANTED.get(detail["type"], "another value")
     if context.get("ge") == 1 / LARGEST:
         wanted = "a positive number"
+    elif detail["type"] in ("float_type", "int_type") and _QUOTED.fullmatch(repr(detail["input"])):
+        wanted = "the number without quotes"
     elif not fields[key].description:
         wanted = wanted.format(**context)
     given = json.dumps(detail["input"], default=str, ensure_ascii=False)[:60]

@@ -16,10 +16,13 @@ from pricemaker.model.errors import InputError, suggestion
 _COLUMNS = ("bus", "id", "price", "quadratic", "constant", "up_to_mw", "fuel")
 
 
-def read_costs(path: Path, known: Collection[str], notes: list[str]) -> dict[str, tuple[Cost, str]]:
+def read_costs(
+    path: Path, frame: object, known: Collection[str], notes: list[str]
+) -> dict[str, tuple[Cost, str]]:
     """Each generator's cost and fuel, by its name: bus_id."""
-    require_size(path)
-    table = read_table(path)
+    if frame is None:
+        require_size(path)
+    table = read_table(path, None, frame)
     notes += table.notes
     notes += _unused_columns(table)
     rows = defaultdict(list)

@@ -25,7 +25,9 @@ from pricemaker.model.network import Buses, Links, Network, Units
 _NO_LIMIT_MW = 9999.0  # PSS/E's default for PT and -PB
 
 
-def read_psse(path: Path, costs: Path | None, leave_out: Collection[Feature]) -> Grid:
+def read_psse(
+    path: Path, costs: Path | None, leave_out: Collection[Feature], costs_frame: object = None
+) -> Grid:
     notes: list[str] = []
     raw = read_raw(path, notes)
     notes += _unmodelled(raw).settle(leave_out)
@@ -43,7 +45,7 @@ def read_psse(path: Path, costs: Path | None, leave_out: Collection[Feature]) ->
     lines, switches = (_lines(raw, index, raw[section]) for section in line_tables)
     buses = _buses(raw, index, transformers)
     wiring = wire(_distinct(lines + switches, transformers.rows, notes), buses.names, notes)
-    units, units_off = _units(raw["generator"], index, costs, notes)
+    units, units_off = _units(raw["generator"], index, costs, costs_frame, notes)
     every_line = {name for section in line_tables for name in joined_names(raw[section], "I", "J")}
     return Grid(
         Network(buses, wiring.branches, units, _links(raw, index, notes), wiring.interfaces),
@@ -51,7 +53,7 @@ def read_psse(path: Path, costs: Path | None, leave_out: Collection[Feature]) ->
         units_off=units_off,
         branches_off=(transformers.off | every_line | wiring.merged) - set(wiring.branches.names),
         notes=tuple(notes),
-        sources=(path, costs),
+        sources=(path, costs) if costs_frame is None else (path,),
     )
 
 
@@ -122,7 +124,7 @@ def _buses(raw: Raw, index: BusIndex, transformers: Transformers) -> Buses:
 
 
 def _units(
-    every: Elements, index: BusIndex, path: Path, notes: list[str]
+    every: Elements, index: BusIndex, path: Path, frame: object, notes: list[str]
 ) -> tuple[Units, frozenset[str]]:
     every_name = tuple(name.upper() for name in joined_names(every, "I", last="ID"))
     on = index.serves(every, "STAT", "I")
@@ -135,7 +137,7 @@ def _units(
     if unbounded := list(compress(names, (least <= -_NO_LIMIT_MW) | (most == _NO_LIMIT_MW))):
         notes.append(f"These have PSS/E's default limits of 9,999 MW: {listed(unbounded)}.")
 
-    table = read_costs(path, dict.fromkeys(every_name), notes)
+    table = read_costs(path, frame, dict.fromkeys(every_name), notes)
     unpriced = np.array([name not in table for name in names], bool) & ((least != 0) | (most != 0))
     refuse(unpriced, "Generator", names, f"has no row in {path.name}. Give it a price.")
     rows = [table.get(name, (Cost(), "")) for name in names]
