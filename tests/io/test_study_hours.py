@@ -239,7 +239,7 @@ def test_a_column_that_nearly_names_a_unit_is_pointed_out(read):
         ("", 'weights = "areas.csv"', {}, "Weights are one column"),
         ("", 'weights = "w.csv"', {"w": "h,w\n1,-1\n"}, "line 2, .* zero or more"),
         ("", 'weights = "w.csv"', {"w": "h,w\n1,0\n"}, "Every weight is zero"),
-        (GAS, FUEL, {"gas": "h,Price\n1,3\n"}, 'rename = { "Price" = "gas" }'),
+        (GAS, FUEL, {"gas": "h,Price,Volume\n1,3,9\n"}, 'rename = { "Price" = "gas" }'),
         (GAS, FUEL + '\noffers = "offers.csv"', {}, "gen3 has hourly offers"),
         (GAS.replace("reference_price = 2", ""), FUEL, {}, "needs reference_price"),
         (GAS.replace('units = ["gen3"]', ""), FUEL, {}, "No unit burns 'gas'"),

@@ -29,7 +29,7 @@ from pricemaker.io.study.periods import check_periods
 from pricemaker.io.study.problems import Problems
 from pricemaker.io.study.reserves import with_reserves
 from pricemaker.io.study.rules import note_of_splitting, read_rules, splitting_outages
-from pricemaker.io.study.sources import read_every_series
+from pricemaker.io.study.series_files import read_every_series
 from pricemaker.io.study.storage import note_idle_series, with_storage
 from pricemaker.io.study.suspects import reviewed
 from pricemaker.io.text import located
@@ -59,7 +59,7 @@ def assemble(context: Context, keys: StudyKeys) -> Reading:
     noting, grid = context.problems.noting, None
     with noting():
         grid = _read_grid(context, keys.network)
-    read_every_series(context, keys)
+    read_every_series(context, keys, grid)
     if grid is not None:
         with noting():
             reading = _reading(context, keys, grid)

@@ -26,6 +26,17 @@ _METER_MARGIN = 0.05  # of capacity: plants draw a little when idle, and oversho
 
 def as_fractions(context: Context, source: Source, grid: Grid) -> SeriesColumns:
     """One file of [hours] availability or output, from 0 to 1."""
+    try:
+        return _as_fractions(context, source, grid)
+    except InputError:
+        if not (unused := source.unused()).any():
+            raise
+    source = source.without(unused, "since some values are out of range")
+    context.notes.append(source.series.notes[-1])
+    return _as_fractions(context, source, grid)
+
+
+def _as_fractions(context: Context, source: Source, grid: Grid) -> SeriesColumns:
     keys, columns = source.keys, source.columns
     if isinstance(keys, OutputKeys):
         columns = _per_capacity(context, source, _capacities(keys, columns, grid))

@@ -11,6 +11,8 @@ from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hourly
 
+WHOLE_GRID = "the whole grid"  # as the name of a zonal load
+
 
 @dataclass(frozen=True, eq=False)
 class SeriesColumns:
@@ -68,7 +70,7 @@ def followers(
             idle.setdefault(columns.files[column], []).append(name)
         elif name not in spare:
             with context.noting(columns.place(column)):
-                element = elements.position(name)
+                element = _position(elements, name)
                 if followed[element] >= 0:
                     other = columns.names[followed[element]]
                     raise InputError(f"'{other}' names the same {elements.kind}. Keep one.")
@@ -76,6 +78,17 @@ def followers(
     for file, names in idle.items():
         context.notes.append(f"{file}: ignored {elements.kind} {some_of(names)}, out of service.")
     return followed
+
+
+def _position(elements: Elements, name: str) -> int:
+    try:
+        return elements.position(name)
+    except InputError as error:
+        zonal = ", or give the loads of zones as zonal_load" * (elements.kind == "bus")
+        raise InputError(
+            f"{error} Choose and name the series to read with `columns`, as in "
+            f'columns = {{ "{name}" = "NAME" }}, or with `rename`{zonal}.'
+        ) from None
 
 
 def matched(context: Context, columns: SeriesColumns | None, elements: Elements) -> Hourly | None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricemaker.io.grids.grid import Grid
+from pricemaker.io.series import in_one_format
 from pricemaker.io.study.availability import as_fractions, read_availability
 from pricemaker.io.study.columns import (
     SeriesColumns,
@@ -72,7 +73,7 @@ def read_hours(
             f"Multiplied every load by {scales}{' by future' * len(periods[1:2])}."
         )
     hours = Hours(
-        labels=tuple(label for period in periods for label in period.labels),
+        labels=in_one_format([period.labels for period in periods]),
         label_name=periods[0].label_name,
         load=grown(load, grid.network.buses.load, growth[future_of_hour]),
         availability=available,
@@ -125,9 +126,9 @@ def _future_shares(context: Context, futures: list[FutureKeys]) -> list[float]:
 def _periods(
     context: Context, keys: StudyKeys, futures: list[FutureKeys], grid: Grid
 ) -> list[Period]:
-    reader, periods, hours = SeriesReader(context, grid), [], 0
+    reader, periods, hours = SeriesReader(context, keys, grid), [], 0
     for future in futures:
-        periods.append(period := reader.period(keys.hours, future.hours))
+        periods.append(period := reader.period(future.hours))
         hours += len(period.labels)
         widths = [sum(len(s.columns.names) for s in kind) for kind in period.sources.values()]
         widths += [len(s.names) for s in grid.hours.series().values()] if grid.hours else []

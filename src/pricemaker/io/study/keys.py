@@ -6,7 +6,7 @@ A field's `description` is what a message asks for in place of a wrong value.
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.series import SeriesKeys, TableKeys
@@ -105,7 +105,18 @@ class MarketKeys(Section):
 
 class SourceKeys(SeriesKeys):
     rename: dict[str, Name] = {}  # noqa: RUF012
+    name: Name | None = None
     scale: Number = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choose_and_rename(cls, keys: object) -> object:
+        """columns = { heading = name } stands for both columns and rename."""
+        if isinstance(keys, dict) and isinstance(new := keys.get("columns"), dict):
+            others = keys.get("rename", {})
+            rename = new | others if isinstance(others, dict) else others
+            return keys | {"columns": list(new), "rename": rename}
+        return keys
 
 
 class ProfileKeys(SourceKeys):

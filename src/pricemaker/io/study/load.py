@@ -8,7 +8,7 @@ from numpy.random import Generator
 from pricemaker.io.example.zonal_loads import noise_factors, random_zones
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.series import TableKeys, read_table
-from pricemaker.io.study.columns import SeriesColumns
+from pricemaker.io.study.columns import WHOLE_GRID, SeriesColumns
 from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.keys import LoadKeys
 from pricemaker.io.study.limits import MOST_VALUES, limit
@@ -121,6 +121,8 @@ def _zoning(
 
 def _by_area(zonal: SeriesColumns, grid: Grid) -> _Zoning:
     buses = grid.network.buses
+    if zonal.names == (WHOLE_GRID,):
+        return _Zoning(np.zeros(len(buses.names), np.int64), buses.load, "by their loads")
     of_bus = grid.areas_or_zones(zonal.names)
     areas, zone = Spellings(of_bus), np.full(len(buses.names), -1)
     for column, name in enumerate(zonal.names):

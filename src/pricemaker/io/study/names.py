@@ -50,6 +50,10 @@ class Elements:
     def __contains__(self, name: str) -> bool:
         return name in self._spellings
 
+    @property
+    def known(self) -> Iterable[str]:
+        return self._spellings.known
+
     def is_off(self, name: str) -> bool:
         return self._spellings.of(name) in self._names.out_of_service
 

@@ -1,19 +1,22 @@
-"""Reads the series files of a study and lines them up, once for each future."""
+"""Lines up the series of a study and names them, once for each future."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
+from itertools import compress
 
 import numpy as np
 
 from pricemaker.io.grids.grid import Grid
-from pricemaker.io.series import Series, line_up, read_series
+from pricemaker.io.series import LinedUp, Series, line_up
 from pricemaker.io.study.columns import SeriesColumns
 from pricemaker.io.study.context import Context
 from pricemaker.io.study.keys import LARGEST, HoursKeys, SourceKeys, StudyKeys
-from pricemaker.io.study.names import Spellings
-from pricemaker.io.text import located
-from pricemaker.model.arrays import Ints
+from pricemaker.io.study.lone_series import with_names
+from pricemaker.io.study.scales import scaled
+from pricemaker.io.study.series_files import Entry, read_entries
+from pricemaker.io.study.uses import Uses, may_be_spare
+from pricemaker.model.arrays import Bools, Ints
+from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
 
 
@@ -24,6 +27,14 @@ class Source:
     keys: SourceKeys
     series: Series  # as in the file, so that it can name a faulty cell
     columns: SeriesColumns  # renamed and scaled
+    unused: Callable[[], Bools]  # by column; none unless the file has a column that is used
+
+    def without(self, unused: Bools, reason: str) -> "Source":
+        names = tuple(compress(self.columns.names, ~unused))
+        columns = SeriesColumns(
+            names, self.columns.values[:, ~unused], self.columns.files[: len(names)]
+        )
+        return replace(self, series=self.series.without(unused, reason), columns=columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,85 +47,59 @@ class Period:
     sources: dict[str, list[Source]]  # by key of [hours]
 
 
-def read_every_series(context: Context, keys: StudyKeys) -> None:
-    """Before any is used, so that a fault in one file does not hide those of the others."""
-    for kind, files in keys.hours.files().items():
-        if not keys.futures or not all(f.hours and kind in f.hours.given() for f in keys.futures):
-            _read_each(context, "[hours]", kind, files)
-    for own in (future.hours for future in keys.futures if future.hours):
-        for kind, files in own.files().items():
-            _read_each(context, "[futures.hours]", kind, files)
-
-
-def _read_each(context: Context, section: str, kind: str, files: list[SourceKeys]) -> None:
-    for keys in files:
-        if not _is_change_table(kind, keys):  # which needs the grid
-            with context.problems.noting():
-                context.read(f"{section} {kind}", keys, read_series)
-
-
-def _is_change_table(kind: str, keys: SourceKeys) -> bool:
-    return kind in ("load", "zonal_load") and keys.file.lower().endswith(".m")
-
-
 class SeriesReader:
     """Futures often share files, and each is read once."""
 
-    def __init__(self, context: Context, grid: Grid) -> None:
-        self._context, self._grid_hours = context, grid.hours
-        self._grid = grid
+    def __init__(self, context: Context, keys: StudyKeys, grid: Grid) -> None:
+        self._context, self._keys, self._grid_hours = context, keys, grid.hours
+        self._uses = Uses(keys, grid)
         self._periods: dict[str, Period] = {}
 
-    def period(self, common: HoursKeys, own: HoursKeys | None) -> Period:
-        """A future's `own` keys replace the `common` ones of the same name."""
+    def period(self, own: HoursKeys | None) -> Period:
         if repr(own) not in self._periods:
-            entries = []
-            for kind, files in common.overridden(own).files().items():
-                is_own = own is not None and kind in own.model_fields_set
-                section = f"[futures.hours] {kind}" if is_own else f"[hours] {kind}"
-                for keys in files:
-                    if _is_change_table(kind, keys):
-                        entries.append(self._change_table(section, keys))
-                    else:
-                        entries.append((kind, keys, self._context.read(section, keys, read_series)))
-            self._periods[repr(own)] = self._line_up(entries)
+            self._periods[repr(own)] = self._period(read_entries(self._context, self._uses, own))
         return self._periods[repr(own)]
 
-    def _change_table(self, section: str, keys: SourceKeys) -> tuple[str, SourceKeys, Series]:
-        """The table itself says whether it gives the loads of buses or of areas."""
-        from pricemaker.io.grids.matpower.changes import read_changes
-
-        def read(path: Path, keys: SourceKeys, _: object) -> tuple[str, Sequence[str], Series]:
-            loads = read_changes(path, self._grid)
-            return loads.key, loads.notes, read_series(path, keys, loads.frame)
-
-        kind, notes, series = self._context.read(section, keys, read, self._grid.network.buses)
-        self._context.notes += notes
-        return kind, keys, series
-
-    def _line_up(self, entries: list[tuple[str, SourceKeys, Series]]) -> Period:
+    def _period(self, entries: list[Entry]) -> Period:
         if not entries:
             hours = self._grid_hours or Hours()
             return Period(hours.labels, hours.label_name, np.arange(len(hours)), {})
-        given = self._grid_hours.labels if self._grid_hours else None
-        files = tuple(series for _, _, series in entries)
-        lined = self._context.once((files, self._grid_hours), lambda: line_up(files, given))
+        entries = [self._without_unused(entry, for_gaps=False) for entry in entries]
+        try:
+            lined = self._line_up(entries)
+        except InputError:
+            lined = self._line_up([self._without_unused(entry, for_gaps=True) for entry in entries])
         self._context.notes += lined.notes
+        entries = [Entry(*entry[:2], one) for entry, one in zip(entries, lined.series, strict=True)]
         period = Period(lined.labels, lined.label_name, lined.kept, {})
-        for (kind, keys, _), series in zip(entries, lined.series, strict=True):
-            source = Source(keys, series, self._columns(keys, series))
-            period.sources.setdefault(kind, []).append(source)
+        for entry, names in with_names(self._context, self._uses, entries):
+            period.sources.setdefault(entry.kind, []).append(self._source(entry, names))
         return period
 
-    def _columns(self, keys: SourceKeys, series: Series) -> SeriesColumns:
+    def _line_up(self, entries: list[Entry]) -> LinedUp:
+        given = self._grid_hours.labels if self._grid_hours else None
+        files = tuple(entry.series for entry in entries)
+        return self._context.once((files, self._grid_hours), lambda: line_up(files, given))
+
+    def _unused(self, entry: Entry) -> Bools:
+        used = np.array(self._uses.used(entry.kind, entry.keys, entry.series.names))
+        return np.asarray(~used & used.any())
+
+    def _without_unused(self, entry: Entry, *, for_gaps: bool) -> Entry:
+        """A profile that nothing follows is kept while it is sound."""
+        kind, keys, series = entry
+        if for_gaps != may_be_spare(keys, kind):
+            return entry
+        unused = self._unused(entry)
+        if for_gaps:
+            unused &= np.isnan(series.values).any(axis=0)
+        reason = "for gaps" if for_gaps else "and rename does not name"
+        return Entry(kind, keys, series.without(unused, reason)) if unused.any() else entry
+
+    def _source(self, entry: Entry, names: list[str]) -> Source:
+        kind, keys, series = entry
         if max(series.values.max(), -series.values.min()) > LARGEST:
             series.refuse(np.abs(series.values) > LARGEST, "is too large to be meant. Correct it.")
-        known = Spellings(series.names)
-        with located(f"{series.path}, rename"):
-            new = {known.require(old, "There is no column"): to for old, to in keys.rename.items()}
-        names = tuple(new.get(name, name) for name in series.names)
-        columns = SeriesColumns(names, series.values, (keys.file,) * len(names))
-        if keys.scale == 1:
-            return columns
-        self._context.steps.append(f"{keys.file}: multiplied by {keys.scale:g}.")
-        return replace(columns, values=keys.scale * series.values)
+        values = scaled(self._context, kind, keys, series, self._keys.load.scale)
+        columns = SeriesColumns(tuple(names), values, (keys.file,) * len(names))
+        return Source(keys, series, columns, lambda: self._unused(entry))

@@ -1,5 +1,6 @@
 """Which hours a study has: those of its grid, or of its first series."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from pricemaker.io.series.align.gaps import WAYS
 from pricemaker.io.series.series import Series
-from pricemaker.io.series.time.dates import Column, read_labels
+from pricemaker.io.series.time.dates import Column, have_one_format, read_labels
 from pricemaker.io.series.time.stamp import HOUR
 from pricemaker.io.series.time.timeline import Timeline, calendar
 from pricemaker.io.series.time.zones import offsets_at
@@ -69,6 +70,28 @@ def hours_of(series: Sequence[Series]) -> StudyHours:
                 f"{absent.take(np.arange(1)).labels()[0]}; the study goes without them."
             )
     return StudyHours(timeline, labels, lead.label_name, lead, tuple(notes))
+
+
+def years_of(series: Sequence[Series], labels: Sequence[str] | None) -> list[int] | None:
+    """The years of the study's hours, if the labels or the series so far settle them."""
+    hourly = [one.timeline for one in series if one.timeline.kind == "hour"]
+    timeline = next(iter(hourly), None) if labels is None else given_hours(labels).timeline
+    if timeline is None or not timeline.is_dated:
+        return None
+    return [timeline.year] if timeline.year else np.unique(calendar(timeline.local)[0]).tolist()
+
+
+def in_one_format(futures: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    """The labels of several futures, whose files may each write their stamps in another way."""
+    if have_one_format([labels[0] for labels in futures]):
+        return tuple(label for labels in futures for label in labels)
+    joined: list[str] = []
+    for labels in futures:
+        timeline = given_hours(labels).timeline
+        joined += timeline.labels() if timeline.is_dated else labels
+    if not have_one_format(joined):
+        joined = [re.sub(r"(?<=:\d\d)Z$", "+00:00", label) for label in joined]
+    return tuple(joined)
 
 
 def _holes(timeline: Timeline) -> Floats:
