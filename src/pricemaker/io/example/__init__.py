@@ -1,1 +1,4 @@
-"""The built-in studies: the example, and those of the paper."""
+"""The built-in studies: the example, and those of the paper.
+
+`files` writes the example, and `section_six` builds the studies of the paper's experiments.
+"""

@@ -1,1 +1,4 @@
-"""`pricemaker paper`: the experiments of the paper, their tables and their figures."""
+"""`pricemaker paper`: the experiments of the paper, their tables and their figures.
+
+`experiments` runs them, and `page` sets out the results.
+"""
