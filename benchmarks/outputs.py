@@ -1,4 +1,4 @@
-"""`clear --out` on a year of a large grid: its time and memory, and its writer against pandas."""
+"""`clear --out` on a year of a large grid: its time and memory, and its writer against others."""
 
 import shutil
 import subprocess
@@ -7,7 +7,10 @@ import tempfile
 from io import StringIO
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 from benchmarks.common import hardware, parser, print_table, timed
 from benchmarks.large_studies import case_path, large_study
@@ -43,10 +46,17 @@ def compare_writers(table: pd.DataFrame) -> tuple[str, ...]:
         write_hours(file := StringIO(), table.index, table.to_numpy(), compiled=True)
         return file.getvalue()
 
+    def arrow() -> None:
+        """It cannot be given a count of digits, so the numbers are rounded first."""
+        columns = list(np.ascontiguousarray(table.to_numpy().T).round(9))
+        csv.write_csv(pa.table(columns, names=list(table.columns)), pa.BufferOutputStream())
+
     our_time, our_text = timed(ours, repeats=3)
     their_time, their_text = timed(lambda: (table + 0.0).to_csv(header=False, float_format="%.12g"))
     times = (f"{seconds / table.size * 1e9:.0f} ns" for seconds in (our_time, their_time))
-    return *times, f"{their_time / our_time:.0f}", "yes" if our_text == their_text else "NO"
+    same = "yes" if our_text == their_text else "NO"
+    ratios = f"{their_time / our_time:.0f}", same, f"{timed(arrow, repeats=3)[0] / our_time:.1f}"
+    return *times, *ratios
 
 
 def run_clear(study: Path, kind: str | None) -> tuple[str, ...]:
@@ -68,7 +78,7 @@ def main() -> None:
     print(f"{hardware()}; {arguments.case}, {len(study.hours):,} hours")
 
     flows = next(clear_in_blocks(study, None, None)).flows
-    headings = "A number of flows.csv", "With pandas", "Ratio", "Same text"
+    headings = "A number of flows.csv", "With pandas", "Ratio", "Same text", "Ratio of pyarrow"
     print_table(headings, [compare_writers(flows.head(300))])
     with tempfile.TemporaryDirectory() as folder:
         path = write_study(study, arguments.case, Path(folder))

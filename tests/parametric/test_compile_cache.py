@@ -97,6 +97,12 @@ def test_with_nowhere_to_write_it_still_runs(package):
     assert package.compiles()
 
 
+def test_code_from_the_cache_can_be_linked_into_new_code(package):
+    assert package.compiles()
+    caller = "__import__('numba').njit(lambda number: shifted(number) - 1)(1)"
+    assert package.start(caller).communicate()[0] == f"{2 * CONSTANT} 0 0\n"
+
+
 def test_a_damaged_cache_is_a_miss_and_is_mended(package):
     assert package.compiles()
     for path in package.cached():

@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from pricemaker import InputError, PricemakerError, __version__
+from pricemaker.cli import startup
 from pricemaker.cli.check import check
 from pricemaker.cli.clear import clear
 from pricemaker.cli.evaluate import evaluate
@@ -56,6 +57,8 @@ def _program(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0, or 2 for bad input, or 1 for any other failure."""
+    if arguments is None:
+        startup.begin()
     if isinstance(sys.stdout, TextIOWrapper):  # a name may lie outside the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

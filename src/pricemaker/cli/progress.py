@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from pricemaker.cli import startup
 from pricemaker.model.progress import listening
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ _PATIENCE_SECONDS = 0.5  # work that ends sooner gets no bar
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
+    """Around every command's long work."""
+    startup.finish()
     display = _Display()
     try:
         with listening(display):

@@ -12,9 +12,11 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from llvmlite import binding
 from numba import config
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.serialize import dumps
@@ -41,7 +43,7 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
             contents = path.read_bytes()
             seal, payload = contents[:_SEAL_BYTES], contents[_SEAL_BYTES:]
             if seal == hashlib.sha256(origin + payload).digest():
-                return self._impl.rebuild(context, pickle.loads(payload))
+                return self._rebuild(context, *pickle.loads(payload))
         _announce("This happens once, and takes under a minute.")
         return None
 
@@ -49,7 +51,7 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
         if not self._impl.check_cachable(compiled):
             return
         path, origin = self._locate(signature, compiled.codegen)
-        payload = dumps(self._impl.reduce(compiled))
+        payload = dumps((_symbols(compiled.library), *self._impl.reduce(compiled)))
         draft = path.with_suffix(f".{secrets.token_hex(4)}.part")
         with suppress(OSError):
             try:
@@ -59,6 +61,13 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
             finally:
                 draft.unlink(missing_ok=True)
 
+    def _rebuild(self, context: Any, symbols: bytes, library: Any, *rest: Any) -> Any:
+        """Numba would parse all the LLVM code, though to run it needs only the names in it."""
+        name, kind, (machine_code, bitcode) = library
+        compiled = self._impl.rebuild(context, ((name, kind, (machine_code, symbols)), *rest))
+        compiled.library._get_module_for_linking = cache(lambda: binding.parse_bitcode(bitcode))
+        return compiled
+
     def _locate(self, signature: Any, codegen: Any) -> tuple[Path, bytes]:
         """The file for this signature, and all that the code in it must have come from."""
         function, settings = self._py_func, (config.OPT, config.BOUNDSCHECK)
@@ -67,6 +76,14 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
             f"{function.__module__}.{function.__name__}.{hashlib.sha256(variant).hexdigest():.16}"
         )
         return Path(self.cache_path, f"{name}.nbc"), variant + fingerprint(function, signature)
+
+
+def _symbols(library: Any) -> bytes:
+    """Bitcode that defines the same names as the library, and holds no code."""
+    module = library._get_module_for_linking()
+    names = [v.name for v in (*module.functions, *module.global_variables) if not v.is_declaration]
+    stub = "\n".join(f'@"{name}" = global i8 0' for name in names if "llvm." not in name)
+    return bytes(binding.parse_assembly(stub).as_bitcode())
 
 
 class _NoCache(NullCache):  # type: ignore[misc]

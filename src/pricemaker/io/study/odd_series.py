@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import islice
+from math import ceil, floor
 
 import numpy as np
 
@@ -67,10 +68,10 @@ def _odd_loads(load: Floats) -> Iterator[tuple[Bools, str]]:
         yield load < below, f"as low as {load.min():,.6g} MW, where {usual[1]}"
     else:
         yield load <= 0, "at zero or below"
-    run = np.cumsum(np.diff(load, prepend=np.nan) != 0)
-    lengths = np.bincount(run)
-    if len(lengths) > len(load) / 2:  # a load that mostly moves
-        yield (lengths[run] >= _STUCK_HOURS) & (load != 0), "stuck at one value"
+    moves = np.append(True, load[1:] != load[:-1])
+    if len(load) / 2 < np.count_nonzero(moves) <= len(load) - _STUCK_HOURS + 1:  # it mostly moves
+        run = np.cumsum(moves)
+        yield (np.bincount(run)[run] >= _STUCK_HOURS) & (load != 0), "stuck at one value"
 
 
 def _odd_prices(price: Floats) -> Iterator[tuple[Bools, str]]:
@@ -84,11 +85,9 @@ def _odd_prices(price: Floats) -> Iterator[tuple[Bools, str]]:
 
 def _quantiles(values: Floats, *levels: float) -> list[float]:
     """As `np.quantile`, in a fraction of its time. Every command reviews every column."""
-    places = np.multiply(levels, len(values) - 1)
-    around = np.sort(values)[np.array([np.floor(places), np.ceil(places)], int)]
+    ordered, places = np.sort(values), [level * (len(values) - 1) for level in levels]
     return [
-        float(low + part * (high - low))
-        for low, high, part in zip(*around, places % 1, strict=True)
+        float(ordered[floor(at)] * (1 - at % 1) + ordered[ceil(at)] * (at % 1)) for at in places
     ]
 
 
