@@ -10,7 +10,7 @@ from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.layout import constant
 from pricemaker.market.hourly.ledger import FIRST_SITE
 from pricemaker.market.hourly.loop import UNFINISHED, Job, Results, walk_hours
-from pricemaker.market.hourly.requests import Answer, Request
+from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
 from pricemaker.market.hourly.restricted import Restricted
 from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
 from pricemaker.model.arrays import Floats, Ints
@@ -23,7 +23,7 @@ class Block:
     outcome: Ints
     findings: Findings
     answer: Answer  # for the hours that are solved and passed the security check
-    end: tuple[Restricted, Floats] | None  # the program and the statuses, unless the walk got lost
+    end: ActiveSet | None  # unless the walk got lost
     pivots: int
     breakpoints_per_line: float  # and hour
 
@@ -36,7 +36,7 @@ def walk_block(
     weights: Floats,
     rank: Ints | None,
     ptdf: ColumnPtdf,
-    start: tuple[Restricted, Floats] | None,
+    start: ActiveSet | None,
     room: float,
 ) -> Block:
     """`room` is the number of breakpoints to allow for, per hour and line.
@@ -52,7 +52,7 @@ def walk_block(
         order=constant(
             np.arange(count) if rank is None else np.argsort(rank[hours[positions]]), np.int64
         ),
-        statuses=constant(program.statuses_after(*start) if start else ()),
+        statuses=constant(program.statuses_of(start)),
         ptdf=ptdf,
         builds=constant(request.builds),
         weights=constant(weights),
@@ -78,7 +78,7 @@ def walk_block(
     )
     with program.workspace(request.sizes, request.fleet_scale) as space:
         found, pivots = walk_hours(space, job, results)
-        end = None if FAILED in results.outcome else (program, space.walker.region.status.copy())
+        end = None if FAILED in results.outcome else program.active_set(space.walker.region.status)
 
     passed = (results.outcome == SOLVED) & (results.findings.hour_key < 0)
     breakpoints, good = results.breakpoints[:found], slice(None) if passed.all() else passed

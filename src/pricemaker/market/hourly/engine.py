@@ -20,8 +20,9 @@ from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.layout import lay_out_offers, lay_out_power_flow, rank_hours
 from pricemaker.market.hourly.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN, SHED_MW
 from pricemaker.market.hourly.loop import TOO_DEAR, UNFINISHED
-from pricemaker.market.hourly.requests import Answer, Request
+from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
 from pricemaker.market.hourly.restricted import NO_PTDF, Restricted
+from pricemaker.market.hourly.sparse_start import sparse_active_set
 from pricemaker.market.periods import Periods
 from pricemaker.market.threads import in_threads
 from pricemaker.market.trace import Trace
@@ -29,11 +30,12 @@ from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
 from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
-from pricemaker.parametric.active_set.program import FAILED, INFEASIBLE, SOLVED
+from pricemaker.parametric.active_set.program import FAILED, FREE, INFEASIBLE, SOLVED
 from pricemaker.solvers import InfeasibleError
 
 # A sample that finds most of the limits to monitor, before the whole is walked.
 _PILOT_HOURS, _CHEAP_PILOT_HOURS = 40, 110
+_MANY_BINDING = 200  # limits: beyond this, a sparse solver is the quicker way to find the rest
 
 
 class HourlyEngine(Engine):
@@ -46,6 +48,7 @@ class HourlyEngine(Engine):
         self._ptdf: ColumnPtdf | None = None
         self._rank = rank_hours(self.opf)
         self._room = 8.0
+        self._has_sparse_start: set[int] = set()  # by the slacks of the program
         self._is_piloted = False
 
     def compile(self) -> None:
@@ -133,8 +136,21 @@ class HourlyEngine(Engine):
                 report_progress("Clearing hours", done, len(hours))
             start = blocks[0].end
             pending, failed = self._learn(blocks, request, hours)
+            if start and len(pending):
+                start = self._sparse_start(start, request, int(hours[pending[0]])) or start
             answers += [self._fall_back(request, hours, position) for position in failed.tolist()]
         return answers
+
+    def _sparse_start(self, end: ActiveSet, request: Request, hour: int) -> ActiveSet | None:
+        """A better start than the `end` of the last walk, if many limits bind there. Only once."""
+        branches, slacks = self.opf.limits.branch_count, int(self.slacks[hour])
+        binding = sum(key < branches and status != FREE for key, status in end.limits.items())
+        if binding < _MANY_BINDING or slacks in self._has_sparse_start:
+            return None
+        self._has_sparse_start.add(slacks)
+        if start := sparse_active_set(self.opf, hour, request.sizes, slacks):
+            self.monitored = tuple(dict.fromkeys([*self.monitored, *start.limits]))
+        return start
 
     def _ptdf_for(self, program: Restricted, request: Request) -> ColumnPtdf:
         if program.slacks != NO_SLACKS or not (len(request.lengths) or len(request.builds) > 1):

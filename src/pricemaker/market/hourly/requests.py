@@ -34,3 +34,11 @@ class Answer:
     values: Floats  # if kept: positions x columns, which may stop short of the slacks
     row_duals: Floats  # if kept: positions x keys
     keys: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class ActiveSet:
+    """Statuses that a walk can start from, in a program with at least these columns and limits."""
+
+    columns: Floats
+    limits: dict[int, float]  # by key

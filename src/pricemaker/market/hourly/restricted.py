@@ -21,6 +21,7 @@ from pricemaker.market.hourly.layout import (
 )
 from pricemaker.market.hourly.loop import Ceiling, Workspace
 from pricemaker.market.hourly.power_flow import Flows, PowerFlow, fill_ptdf
+from pricemaker.market.hourly.requests import ActiveSet
 from pricemaker.market.hourly.security_check import (
     MONITORED_MARGIN,
     UNMONITORED_MARGIN,
@@ -90,14 +91,18 @@ class Restricted:
         price = self.opf.study.rules.value_of_lost_load * (1 - 1e-9) if len(buses) else np.inf
         return Ceiling(price, factors, np.abs(factors).max(axis=1))
 
-    def statuses_after(self, earlier: "Restricted", statuses: Floats) -> Floats:
-        """A region of an earlier program, with the columns and rows added since left idle."""
-        if earlier.count > self.count or earlier.keys != self.keys[: len(earlier.keys)]:
+    def statuses_of(self, start: ActiveSet | None) -> Floats:
+        """By variable; those that the start lacks are idle. Empty if it does not fit."""
+        if start is None or len(start.columns) > self.count:
             return np.empty(0)
         columns, rows = np.full(self.program.columns, LOWER), np.full(self.height, FREE)
-        columns[: earlier.count] = statuses[: earlier.count]
-        rows[: earlier.height] = statuses[earlier.program.columns :]
+        columns[: len(start.columns)] = start.columns
+        rows[: len(self.keys)] = [start.limits.get(key, FREE) for key in self.keys]
         return np.concatenate([columns, rows])
+
+    def active_set(self, statuses: Floats) -> ActiveSet:
+        rows = zip(self.keys, statuses[self.program.columns :].tolist(), strict=False)
+        return ActiveSet(statuses[: self.count].copy(), dict(rows))
 
     def ptdf(self) -> ColumnPtdf:
         """It holds for any program with these columns. Large grids and N-1 go without."""
