@@ -79,3 +79,12 @@ def write_study(study: Study, case: str, parent: Path) -> Path:
         f"profile = '{site.profile}'\nannual_cost = {site.annual_cost}\nmax_mw = {site.max_mw}\n"
     )
     return folder / "study.toml"
+
+
+def linear_year(shared: Path, folder: Path) -> Path:
+    """The reference year on PGLib's 118 buses, or else a synthetic one, written in `folder`."""
+    reference = shared / "studies/ieee118-year/one-site.toml"
+    if reference.exists():
+        return reference
+    print('The reference studies are absent, so the year of "118 buses, linear" is synthetic.')
+    return write_study(large_study("case118_ieee"), "case118_ieee", folder)

@@ -15,9 +15,10 @@ import numpy as np
 
 import pricemaker
 from benchmarks.common import hardware, mean_time, parser, print_table, side_by_side, timed
-from benchmarks.large_studies import large_study, with_outages, write_study
+from benchmarks.large_studies import large_study, linear_year, with_outages, write_study
 from benchmarks.peers import Daqp, Highs, Peer
 from benchmarks.pypsa_peer import clear_with_pypsa
+from benchmarks.release import compare_with_release
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.io.example.files import write_example
 from pricemaker.market import open_market
@@ -124,15 +125,6 @@ def whole_command(name: str, path: Path) -> list[object]:
     return [*row, json.loads(run.stdout)["fallback_hours"]]
 
 
-def linear_year(shared: Path, folder: Path) -> Path:
-    """The reference year on PGLib's 118 buses, or else a synthetic one, written in `folder`."""
-    reference = shared / "studies/ieee118-year/one-site.toml"
-    if reference.exists():
-        return reference
-    print('The reference studies are absent, so the year of "118 buses, linear" is synthetic.')
-    return write_study(large_study("case118_ieee"), "case118_ieee", folder)
-
-
 def main() -> None:
     arguments = parser(__doc__).parse_args()
     hours = 240 if arguments.quick else None
@@ -197,6 +189,7 @@ def main() -> None:
             ["`pricemaker solve`, all cores", "CSV files", "Time", "Peak memory", "Fallback hours"],
             (whole_command(*pair) for pair in paths.items()),
         )
+    compare_with_release(arguments.shared, arguments.quick)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,158 @@
+"""The working tree against the first release, taken from git's history. They run in turns."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from benchmarks.common import hardware, parser, print_table
+from benchmarks.large_studies import large_study, linear_year, write_study
+
+RELEASE = "2d2a886"
+_ROOT = Path(__file__).resolve().parents[1]
+_LARGE = ("case500_goc", "case1354_pegase", "case2000_goc")
+_CONGESTED = "pglib_opf_case8387_pegase"
+_SAME = 1e-6  # the relative difference that two answers may have
+
+# Each line that it reads is a study's path and a count of threads, to solve for half a second.
+_WORKER = """
+import functools, json, sys, time, pricemaker
+
+@functools.lru_cache(1)
+def loaded(path):
+    study = pricemaker.load_study(path)
+    if len(study.candidates) == 1:
+        pricemaker.solve(study)
+    return study
+
+for line in sys.stdin:
+    path, threads = json.loads(line)
+    study, runs, wall, cpu = loaded(path), 0, time.perf_counter(), time.process_time()
+    while time.perf_counter() - wall < 0.5:
+        gain, runs = pricemaker.solve(study, threads=threads).gain, runs + 1
+    seconds = (time.perf_counter() - wall) / runs, (time.process_time() - cpu) / runs
+    print(json.dumps([*seconds, gain]), flush=True)
+"""
+
+
+class Run(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    answer: float
+
+
+class Version:
+    """Pricemaker from one source folder, in processes of its own."""
+
+    def __init__(self, source: Path) -> None:
+        self.environment = os.environ | {"PYTHONPATH": os.fspath(source)}
+        self.worker = subprocess.Popen(
+            [sys.executable, "-c", _WORKER],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=self.environment,
+        )
+
+    def solve(self, path: Path, threads: int) -> Run:
+        print(json.dumps([os.fspath(path), threads]), file=self.worker.stdin, flush=True)
+        if not (line := self.worker.stdout.readline()):
+            raise SystemExit(f"{self.environment['PYTHONPATH']} could not solve {path}.")
+        return Run(*json.loads(line))
+
+    def command(self, verb: str, study: Path | str, field: str) -> Run:
+        words = [sys.executable, "-m", "pricemaker", verb, os.fspath(study), "--json"]
+        wall, before = time.perf_counter(), os.times()
+        output = subprocess.check_output(words, env=self.environment)
+        seconds, after = time.perf_counter() - wall, os.times()
+        cpu = after.children_user + after.children_system
+        cpu -= before.children_user + before.children_system
+        return Run(seconds, cpu, json.loads(output)[field])
+
+
+class Measure(NamedTuple):
+    name: str
+    target: float | None  # the release's time over ours
+    run: Callable[[Version], Run]
+    rounds: int = 5
+
+
+def measures(shared: Path, folder: Path, quick: bool) -> Iterator[Measure]:
+    def on_threads(name: str, path: Path, target: float, rounds: int = 5) -> Iterator[Measure]:
+        yield Measure(name, target, partial(Version.solve, path=path, threads=1), rounds)
+        yield Measure(f"{name}, two threads", None, partial(Version.solve, path=path, threads=2), 3)
+
+    one_site = linear_year(shared, folder)
+    yield from on_threads("118 buses, linear", one_site, 0.95)
+    command = partial(Version.command, verb="solve", study=one_site, field="gain")
+    yield Measure("`pricemaker solve` on it, the whole command", 1.5, command)
+    for case in _LARGE:
+        study = large_study(case, hours=240 if quick else None)
+        yield from on_threads(case, write_study(study, case, folder), 1.5)
+    if quick:
+        return
+    if (eight_sites := shared / "studies/ieee118-year/eight-sites.toml").exists():
+        yield from on_threads("eight-sites", eight_sites, 1.5, 3)
+    command = partial(Version.command, verb="clear", study=_CONGESTED, field="mean_cost")
+    yield Measure(f"`pricemaker clear {_CONGESTED}`", 4, command, 2)
+
+
+def compare(measure: Measure, release: Version, ours: Version) -> list[object]:
+    pairs = [(measure.run(release), measure.run(ours)) for _ in range(measure.rounds)]
+    difference = max(abs(new.answer - old.answer) / max(abs(old.answer), 1) for old, new in pairs)
+    if not difference <= _SAME:
+        raise SystemExit(f"{measure.name}: the answers differ by {difference:.1e} of their size.")
+    return [
+        measure.name,
+        *(f"{median(run.seconds for run in runs):.3f} s" for runs in zip(*pairs, strict=True)),
+        f"**{median(old.seconds / new.seconds for old, new in pairs):.2f}**",
+        f"{median(old.cpu_seconds / (new.cpu_seconds or float('nan')) for old, new in pairs):.2f}",
+        measure.target or "",
+        f"{difference:.0e}",
+    ]
+
+
+def check_out_release(folder: Path) -> Path | None:
+    """Its source folder; None without git or that part of the history."""
+    try:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=_ROOT)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder / "src"
+
+
+def compare_with_release(shared: Path, quick: bool, only: str = "") -> None:
+    with tempfile.TemporaryDirectory() as name:
+        if not (source := check_out_release(Path(name))):
+            print(f"\nGit does not have the release {RELEASE} here, so it is not compared.")
+            return
+        versions = Version(source), Version(_ROOT / "src")
+        with versions[0].worker, versions[1].worker:
+            for version in versions:  # compiles
+                version.command("clear", "pglib_opf_case5_pjm", "mean_cost")
+            headings = f"Release {RELEASE}", "Now", "Ratio", "In CPU time", "Target", "Difference"
+            chosen = (each for each in measures(shared, Path(name), quick) if only in each.name)
+            print_table(["Measure", *headings], (compare(each, *versions) for each in chosen))
+
+
+def main() -> None:
+    options = parser(__doc__)
+    options.add_argument("--only", default="", help="just the measures with this in their name")
+    arguments = options.parse_args()
+    print(hardware())
+    compare_with_release(arguments.shared, arguments.quick, arguments.only)
+
+
+if __name__ == "__main__":
+    main()
