@@ -192,6 +192,7 @@ GATE = {"name": "gate", "limit_mw": 5}
         ({"index": THREE_HOURLY, "hours": {"step_hours": 2}}, "stamps are 3 h apart"),
         ({"storage": [LAKE], "hours": {"step_hours": 5}}, "would end inside a row of 5 h"),
         ({"hours": {"first_day": 2}}, "first_day is 2, but the hours run from 1 to 24"),
+        ({"hours": {"last_day": 10**400}}, "or a day's number, from 1"),
         ({"hours": {"last_day": "2020-07-05"}}, "is a date, but the hours have none"),
         ({"market": RELAXED}, r"No unit has commitment data.*typical = true"),
         ({"table": "name,start_cost\ngen7,1\n"}, "line 2: The network has no unit 'gen7'"),

@@ -68,7 +68,7 @@ NumberOrColumn = Annotated[Number | Text, Field(description=f"a number, {_OR_COL
 Fraction = Annotated[float, Field(ge=0, le=1, description="a fraction: write 15% as 0.15")]
 Efficiency = Annotated[float, Field(gt=0, le=1, description="a fraction: write 90% as 0.9")]
 Day = Annotated[
-    Annotated[int, Field(ge=1)] | date | None,
+    Annotated[int, Field(ge=1, le=LARGEST)] | date | None,
     BeforeValidator(_text_as_day),
     Field(description="a date, such as 2020-07-05, or a day's number, from 1"),
 ]

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
+from functools import cached_property
 from unicodedata import normalize
 
 from pricemaker.io.grids.grid import Grid, Names
@@ -23,8 +24,12 @@ class Spellings:
 
     def __init__(self, known: Iterable[str]) -> None:
         self.known = dict.fromkeys(known)
-        counts = Counter(map(folded, self.known))
-        self._by_fold = {folded(name): name for name in self.known if counts[folded(name)] == 1}
+
+    @cached_property
+    def _by_fold(self) -> dict[str, str]:
+        folds = {name: folded(name) for name in self.known}
+        counts = Counter(folds.values())
+        return {fold: name for name, fold in folds.items() if counts[fold] == 1}
 
     def of(self, name: str) -> str:
         """The known spelling, or `name` if there is none."""
