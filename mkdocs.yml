@@ -60,6 +60,7 @@ nav:
       - reference/glossary.md
   - Theory:
       - theory/maths.md
+      - theory/linked-hours.md
       - theory/architecture.md
       - theory/paper.md
       - theory/regions.md
