@@ -169,3 +169,12 @@ def test_the_shortlist_keeps_futures_and_the_fuel_of_a_dropped_candidate(command
     flags = "--candidate", "wind", "--top", 1, "--shortlist", target, "--json"
     best = command("screen", study, *flags).json()["sites"][0]
     assert command("solve", target, "--json").json()["gain"] == pytest.approx(best["gain"])
+
+
+def test_a_shortlist_says_how_much_its_sites_may_build_together(command, study, tmp_path):
+    target = tmp_path / "best.toml"
+    run = command("screen", study, "--mw", 5, "--top", 3, "--shortlist", target, "--json")
+    assert {site["mw"] for site in run.json()["sites"]} == {5}
+    assert "together they may build 15 MW" in " ".join(run.err.split())
+    assert "together they may build 15 MW" in target.read_text()
+    assert max(command("solve", target, "--json").json()["build"].values()) <= 5

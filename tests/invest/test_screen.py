@@ -139,3 +139,36 @@ def test_names_stay_text_in_a_notebook():
     page = pricemaker.screen(chain_study(), "new", buses=["<c>"])._repr_html_()
     assert "<c>" not in page
     assert "&lt;c&gt;" in page
+
+
+def test_a_fixed_size_is_ranked_whatever_the_bounds():
+    result = pricemaker.screen(chain_study(max_mw=5.0, step_mw=5.0), "new", mw=20)
+    assert [(site.bus, site.mw) for site in result.sites] == [("town", 20), ("b", 20), ("<c>", 20)]
+    # Behind its 10 MW line, the plant at <c> is paid its own offer of nothing.
+    assert [site.gain / 8760 for site in result.sites] == pytest.approx([980, 980, -20])
+    assert [site.break_even_cost / 8760 for site in result.sites] == pytest.approx([50, 50, 0])
+    assert "buses town and b tie as best" in result._headline()
+    assert not result.warnings
+    with pytest.raises(pricemaker.InputError, match="mw is -3"):
+        pricemaker.screen(chain_study(), "new", mw=-3)
+
+
+def two_price_study(annual_cost, far_load=50.0):
+    """Power costs 20 $/MWh in the town, and 50 beyond a full line."""
+    buses, line = Buses(("town", "far"), [100.0, 10 + far_load]), ("line",)
+    units = Units(("coal", "oil"), [0, 1], max_mw=[500, 500], linear=[20, 50])
+    network = Network(buses, Branches(line, [0], [1], [1000.0], rating=[10]), units)
+    return Study(network, candidates=(Candidate("new", 0, annual_cost, max_mw=80.0),))
+
+
+def test_where_nothing_pays_buses_are_ranked_by_break_even_cost():
+    result = pricemaker.screen(two_price_study(8760 * 60.0), "new")
+    assert [(site.bus, site.mw) for site in result.sites] == [("far", 0), ("town", 0)]
+    assert [site.break_even_cost / 8760 for site in result.sites] == pytest.approx([50, 20])
+    assert result._headline().endswith("breaks even at $438,000 per MW and year at bus far")
+
+
+def test_a_negligible_build_is_no_headline():
+    result = pricemaker.screen(two_price_study(8760 * 40.0, far_load=0.17), "new")
+    assert result.sites[0].mw == pytest.approx(0.17, abs=1e-3)
+    assert result._headline().startswith("new pays nowhere at any real size")

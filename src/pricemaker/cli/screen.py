@@ -1,5 +1,6 @@
 """`pricemaker screen`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,6 +29,9 @@ BusList = Annotated[
 MinKv = Annotated[
     float | None, typer.Option("--min-kv", metavar="KV", help="Try only buses of this kV or more.")
 ]
+Size = Annotated[
+    float | None, typer.Option("--mw", metavar="MW", help="Rank the buses at this fixed size.")
+]
 Top = Annotated[
     int, typer.Option("--top", min=1, metavar="N", help="How many sites to print and shortlist.")
 ]
@@ -42,6 +46,7 @@ def screen(
     candidate: CandidateName = None,
     buses: BusList = None,
     min_kv: MinKv = None,
+    mw: Size = None,
     top: Top = 5,
     shortlist: ShortlistPath = None,
     changes: shared.Set = None,
@@ -73,12 +78,14 @@ def screen(
     ) as deliveries:
         file = None if shortlist is None else deliveries.open(shortlist)
         result = pricemaker.screen(
-            study, name, buses=listed, min_kv=min_kv, threads=threads, scheduler=scheduler
+            study, name, buses=listed, min_kv=min_kv, mw=mw, threads=threads, scheduler=scheduler
         )
+        answer = _answer(study, result, top)
         if file is not None and writer is not None:
             file.write(writer.text(result, top))
-        options = {"candidate": name, "buses": listed, "min_kv": min_kv}
-        deliveries.deliver(result, _answer(study, result, top), options)
+            answer = replace(answer, warnings=[*answer.warnings, *writer.warnings(result, top)])
+        options = {"candidate": name, "buses": listed, "min_kv": min_kv, "mw": mw}
+        deliveries.deliver(result, answer, options)
 
 
 def _only_candidate(study: "Study") -> str:
@@ -104,13 +111,16 @@ def _answer(study: "Study", result: "Screening", top: int) -> Answer:
 
     is_averse = result.ranked_by == "risk"
     rows: list[SummaryRow] = []
-    shown = [site for site in result.sites if site.mw][:top]
+    shown = [site for site in result.sites if site.mw and not result._pays_nowhere][:top]
+    for site in result._nearest_to_paying()[: 0 if shown else top]:
+        cost, unit = dollars(site.break_even_cost), "$ per MW and year, to break even"
+        rows.append(SummaryRow(f"Bus {site.bus}", cost, unit, strong=not rows))
     for site in shown:
         unit = f"$/year with {megawatts(site.mw)} MW"
         unit += f" ({dollars(site.objective_gain)} allowing for risk)" * is_averse
         rows.append(SummaryRow(f"Bus {site.bus}", dollars(site.gain), unit, strong=not rows))
     remarks = ["Sites are sized and ranked by the study's risk-averse objective."] * is_averse
-    if (paying := sum(site.gain > 0 for site in result.sites)) > len(shown):
+    if shown and (paying := sum(site.gain > 0 for site in result.sites)) > len(shown):
         remarks.append(
             f"It pays at {count_of(paying, 'bus', 'buses')}. See more with --top, --json or --out."
         )

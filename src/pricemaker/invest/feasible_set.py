@@ -24,7 +24,15 @@ class FeasibleSet:
         given = np.array([np.nan if c.max_mw is None else c.max_mw for c in candidates], float)
         self.has_default_max: Bools = np.isnan(given)
         if self.has_default_max.any():
-            defaults = np.maximum(market.opf.most_output()[[c.bus for c in candidates]], self.lower)
+            outlets = market.opf.most_output()[[c.bus for c in candidates]]
+            power = {
+                c.name: mw
+                for c, mw in zip(
+                    candidates, np.where(self.has_default_max, outlets, given), strict=True
+                )
+            }
+            most = [24 * power[c.energy_of] if c.energy_of else power[c.name] for c in candidates]
+            defaults = np.maximum(most, self.lower)  # a battery's energy: a day at full power
             given = np.where(self.has_default_max, defaults, given)
         self.site_max = self.round_down(given)  # each site's own bound
         for candidate, lower, upper in zip(candidates, self.lower, self.site_max, strict=True):

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from pricemaker.model.investor import ENERGY_SUFFIX
+
 
 class SummaryRow(NamedTuple):
     label: str
@@ -36,9 +38,17 @@ def megawatts(size: float) -> str:
 
 
 def describe_build(build: Mapping[str, float]) -> str:
-    return (
-        ", ".join(f"{megawatts(mw)} MW of {name}" for name, mw in build.items() if mw) or "nothing"
-    )
+    """A battery's energy, where it is sized apart, is in MWh."""
+    parts = [
+        f"{megawatts(size)} {size_unit(name)} of {name.removesuffix(ENERGY_SUFFIX)}"
+        for name, size in build.items()
+        if size
+    ]
+    return ", ".join(parts) or "nothing"
+
+
+def size_unit(candidate: str) -> str:
+    return "MWh" if candidate.endswith(ENERGY_SUFFIX) else "MW"
 
 
 def count_of(count: int, thing: str, things: str = "") -> str:

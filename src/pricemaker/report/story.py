@@ -228,6 +228,7 @@ def break_even(findings: Findings, name: str) -> str:
         parts.append(f"this size of {name} breaks even at {money(this)}")
     if isfinite(highest):
         parts.append(f"no size{'' if parts else f' of {name}'} pays above {money(highest)}")
+        parts[-1] += f" at bus {findings.bus_of[name]}"
     if not parts:
         return ""
     return (

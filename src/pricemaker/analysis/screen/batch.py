@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricemaker.analysis.assess.slices import most_gain_per_mw
 from pricemaker.invest.curve import OVERRUN, Curve
 from pricemaker.invest.evaluate import evaluation_of
 from pricemaker.invest.one_site import best_size
@@ -33,6 +34,9 @@ class Site:
     owned_change: float
     max_mw: float  # the most that was allowed here
     objective_gain: float  # in the risk-averse objective if the study has one, or else `gain`
+    # The annual cost of a MW at which this size gains nothing. Where nothing is built, the
+    # highest cost at which any allowed size would pay.
+    break_even_cost: float = 0.0
 
 
 class Finding(NamedTuple):
@@ -70,6 +74,11 @@ def size_copies(market: Engine, alone: Study) -> list[Finding]:
             mw, built = 0.0, unbuilt
         profit_model.baseline = Margins(*pieces.parts_at(0.0))
         result = evaluation_of(profit_model, mw * axes[copy], Margins(*pieces.parts_at(mw)))
+        per_mw = (
+            result.gain / mw
+            if mw
+            else most_gain_per_mw(pieces, 0.0, top, float(allowed.step[copy]))
+        )
         site = Site(
             bus=alone.network.buses.names[market.study.candidates[copy].bus],
             mw=mw,
@@ -79,6 +88,7 @@ def size_copies(market: Engine, alone: Study) -> list[Finding]:
             owned_change=result.owned_change,
             max_mw=top,
             objective_gain=result.gain if risk is None else built - unbuilt,
+            break_even_cost=float(np.nan_to_num(profit_model.annual_cost[copy] + per_mw)),
         )
         warnings = (*result.warnings, *(risk.notes if risk else ()))
         findings.append(Finding(site, Curve(pieces, top), result.baseline_profit, warnings))

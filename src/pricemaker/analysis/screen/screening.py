@@ -1,6 +1,6 @@
 """`screen`: one candidate's best size and gain at every bus, ranked."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CURVES_KEPT = 5
+_TIE = 1e-4  # of the best gain, or of the best break-even cost
 _BATCH = 10  # buses. More share more clearing, but each walk then drags more columns and limits
 _MOST_LINE_HOURS = 250_000  # in a batch, which bounds its memory
 _SMALL_STUDY = 2_500_000  # hours times buses, up to which each thread takes a batch of its own
@@ -31,8 +32,9 @@ class Screening:
 
     Attributes:
         candidate: The name of the candidate that was moved.
-        sites: Each with its `bus`, best `mw` and `gain`, best first.
+        sites: Each with its `bus`, best `mw`, `gain` and `break_even_cost`, best first.
         ranked_by: "gain", or "risk" for the study's risk-averse objective.
+        mw: The size at which every bus was tried, if one was given.
         baseline_profit: $/year, with nothing built.
         warnings: Reasons to treat the answer with care.
         curves: The exact curves of the best few sites, by bus.
@@ -42,6 +44,7 @@ class Screening:
     candidate: str
     sites: tuple[Site, ...] = field(repr=False)
     ranked_by: str
+    mw: float | None = None
     baseline_profit: float
     warnings: tuple[str, ...]
     curves: Mapping[str, Curve] = field(repr=False, compare=False)
@@ -57,12 +60,27 @@ class Screening:
     def tables(self) -> dict[str, "pd.DataFrame"]:
         return {"sites": self.table()}
 
+    @property
+    def _pays_nowhere(self) -> bool:
+        """A build under 1 MW, and under 1% of what is allowed, is no project."""
+        return all(not site.mw or site.mw < min(1, 0.01 * site.max_mw) for site in self.sites)
+
+    def _nearest_to_paying(self) -> list[Site]:
+        return sorted(self.sites, key=lambda site: -round(site.break_even_cost, 2))
+
     def _headline(self) -> str:
-        best, among = self.sites[0], count_of(len(self.sites), "bus", "buses")
-        if not best.mw:
-            return f"{self.candidate} pays nowhere, of {among} tried"
+        among = count_of(len(self.sites), "bus", "buses")
+        if self._pays_nowhere:
+            sites, scale = self._nearest_to_paying(), " at any real size" * bool(self.sites[0].mw)
+            verdict = f"{self.candidate} pays nowhere{scale}, of {among} tried"
+            if (cost := sites[0].break_even_cost) <= 0:
+                return verdict
+            leaders = _leaders(sites, [site.break_even_cost for site in sites])
+            return f"{verdict}: it breaks even at {money(cost)} per MW and year at {leaders}"
+        best, leaders = self.sites[0], _leaders(self.sites, [s.objective_gain for s in self.sites])
+        is_tied = leaders != f"bus {best.bus}"
         return (
-            f"Of {among}, bus {best.bus} is best for {self.candidate}: "
+            f"Of {among}, {leaders} {'tie as' if is_tied else 'is'} best for {self.candidate}: "
             f"{megawatts(best.mw)} MW {'gains' if best.gain >= 0 else 'loses'} "
             f"{money(abs(best.gain))} a year"
         )
@@ -72,20 +90,34 @@ class Screening:
         return notebook_html(self._headline(), tables=tables, remarks=self.warnings)
 
 
+def _leaders(sites: Sequence[Site], scores: list[float]) -> str:
+    """The first bus, with those that tie with it."""
+    least = scores[0] - _TIE * abs(scores[0]) - 0.005
+    buses = [site.bus for site, score in zip(sites, scores, strict=True) if score >= least]
+    if len(buses) == 1:
+        return f"bus {buses[0]}"
+    if len(buses) > 4:
+        buses[3:] = [f"{len(buses) - 3:,} others"]
+    return f"buses {', '.join(buses[:-1])} and {buses[-1]}"
+
+
 def screen(
     study: Study,
     candidate: str,
     *,
     buses: Iterable[str | int] | None = None,
     min_kv: float | None = None,
+    mw: float | None = None,
     threads: int | None = None,
     scheduler: object = None,
 ) -> Screening:
     """Move `candidate` to every bus, or to `buses`, or to those of `min_kv` and more.
 
-    Finds its exact best size at each, with the study's other candidates left unbuilt.
+    Finds its exact best size at each, or tries `mw` MW. The other candidates stay unbuilt.
     """
     alone, places = study_at(study, candidate), buses_to_try(study, buses, min_kv)
+    if mw is not None:
+        alone = _of_one_size(alone, mw)
     sites: list[Site] = []
     best: list[Finding] = []
     for findings in _in_batches(alone, places, threads, scheduler):
@@ -102,6 +134,7 @@ def screen(
         candidate=candidate,
         sites=tuple(sites),
         ranked_by="gain" if study.investor.risk is None else "risk",
+        mw=mw,
         baseline_profit=best[0].baseline_profit,
         warnings=(*_warnings(study, alone, sites, len(places)), *best[0].warnings),
         curves={finding.site.bus: finding.curve for finding in best},
@@ -115,7 +148,13 @@ def study_at(study: Study, candidate: str, bus: str | None = None) -> Study:
     if candidate not in names:
         raise study.error(f"There is no candidate '{candidate}'. {suggestion(candidate, names)}")
     index = names.index(candidate)
-    chosen = study.candidates[index]
+    chosen = replace(study.candidates[index], connection=None)
+    if chosen.energy_of or (chosen.cycling and chosen.storage_hours is None):
+        raise study.error(
+            f"Screening finds one size at each bus, and {chosen.energy_of or candidate} has two: "
+            "its power and its energy. Give it storage_hours to screen it, and size them apart "
+            "at the best bus."
+        )
     if bus is not None:
         chosen = replace(chosen, bus=buses_to_try(study, [bus], None)[0])
     limits = tuple(
@@ -124,6 +163,14 @@ def study_at(study: Study, candidate: str, bus: str | None = None) -> Study:
         if limit.weights[index]
     )
     return replace(study, candidates=(chosen,), investor=replace(study.investor, limits=limits))
+
+
+def _of_one_size(alone: Study, mw: float) -> Study:
+    """Whatever the candidate's bounds and limits."""
+    if not 0 < mw < np.inf:
+        raise alone.error(f"mw is {mw}. Give a positive size.")
+    fixed = replace(alone.candidates[0], min_mw=float(mw), max_mw=float(mw), step_mw=None)
+    return replace(alone, candidates=(fixed,), investor=replace(alone.investor, limits=()))
 
 
 def buses_to_try(
@@ -176,9 +223,9 @@ def _in_batches(
             yield findings
 
 
-def _rank(site: Site) -> float:
-    """Gains that are equal to the cent keep the network's order."""
-    return -round(site.objective_gain, 2)
+def _rank(site: Site) -> tuple[float, float]:
+    """Where nothing is built, by break-even cost. Sites equal to the cent keep their order."""
+    return -round(site.objective_gain, 2), 0 if site.mw else -round(site.break_even_cost, 2)
 
 
 def _warnings(study: Study, alone: Study, sites: list[Site], tried: int) -> Iterator[str]:
@@ -190,6 +237,10 @@ def _warnings(study: Study, alone: Study, sites: list[Site], tried: int) -> Iter
         )
     if bound := [c.name for c in study.candidates if c.min_mw > 0 and c.name != candidate.name]:
         yield f"Screening builds none of {', '.join(bound)}, in spite of min_mw."
+    if behind := next(c.connection for c in study.candidates if c.name == candidate.name):
+        yield f"Screening tries {candidate.name} on its own, without the connection {behind}."
+    if candidate.min_mw == candidate.max_mw:
+        return
     if full := sum(site.mw > 0 and site.mw >= site.max_mw - 2 * CLEARANCE for site in sites):
         remedy = "More might earn more."
         if candidate.max_mw is None:

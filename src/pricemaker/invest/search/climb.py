@@ -5,7 +5,13 @@ from numpy.random import Generator
 
 from pricemaker.invest.curve import CLEARANCE, OVERRUN, SAME_PLACE, Pieces
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.invest.search.directions import Direction, Surroundings, direction_along, exchanges
+from pricemaker.invest.search.directions import (
+    Direction,
+    Surroundings,
+    direction_along,
+    exchanges,
+    whole_batteries,
+)
 from pricemaker.invest.search.state import Objective, SearchState
 from pricemaker.model.arrays import Floats
 
@@ -34,6 +40,8 @@ class Climb:
             start, value = self.sizes, self.value
             for index in random.permutation(len(self.axes)):
                 self.move_along(self.axes[index])
+            for direction in whole_batteries(self.allowed, self.sizes):
+                self.move_along(direction)
             least = tolerance * abs(self.value - baseline) + 1e-6
             self.state.lines += len((around := Surroundings(self.profit_model, self.sizes)).lines)
             directions, is_all = exchanges(around, 10 * least, random)

@@ -29,6 +29,19 @@ def direction_along(vector: Floats, allowed: FeasibleSet) -> Direction:
     return Direction(vector / longest, longest if stepped.any() else 0.0)
 
 
+def whole_batteries(allowed: FeasibleSet, sizes: Floats) -> list[Direction]:
+    """Power and energy together, as neither pays without the other."""
+    names, directions = [candidate.name for candidate in allowed.study.candidates], []
+    for energy, candidate in enumerate(allowed.study.candidates):
+        if candidate.energy_of is not None:
+            pair = [names.index(candidate.energy_of), energy]
+            for proportions in [sizes[pair]] if sizes[pair].all() else [(1, 1), (1, 4)]:
+                vector = np.zeros(len(sizes))
+                vector[pair] = proportions
+                directions.append(direction_along(vector, allowed))
+    return directions
+
+
 class Surroundings:
     """A short walk from the build up and down each site, whatever the investor's limits."""
 

@@ -3,19 +3,18 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from pricemaker.analysis.screen.batch import Site
 from pricemaker.analysis.screen.screening import Screening, study_at
 from pricemaker.io.study.paths import with_paths
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
+from pricemaker.model.words import figure
 
-_HEADER = """\
-# Made by pricemaker screen: one candidate at each of its best buses, and no other candidate.
-# max_mw bounds each site. To bound them together, set max_total_mw under [investor].
-"""
+_HEADER = "Made by pricemaker screen: one candidate at each of its best buses, and no other."
 _CAPS = ("max_total_mw", "max_annual_cost")  # limits that take in every candidate by themselves
 
 
@@ -30,19 +29,50 @@ class Shortlist:
         self._document = with_paths(
             study.origin.document, lambda name: _moved(name, source, target)
         )
+        self._candidates = {c.name for c in study.candidates}
         index = [c.name for c in study.candidates if not c.energy_of].index(candidate)
         self._keys: dict[str, Any] = self._document.pop("candidates")[index]
 
     def text(self, screening: Screening, count: int) -> str:
-        """With the best `count` sites at which anything is built, or else the first."""
-        sites = [site for site in screening.sites if site.mw][:count] or screening.sites[:1]
+        sites = _listed(screening, count)
         keys = {key: value for key, value in self._keys.items() if key != "min_mw"}
+        if screening.mw is not None:
+            keys = {key: value for key, value in keys.items() if key != "step_mw"}
+            keys["max_mw"] = screening.mw
         buses = {f"{screening.candidate}_at_{site.bus}": site.bus for site in sites}
         copies = [keys | {"name": name, "bus": as_typed(bus)} for name, bus in buses.items()]
         investor = dict(self._document.get("investor", {}))
         investor["limits"] = list(self._limits(list(buses), investor))
         document = self._document | {"investor": investor, "candidates": copies}
-        return _HEADER + "\n".join(_lines(document, "")) + "\n"
+        document |= self._renamed(screening.candidate, list(buses))
+        comments = [f"# {line}" for line in (_HEADER, *self.warnings(screening, count))]
+        return "\n".join([*comments, *_lines(document, "")]) + "\n"
+
+    def warnings(self, screening: Screening, count: int) -> list[str]:
+        sites = _listed(screening, count)
+        total, most = sum(site.max_mw for site in sites), max(site.max_mw for site in sites)
+        limits = [(limit.weights[0], limit.at_most) for limit in self._alone.investor.limits]
+        total = min([total, *(at_most / weight for weight, at_most in limits if weight > 0)])
+        if total <= most:
+            return []
+        return [
+            f"max_mw bounds each site of the shortlist, so together they may build {figure(total)} "
+            f"MW. For one project, set max_total_mw = {most:g} under [investor]."
+        ]
+
+    def _renamed(self, candidate: str, copies: list[str]) -> dict[str, Any]:
+        """Sections that name candidates. The copies provide reserves, but share no connection."""
+        sections = {}
+        for section, key, kept in (
+            ("reserves", "providers", copies),
+            ("connections", "members", []),
+        ):
+            entries = [dict(entry) for entry in self._document.get(section, [])]
+            for entry in (entry for entry in entries if key in entry):
+                names = [name for name in entry[key] if name not in self._candidates]
+                entry[key] = names + kept * (candidate in entry[key])
+            sections[section] = [entry for entry in entries if entry.get("members", True)]
+        return sections
 
     def _limits(self, names: list[str], investor: dict[str, Any]) -> Iterator[dict[str, Any]]:
         """What bound the candidate binds its copies together. So does its min_mw."""
@@ -53,6 +83,11 @@ class Shortlist:
                 yield {"name": limit.name, "weights": dict.fromkeys(names, abs(weight)), **bound}
         if least := (candidate := self._alone.candidates[0]).min_mw:
             yield {"name": f"min_mw of {candidate.name}", "weights": names, "at_least": least}
+
+
+def _listed(screening: Screening, count: int) -> Sequence[Site]:
+    """The best `count` sites at which anything is built, or else the first."""
+    return [site for site in screening.sites if site.mw][:count] or screening.sites[:1]
 
 
 def as_typed(bus: str) -> int | str:

@@ -35,7 +35,7 @@ class Chapters:
                 "site_map",
                 f"{screening.candidate} pays at {paying:,} of "
                 f"{count_of(len(sites), 'bus', 'buses')} tried",
-                f"Each bus has the gain of its own best size. {self._grid.caption}",
+                f"Each bus has the gain of the size in the table. {self._grid.caption}",
             ),
             side_by_side(
                 self._exhibit("ranking", f"The leading {count_of(shown, 'site')}"),

@@ -47,7 +47,8 @@ def lead(findings: Findings) -> str:
         return stopped * (not result.finished) + (result.bound_note or "Nothing is proved of it.")
     if isinstance(result, Screening):
         measure = "gain" if result.ranked_by == "gain" else "the blend of mean and CVaR"
-        return f"Each bus is tried alone, at its exact best size, and ranked by {measure}."
+        size = "its exact best size" if result.mw is None else f"{megawatts(result.mw)} MW"
+        return f"Each bus is tried alone, at {size}, and ranked by {measure}."
     return "This build was given, not searched for. Another may earn more."
 
 

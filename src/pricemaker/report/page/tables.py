@@ -28,8 +28,9 @@ Columns = Mapping[str, tuple[str, Callable[[Any], str]]]  # by column: its headi
 
 def sites(screening: Screening) -> Html:
     columns: Columns = {
-        "mw": ("Best size (MW)", megawatts),
+        "mw": ("Best size (MW)" if screening.mw is None else "Size (MW)", megawatts),
         "gain": ("Gain ($/year)", _whole),
+        "break_even_cost": ("Breaks even at ($/MW-year)", _whole),
         "new_margin": ("New margin ($/year)", _whole),
         "investment_cost": ("Investment ($/year)", _whole),
         "owned_change": ("Owned plants ($/year)", _whole),
