@@ -159,7 +159,7 @@ def _by_column(opf_terms: Floats, rates: list[Linear], count: int) -> Floats:
     table = np.zeros((len(opf_terms), count))
     table[:, : opf_terms[0].size] = opf_terms.reshape(len(table), -1)
     for columns, weights in (block for rate in rates for block in rate.blocks):
-        np.add.at(table, (slice(None), columns), weights)
+        np.add.at(table, (np.arange(len(table))[:, None, None], columns), weights)
     return table
 
 
@@ -178,7 +178,7 @@ def _assemble(
     data = np.bincount(inverse[: len(fixed)], np.hstack(weights[2]), len(every)).astype(float)
     varying, which = np.unique(inverse[len(fixed) :], return_inverse=True)
     entries = np.tile(data[varying], (periods, 1))
-    np.add.at(entries, (slice(None), which), np.hstack(weights[3]))
+    np.add.at(entries, (np.arange(periods)[:, None], which), np.hstack(weights[3]))
     is_kept = np.abs(data) > 1e-11
     is_kept[varying], data[varying] = True, entries[0]
     row, column = np.divmod(every[is_kept], max(width, 1))
@@ -191,6 +191,6 @@ def _products(matrix: sparse.csr_array, plant: Ints, scaled_by: Ints) -> Product
     """Minus dual times value for a plant's own variables. A pooled row is split by its columns."""
     own, pooled = np.flatnonzero(plant >= 0), np.flatnonzero((plant < 0) & (scaled_by == FLEET))
     shares = sparse.coo_array(matrix[pooled - matrix.shape[1]])
-    value_of = np.append(own, shares.col)
+    value_of = np.append(own, shares.col).astype(np.int64)
     weight = -np.append(np.ones(len(own)), shares.data)
     return Products(np.append(own, pooled[shares.row]), value_of, weight, plant[value_of])

@@ -85,8 +85,8 @@ def _still_bound(
     if hours_on is None:
         return 0.0, 1.0
     if hours_on > 0:
-        return 1.0 * (hour < _rows(builder, commitment.min_up_hours - hours_on)), 1.0
-    return 0.0, 1.0 * (hour >= _rows(builder, commitment.min_down_hours + hours_on))
+        return (hour < _rows(builder, commitment.min_up_hours - hours_on)).astype(float), 1.0
+    return 0.0, (hour >= _rows(builder, commitment.min_down_hours + hours_on)).astype(float)
 
 
 def _rows(builder: Builder, hours: float) -> int:

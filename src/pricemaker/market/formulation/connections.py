@@ -6,18 +6,10 @@ from pricemaker.market.formulation.plants import Plants
 
 
 def add_connections(builder: Builder, plants: Plants) -> None:
-    opf, study = builder.opf, builder.study
-    for connection in study.investor.connections:
+    others = builder.opf.stores_and_candidates().items()
+    for connection in builder.study.investor.connections:
         behind = [plant for unit in connection.units if (plant := plants.of_unit(unit))]
-        for first, others in (
-            (opf.stores.start, study.network.stores),
-            (opf.steps.new.start, study.candidates),
-        ):
-            behind += [
-                plants[first + i]
-                for i, one in enumerate(others)
-                if one.connection == connection.name
-            ]
+        behind += [plants[column] for column, one in others if one.connection == connection.name]
         if behind:
             highest = sum((plant.output + plant.held["up"] for plant in behind), Linear())
             lowest = sum((plant.output - plant.held["down"] for plant in behind), Linear())

@@ -13,7 +13,9 @@ def injection(network: Network) -> sparse.csr_array:
     links, buses = network.links, len(network.buses.names)
     delivered = injection_at(links.to_bus, links.efficiency, buses)
     for end in links.further_ends:
-        delivered += sparse.csr_array(([end.efficiency], ([end.link], [end.bus])), delivered.shape)
+        delivered = delivered + sparse.csr_array(
+            ([end.efficiency], ([end.link], [end.bus])), delivered.shape
+        )
     return sparse.csr_array(delivered - injection_at(links.from_bus, 1.0, buses))
 
 

@@ -14,6 +14,8 @@ from pricemaker.market.formulation.balances import Demand
 from pricemaker.market.formulation.terms import Terms, injection_at
 from pricemaker.market.formulation.units import OfferSteps
 from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.investor import Candidate
+from pricemaker.model.operation import Store
 from pricemaker.model.study import Study
 from pricemaker.powerflow.limits import Limits
 
@@ -61,9 +63,14 @@ class Opf:
             parts.append(slacks.surplus(self.demand, hours, self.surplus_bus, forced))
         return Terms(*(np.hstack(side) for side in zip(*parts, strict=True)))
 
+    def stores_and_candidates(self) -> dict[int, Store | Candidate]:
+        """By their columns."""
+        stores = enumerate(self.study.network.stores, self.stores.start)
+        return {**dict(stores), **dict(enumerate(self.study.candidates, self.steps.new.start))}
+
     def prices(self, keys: tuple[int, ...], row_duals: Floats) -> Floats:
         """LMPs by bus. The paper's eq. (2): price = balance dual + PTDF' (line duals)."""
-        return row_duals @ np.array([self.limits.row(key).factors for key in keys])
+        return np.asarray(row_duals @ np.array([self.limits.row(key).factors for key in keys]))
 
     def most_output(self) -> Floats:
         """By bus, the paper's eq. (17): its peak load and the ratings of its lines.

@@ -8,7 +8,7 @@ import numpy as np
 from pricemaker.market.formulation.builder import RIVAL, Builder
 from pricemaker.market.formulation.linear import Linear, Number
 from pricemaker.market.formulation.plants import Plant, Plants
-from pricemaker.model.arrays import Ints
+from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.operation import Reserve
 
 
@@ -47,7 +47,8 @@ def _requirement(builder: Builder, reserve: Reserve) -> Number:
         return builder.amount(reserve.mw)
     loads = builder.opf.demand.loads(builder.hours.ravel())
     load = (loads if reserve.buses is None else loads[:, reserve.buses]).sum(axis=1)
-    return builder.amount(reserve.mw) + reserve.share_of_load * load.reshape(builder.hours.shape)
+    share: Floats = reserve.share_of_load * load.reshape(builder.hours.shape)
+    return builder.amount(reserve.mw) + share
 
 
 def _providers(builder: Builder, plants: Plants, reserve: Reserve) -> dict[int, float]:
@@ -60,14 +61,8 @@ def _providers(builder: Builder, plants: Plants, reserve: Reserve) -> dict[int, 
         )
     limits = zip(map(plants.steps_of, units), reserve.most_mw or [np.inf] * len(units), strict=True)
     providers = {int(steps[0]): most for steps, most in limits if len(steps) and most > 0}
-    for first, others in (
-        (opf.stores.start, network.stores),
-        (opf.steps.new.start, builder.study.candidates),
-    ):
-        providers |= {
-            first + i: np.inf for i, one in enumerate(others) if reserve.name in one.reserves
-        }
-    return providers
+    others = opf.stores_and_candidates().items()
+    return providers | {column: np.inf for column, one in others if reserve.name in one.reserves}
 
 
 def _hold(

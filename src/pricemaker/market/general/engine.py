@@ -106,7 +106,7 @@ class GeneralEngine(Engine):
     def _weight(self, solver: PeriodSolver) -> float:
         """From the sum of a period's weighted $/h to $/year."""
         period = np.searchsorted(self.periods.first_hours, solver.hours[0])
-        return float(self.periods.weights[period]) / solver.length
+        return float(self.periods.weights[period] / solver.length)
 
     def _each(self, question: _Question, periods: Ints) -> tuple[list[Any], list[Ints]]:
         """Each period's answer, and its position. One that cannot be cleared gets more slacks."""

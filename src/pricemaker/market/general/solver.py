@@ -156,7 +156,9 @@ class PeriodSolver:
         """Without slacks, no price may reach the value of lost load."""
         if self.program.slack == NO_SLACKS and len(buses := self.opf.shed_bus):
             duals = optimum.duals[len(self.program.scaled_by) :]
-            prices = np.reshape(duals @ self._ptdf, self._demand.shape)[:, buses].max(axis=1)
+            prices = (
+                np.asarray(duals @ self._ptdf).reshape(self._demand.shape)[:, buses].max(axis=1)
+            )
             ceiling = self.opf.study.rules.value_of_lost_load * self.program.weights[self.period]
             if (prices > ceiling * (1 - 1e-9)).any():
                 raise InfeasibleError

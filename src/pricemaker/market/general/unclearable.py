@@ -22,7 +22,7 @@ def explain_unclearable(solver: PeriodSolver, build: Floats) -> InputError:
     give = sparse.eye_array(rows, count, k=count - rows)
     least, most = problem.lower[columns:], problem.upper[columns:]
     elastic = Problem(
-        matrix=sparse.csr_array(sparse.hstack([problem.matrix, give, -give])),
+        matrix=sparse.csr_array(sparse.hstack([sparse.csr_array(problem.matrix), give, -give])),
         cost=np.concatenate([np.zeros(columns), np.tile(np.where(is_balance, 1e3, 1), 2)]),
         lower=np.concatenate(
             [problem.lower[:columns], np.zeros(2 * count), np.minimum(least, most)]
