@@ -79,6 +79,13 @@ def test_storage_is_read_unless_left_out(study):
     assert study(rows, leave_out=["storage"]).notes == ("Left out: storage units (mpc.storage).",)
 
 
+def test_a_dc_lines_constant_cost_counts(study):
+    loaded = study(
+        "mpc.dcline = [1 3 1 0 0 0 0 1 1 0 10 0 0 0 0 0 0]; mpc.dclinecost = [2 0 0 2 4 25];"
+    )
+    assert clear(loaded).mean_cost == pytest.approx(2300 + 25 + 10 * (10 + 4 - 30))
+
+
 def test_a_flexible_load_bids_in_steps(study):
     """It pays 50 $/MWh for its first 10 MW, and 20 for the next."""
     loaded = study(

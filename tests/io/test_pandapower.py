@@ -1,9 +1,11 @@
 """Networks that pandapower wrote, against its own DC optimum."""
 
 import json
+import math
 import os
 import subprocess
 import sys
+from io import StringIO
 from pathlib import Path
 
 import pandas as pd
@@ -111,18 +113,48 @@ def test_the_cost_of_an_absent_element_is_noted(tmp_path):
     assert "Costs of elements that the network lacks: gen 1." in study.notes
 
 
+@pytest.mark.parametrize(
+    ("tap", "factor", "degrees"),
+    [
+        ({"tap_changer_type": "Ideal", "tap_step_degree": 1.5}, 1, 3),
+        ({"tap_changer_type": "Ratio", "tap_step_percent": 2.5}, 1.05, 0),
+    ],
+)
+def test_a_tap_at_the_star_point_acts_as_documented(folder, tmp_path, tap, factor, degrees):
+    """It shifts the phase as one at the terminal does, from the other side of the impedance."""
+
+    def high_winding(position, at_star):
+        net = json.loads((folder / "quadratic.json").read_text())
+        stored = net["_object"]["trafo3w"]
+        table = pd.read_json(StringIO(stored["_object"]), orient="split")
+        blank = {"tap_step_degree": None, "tap_step_percent": None}
+        table = table.assign(**blank | tap, tap_pos=position, tap_at_star_point=at_star)
+        stored["_object"] = table.to_json(orient="split")
+        (tmp_path / "net.json").write_text(json.dumps(net))
+        study = load_study(tmp_path / "net.json")
+        branches = study.network.branches
+        row = branches.names.index("trafo3w0 hv")
+        return branches.susceptance[row], branches.shift[row], " ".join(study.notes)
+
+    neutral, terminal, star = high_winding(0, True), high_winding(2, False), high_winding(2, True)
+    assert (star[1], terminal[1]) == pytest.approx([math.radians(degrees)] * 2)
+    assert (star[0], terminal[0]) == pytest.approx([neutral[0] * factor, neutral[0] / factor])
+    assert ["star points" in notes for *_, notes in (neutral, terminal, star)] == [
+        False,
+        False,
+        True,
+    ]
+
+
 LIVE = """
 import sys
 import numpy as np, pandapower as pp
 sys.path[:0] = sys.argv[1:3]
 import pandapower_networks as networks
-from pricemaker.io.grids.keys import NetworkKeys
-from pricemaker.io.grids.read import read_bare_network, read_live_network
-from pathlib import Path
+from pricemaker import load_study, make_study
 for name, net in (("stepped", networks.oddities(True)), ("tables", networks.with_tables_by_step())):
     before = pp.to_json(net)
-    live = read_live_network(net, NetworkKeys(file="net"))
-    saved = read_bare_network(Path(sys.argv[3], name + ".json"))
+    live, saved = make_study({"network": net}), load_study(f"{sys.argv[3]}/{name}.json")
     assert (live.notes, pp.to_json(net)) == (saved.notes, before)
     for part in ("buses", "branches", "units", "links"):
         for key, ours in vars(getattr(live.network, part)).items():

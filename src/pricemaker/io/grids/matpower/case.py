@@ -60,13 +60,15 @@ def grid_from_case(
     rows = _branches(branch.where(branch_on), index, _base_mva(case), branch_model)
     ties, loops = read_switches(case, index)
     wiring = wire(rows + ties, buses.names, notes, read_interfaces(case, branch_on, notes))
+    links, constant_cost = _links(case, dcline, dcline_on, index, notes)
     network = Network(
         buses,
         wiring.branches,
         _units(case, gen, gen_on, index),
-        _joined(_links(case, dcline, dcline_on, index, notes), loops),
+        _joined(links, loops),
         wiring.interfaces,
         stores=() if "storage" in leave_out else read_storage(case, index, notes),
+        constant_cost=constant_cost,
     )
     notes += _reference_notes(network, bus.where(index.in_service))
     return Grid(
@@ -163,10 +165,11 @@ def _fuels(cell: object, on: Bools) -> tuple[str, ...]:
 
 def _links(
     case: Mapping[str, object], every_line: CaseTable, on: Bools, index: BusIndex, notes: list[str]
-) -> Links:
+) -> tuple[Links, float]:
+    """The DC lines, and the constant part of their cost."""
     line = every_line.where(on)
     if len(line) == 0:
-        return Links()
+        return Links(), 0.0
     notes.append(
         f"The case's DC lines are used ({len(line)} in service). MATPOWER leaves them out unless "
         "asked; set their status to 0 to do the same."
@@ -175,8 +178,6 @@ def _links(
     costs = _costs(case, "dclinecost", every_line, on) if priced else [Cost()] * len(line)
     curved = np.array([cost.quadratic > 0 or cost.steps is not None for cost in costs])
     line.refuse(curved, "Its cost in mpc.dclinecost is not linear. Give one price in $/MWh.")
-    if constant := sum(cost.constant for cost in costs):
-        notes.append(f"The DC lines' constant cost of {constant:g} $/h is not in the mean cost.")
     loss, efficiency = line["LOSS0"], 1 - line["LOSS1"]
     line.refuse(efficiency <= 0, "LOSS1 is 1 or more. Give the fraction of power that is lost.")
 
@@ -185,7 +186,7 @@ def _links(
         with np.errstate(invalid="ignore"):
             return np.where(limit < 0, (limit + loss) / efficiency, limit)
 
-    return Links(
+    links = Links(
         names=line.names(),
         from_bus=index.position(line, "F_BUS"),
         to_bus=index.position(line, "T_BUS"),
@@ -195,6 +196,7 @@ def _links(
         fixed_loss=loss,
         cost=np.array([cost.linear for cost in costs]),
     )
+    return links, sum(cost.constant for cost in costs)
 
 
 def _joined(first: Links, second: Links) -> Links:

@@ -1,6 +1,7 @@
 """pandapower's lines, transformers, impedances and switches."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,13 @@ from pricemaker.io.grids.pandapower.characteristics import with_tabled_taps
 from pricemaker.io.grids.pandapower.tables import Tables, among
 from pricemaker.io.grids.pandapower.transformers import (
     SIDES,
+    has_star_tap_that_pandapower_misreads,
     susceptance_and_shift,
     windings,
 )
 from pricemaker.io.grids.parts.branches import BranchRows, per_unit_susceptance
 from pricemaker.io.grids.parts.elements import Elements, positions
-from pricemaker.io.grids.parts.left_out import LeftOut
+from pricemaker.io.grids.parts.left_out import LeftOut, listed
 from pricemaker.model.arrays import Floats, Ints
 
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "switch", "dcline")
@@ -46,9 +48,10 @@ class BranchReader:
         return tuple(self.names[table, index] for index in elements.names)
 
     def _open(self, kind: str, table: str) -> Elements:
-        switch = self._switch.where(self._switch.equal("et", kind))
+        switch = self._switch
+        switch = switch.where(switch.equal("et", kind) & ~switch.flags("closed", True))
         switch.look_up("element", positions(self._tables.every(table).names), table)
-        return switch.where(~switch.flags("closed", True))
+        return switch
 
     def _connected(self, table: str, kind: str, *ends: str) -> tuple[Elements, Ints, Ints]:
         """The elements in service with no switch open, and their two ends."""
@@ -81,6 +84,11 @@ class BranchReader:
         trafo, ends = trafo.where(is_live), ends[:, is_live]
         names = self._named("trafo3w", trafo)
         beside = ends[(ends >= 0).argmax(axis=0), np.arange(len(trafo))]
+        if misread := list(compress(names, has_star_tap_that_pandapower_misreads(trafo))):
+            tables.notes.append(
+                f"The taps at the star points of {listed(misread)} act as pandapower documents. "
+                "Its own OPF drops or misreads them."
+            )
         impedances = [f"{part}_{side}_percent" for part in ("vk", "vkr") for side in SIDES]
         trafo = self._tabled(trafo, names, impedances)
         star, every_bus = len(self._kilovolts) + np.arange(len(trafo)), tables.every("bus")

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricemaker.io.grids.parts.branches import per_unit_susceptance
 from pricemaker.io.grids.parts.elements import Elements
-from pricemaker.model.arrays import Floats
+from pricemaker.model.arrays import Bools, Floats
 
 SIDES = ("hv", "mv", "lv")
 
@@ -42,12 +42,10 @@ def _tapped(trafo: Elements) -> tuple[Floats, Floats, Floats]:
         )
         size = trafo.numbers(f"{tap}_step_percent", 0.0) / 100 * steps
         angle = np.radians(trafo.numbers(f"{tap}_step_degree", 0.0))
+        ideal = _is_ideal(trafo, tap)
+        changes_ratio = ~ideal  # before pandapower 3
         if trafo.has(f"{tap}_changer_type"):
-            ideal = trafo.equal(f"{tap}_changer_type", "Ideal")
             changes_ratio = trafo.equal(f"{tap}_changer_type", "Ratio", "Symmetrical")
-        else:  # before pandapower 3
-            ideal = trafo.flags(f"{tap}_phase_shifter", False)
-            changes_ratio = ~ideal
         tabled = trafo.flags("tap_dependency_table", False) & (tap == "tap")
         listed = trafo.numbers("voltage_ratio", 1.0) * np.exp(
             1j * np.radians(trafo.numbers("angle_deg", 0.0))
@@ -60,6 +58,20 @@ def _tapped(trafo: Elements) -> tuple[Floats, Floats, Floats]:
             kilovolts[side] = kilovolts[side] * np.abs(factor)
             shift = shift + direction * np.where(here & ideal & ~tabled, turn, np.angle(factor))
     return kilovolts["hv"], kilovolts["lv"], shift
+
+
+def _is_ideal(trafo: Elements, tap: str) -> Bools:
+    if trafo.has(f"{tap}_changer_type"):
+        return trafo.equal(f"{tap}_changer_type", "Ideal")
+    return trafo.flags(f"{tap}_phase_shifter", False)
+
+
+def has_star_tap_that_pandapower_misreads(trafo: Elements) -> Bools:
+    """It drops one whose step has no angle, and misreads an ideal one (its issue 2692)."""
+    is_moved = np.abs(trafo.numbers("tap_pos", np.nan) - trafo.numbers("tap_neutral", np.nan)) > 0
+    is_odd = _is_ideal(trafo, "tap") | np.isnan(trafo.numbers("tap_step_degree", np.nan))
+    is_stepped = ~trafo.flags("tap_dependency_table", False)
+    return np.asarray(trafo.flags("tap_at_star_point", False) & is_moved & is_odd & is_stepped)
 
 
 def windings(trafo: Elements) -> dict[str, Elements]:
@@ -107,12 +119,15 @@ def _tap_of(trafo: Elements, side: str) -> dict[str, Sequence[object]]:
     ends = np.where(at_star == (side == "hv"), "lv", "hv")
     power = np.where(at_star, -1.0, 1.0)
     kinds = ("tap_changer_type", "tap_phase_shifter", "tap_dependency_table")
+    ideal = _is_ideal(trafo, "tap")
+    percent = np.where(at_star & ~ideal, np.abs(inverse), power * step.real)
+    degrees = np.where(at_star & ~ideal, np.angle(inverse, deg=True), power * degrees)
     return {
         "tap_side": np.where(trafo.equal("tap_side", side), ends, "").tolist(),
         "tap_pos": steps.tolist(),
         "tap_neutral": [0] * len(trafo),
-        "tap_step_percent": np.where(at_star, np.abs(inverse), step.real).tolist(),
-        "tap_step_degree": np.where(at_star, np.angle(inverse, deg=True), degrees).tolist(),
+        "tap_step_percent": percent.tolist(),
+        "tap_step_degree": degrees.tolist(),
         "voltage_ratio": (trafo.numbers("voltage_ratio", 1.0) ** power).tolist(),
         "angle_deg": (trafo.numbers("angle_deg", 0.0) * power).tolist(),
         **{column: trafo.texts(column) for column in kinds if trafo.has(column)},
