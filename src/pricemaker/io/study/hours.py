@@ -53,6 +53,7 @@ def read_hours(
             )
         with noting():
             load = matched(context, columns.get("load"), buses)
+        growth = _growth(context, keys, futures)
         with noting():
             available = read_availability(
                 context, keys, columns.get("availability"), grid, base.get("availability")
@@ -66,12 +67,6 @@ def read_hours(
             with noting():
                 ratings = matched(context, columns["ratings"], BranchFinder(grid))
     load = overlaid(load, overlaid(zonal, base.get("load")))
-    growth = keys.load.scale * np.array([future.load_scale for future in futures])
-    if (growth != 1).any():
-        scales = ", ".join(f"{scale:g}" for scale in growth)
-        context.steps.append(
-            f"Multiplied every load by {scales}{' by future' * len(periods[1:2])}."
-        )
     hours = Hours(
         labels=in_one_format([period.labels for period in periods]),
         label_name=periods[0].label_name,
@@ -97,6 +92,16 @@ def read_hours(
         context.steps.append(f"Kept {kept.sum():,} of {len(kept):,} hours, for the chosen days.")
         cut = {kind: replace(table, values=table.values[kept]) for kind, table in columns.items()}
         return only_hours(hours, kept, future_of_hour), cut
+
+
+def _growth(context: Context, keys: StudyKeys, futures: list[FutureKeys]) -> Floats:
+    """What each future's loads are multiplied by."""
+    growth = keys.load.scale * np.array([future.load_scale for future in futures])
+    if (growth != 1).any():
+        scales = ", ".join(f"{scale:g}" for scale in growth)
+        by_future = " by future" * (len(futures) > 1)
+        context.steps.append(f"Multiplied every load by {scales}{by_future}.")
+    return growth
 
 
 def _named(own: SeriesColumns | None, base: Hourly | None) -> Hourly | None:
