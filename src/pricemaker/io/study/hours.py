@@ -96,7 +96,7 @@ def read_hours(
 
 def _growth(context: Context, keys: StudyKeys, futures: list[FutureKeys]) -> Floats:
     """What each future's loads are multiplied by."""
-    growth = keys.load.scale * np.array([future.load_scale for future in futures])
+    growth: Floats = keys.load.scale * np.array([future.load_scale for future in futures])
     if (growth != 1).any():
         scales = ", ".join(f"{scale:g}" for scale in growth)
         by_future = " by future" * (len(futures) > 1)
