@@ -1,8 +1,13 @@
 """Picks the engine for a study. Each is imported only when it is needed."""
 
+import os
+
 from pricemaker.market.engine import Engine
 from pricemaker.market.periods import Periods
+from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
+
+_MOST_FACTORS = 5e7  # in the sparse walk's dense tables: the PTDF, and a period's flows
 
 
 def open_market(study: Study, threads: int | None = None, scheduler: object = None) -> Engine:
@@ -26,6 +31,10 @@ def _kind_of(study: Study) -> type[Engine]:
         from pricemaker.market.linked.integer import IntegerEngine
 
         return IntegerEngine
+    if study.links_hours and _may_walk(study):
+        from pricemaker.market.linked.walk.engine import WalkEngine
+
+        return WalkEngine
     if study.beyond_the_paper:
         from pricemaker.market.general.engine import GeneralEngine
 
@@ -33,3 +42,11 @@ def _kind_of(study: Study) -> type[Engine]:
     from pricemaker.market.hourly.engine import HourlyEngine
 
     return HourlyEngine
+
+
+def _may_walk(study: Study) -> bool:
+    choice, network = os.environ.get("PRICEMAKER_LINKED_ENGINE") or "walk", study.network
+    if choice not in ("walk", "general"):
+        raise InputError(f"PRICEMAKER_LINKED_ENGINE is '{choice}'. Make it 'walk' or 'general'.")
+    rows = max(len(network.buses.names), 4 * (study.rules.period_hours or len(study.hours)))
+    return choice == "walk" and rows * len(network.branches.names) <= _MOST_FACTORS

@@ -1,0 +1,143 @@
+"""One thread's share of a request: a block of periods that were formulated together."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pricemaker.market.answers import Schedule
+from pricemaker.market.formulation.outcome import schedule_of
+from pricemaker.market.formulation.period import PeriodMarket
+from pricemaker.market.formulation.program import FIRST_SIZE
+from pricemaker.market.linked.walk.grid import DemandFlows
+from pricemaker.market.linked.walk.layout import Layout
+from pricemaker.market.linked.walk.ledger import FIRST_SITE
+from pricemaker.market.linked.walk.loop import UNFINISHED, Job, Results, walk_periods
+from pricemaker.market.linked.walk.staging import HOUR, KEY, Regions, Tables
+from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.parametric.sparse.program import SOLVED, Statuses
+
+
+class Request(NamedTuple):
+    """In parameters, as in `Job`."""
+
+    points: Floats
+    ends: Floats
+    slopes: Floats
+    lengths: Floats
+    markdown: float = 0.0
+    keeps_solution: bool = False
+
+
+class Region(NamedTuple):
+    status: Statuses
+    limits: Ints  # those that bind: a row of (HOUR, KEY, STATUS) each
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    market: PeriodMarket
+    layout: Layout
+    rows: Ints  # of the market's tables
+    positions: Ints  # in the request
+    weights: Floats
+    starts: list[Region | None]  # each period's own, and then one for those that have none
+
+
+@dataclass(frozen=True, eq=False)
+class Walked:
+    """`outcome` and `regions` are by period of the block; the rest are of those that were solved."""
+
+    outcome: Ints
+    regions: list[Region | None]
+    pivots: int
+    positions: Ints  # in the request
+    totals: Floats  # periods x points x totals
+    first_terms: Floats
+    breakpoints: Floats
+    schedule: Schedule | None
+
+
+def _pack(regions: list[Region | None], layout: Layout) -> Regions:
+    count = len(regions)
+    limits = np.empty((count, layout.spare_rows, 3), np.int64)
+    packed = Regions(np.empty((count, layout.variables), np.int8), limits, np.full(count, -1))
+    for place, region in enumerate(regions):
+        if region is not None:
+            packed.status[place], packed.limit_count[place] = region.status, len(region.limits)
+            limits[place, : len(region.limits)] = region.limits
+    return packed
+
+
+def _unpack(packed: Regions) -> list[Region | None]:
+    return [
+        None if count < 0 else Region(packed.status[place].copy(), packed.limits[place, :count].copy())
+        for place, count in enumerate(packed.limit_count[:-1].tolist())
+    ]
+
+
+def _job(block: Block, request: Request, demand: DemandFlows) -> Job:
+    program, limits = block.market.program, block.market.opf.limits
+    hours = program.hours[block.rows]
+    flows, drawn = demand.at(hours.ravel())
+    ratings, rated = np.empty((*hours.shape, 0)), limits.rating_column >= 0
+    if (series := limits.study.hours.ratings) is not None:
+        ratings = series.values[hours][:, :, series.column[rated]] * series.factor[rated]
+    return Job(
+        tables=Tables(*(np.ascontiguousarray(getattr(program, name)) for name in Tables._fields)),
+        rows=block.rows,
+        weights=block.weights,
+        demand_flows=flows.reshape(*hours.shape, -1),
+        drawn=drawn.reshape(len(hours), -1),
+        ratings=np.ascontiguousarray(ratings),
+        markdown=float(request.markdown),
+        points=request.points,
+        ends=request.ends,
+        slopes=request.slopes,
+        lengths=request.lengths,
+    )
+
+
+def walk_block(block: Block, request: Request, demand: DemandFlows) -> Walked:
+    layout, count, lines = block.layout, len(block.rows), len(request.lengths)
+    (points, parameters), is_trace = request.points.shape, request.lengths.any()
+    variables = layout.variables + layout.spare_rows
+    results = Results(
+        outcome=np.full(count, UNFINISHED),
+        regions=_pack(block.starts, layout),
+        totals=np.zeros((count, 0 if is_trace else points, FIRST_SITE + parameters - FIRST_SIZE)),
+        unknowns=np.zeros((count * request.keeps_solution, 2, variables)),
+        first_terms=np.zeros((count, lines, TERMS)),
+        breakpoints=np.empty((int(count * lines * layout.breakpoints_per_line), BREAKPOINT)),
+        breakpoint_count=0,
+    )
+    with layout.workspace() as space:
+        written, pivots = walk_periods(space, _job(block, request, demand), results)
+    breakpoints = results.breakpoints[:written].copy()
+    breakpoints[:, POSITION] = block.positions[breakpoints[:, POSITION].astype(np.int64)]
+    solved, regions = np.flatnonzero(results.outcome == SOLVED), _unpack(results.regions)
+    has_schedule = request.keeps_solution and len(solved)
+    return Walked(
+        outcome=results.outcome,
+        regions=regions,
+        pivots=pivots,
+        positions=block.positions[solved],
+        totals=results.totals[solved],
+        first_terms=results.first_terms[solved],
+        breakpoints=breakpoints,
+        schedule=_schedule(block, results, solved) if has_schedule else None,
+    )
+
+
+def _schedule(block: Block, results: Results, solved: Ints) -> Schedule:
+    layout, regions, unknowns = block.layout, results.regions, results.unknowns[solved]
+    period, row = np.nonzero(np.arange(layout.spare_rows) < regions.limit_count[solved, None])
+    limits, duals = regions.limits[solved[period], row], unknowns[:, 1]
+    keys, which = np.unique(limits[:, KEY], return_inverse=True)
+    row_duals = np.zeros((len(solved), layout.length, layout.islands + len(keys)))
+    balances = duals[:, layout.first_balance : layout.variables]
+    row_duals[:, :, : layout.islands] = balances.reshape(len(solved), layout.length, -1)
+    row_duals[period, limits[:, HOUR], layout.islands + which] = duals[period, layout.variables + row]
+    every_key = (*block.market.opf.limits.balances, *keys.tolist())
+    return schedule_of(block.market, block.rows[solved], unknowns[:, 0], duals, every_key, row_duals)

@@ -1,0 +1,230 @@
+"""The engine that walks each period's critical regions. What it cannot do goes to its base class.
+
+Blocks of periods, and the region that each starts from, depend on the requests alone. So answers
+are the same to the last bit for any number of threads.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+
+import numpy as np
+
+from pricemaker.market.answers import CostAndSlopes, Schedule, Settlement
+from pricemaker.market.engine import Engine, short_tour
+from pricemaker.market.formulation.period import PeriodMarket
+from pricemaker.market.formulation.program import FIRST_SIZE, parameters
+from pricemaker.market.formulation.slacks import NO_SLACKS, SHEDDING
+from pricemaker.market.general.engine import GeneralEngine
+from pricemaker.market.linked.walk.blocks import Block, Region, Request, Walked, walk_block
+from pricemaker.market.linked.walk.grid import DemandFlows, Grid, lay_out_grid, ptdf_table
+from pricemaker.market.linked.walk.layout import Layout
+from pricemaker.market.linked.walk.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN
+from pricemaker.market.linked.walk.loop import CROWDED, TOO_DEAR, UNFINISHED
+from pricemaker.market.periods import Periods
+from pricemaker.market.threads import in_threads
+from pricemaker.market.trace import Trace
+from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.progress import report_progress
+from pricemaker.model.study import Study
+from pricemaker.parametric.sparse.program import INFEASIBLE
+
+_STEP_HOURS_IN_A_BATCH = 1e6  # offer steps times hours, formulated at once
+_MOST_BYTES = 1e9  # of formulated periods, kept for later requests
+_VARIABLES_IN_A_BLOCK = 1e5  # summed over its periods
+_PERIODS_IN_A_BLOCK = 8  # at least, as its first starts from a distant region
+
+Kind = tuple[int, int]  # a period's length and slacks
+
+
+class WalkEngine(GeneralEngine):
+    def __init__(self, study: Study, periods: Periods, threads: int | None = None) -> None:
+        super().__init__(study, periods, threads)
+        self.pivots = 0
+        self._layouts: dict[Kind, Layout] = {}
+        self._regions: dict[tuple[Kind, int], dict[int, Region]] = {}  # by kind and size, then period
+        self._formulated: dict[int, tuple[PeriodMarket, int]] = {}  # by period: its market and row
+        self._bytes_kept = 0
+
+    @cached_property
+    def _ptdf(self) -> Floats:
+        return ptdf_table(self.opf.limits)
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return lay_out_grid(self.opf, self._ptdf)
+
+    @cached_property
+    def _demand(self) -> DemandFlows:
+        return DemandFlows(self.opf, self._ptdf)
+
+    def compile(self) -> None:
+        if not self.pivots:
+            self.settle(np.zeros(len(self.study.candidates)), self.periods.every[:1])
+
+    def for_study(self, study: Study, threads: int | None = None) -> Engine:
+        """It starts from this one's regions, where their programs have the same size."""
+        like, mine, its = super().for_study(study, threads), self.study.network, study.network
+        assert isinstance(like, WalkEngine)
+        if mine.branches is its.branches and mine.interfaces is its.interfaces:
+            like._ptdf = self._ptdf
+        if study.rules.outages == self.study.rules.outages and len(mine.interfaces) == len(its.interfaces):
+            like._regions = {shape: dict(regions) for shape, regions in self._regions.items()}
+        return like
+
+    def settle(self, build: Floats, periods: Ints) -> Settlement:
+        blocks, failed = self._walk(_at(build), periods)
+        parts, positions = [], [block.positions for block in blocks]
+        for block in blocks:
+            cost, new, owned, shed, surplus = block.totals[:, 0, :FIRST_SITE].T
+            hours, counts = self.periods.lengths[periods[block.positions]], (shed, surplus)
+            money = cost / hours, new / hours, owned / hours
+            parts.append(Settlement(*money, *(count.astype(np.int64) for count in counts)))
+        if len(failed):
+            parts.append(super().settle(build, periods[failed]))
+            positions.append(failed)
+        return Settlement.join(parts, positions)
+
+    def schedule(self, build: Floats, periods: Ints) -> Schedule:
+        blocks, failed = self._walk(_at(build)._replace(keeps_solution=True), periods)
+        parts = [block.schedule for block in blocks if block.schedule]
+        positions = [block.positions for block in blocks]
+        if len(failed):
+            parts.append(super().schedule(build, periods[failed]))
+            positions.append(failed)
+        return Schedule.join(parts, positions)
+
+    def trace(
+        self, build: Floats, directions: Floats, lengths: Floats, periods: Ints
+    ) -> list[Trace]:
+        lengths = np.array(lengths, float)
+        ends = np.maximum(build + lengths[:, None] * directions, 0)
+        slopes = np.pad(directions.astype(float), ((0, 0), (FIRST_SIZE, 0)))
+        request = Request(_rows(build[None]), _rows(ends), np.ascontiguousarray(slopes), lengths)
+        blocks, failed = self._walk(request, periods)
+        if not blocks:
+            return super().trace(build, directions, lengths, periods)
+        traces = Trace.of_lines(
+            np.concatenate([block.positions for block in blocks]),
+            np.concatenate([block.first_terms for block in blocks]),
+            np.concatenate([block.breakpoints for block in blocks]),
+            lengths,
+        )
+        if not len(failed):
+            return traces
+        rest, positions = super().trace(build, directions, lengths, periods[failed]), np.arange(len(periods))
+        return [Trace.join(parts, [positions, failed]) for parts in zip(traces, rest, strict=True)]
+
+    def cost(
+        self, builds: Floats, fleet_scale: float, markdown: float, periods: Ints
+    ) -> CostAndSlopes:
+        tour, no_lines = short_tour(builds), np.empty((0, FIRST_SIZE + builds.shape[1]))
+        request = Request(_rows(builds[tour], fleet_scale), no_lines, no_lines, np.empty(0), markdown)
+        blocks, failed = self._walk(request, periods)
+        totals = np.zeros((len(builds), FIRST_SITE + builds.shape[1]))
+        for block in blocks:
+            totals[tour] += np.einsum("i,ijk", self._weights(periods[block.positions]), block.totals)
+        margin = totals[:, NEW_MARGIN] + totals[:, OWNED_MARGIN]
+        parts = [CostAndSlopes(totals[:, COST], margin, totals[:, FIRST_SITE:])]
+        if len(failed):
+            parts.append(super().cost(builds, fleet_scale, markdown, periods[failed]))
+        return CostAndSlopes.join(parts, [])
+
+    def _weights(self, periods: Ints) -> Floats:
+        return np.asarray(self.periods.weights[periods] / self.periods.lengths[periods])
+
+    def _walk(self, request: Request, periods: Ints) -> tuple[list[Walked], Ints]:
+        """The blocks that have answers, and the positions that have none."""
+        nothing = np.zeros(len(self.study.candidates))
+        is_baseline = (request.points == parameters(nothing)).all() and not request.lengths.any()
+        if not is_baseline and len(undecided := periods[self.is_undecided[periods]]):
+            self.settle(nothing, undecided)
+        work = partial(walk_block, request=request, demand=self._demand)
+        answers: list[Walked] = []
+        is_pending, is_solved = np.ones(len(periods), bool), np.zeros(len(periods), bool)
+        while is_pending.any():
+            for market, positions, rows in self._markets(periods, np.flatnonzero(is_pending)):
+                while len(positions):
+                    blocks = self._divide(market, periods, positions, rows)
+                    found = []
+                    for walked in in_threads(work, blocks, self.threads):
+                        found.append(walked)
+                        is_solved[walked.positions] = True
+                        report_progress("Clearing periods", int(is_solved.sum()), len(periods))
+                    answers += [walked for walked in found if len(walked.positions)]
+                    taken = sum(len(block.rows) for block in blocks)
+                    is_pending[positions[:taken]] = self._learn(market, periods[positions[:taken]], found)
+                    positions, rows = positions[taken:], rows[taken:]
+        self.is_undecided[periods[is_solved]] = False
+        self.fell_back[periods[~is_solved]] = True
+        return answers, np.flatnonzero(~is_solved)
+
+    def _markets(self, periods: Ints, pending: Ints) -> Iterator[tuple[PeriodMarket, Ints, Ints]]:
+        """Markets that cover these positions; each with its positions, and their rows in it."""
+        kept: dict[int, tuple[PeriodMarket, list[tuple[int, int]]]] = {}
+        missing = []
+        for position, period in zip(pending.tolist(), periods[pending].tolist(), strict=True):
+            market, row = self._formulated.get(period, (None, 0))
+            if market and market.program.slack == self.slacks[period]:
+                kept.setdefault(id(market), (market, []))[1].append((position, row))
+            else:
+                missing.append(position)
+        for market, places in kept.values():
+            yield market, *np.array(places).T.copy()
+        hours = int(_STEP_HOURS_IN_A_BATCH / max(self.opf.counts[NO_SLACKS], 1)) + 1
+        for batch in self.batches(periods[missing], hours):
+            positions = np.array(missing)[batch]
+            market = self.formulate(periods[positions])
+            if self._bytes_kept < _MOST_BYTES:
+                self._bytes_kept += 2 * market.program.lower.nbytes + 3 * market.program.cost.nbytes
+                self._formulated |= {p: (market, r) for r, p in enumerate(periods[positions].tolist())}
+            yield market, positions, np.arange(len(positions))
+
+    def _layout_of(self, market: PeriodMarket) -> tuple[Layout, dict[int, Region]]:
+        kind = market.program.hours.shape[1], market.program.slack
+        if kind not in self._layouts:
+            self._layouts[kind] = Layout(self.opf, self._grid, market.program)
+        layout = self._layouts[kind]
+        return layout, self._regions.setdefault((kind, layout.variables), {})
+
+    def _divide(self, market: PeriodMarket, periods: Ints, positions: Ints, rows: Ints) -> list[Block]:
+        """The first period goes alone, if it must start cold or may have to compile."""
+        (layout, regions), count = self._layout_of(market), len(positions)
+        while layout.spare_rows < max((len(region.limits) for region in regions.values()), default=0):
+            layout.allow_more_limits()
+        parts = min(count * layout.variables / _VARIABLES_IN_A_BLOCK, count / _PERIODS_IN_A_BLOCK)
+        parts = 1 if count * layout.variables < 2e4 else min(count, 2 * int(np.ceil(parts / 2)))
+        shares = np.array_split(np.arange(count), parts) if regions and self.pivots else [np.arange(1)]
+        known, blocks = np.array(list(regions), np.int64), []
+        for share in shares:
+            own = periods[positions[share]]
+            nearest = regions[known[np.abs(known - own[0]).argmin()]] if regions else None
+            starts = [*map(regions.get, own.tolist()), nearest]
+            blocks.append(Block(market, layout, rows[share], positions[share], self._weights(own), starts))
+        return blocks
+
+    def _learn(self, market: PeriodMarket, periods: Ints, found: list[Walked]) -> Bools:
+        """Keep regions, make room and grant slacks. Returns which periods to repeat."""
+        (layout, regions), slack = self._layout_of(market), market.program.slack
+        self.pivots += 1 + sum(walked.pivots for walked in found)
+        ends = (region for walked in found for region in walked.regions)
+        regions |= {period: end for period, end in zip(periods.tolist(), ends, strict=True) if end}
+        outcome = np.concatenate([walked.outcome for walked in found])
+        if (outcome == CROWDED).any():
+            layout.allow_more_limits()
+        if (outcome == UNFINISHED).any():
+            layout.breakpoints_per_line *= 8
+        needs_slacks = (outcome == INFEASIBLE) | (outcome == TOO_DEAR)
+        if slack != NO_SLACKS:
+            needs_slacks &= (slack == SHEDDING) & self.is_undecided[periods]
+        self.slacks[periods[needs_slacks]] = slack + 1
+        return np.asarray(needs_slacks | (outcome == CROWDED) | (outcome == UNFINISHED))
+
+
+def _rows(builds: Floats, fleet_scale: float = 1.0) -> Floats:
+    return np.array([parameters(build, fleet_scale) for build in builds])
+
+
+def _at(build: Floats) -> Request:
+    """A line of no length, which settles the ties at this build."""
+    point = _rows(build[None])
+    return Request(point, point, 0 * point, np.zeros(1))

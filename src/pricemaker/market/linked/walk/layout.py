@@ -1,0 +1,148 @@
+"""What all periods of one length and with the same slacks share, and the memory to walk them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from scipy import sparse
+
+from pricemaker.jit.compile import Indices
+from pricemaker.jit.vectors import aligned_zeros
+from pricemaker.market.formulation import ties
+from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.program import FIRST_SIZE, PeriodProgram
+from pricemaker.market.linked.walk.grid import Grid
+from pricemaker.market.linked.walk.ledger import Ledger, Margin
+from pricemaker.market.linked.walk.loop import Workspace
+from pricemaker.market.linked.walk.security_check import Injections, SecurityCheck
+from pricemaker.market.linked.walk.staging import Stage
+from pricemaker.market.trace import TERMS
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.parametric.sparse.layout import new_program, new_walker
+from pricemaker.parametric.sparse.lu.lists import new_packed
+from pricemaker.parametric.sparse.scaling import natural_units
+
+
+def _unsigned(numbers: Ints) -> Indices:
+    return np.ascontiguousarray(numbers, np.uint32)
+
+
+class Layout:
+    """The walker's rows are the program's, then the balances by hour and island, then limits."""
+
+    def __init__(self, opf: Opf, grid: Grid, program: PeriodProgram) -> None:
+        self._opf, self._grid, self._program = opf, grid, program
+        self.length, self.islands = program.hours.shape[1], opf.limits.grid.island_count
+        self.first_balance = len(program.scaled_by)
+        self.variables = self.first_balance + self.length * self.islands  # without the limits
+        self.limits_per_hour = 8  # on average; one hour may have twice as many
+        self.breakpoints_per_line = 64 + self.variables // 8
+        self._idle: list[Workspace] = []
+
+        columns, injection = program.columns, sparse.coo_array(program.injection)
+        hour, bus = np.divmod(injection.col, len(grid.island))
+        places = hour * self.islands + grid.island[bus], injection.row
+        balances = sparse.csr_array((injection.data, places), (self.length * self.islands, columns))
+        balances.eliminate_zeros()
+        own = program.matrix.copy()
+        own.data[program.varying] = np.maximum(np.abs(program.entries).max(axis=0), 1)
+        matrix = sparse.csr_array(sparse.vstack([own, balances]))
+        self._unit = unit = natural_units(matrix, np.arange(self.first_balance, self.variables))
+        matrix.data *= unit[matrix.indices] / np.repeat(unit[columns:], np.diff(matrix.indptr))
+        self._matrix = matrix
+
+        order = np.lexsort((injection.row, hour))
+        first = np.searchsorted(hour[order], np.arange(self.length + 1))
+        column, gain = injection.row[order], (injection.data * unit[injection.row])[order]
+        self._injections = Injections(*map(_unsigned, (first, column, bus[order])), gain)
+
+    def allow_more_limits(self) -> None:
+        self.limits_per_hour *= 2
+        self._idle.clear()
+
+    @property
+    def spare_rows(self) -> int:
+        return self.limits_per_hour * self.length
+
+    @contextmanager
+    def workspace(self) -> Iterator[Workspace]:
+        """One that no other thread is using."""
+        try:
+            space = self._idle.pop()
+        except IndexError:
+            space = self._new_workspace()
+        yield space
+        self._idle.append(space)
+
+    def _new_workspace(self) -> Workspace:
+        opf, program, injections = self._opf, self._program, self._injections
+        width = opf.counts[program.slack]
+        curvature = np.zeros(program.columns)
+        curvature[: width * self.length] = np.tile(opf.curvature[:width], self.length)
+        injects = np.bincount(injections.column, minlength=program.columns) > 0
+        longest = int(np.diff(injections.first).max())
+        scaled_by = np.pad(program.scaled_by, (0, self.variables - self.first_balance))
+        room = self.spare_rows, 2 * self.limits_per_hour * injects, longest
+        walker = new_walker(
+            new_program(self._matrix, curvature, scaled_by, *room),
+            FIRST_SIZE + len(opf.study.candidates),
+        )
+        unit, varying = np.append(self._unit, np.ones(self.spare_rows)), program.varying
+        stage = Stage(
+            unit=unit,
+            varying_row=np.searchsorted(program.matrix.indptr, varying, "right") - 1,
+            varying_column=program.matrix.indices[varying].astype(np.int64),
+            curved=np.flatnonzero(curvature),
+            investors=np.flatnonzero(program.scaled_by),
+            markup=np.zeros(program.columns),
+            widening=self._widening() / unit,
+        )
+        columns = np.arange(self.length * width).reshape(self.length, width)
+        ledger = Ledger(
+            new=self._margin(True, curvature),
+            owned=self._margin(False, curvature),
+            shed=_unsigned(columns[:, opf.shed]),
+            surplus=_unsigned(columns[:, opf.surplus]),
+            terms=np.zeros((2, TERMS)),
+        )
+        return Workspace(walker, stage, self._new_check(longest), ledger)
+
+    def _widening(self) -> Floats:
+        """As if no row but a balance were an equation, and no variable the investor's."""
+        count = self.variables + self.spare_rows
+        upper = np.ones(count)
+        upper[self.first_balance : self.variables] = 0
+        rivals = np.zeros(count, np.int64)
+        return np.array(ties.widening(0 * upper, upper, rivals, np.zeros(0), self._program.columns))
+
+    def _margin(self, is_new: bool, curvature: Floats) -> Margin:
+        program, terms = self._program, self._program.products
+        chosen = (terms.plant >= program.first_new) == is_new
+        dual, value = terms.dual_of[chosen], terms.value_of[chosen]
+        plant = program.plant[: program.columns]
+        columns = np.flatnonzero((plant >= 0) & ((plant >= program.first_new) == is_new))
+        if not self._opf.steps.has_markups:
+            columns = columns[curvature[columns] > 0]
+        weight = terms.weight[chosen] * self._unit[value] / self._unit[dual]
+        duals = dual + self.variables + self.spare_rows
+        return Margin(_unsigned(duals), _unsigned(value), weight, _unsigned(columns))
+
+    def _new_check(self, longest_row: int) -> SecurityCheck:
+        shape = self.length, self._grid.ptdf.shape[1]
+        return SecurityCheck(
+            grid=self._grid,
+            injections=self._injections,
+            first_balance=self.first_balance,
+            islands=int(self.islands),
+            injected=np.zeros(len(self._injections.gain)),
+            flows=aligned_zeros(*shape),
+            lower=aligned_zeros(*shape),
+            upper=aligned_zeros(*shape),
+            rating=aligned_zeros(*shape),
+            per_factor=1 / self._grid.most_factor,
+            safe_distance=np.zeros(self.length),
+            row_hour=np.zeros(self.spare_rows + 1, np.int64),
+            row_key=np.zeros(self.spare_rows + 1, np.int64),
+            entries=new_packed(longest_row),
+            price_bound=np.zeros(self.length),
+        )

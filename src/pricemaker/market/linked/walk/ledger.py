@@ -1,0 +1,94 @@
+"""Kernels that turn the walker's solutions into costs and margins: see `PeriodProgram`."""
+
+import numpy as np
+
+from pricemaker.jit.compile import Indices, Record, inlined, kernel
+from pricemaker.market.formulation.program import FIRST_SIZE
+from pricemaker.market.formulation.slacks import LEAST_SLACK
+from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS
+from pricemaker.model.arrays import Floats
+from pricemaker.parametric.sparse.equations import value_at
+from pricemaker.parametric.sparse.program import PER_DISTANCE, Walker
+
+# A period's totals at one build, with money summed over its hours. Each site's saving follows.
+COST, NEW_MARGIN, OWNED_MARGIN, SHED_HOURS, SURPLUS_HOURS, FIRST_SITE = range(6)
+
+
+class Margin(Record):
+    """Of the new plants, or of those owned."""
+
+    dual: Indices  # unknowns: it has the terms weight * dual * value
+    value: Indices
+    weight: Floats
+    columns: Indices  # and the markups and curvature of these
+
+
+class Ledger(Record):
+    new: Margin
+    owned: Margin
+    shed: Indices  # hours x columns
+    surplus: Indices
+    terms: Floats  # of this piece, and of the one before
+
+
+@kernel
+def _expand(margin: Margin, walker: Walker, markup: Floats, time: float) -> tuple[float, float, float]:
+    """The margin as a quadratic in the distance past this time."""
+    table, c0, c1, c2 = walker.table, 0.0, 0.0, 0.0
+    for k in range(len(margin.weight)):
+        dual, value, weight = margin.dual[k], margin.value[k], margin.weight[k]
+        y, dy = weight * value_at(walker, dual, time), weight * table[dual, PER_DISTANCE]
+        x, dx = value_at(walker, value, time), table[value, PER_DISTANCE]
+        c0, c1, c2 = c0 + y * x, c1 + (y * dx + dy * x), c2 + dy * dx
+    for column in margin.columns:
+        x, dx = value_at(walker, column, time), table[column, PER_DISTANCE]
+        half = 0.5 * walker.program.curvature[column]
+        c0 += (markup[column] + half * x) * x
+        c1 += (markup[column] + 2 * half * x) * dx
+        c2 += half * dx * dx
+    return c0, c1, c2
+
+
+@kernel
+def _hours_with(slacks: Indices, walker: Walker, unit: Floats, time: float) -> int:
+    count = 0
+    for hour in range(len(slacks)):
+        mw = 0.0
+        for column in slacks[hour]:
+            mw += unit[column] * value_at(walker, column, time)
+        count += mw > LEAST_SLACK
+    return count
+
+
+@inlined
+def write_terms(
+    ledger: Ledger, walker: Walker, unit: Floats, markup: Floats, length: float, end: float, weight: float
+) -> None:
+    """The piece from the walker's point to `end`, on a line of this length."""
+    terms, new = ledger.terms[0], _expand(ledger.new, walker, markup, -length)
+    owned = _expand(ledger.owned, walker, markup, -length)
+    terms[SHEDS] = _hours_with(ledger.shed, walker, unit, (walker.now + end) / 2)
+    for power in range(3):
+        terms[NEW + power], terms[OWNED + power] = weight * new[power], weight * owned[power]
+        terms[SCARCE + power] = (terms[NEW + power] + terms[OWNED + power]) * (terms[SHEDS] > 0)
+
+
+@kernel
+def write_totals(ledger: Ledger, walker: Walker, unit: Floats, markup: Floats, totals: Floats) -> None:
+    program, now, cost = walker.program, np.float64(0), 0.0
+    for column in range(program.columns):
+        x = value_at(walker, column, now)
+        cost += (walker.cost[column] + 0.5 * program.curvature[column] * x) * x
+    totals[COST] = cost
+    totals[NEW_MARGIN] = _expand(ledger.new, walker, markup, now)[0]
+    totals[OWNED_MARGIN] = _expand(ledger.owned, walker, markup, now)[0]
+    totals[SHED_HOURS] = _hours_with(ledger.shed, walker, unit, now)
+    totals[SURPLUS_HOURS] = _hours_with(ledger.surplus, walker, unit, now)
+    for site in range(FIRST_SITE, len(totals)):
+        totals[site] = 0.0
+    for variable in range(program.first_spare):  # d cost / d size = the sum of dual * bound
+        site = np.int64(program.scaled_by[variable]) - FIRST_SIZE
+        dual = value_at(walker, program.variables + variable, now) if site >= 0 else 0.0
+        bound = walker.lower[variable] if dual > 0 else walker.upper[variable]
+        if dual != 0 and np.isfinite(bound):
+            totals[FIRST_SITE + site] -= dual * bound

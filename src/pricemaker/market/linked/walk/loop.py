@@ -1,0 +1,255 @@
+"""The compiled loop over a block of periods: reach each at its build, then walk its lines."""
+
+import numpy as np
+
+from pricemaker.jit.compile import Record, by_reference, entry_point, inlined, kernel
+from pricemaker.market.formulation.program import FLEET
+from pricemaker.market.formulation.terms import UNLIMITED
+from pricemaker.market.linked.walk.ledger import Ledger, write_terms, write_totals
+from pricemaker.market.linked.walk.security_check import (
+    NO_ROOM,
+    SecurityCheck,
+    reset_check,
+    secure,
+    would_shed,
+)
+from pricemaker.market.linked.walk.staging import (
+    COLD,
+    Regions,
+    Stage,
+    Tables,
+    keep_region,
+    recall_region,
+    stage_period,
+    stage_ties,
+)
+from pricemaker.market.trace import DISTANCE, LINE, POSITION, TERMS
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.parametric.sparse.changes import drop_added_rows
+from pricemaker.parametric.sparse.equations import value_at
+from pricemaker.parametric.sparse.optimality import is_optimal
+from pricemaker.parametric.sparse.program import (
+    CONSTANT,
+    FAILED,
+    INFEASIBLE,
+    SLOPE,
+    SOLVED,
+    Walker,
+)
+from pricemaker.parametric.sparse.walk import begin_line, next_piece, reach, start_from, take_point
+
+# Outcomes besides those of the walk.
+TOO_DEAR = 3  # a price reached the value of lost load, and the program cannot shed
+CROWDED = 4  # there was no room for the rows of its limits
+UNFINISHED = 5  # there was no room for its breakpoints
+
+_SHORTEST_PIECE = 1e-9  # along a line
+
+
+class Workspace(Record):
+    walker: Walker
+    stage: Stage
+    check: SecurityCheck
+    ledger: Ledger
+
+
+class Job(Record):
+    """With lines, each starts at the one point; a line of no length settles the ties there."""
+
+    tables: Tables
+    rows: Ints  # of the tables, by position
+    weights: Floats  # by position: the hours of a year that one of its hours stands for
+    demand_flows: Floats  # positions x hours x monitors
+    drawn: Floats  # positions x (hour, island)
+    ratings: Floats  # positions x hours x the branches with hourly ratings
+    markdown: float
+    points: Floats  # a row of parameters each
+    ends: Floats  # lines x parameters
+    slopes: Floats
+    lengths: Floats
+
+
+class Results(Record):
+    """All by position."""
+
+    outcome: Ints
+    regions: Regions  # at the first point; and after them, one for a period that has none
+    totals: Floats  # positions x points x totals
+    unknowns: Floats  # positions x (values, duals); no rows unless they are wanted
+    first_terms: Floats  # positions x lines x TERMS
+    breakpoints: Floats
+    breakpoint_count: int
+
+
+@inlined
+def _set_parameters(walker: Walker, order: int, parameters: Floats) -> None:
+    for parameter in range(len(parameters)):
+        walker.parameters[order, parameter] = parameters[parameter]
+
+
+@kernel
+def _start(space: Workspace, job: Job, regions: Regions, position: int, source: int) -> int:
+    walker = space.walker
+    drop_added_rows(walker)
+    reset_check(space.check, job.demand_flows[position], job.ratings[position])
+    if not recall_region(space.check, walker, regions, source):
+        return CROWDED
+    return SOLVED if start_from(walker, walker.status) else FAILED
+
+
+@kernel
+def _clear(space: Workspace, parameters: Floats) -> int:
+    """Reach these parameters, with every limit met."""
+    _set_parameters(space.walker, CONSTANT, parameters)
+    take_point(space.walker)
+    while True:
+        outcome = reach(space.walker)
+        if outcome != SOLVED:
+            return outcome
+        added = secure(space.check, space.walker, space.walker.now)
+        if added <= 0:
+            return CROWDED if added == NO_ROOM else SOLVED
+
+
+@inlined
+def _is_too_dear(space: Workspace, job: Job, position: int, time: float) -> bool:
+    weights = job.tables.weights[job.rows[position]]
+    return space.ledger.shed.size == 0 and would_shed(space.check, space.walker, weights, time)
+
+
+@kernel
+def _passes(space: Workspace) -> bool:
+    """Whether the point is optimal, with no column at a limit that only stands for infinity."""
+    walker, most = space.walker, 0.0
+    for column in range(walker.program.columns):
+        most = max(most, abs(space.stage.unit[column] * value_at(walker, column, walker.now)))
+    return most < 0.5 * UNLIMITED and is_optimal(walker)
+
+
+@kernel
+def _next_secure_piece(space: Workspace) -> tuple[int, float]:
+    while True:
+        outcome, end = next_piece(space.walker, np.float64(_SHORTEST_PIECE))
+        if outcome != SOLVED:
+            return outcome, end
+        added = secure(space.check, space.walker, end)
+        if added <= 0:
+            return CROWDED if added == NO_ROOM else SOLVED, end
+
+
+@inlined
+def _note_breakpoint(terms: Floats, results: Results, position: int, line: int, at: float) -> None:
+    """Unless the margins go on as they were."""
+    row, differs = results.breakpoints[results.breakpoint_count], False
+    for term in range(TERMS):
+        row[term] = terms[0, term] - terms[1, term]
+        differs |= abs(row[term]) > 1e-12 * abs(terms[0, term])
+    if differs:
+        row[DISTANCE], row[LINE], row[POSITION] = at, line, position
+        results.breakpoint_count += 1
+        for term in range(TERMS):
+            terms[1, term] = terms[0, term]
+
+
+@kernel
+def _walk_line(space: Workspace, job: Job, results: Results, position: int, line: int) -> int:
+    walker, stage, terms, length = space.walker, space.stage, space.ledger.terms, job.lengths[line]
+    _set_parameters(walker, CONSTANT, job.ends[line])
+    _set_parameters(walker, SLOPE, job.slopes[line])
+    begin_line(walker, length)
+    for piece in range(100 * walker.program.variables):
+        outcome, end = _next_secure_piece(space)
+        if outcome != SOLVED:
+            return outcome
+        if _is_too_dear(space, job, position, end):
+            return TOO_DEAR
+        if walker.program.is_curved and _is_too_dear(space, job, position, walker.now):
+            return TOO_DEAR
+        weight = job.weights[position]
+        write_terms(space.ledger, walker, stage.unit, stage.markup, length, end, weight)
+        if piece == 0:
+            if line == 0:
+                keep_region(space.check, walker, results.regions, position)
+                if length > 0 and not _passes(space):
+                    return FAILED
+            for term in range(TERMS):
+                results.first_terms[position, line, term] = terms[1, term] = terms[0, term]
+        elif results.breakpoint_count == len(results.breakpoints):
+            return UNFINISHED
+        else:
+            _note_breakpoint(terms, results, position, line, length + walker.now)
+        walker.now = end
+        if end > -_SHORTEST_PIECE:
+            return SOLVED if _passes(space) else FAILED
+    return FAILED
+
+
+@inlined
+def _write_point(space: Workspace, results: Results, position: int, point: int) -> None:
+    walker, unit = space.walker, space.stage.unit
+    write_totals(space.ledger, walker, unit, space.stage.markup, results.totals[position, point])
+    if len(results.unknowns):
+        values, duals, kept = results.unknowns[position, 0], results.unknowns[position, 1], 0
+        for variable in range(walker.program.variables):
+            if variable < walker.program.first_spare or walker.status[variable]:  # as in its region
+                dual = walker.program.variables + variable
+                values[kept] = value_at(walker, variable, 0.0) * unit[variable]
+                duals[kept] = value_at(walker, dual, 0.0) / unit[variable]
+                kept += 1
+
+
+@kernel
+def _answer(space: Workspace, job: Job, results: Results, position: int, source: int) -> int:
+    has_lines = len(job.lengths) > 0
+    for turn in range(len(job.lengths) if has_lines else len(job.points)):
+        outcome, point = SOLVED, 0 if has_lines else turn
+        if has_lines or turn == 0:
+            outcome = _start(space, job, results.regions, position, position if turn else source)
+        if outcome == SOLVED:
+            outcome = _clear(space, job.points[point])
+        if outcome == SOLVED and has_lines:
+            outcome = _walk_line(space, job, results, position, turn)
+        if outcome != SOLVED:
+            return outcome
+        if not has_lines:
+            if turn == 0:
+                keep_region(space.check, space.walker, results.regions, position)
+            if _is_too_dear(space, job, position, space.walker.now):
+                return TOO_DEAR
+            if not _passes(space):
+                return FAILED
+        if results.totals.size:
+            _write_point(space, results, position, point)
+    return SOLVED
+
+
+@entry_point
+def walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, int]:
+    """Fill in the results, and count the breakpoints and the pivots."""
+    return _walk_periods(by_reference(space), by_reference(job), by_reference(results))
+
+
+@kernel
+def _walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, int]:
+    """A period starts from its own region, or else from the last one found; failing that, cold."""
+    known = results.regions.limit_count
+    last = len(job.rows) if known[len(job.rows)] >= 0 else COLD
+    for position, row in enumerate(job.rows):
+        staged, point = (space.stage, space.walker, job.tables, row), job.points[0]
+        stage_period(*staged, job.drawn[position], job.markdown, point[FLEET])
+        if len(job.lengths):
+            stage_ties(*staged, point)
+        source, breakpoints_before = position if known[position] >= 0 else last, results.breakpoint_count
+        while True:
+            outcome = results.outcome[position] = _answer(space, job, results, position, source)
+            if outcome != SOLVED:
+                results.breakpoint_count = breakpoints_before
+            is_doubtful = outcome == FAILED or (outcome == INFEASIBLE and space.ledger.shed.size > 0)
+            if source == COLD or not is_doubtful:
+                break
+            source = COLD
+        if outcome == UNFINISHED:
+            break
+        if known[position] >= 0:
+            last = position
+    return results.breakpoint_count, space.walker.pivots

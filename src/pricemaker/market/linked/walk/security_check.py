@@ -1,0 +1,222 @@
+"""Kernels that check a period's dispatch against every limit, and add the rows that it needs.
+
+A dispatch is linear on a piece, so it is secure throughout if it is at the piece's end. An hour's
+flows are worked out only when its injections have moved far enough to reach some limit.
+"""
+
+import numpy as np
+
+from pricemaker.jit.compile import Indices, Record, inlined, kernel
+from pricemaker.jit.vectors import LANES, copy, greater, largest, load, lowest_lane, splat, store
+from pricemaker.market.linked.walk.grid import Grid
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.parametric.sparse.changes import add_row, join_region
+from pricemaker.parametric.sparse.equations import value_at
+from pricemaker.parametric.sparse.lu.lists import Packed, push
+from pricemaker.parametric.sparse.program import Walker
+from pricemaker.powerflow.ptdf import ROUNDING
+
+NO_ROOM = -1  # for another row
+_NONE = -1
+_MARGIN = 1e-6  # MW short of a limit at which it becomes a row, as it may be in a tie
+_MOST_AT_ONCE = 4  # rows for one hour
+
+
+class Injections(Record):
+    """Hour t has the entries first[t] to first[t + 1], in the order of their columns."""
+
+    first: Indices
+    column: Indices
+    bus: Indices
+    gain: Floats
+
+
+class SecurityCheck(Record):
+    grid: Grid
+    injections: Injections
+    first_balance: int  # the variable of the first hour's first island
+    islands: int
+    injected: Floats  # by entry, when its hour was last checked
+    flows: Floats  # hours x monitors, likewise
+    lower: Floats  # hours x monitors; a limit that is a row has no bounds here
+    upper: Floats
+    rating: Floats
+    per_factor: Floats  # by monitor: 1 / its largest factor
+    safe_distance: Floats  # by hour: the MW by which its injections may move, in all
+    row_hour: Ints  # by added row
+    row_key: Ints
+    entries: Packed
+    price_bound: Floats  # by hour
+
+
+@kernel
+def reset_check(check: SecurityCheck, demand_flows: Floats, ratings: Floats) -> None:
+    """For a period with nothing dispatched. `ratings` is hours x the branches with hourly ones."""
+    grid, width = check.grid, check.flows.shape[1]
+    for hour in range(len(check.flows)):
+        lower, upper = check.lower[hour], check.upper[hour]
+        copy(demand_flows[hour], check.flows[hour], width)
+        copy(grid.lower, lower, width)
+        copy(grid.upper, upper, width)
+        copy(grid.rating, check.rating[hour], width * (len(grid.outage_lost) > 0))
+        for place, branch in enumerate(grid.hourly_rated):
+            rating = check.rating[hour, branch] = ratings[hour, place]
+            lower[branch], upper[branch] = max(lower[branch], -rating), min(upper[branch], rating)
+        check.safe_distance[hour] = -1.0
+    for entry in range(len(check.injected)):
+        check.injected[entry] = 0.0
+
+
+@kernel
+def _parts_of(grid: Grid, key: int) -> tuple[int, int, float]:
+    """A limit's flow is that of its monitor, plus this factor times that of the lost branch."""
+    monitor, lost = key % grid.monitors, key // grid.monitors - 1
+    if lost >= 0:
+        for pair in range(grid.outage_first[monitor], grid.outage_first[monitor + 1]):
+            if grid.outage_lost[pair] == lost:
+                return monitor, lost, grid.outage_factor[pair]
+    return monitor, monitor, 0.0
+
+
+@kernel
+def add_limit(check: SecurityCheck, walker: Walker, hour: int, key: int) -> bool:
+    """Make a limit a row of the program. False if there is no room."""
+    grid, injections, entries = check.grid, check.injections, check.entries
+    monitor, lost, lodf = _parts_of(grid, key)
+    offset = check.flows[hour, monitor] + lodf * check.flows[hour, lost]
+    entries.count = 0
+    for entry in range(injections.first[hour], injections.first[hour + 1]):
+        bus, column = injections.bus[entry], injections.column[entry]
+        factor = grid.ptdf[bus, monitor] + lodf * grid.ptdf[bus, lost]
+        offset -= factor * check.injected[entry]
+        factor *= injections.gain[entry]
+        if entries.count and entries.index[entries.count - 1] == column:  # a link's other end
+            entries.count -= 1
+            factor += entries.value[entries.count]
+        if abs(factor) > ROUNDING:
+            push(entries, column, factor)
+    if key == monitor:
+        lower, upper = check.lower[hour, key], check.upper[hour, key]
+        check.lower[hour, key], check.upper[hour, key] = -np.inf, np.inf
+    else:
+        upper = grid.emergency_rating * check.rating[hour, monitor]
+        lower = -upper
+    check.row_hour[walker.added_rows], check.row_key[walker.added_rows] = hour, key
+    return add_row(walker, entries, lower - offset, upper - offset)
+
+
+@inlined
+def _nearest_limit(check: SecurityCheck, hour: int) -> tuple[int, float]:
+    """In the intact grid: the limit most exceeded or else _NONE, and the safe distance."""
+    flows, lower, upper = check.flows[hour], check.lower[hour], check.upper[hour]
+    worst, per_factor = splat(-np.inf), check.per_factor
+    for at in range(0, len(flows), LANES):
+        excess = greater(load(lower, at) - load(flows, at), load(flows, at) - load(upper, at))
+        worst = greater((excess + _MARGIN) * load(per_factor, at), worst)
+    most = largest(worst)
+    for at in range(0, len(flows) * (most > 0), LANES):
+        excess = greater(load(lower, at) - load(flows, at), load(flows, at) - load(upper, at))
+        found = (excess + _MARGIN) * load(per_factor, at) > 0.999 * most
+        if found != 0:
+            return at + lowest_lane(found), -most
+    return _NONE, -most
+
+
+@inlined
+def _is_row(check: SecurityCheck, walker: Walker, hour: int, key: int) -> bool:
+    found = False
+    for row in range(walker.added_rows):
+        found |= (check.row_key[row] == key) & (check.row_hour[row] == hour)
+    return found
+
+
+@kernel
+def _worst_outage(check: SecurityCheck, walker: Walker, hour: int) -> int:
+    """The key of the limit most exceeded after an outage, or _NONE. Intact flows are secure."""
+    grid, flows, worst, most = check.grid, check.flows[hour], _NONE, -_MARGIN
+    for branch in range(len(grid.outage_first) - 1):
+        rating = grid.emergency_rating * check.rating[hour, branch]
+        headroom = rating + most - abs(flows[branch])
+        for pair in range(grid.outage_first[branch], grid.outage_first[branch + 1]):
+            if grid.outage_impact[pair] < headroom:  # nor can any later outage reach the rating
+                break
+            lost = grid.outage_lost[pair]
+            excess = abs(flows[branch] + grid.outage_factor[pair] * flows[lost]) - rating
+            key = branch + grid.monitors * (lost + 1)
+            if excess > most and not _is_row(check, walker, hour, key):
+                worst, most = key, excess
+    return worst
+
+
+@inlined
+def _update_flows(check: SecurityCheck, walker: Walker, hour: int, time: float) -> None:
+    injections, flows = check.injections, check.flows[hour]
+    for entry in range(injections.first[hour], injections.first[hour + 1]):
+        mw = injections.gain[entry] * value_at(walker, injections.column[entry], time)
+        change, factors = mw - check.injected[entry], check.grid.ptdf[injections.bus[entry]]
+        if abs(change) > ROUNDING:
+            check.injected[entry] = mw
+            for at in range(0, len(flows), LANES):
+                store(flows, at, load(flows, at) + change * load(factors, at))
+
+
+@kernel
+def secure(check: SecurityCheck, walker: Walker, time: float) -> int:
+    """Add rows for the limits that the dispatch at this time reaches. Their count, or NO_ROOM."""
+    first, column, gain = check.injections.first, check.injections.column, check.injections.gain
+    before, injected = walker.added_rows, check.injected
+    for hour in range(len(check.flows)):
+        distance = 0.0
+        for k in range(first[hour], first[hour + 1]):
+            entry = np.uint32(k)
+            distance += abs(gain[entry] * value_at(walker, column[entry], time) - injected[entry])
+        if distance <= check.safe_distance[hour]:
+            continue
+        _update_flows(check, walker, hour, time)
+        for _ in range(_MOST_AT_ONCE):
+            key, check.safe_distance[hour] = _nearest_limit(check, hour)
+            if key == _NONE and len(check.grid.outage_lost):
+                key, check.safe_distance[hour] = _worst_outage(check, walker, hour), 0.01 * _MARGIN
+            if key == _NONE:
+                break
+            check.safe_distance[hour] = -1.0
+            if not (add_limit(check, walker, hour, key) and join_region(walker, check.entries)):
+                return NO_ROOM
+    return walker.added_rows - before
+
+
+@kernel
+def _price_at(check: SecurityCheck, walker: Walker, hour: int, bus: int, time: float) -> float:
+    """LMP = the balance's dual + the sum over limits of dual * PTDF."""
+    grid, duals = check.grid, walker.program.variables
+    balance = check.first_balance + hour * check.islands + grid.island[bus]
+    price = value_at(walker, duals + balance, time)
+    for row in range(walker.added_rows):
+        if check.row_hour[row] == hour:
+            monitor, lost, lodf = _parts_of(grid, check.row_key[row])
+            dual = value_at(walker, duals + walker.program.first_spare + row, time)
+            price += dual * (grid.ptdf[bus, monitor] + lodf * grid.ptdf[bus, lost])
+    return price
+
+
+@kernel
+def would_shed(check: SecurityCheck, walker: Walker, weights: Floats, time: float) -> bool:
+    """Whether the price at some load reaches the value of lost load."""
+    grid, bound, duals = check.grid, check.price_bound, walker.program.variables
+    for hour in range(len(bound)):
+        bound[hour], first = -np.inf, duals + check.first_balance + hour * check.islands
+        for balance in range(first, first + check.islands):
+            bound[hour] = max(bound[hour], value_at(walker, balance, time))
+    for row in range(walker.added_rows):
+        dual = value_at(walker, duals + walker.program.first_spare + row, time)
+        if dual != 0:
+            monitor, lost, lodf = _parts_of(grid, check.row_key[row])
+            factor = grid.most_factor[monitor] + abs(lodf) * grid.most_factor[lost]
+            bound[check.row_hour[row]] += abs(dual) * factor
+    for hour in range(len(bound)):
+        ceiling = (1 - 1e-9) * grid.value_of_lost_load * weights[hour]
+        if bound[hour] >= ceiling:
+            for bus in grid.shed_bus:
+                if _price_at(check, walker, hour, bus, time) >= ceiling:
+                    return True
+    return False

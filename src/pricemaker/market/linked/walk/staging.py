@@ -1,0 +1,132 @@
+"""Kernels that put a period's program, and a region to start from, into the walker."""
+
+import numpy as np
+
+from pricemaker.jit.compile import Record, inlined, kernel
+from pricemaker.market.formulation.program import FIRST_SIZE, FLEET
+from pricemaker.market.formulation.terms import UNLIMITED
+from pricemaker.market.formulation.ties import CANDIDATE_RULE, FLEET_RULE
+from pricemaker.market.linked.walk.security_check import SecurityCheck, add_limit
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.parametric.sparse.changes import set_curvature, set_entry
+from pricemaker.parametric.sparse.program import FREE, LOWER, Statuses, Walker
+
+COLD = -1  # in place of a region: every column at a bound
+HOUR, KEY, STATUS = range(3)
+
+
+class Tables(Record):
+    """Those of a `PeriodProgram`."""
+
+    cost: Floats
+    curvature: Floats
+    markup: Floats
+    lower: Floats
+    upper: Floats
+    entries: Floats
+    weights: Floats
+
+
+class Stage(Record):
+    """The walker holds each variable in its natural unit."""
+
+    unit: Floats  # by variable
+    varying_row: Ints  # of the entries that differ by period
+    varying_column: Ints
+    curved: Ints  # columns
+    investors: Ints  # variables
+    markup: Floats  # by column, after any markdown
+    widening: Floats  # the last tie rule's part in the walker's perturbation
+
+
+class Regions(Record):
+    """A row each: the variables' statuses, and the limits that bind."""
+
+    status: Statuses
+    limits: Ints  # regions x rows x (HOUR, KEY, STATUS)
+    limit_count: Ints  # -1 where there is no region
+
+
+@kernel
+def stage_period(
+    stage: Stage, walker: Walker, tables: Tables, period: int, drawn: Floats, markdown: float, fleet_scale: float
+) -> None:
+    unit, columns = stage.unit, walker.program.columns
+    cost, markup = tables.cost[period], tables.markup[period]
+    lower, upper = tables.lower[period], tables.upper[period]
+    for variable in range(len(lower)):
+        walker.lower[variable] = lower[variable] / unit[variable]
+        walker.upper[variable] = upper[variable] / unit[variable]
+    for column in range(columns):
+        walker.cost[column] = (cost[column] - markdown * markup[column]) * unit[column]
+        stage.markup[column] = (1 - markdown) * markup[column] * unit[column]
+        walker.tie_cost[column] = stage.markup[column]
+        if lower[column] == -np.inf and upper[column] == np.inf:  # a cold start needs a bound
+            walker.lower[column] = -UNLIMITED / unit[column]
+    for balance, mw in enumerate(drawn):
+        walker.lower[len(lower) + balance] = walker.upper[len(lower) + balance] = mw
+    for place, entry in enumerate(tables.entries[period]):
+        row, column = stage.varying_row[place], stage.varying_column[place]
+        set_entry(walker, row, column, entry * unit[column] / unit[columns + row])
+    for column in stage.curved:
+        scale = fleet_scale if walker.program.scaled_by[column] == FLEET else 1.0
+        set_curvature(walker, column, tables.curvature[period, column] * unit[column] ** 2 / scale)
+
+
+@inlined
+def _finite(bound: float) -> float:
+    return bound if np.isfinite(bound) else 0.0
+
+
+@kernel
+def stage_ties(stage: Stage, walker: Walker, tables: Tables, period: int, parameters: Floats) -> None:
+    """The perturbation of `ties.widening`."""
+    lower, upper, scaled_by = tables.lower[period], tables.upper[period], walker.program.scaled_by
+    down, up, largest = walker.perturbation[0], walker.perturbation[1], 1.0
+    for variable in range(len(down)):
+        is_own_row = walker.program.columns <= variable < len(lower)
+        widens = not is_own_row or lower[variable] < upper[variable]
+        down[variable] = stage.widening[0, variable] * widens
+        up[variable] = stage.widening[1, variable] * widens
+    for variable in stage.investors:
+        bound = max(abs(_finite(lower[variable])), abs(_finite(upper[variable])))
+        largest = max(largest, parameters[scaled_by[variable]] * bound)
+    for variable in stage.investors:
+        least = _finite(lower[variable]) / stage.unit[variable]
+        most = _finite(upper[variable]) / stage.unit[variable]
+        fleet = FLEET_RULE * parameters[scaled_by[variable]] / largest
+        new = CANDIDATE_RULE * (scaled_by[variable] >= FIRST_SIZE)
+        down[variable] += fleet * min(least, 0.0) + new * least
+        up[variable] += fleet * max(most, 0.0) + new * most
+
+
+@kernel
+def recall_region(check: SecurityCheck, walker: Walker, regions: Regions, source: int) -> bool:
+    """Set the walker's statuses, and add the rows that bind. False if there is no room."""
+    program, status = walker.program, walker.status
+    for variable in range(program.variables):
+        status[variable] = LOWER if variable < program.columns else FREE
+    if source == COLD:
+        return True
+    for variable in range(program.first_spare):
+        status[variable] = regions.status[source, variable]
+    for row in range(regions.limit_count[source]):
+        limit = regions.limits[source, row]
+        if not add_limit(check, walker, limit[HOUR], limit[KEY]):
+            return False
+        status[program.first_spare + row] = limit[STATUS]
+    return True
+
+
+@kernel
+def keep_region(check: SecurityCheck, walker: Walker, regions: Regions, place: int) -> None:
+    first_spare, count = walker.program.first_spare, 0
+    for variable in range(first_spare):
+        regions.status[place, variable] = walker.status[variable]
+    for row in range(walker.added_rows):
+        if walker.status[first_spare + row] != FREE:
+            limit = regions.limits[place, count]
+            limit[HOUR], limit[KEY] = check.row_hour[row], check.row_key[row]
+            limit[STATUS] = walker.status[first_spare + row]
+            count += 1
+    regions.limit_count[place] = count

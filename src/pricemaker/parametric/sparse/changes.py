@@ -1,0 +1,99 @@
+"""Changes to the matrix: new entries, and rows that take the places of empty ones."""
+
+import numpy as np
+
+from pricemaker.jit.compile import inlined, kernel
+from pricemaker.parametric.sparse.equations import add_to_table, bounds_of
+from pricemaker.parametric.sparse.events import schedule
+from pricemaker.parametric.sparse.lu.lists import Lists, Packed, append
+from pricemaker.parametric.sparse.lu.solve import fill_entry, has_overflowed
+from pricemaker.parametric.sparse.program import (
+    ABOVE,
+    AT_END,
+    BELOW,
+    CONSTANT,
+    FREE,
+    NO_BOUND,
+    PER_DISTANCE,
+    PERTURBATION,
+    SLOPE,
+    Walker,
+)
+
+
+@inlined
+def _overwrite(lists: Lists, line: int, index: int, value: float) -> None:
+    for k in range(lists.start[line], lists.end[line]):
+        if lists.index[k] == index:
+            lists.value[k] = value
+            return
+
+
+@kernel
+def set_entry(walker: Walker, row: int, column: int, entry: float) -> None:
+    """Change an entry that the matrix has. The walker then needs a new start."""
+    program = walker.program
+    _overwrite(program.rows, row, column, entry)
+    _overwrite(program.equations, column, row, entry)
+    if program.is_curved:
+        dual, rows = program.variables + program.columns + row, program.variables - program.columns
+        _overwrite(program.equations, dual, rows + column, -entry)
+
+
+@kernel
+def set_curvature(walker: Walker, column: int, curvature: float) -> None:
+    """Likewise, of a column that had some when the program was made."""
+    program = walker.program
+    program.curvature[column] = curvature
+    _overwrite(program.equations, column, program.variables - program.columns + column, curvature)
+
+
+@kernel
+def drop_added_rows(walker: Walker) -> None:
+    """The walker then needs a new start."""
+    program = walker.program
+    for unknown in range(len(program.first_ends)):
+        program.equations.end[unknown] = program.first_ends[unknown]
+    for variable in range(program.first_spare, program.variables):
+        row = variable - program.columns
+        program.rows.end[row] = program.rows.start[row] + 1
+        walker.lower[variable], walker.upper[variable] = -NO_BOUND, NO_BOUND
+    walker.added_rows, program.equations.overflowed = 0, False
+
+
+@kernel
+def add_row(walker: Walker, entries: Packed, lower: float, upper: float) -> bool:
+    """Add a row to the program alone. False if there is no room, and then it must be dropped."""
+    program, variable = walker.program, walker.program.first_spare + walker.added_rows
+    if variable == program.variables:
+        return False
+    row, row_count = variable - program.columns, program.variables - program.columns
+    for k in range(entries.count):
+        column, entry = np.int64(entries.index[k]), entries.value[k]
+        append(program.rows, row, column, entry)
+        append(program.equations, column, row, entry)
+        if program.is_curved:
+            append(program.equations, program.variables + variable, row_count + column, -entry)
+    walker.lower[variable], walker.upper[variable] = lower, upper
+    walker.added_rows += 1
+    return not program.equations.overflowed
+
+
+@kernel
+def join_region(walker: Walker, entries: Packed) -> bool:
+    """Bring the row last added into the factors, the table and the events, as one not binding."""
+    program, table = walker.program, walker.table
+    variable = program.first_spare + walker.added_rows - 1
+    lower, upper = bounds_of(walker, variable, CONSTANT)
+    table[variable, BELOW], table[variable, ABOVE] = -lower, upper
+    for k in range(entries.count):
+        column, entry = np.int64(entries.index[k]), entries.value[k]
+        if walker.status[column] == FREE:
+            fill_entry(walker.factors, variable - program.columns, column, entry)
+        perturbed = table[column, BELOW + PERTURBATION] + bounds_of(walker, column, PERTURBATION)[0]
+        add_to_table(walker, variable, CONSTANT, entry * table[column, AT_END])
+        add_to_table(walker, variable, SLOPE, entry * table[column, PER_DISTANCE])
+        add_to_table(walker, variable, PERTURBATION, entry * perturbed * walker.is_on_line)
+    walker.is_pinned[variable] = lower == upper
+    schedule(walker, np.uint32(variable))
+    return not has_overflowed(walker.factors)

@@ -1,0 +1,95 @@
+"""The records that the sparse walk works on.
+
+The program is
+
+    minimise  sum_j (curvature_j x_j^2 / 2 + cost_j x_j)
+    such that lower s <= (x, A x) <= upper s,
+
+where each variable, a column or a row, takes its s from a few parameters. A variable has two
+unknowns: its value and its dual. One of them is held, the value at a bound or the dual at zero.
+The other is basic, and follows from
+
+    A x - r = 0    and    curvature x - A'y - d = -cost,
+
+with r and y the rows' values and duals, and d the columns' duals. Without curvature the two halves
+share one basis, as in the simplex method, so only the first is factorised.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pricemaker.jit.compile import Indices, Record
+from pricemaker.model.arrays import Bools, Floats
+from pricemaker.parametric.sparse.lu.factors import Factors
+from pricemaker.parametric.sparse.lu.lists import Lists, Packed
+
+Statuses = NDArray[np.int8]
+LOWER, FREE, UPPER = 1, 0, -1  # a variable's status times its dual is never negative
+
+SOLVED, INFEASIBLE, FAILED = 0, 1, 2
+
+# A line ends at t = 0. On it a quantity is CONSTANT + t SLOPE + e PERTURBATION, for a vanishing e.
+CONSTANT, SLOPE, PERTURBATION = 0, 1, 2
+# An unknown's row of the table holds those three orders of its slack to each bound, and the first
+# two of the unknown itself.
+BELOW, ABOVE = 0, 4
+AT_END, PER_DISTANCE = 3, 7
+
+NO_BOUND = 1e30
+TOLERANCE = 1e-7  # a slack within this of zero is zero
+CLOSED = 1e-9  # a slack below this has closed
+TIE_TOLERANCE = 1e-8  # likewise, for the perturbation of a slack
+
+
+class Program(Record):
+    """Variable j's value is unknown j, and its dual is unknown `variables + j`."""
+
+    columns: int
+    variables: int  # the columns, the rows, then empty rows that `add_row` fills
+    first_spare: int
+    is_curved: bool
+    equations: Lists  # by unknown; without curvature, only [A -I]
+    rows: Lists  # [A -I], by row
+    first_ends: Indices  # of `equations`, before any row is added
+    curvature: Floats
+    scaled_by: Indices  # by variable: its parameter
+    leeway: Floats  # by variable: how far `reach` relaxes it; uneven, so that no two tie
+
+
+class Events(Record):
+    """The basic unknowns that reach a bound before the line ends, in no order."""
+
+    edge: Indices  # the offset in the table of the slack that closes
+    time: Floats  # infinite past `count`
+    count: int
+    slot: NDArray[np.int32]  # by unknown: its place here, or -1
+    thresholds: Floats  # two rows like the table's, for `may_be_due`
+
+
+class Walker(Record):
+    program: Program
+    cost: Floats  # by variable
+    lower: Floats
+    upper: Floats
+    parameters: Floats  # their constants, and their slopes
+    tie_cost: Floats  # of optimal values, the walk takes those that make this least
+    perturbation: Floats  # of the lower bounds, and of the upper
+    added_rows: int
+    status: Statuses
+    is_basic: Bools  # by unknown
+    is_pinned: Bools  # by variable: its bounds meet, so that its dual may have either sign
+    table: Floats  # unknowns x LANES
+    step: Floats  # one row of it
+    factors: Factors
+    most_updates: int
+    events: Events
+    now: float
+    is_on_line: bool  # if not, the table has no perturbation, and its slopes are those of `reach`
+    longest_move: float  # since the table was filled: a measure of its rounding errors
+    pivots: int
+    first: Packed  # the unknowns' responses to the two that enter the basis
+    second: Packed
+    multipliers: Packed  # by row
+    shortlist: Packed
+    sums: Floats  # by variable; zero between uses
+    is_summed: Bools
