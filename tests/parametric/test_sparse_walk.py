@@ -8,6 +8,7 @@ from scipy import sparse
 
 from pricemaker.jit.compile import by_reference, entry_point
 from pricemaker.parametric.sparse import plain
+from pricemaker.parametric.sparse.changes import add_row, drop_added_rows, join_region
 from pricemaker.parametric.sparse.equations import respond, value_at
 from pricemaker.parametric.sparse.layout import new_program, new_walker, slack_basis
 from pricemaker.parametric.sparse.lu.lists import push
@@ -23,7 +24,6 @@ from pricemaker.parametric.sparse.program import (
     SLOPE,
     SOLVED,
 )
-from pricemaker.parametric.sparse.changes import add_row, drop_added_rows, join_region
 from pricemaker.parametric.sparse.scaling import natural_units
 from pricemaker.parametric.sparse.walk import begin_line, next_piece, reach, start_from, take_point
 from pricemaker.solvers import Problem, solve
@@ -84,13 +84,18 @@ class Case:
 
     def problem(self, size):
         scale = np.where(self.scaled_by, size, 1.0)
-        lower, upper = (np.where(np.isinf(b), b, np.nan_to_num(b, posinf=0, neginf=0) * scale) for b in (self.lower, self.upper))
+        lower, upper = (
+            np.where(np.isinf(b), b, np.nan_to_num(b, posinf=0, neginf=0) * scale)
+            for b in (self.lower, self.upper)
+        )
         columns, curvature = self.matrix.shape[1], self.curvature if self.curvature.any() else None
         return Problem(self.matrix, self.cost[:columns], lower, upper, curvature)
 
     def line(self):
         end = self.problem(self.stop)
-        lower, upper = (np.where(self.scaled_by & np.isfinite(b), b, 0) for b in (self.lower, self.upper))
+        lower, upper = (
+            np.where(self.scaled_by & np.isfinite(b), b, 0) for b in (self.lower, self.upper)
+        )
         data = [self.cost, 0 * self.cost], [end.lower, lower], [end.upper, upper]
         return plain.Line(self.matrix, self.curvature, *map(np.array, data))
 
@@ -194,7 +199,9 @@ def test_the_plain_walk_crosses_the_same_edges(is_curved):
         status = plain.reach(line, slack_basis(walked.walker.program).astype(int), now)
         pieces = [p for p in plain.walk(line, status, now) if p.end > p.start + 1e-9]
         assert [piece.end for piece in pieces] == pytest.approx(walked.ends, abs=1e-8)
-        assert np.array([p.unknowns for p in pieces]) == pytest.approx(walked.unknowns, rel=1e-9, abs=1e-7)
+        assert np.array([p.unknowns for p in pieces]) == pytest.approx(
+            walked.unknowns, rel=1e-9, abs=1e-7
+        )
 
 
 @curved_or_not

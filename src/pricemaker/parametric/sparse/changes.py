@@ -1,7 +1,6 @@
 """Changes to the matrix: new entries, and rows that take the places of empty ones."""
 
-import numpy as np
-
+from pricemaker.jit.bits import signed, unsigned
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.parametric.sparse.equations import add_to_table, bounds_of
 from pricemaker.parametric.sparse.events import schedule
@@ -69,7 +68,7 @@ def add_row(walker: Walker, entries: Packed, lower: float, upper: float) -> bool
         return False
     row, row_count = variable - program.columns, program.variables - program.columns
     for k in range(entries.count):
-        column, entry = np.int64(entries.index[k]), entries.value[k]
+        column, entry = signed(entries.index[k]), entries.value[k]
         append(program.rows, row, column, entry)
         append(program.equations, column, row, entry)
         if program.is_curved:
@@ -87,7 +86,7 @@ def join_region(walker: Walker, entries: Packed) -> bool:
     lower, upper = bounds_of(walker, variable, CONSTANT)
     table[variable, BELOW], table[variable, ABOVE] = -lower, upper
     for k in range(entries.count):
-        column, entry = np.int64(entries.index[k]), entries.value[k]
+        column, entry = signed(entries.index[k]), entries.value[k]
         if walker.status[column] == FREE:
             fill_entry(walker.factors, variable - program.columns, column, entry)
         perturbed = table[column, BELOW + PERTURBATION] + bounds_of(walker, column, PERTURBATION)[0]
@@ -95,5 +94,5 @@ def join_region(walker: Walker, entries: Packed) -> bool:
         add_to_table(walker, variable, SLOPE, entry * table[column, PER_DISTANCE])
         add_to_table(walker, variable, PERTURBATION, entry * perturbed * walker.is_on_line)
     walker.is_pinned[variable] = lower == upper
-    schedule(walker, np.uint32(variable))
+    schedule(walker, unsigned(variable))
     return not has_overflowed(walker.factors)

@@ -1,7 +1,6 @@
 """Solving the region's equations: for all of the unknowns, or for their response to one."""
 
-import numpy as np
-
+from pricemaker.jit.bits import signed, unsigned
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import LANES, splat, store
 from pricemaker.parametric.sparse.lu.factorise import factorise
@@ -56,16 +55,16 @@ def _price(walker: Walker, response: Packed) -> None:
     for m in range(multipliers.count):
         row, multiplier = used[m], amounts[m]
         for k in range(start[row], end[row]):
-            variable = index[np.uint32(k)]
-            sums[variable] += multiplier * entry[np.uint32(k)]
-            found[np.uint32(count)] = variable
+            variable = index[unsigned(k)]
+            sums[variable] += multiplier * entry[unsigned(k)]
+            found[unsigned(count)] = variable
             count += not is_summed[variable]
             is_summed[variable] = True
     kept = 0
     for k in range(count):
         variable = found[k]
         total, sums[variable], is_summed[variable] = sums[variable], 0.0, False
-        found[np.uint32(kept)], found_value[np.uint32(kept)] = variables + variable, total
+        found[unsigned(kept)], found_value[unsigned(kept)] = variables + variable, total
         kept += (status[variable] != FREE) & (abs(total) > ROUNDING)
     response.count = kept
 
@@ -156,12 +155,12 @@ def solve_region(walker: Walker) -> None:
     """Fill the table afresh; only its constants, unless on a line. Duals get no bounds yet."""
     for unknown in range(2 * walker.program.variables):
         store(walker.table, unknown * LANES, splat(0.0))
-    _solve_values(walker, np.int64(CONSTANT))
-    _solve_costs(walker, np.int64(CONSTANT))
+    _solve_values(walker, signed(CONSTANT))
+    _solve_costs(walker, signed(CONSTANT))
     if walker.is_on_line:
-        _solve_values(walker, np.int64(SLOPE))
-        _solve_values(walker, np.int64(PERTURBATION))
-        _solve_costs(walker, np.int64(PERTURBATION))
+        _solve_values(walker, signed(SLOPE))
+        _solve_values(walker, signed(PERTURBATION))
+        _solve_costs(walker, signed(PERTURBATION))
     walker.longest_move = 0.0
 
 

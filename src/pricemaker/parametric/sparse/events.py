@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pricemaker.jit.bits import signed, unsigned
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import LANES, Lanes, largest, lesser, load, lowest_lane, splat
 from pricemaker.parametric.sparse.program import (
@@ -25,9 +26,9 @@ def cancel(walker: Walker, unknown: int) -> None:
     slot = events.slot[unknown]
     if slot >= 0:
         events.count -= 1
-        last, place = np.uint32(events.count), np.uint32(slot)
+        last, place = unsigned(events.count), unsigned(slot)
         events.edge[place], events.time[place] = events.edge[last], events.time[last]
-        events.slot[np.uint32(events.edge[last] // LANES)] = slot
+        events.slot[unsigned(events.edge[last] // LANES)] = slot
         events.slot[unknown], events.time[last] = NONE, np.inf
 
 
@@ -37,13 +38,13 @@ def _enter(walker: Walker, unknown: int, bound: int, time: float) -> None:
     if events.slot[unknown] < 0:
         events.slot[unknown] = events.count
         events.count += 1
-    slot = np.uint32(events.slot[unknown])
+    slot = unsigned(events.slot[unknown])
     events.edge[slot], events.time[slot] = unknown * LANES + bound, time
 
 
 @inlined
 def may_be_due(row: Lanes, passed: Lanes, tied: Lanes) -> bool:
-    """Whether a slack ends below zero, or at zero with a negative perturbation. It has no branch."""
+    """Whether a slack ends below zero, or at zero with a negative perturbation."""
     near = row < tied
     return ((row < passed) | (near & (near >> PERTURBATION) & (1 << BELOW | 1 << ABOVE))) != 0
 
@@ -58,8 +59,8 @@ def schedule(walker: Walker, unknown: int) -> None:
     row, now = walker.table[unknown], walker.now
     least = min(row[BELOW], row[ABOVE])
     if least < -TOLERANCE:
-        bound = np.uint32(BELOW if row[BELOW] < row[ABOVE] else ABOVE)
-        slope = row[np.uint32(bound + SLOPE)]
+        bound = unsigned(BELOW if row[BELOW] < row[ABOVE] else ABOVE)
+        slope = row[unsigned(bound + SLOPE)]
         is_open = least + now * slope > CLOSED
         time = -least / slope if is_open else now + least
         _enter(walker, unknown, bound, time)
@@ -81,7 +82,7 @@ def schedule_all(walker: Walker) -> None:
         slot += 1
     passed, tied = load(events.thresholds, 0), load(events.thresholds, LANES)
     for variable in range(variables):
-        unknown = np.uint32(variable + variables * (walker.status[variable] != FREE))
+        unknown = unsigned(variable + variables * (walker.status[variable] != FREE))
         if may_be_due(load(walker.table, unknown * LANES), passed, tied):
             schedule(walker, unknown)
 
@@ -96,5 +97,5 @@ def next_event(walker: Walker) -> tuple[int, float]:
     for at in range(0, events.count, LANES):
         found = load(events.time, at) == soonest
         if found != 0:
-            return np.int64(events.edge[at + lowest_lane(found)]), soonest
+            return signed(events.edge[at + lowest_lane(found)]), soonest
     return NONE, 0.0

@@ -32,7 +32,7 @@ def new_program(
     spare_columns: Ints | None = None,
     spare_length: int = 0,
 ) -> Program:
-    """An added row may have `spare_length` entries, and column j be in `spare_columns[j]` of them."""
+    """An added row may have `spare_length` entries, and column j be in `spare_columns[j]` rows."""
     columns, rows = matrix.shape[1], matrix.shape[0] + spare_rows
     full = sparse.vstack([matrix, sparse.csr_array((spare_rows, columns))], format="csr")
     primal = sparse.hstack([full, -sparse.eye_array(rows)], format="csr")

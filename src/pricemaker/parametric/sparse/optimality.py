@@ -1,7 +1,6 @@
 """The check of the walk's point against the optimality conditions, from the program itself."""
 
-import numpy as np
-
+from pricemaker.jit.bits import unsigned
 from pricemaker.jit.compile import kernel
 from pricemaker.parametric.sparse.equations import bounds_of, value_at
 from pricemaker.parametric.sparse.program import CONSTANT, SLOPE, Walker
@@ -30,7 +29,7 @@ def is_optimal(walker: Walker) -> bool:
     for row in range(variables - program.columns):
         dual, residual, size = value_at(walker, variables + program.columns + row, now), 0.0, 0.0
         for k in range(rows.start[row], rows.end[row]):
-            variable, entry = rows.index[np.uint32(k)], rows.value[np.uint32(k)]
+            variable, entry = rows.index[unsigned(k)], rows.value[unsigned(k)]
             residual += entry * values[variable]
             size += abs(entry * values[variable])
             sums[variable] -= entry * dual

@@ -9,6 +9,7 @@ one of the primal.
 
 import numpy as np
 
+from pricemaker.jit.bits import unsigned
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import LANES, load, splat, store
 from pricemaker.parametric.sparse.equations import bound_dual, refactorise, respond, set_status
@@ -83,7 +84,12 @@ def _move(walker: Walker, response: Packed, amount: Orders) -> None:
     if amount[CONSTANT] == 0 and amount[SLOPE] == 0 and amount[PERTURBATION] == 0:
         return
     walker.longest_move = max(walker.longest_move, abs(amount[CONSTANT]))
-    step, table, slot, suspects = walker.step, walker.table, walker.events.slot, walker.shortlist.index
+    step, table, slot, suspects = (
+        walker.step,
+        walker.table,
+        walker.events.slot,
+        walker.shortlist.index,
+    )
     for order in range(PERTURBATION + 1):
         step[BELOW + order], step[ABOVE + order] = amount[order], -amount[order]
     step[AT_END], step[PER_DISTANCE] = amount[CONSTANT], amount[SLOPE]
@@ -93,7 +99,7 @@ def _move(walker: Walker, response: Packed, amount: Orders) -> None:
         unknown = unknowns[k]
         row = load(table, unknown * LANES) + rates[k] * change
         store(table, unknown * LANES, row)
-        suspects[np.uint32(count)] = unknown
+        suspects[unsigned(count)] = unknown
         count += may_be_due(row, passed, tied) | (slot[unknown] >= 0)
     for k in range(count):
         schedule(walker, suspects[k])
@@ -101,7 +107,7 @@ def _move(walker: Walker, response: Packed, amount: Orders) -> None:
 
 @kernel
 def _hold(walker: Walker, edge: int) -> None:
-    """Change the variable's status, so that this unknown leaves the basis and its partner enters."""
+    """Change the variable's status: this unknown leaves the basis, and its partner enters."""
     unknown, variables = edge // LANES, walker.program.variables
     if unknown < variables:
         set_status(walker, unknown, LOWER if edge % LANES == BELOW else UPPER)
@@ -113,7 +119,7 @@ def _hold(walker: Walker, edge: int) -> None:
 
 @kernel
 def _exchange(walker: Walker, leaving: int, entering: int, expected: float) -> bool:
-    """Update the factors. Returns whether their pivot is the one expected, as a test of rounding."""
+    """Update the factors. Returns whether their pivot is as expected, as a test of rounding."""
     factors = walker.factors
     if walker.program.is_curved:  # otherwise the two responses have just found these
         add_column(factors, walker.program.equations, entering, -1.0)
@@ -132,8 +138,8 @@ def _flip(walker: Walker, edge: int, far_edge: int) -> None:
     set_status(walker, variable, -walker.status[variable])
     bound_dual(walker, variable)
     _move(walker, walker.first, _shortfall(walker, far_edge))
-    cancel(walker, np.uint32(variable))
-    schedule(walker, np.uint32(edge // LANES))
+    cancel(walker, unsigned(variable))
+    schedule(walker, unsigned(edge // LANES))
 
 
 @inlined
@@ -160,7 +166,7 @@ def _pivot_twice(walker: Walker, edge: int, own: float, blocker: int, across: fl
     _hold(walker, blocker)
     _move(walker, walker.first, _mix(other / determinant, s, across / determinant, z))
     _move(walker, walker.second, _mix(-across / determinant, s, own / determinant, z))
-    cancel(walker, np.uint32(blocked))
+    cancel(walker, unsigned(blocked))
     if is_curved:
         is_exact = _exchange(walker, unknown, released, -across)
         return is_exact and _exchange(walker, blocked, driver, determinant / across)
@@ -187,7 +193,7 @@ def cross_edge(walker: Walker, edge: int) -> int:
             _flip(walker, edge, blocker)
             return SOLVED
         is_exact = _pivot_twice(walker, edge, own, blocker, across)
-    cancel(walker, np.uint32(unknown))
+    cancel(walker, unsigned(unknown))
     is_worn = factors.positions - factors.size >= walker.most_updates or has_overflowed(factors)
     if not is_exact:
         walker.longest_move = np.inf

@@ -16,7 +16,7 @@ from pricemaker.parametric.sparse.program import CLOSED, FREE, LOWER, UPPER
 
 @dataclass(frozen=True)
 class Line:
-    """A program whose data are 2 x variables, a constant and a slope. A missing bound is infinite."""
+    """Its data are 2 x variables: a constant and a slope. A missing bound is infinite."""
 
     matrix: Floats
     curvature: Floats
@@ -70,7 +70,7 @@ def _first_to_close(slack: Floats, rate: Floats) -> tuple[int, int, float]:
     """Its side, its unknown and the distance to it. Of equals, the first: Bland's rule."""
     closing = rate < -CLOSED
     distance = np.where(closing, np.maximum(slack, 0) / np.where(closing, -rate, 1), np.inf)
-    unknown, side = np.argwhere(distance.T <= distance.min() + CLOSED)[0]
+    unknown, side = np.argwhere(distance.min() + CLOSED >= distance.T)[0]
     return int(side), int(unknown), float(distance.min())
 
 

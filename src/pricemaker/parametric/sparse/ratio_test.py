@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pricemaker.jit.bits import signed, unsigned
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import LANES
 from pricemaker.parametric.sparse.events import NONE
@@ -23,10 +24,10 @@ _FAR = NO_BOUND * 1e-10
 @inlined
 def _slack(walker: Walker, edge: int, order: int) -> float:
     """Its slope or perturbation, or else its size now."""
-    row, bound = walker.table[np.uint32(edge // LANES)], np.uint32(edge % LANES)
+    row, bound = walker.table[unsigned(edge // LANES)], unsigned(edge % LANES)
     if order:
-        return float(row[np.uint32(bound + order)])
-    return float(max(row[bound] + walker.now * row[np.uint32(bound + SLOPE)], 0.0))
+        return float(row[unsigned(bound + order)])
+    return float(max(row[bound] + walker.now * row[unsigned(bound + SLOPE)], 0.0))
 
 
 @inlined
@@ -52,8 +53,8 @@ def find_blocker(walker: Walker, driver: int, direction: float) -> tuple[int, fl
     shortlist.count = 0
     for k in range(walker.first.count):
         unknown, rate = unknowns[k], abs(rates[k])
-        bound = np.uint32(BELOW + (ABOVE - BELOW) * (direction * rates[k] > 0))
-        slack = table[unknown, bound] + now * table[unknown, np.uint32(bound + SLOPE)]
+        bound = unsigned(BELOW + (ABOVE - BELOW) * (direction * rates[k] > 0))
+        slack = table[unknown, bound] + now * table[unknown, unsigned(bound + SLOPE)]
         is_near = slack <= reach * rate and rate > LEAST_PIVOT
         if is_near and (unknown < variables) == (driver < variables):
             reach = min(reach, (max(slack, 0.0) + CLOSED) / rate)
@@ -64,5 +65,5 @@ def find_blocker(walker: Walker, driver: int, direction: float) -> tuple[int, fl
     best, entry = NONE, 0.0
     for k in range(shortlist.count):
         if abs(shortlist.value[k]) > abs(entry):
-            best, entry = np.int64(shortlist.index[k]), shortlist.value[k]
+            best, entry = signed(shortlist.index[k]), shortlist.value[k]
     return best, entry

@@ -95,7 +95,11 @@ def _relax(walker: Walker) -> bool:
         return False
     primal, dual = _LEEWAY * primal + _LEAST_LEEWAY, _LEEWAY * dual + _LEAST_LEEWAY
     for variable in range(variables):
-        row, dual_row, status = table[variable], table[variables + variable], walker.status[variable]
+        row, dual_row, status = (
+            table[variable],
+            table[variables + variable],
+            walker.status[variable],
+        )
         row[BELOW + SLOPE] = row[ABOVE + SLOPE] = -primal * leeway[variable] * (status == FREE)
         shift = dual * leeway[variable] * status
         dual_row[BELOW + SLOPE], dual_row[ABOVE + SLOPE] = -shift, shift

@@ -47,7 +47,7 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Walked:
-    """`outcome` and `regions` are by period of the block; the rest are of those that were solved."""
+    """`outcome` and `regions` are by period of the block; the rest, of those that were solved."""
 
     outcome: Ints
     regions: list[Region | None]
@@ -72,7 +72,9 @@ def _pack(regions: list[Region | None], layout: Layout) -> Regions:
 
 def _unpack(packed: Regions) -> list[Region | None]:
     return [
-        None if count < 0 else Region(packed.status[place].copy(), packed.limits[place, :count].copy())
+        None
+        if count < 0
+        else Region(packed.status[place].copy(), packed.limits[place, :count].copy())
         for place, count in enumerate(packed.limit_count[:-1].tolist())
     ]
 
@@ -84,8 +86,9 @@ def _job(block: Block, request: Request, demand: DemandFlows) -> Job:
     ratings, rated = np.empty((*hours.shape, 0)), limits.rating_column >= 0
     if (series := limits.study.hours.ratings) is not None:
         ratings = series.values[hours][:, :, series.column[rated]] * series.factor[rated]
+    terms = program.cost, program.curvature, program.markup, program.lower, program.upper
     return Job(
-        tables=Tables(*(np.ascontiguousarray(getattr(program, name)) for name in Tables._fields)),
+        tables=Tables(*map(np.ascontiguousarray, (*terms, program.entries, program.weights))),
         rows=block.rows,
         weights=block.weights,
         demand_flows=flows.reshape(*hours.shape, -1),
@@ -138,6 +141,10 @@ def _schedule(block: Block, results: Results, solved: Ints) -> Schedule:
     row_duals = np.zeros((len(solved), layout.length, layout.islands + len(keys)))
     balances = duals[:, layout.first_balance : layout.variables]
     row_duals[:, :, : layout.islands] = balances.reshape(len(solved), layout.length, -1)
-    row_duals[period, limits[:, HOUR], layout.islands + which] = duals[period, layout.variables + row]
+    row_duals[period, limits[:, HOUR], layout.islands + which] = duals[
+        period, layout.variables + row
+    ]
     every_key = (*block.market.opf.limits.balances, *keys.tolist())
-    return schedule_of(block.market, block.rows[solved], unknowns[:, 0], duals, every_key, row_duals)
+    return schedule_of(
+        block.market, block.rows[solved], unknowns[:, 0], duals, every_key, row_duals
+    )

@@ -41,7 +41,9 @@ class WalkEngine(GeneralEngine):
         super().__init__(study, periods, threads)
         self.pivots = 0
         self._layouts: dict[Kind, Layout] = {}
-        self._regions: dict[tuple[Kind, int], dict[int, Region]] = {}  # by kind and size, then period
+        self._regions: dict[
+            tuple[Kind, int], dict[int, Region]
+        ] = {}  # by kind and size, then period
         self._formulated: dict[int, tuple[PeriodMarket, int]] = {}  # by period: its market and row
         self._bytes_kept = 0
 
@@ -67,7 +69,9 @@ class WalkEngine(GeneralEngine):
         assert isinstance(like, WalkEngine)
         if mine.branches is its.branches and mine.interfaces is its.interfaces:
             like._ptdf = self._ptdf
-        if study.rules.outages == self.study.rules.outages and len(mine.interfaces) == len(its.interfaces):
+        if study.rules.outages == self.study.rules.outages and len(mine.interfaces) == len(
+            its.interfaces
+        ):
             like._regions = {shape: dict(regions) for shape, regions in self._regions.items()}
         return like
 
@@ -111,18 +115,25 @@ class WalkEngine(GeneralEngine):
         )
         if not len(failed):
             return traces
-        rest, positions = super().trace(build, directions, lengths, periods[failed]), np.arange(len(periods))
+        rest, positions = (
+            super().trace(build, directions, lengths, periods[failed]),
+            np.arange(len(periods)),
+        )
         return [Trace.join(parts, [positions, failed]) for parts in zip(traces, rest, strict=True)]
 
     def cost(
         self, builds: Floats, fleet_scale: float, markdown: float, periods: Ints
     ) -> CostAndSlopes:
         tour, no_lines = short_tour(builds), np.empty((0, FIRST_SIZE + builds.shape[1]))
-        request = Request(_rows(builds[tour], fleet_scale), no_lines, no_lines, np.empty(0), markdown)
+        request = Request(
+            _rows(builds[tour], fleet_scale), no_lines, no_lines, np.empty(0), markdown
+        )
         blocks, failed = self._walk(request, periods)
         totals = np.zeros((len(builds), FIRST_SITE + builds.shape[1]))
         for block in blocks:
-            totals[tour] += np.einsum("i,ijk", self._weights(periods[block.positions]), block.totals)
+            totals[tour] += np.einsum(
+                "i,ijk", self._weights(periods[block.positions]), block.totals
+            )
         margin = totals[:, NEW_MARGIN] + totals[:, OWNED_MARGIN]
         parts = [CostAndSlopes(totals[:, COST], margin, totals[:, FIRST_SITE:])]
         if len(failed):
@@ -152,7 +163,9 @@ class WalkEngine(GeneralEngine):
                         report_progress("Clearing periods", int(is_solved.sum()), len(periods))
                     answers += [walked for walked in found if len(walked.positions)]
                     taken = sum(len(block.rows) for block in blocks)
-                    is_pending[positions[:taken]] = self._learn(market, periods[positions[:taken]], found)
+                    is_pending[positions[:taken]] = self._learn(
+                        market, periods[positions[:taken]], found
+                    )
                     positions, rows = positions[taken:], rows[taken:]
         self.is_undecided[periods[is_solved]] = False
         self.fell_back[periods[~is_solved]] = True
@@ -169,14 +182,17 @@ class WalkEngine(GeneralEngine):
             else:
                 missing.append(position)
         for market, places in kept.values():
-            yield market, *np.array(places).T.copy()
+            positions, rows = np.array(places).T.copy()
+            yield market, positions, rows
         hours = int(_STEP_HOURS_IN_A_BATCH / max(self.opf.counts[NO_SLACKS], 1)) + 1
         for batch in self.batches(periods[missing], hours):
             positions = np.array(missing)[batch]
             market = self.formulate(periods[positions])
             if self._bytes_kept < _MOST_BYTES:
                 self._bytes_kept += 2 * market.program.lower.nbytes + 3 * market.program.cost.nbytes
-                self._formulated |= {p: (market, r) for r, p in enumerate(periods[positions].tolist())}
+                self._formulated |= {
+                    p: (market, r) for r, p in enumerate(periods[positions].tolist())
+                }
             yield market, positions, np.arange(len(positions))
 
     def _layout_of(self, market: PeriodMarket) -> tuple[Layout, dict[int, Region]]:
@@ -186,20 +202,28 @@ class WalkEngine(GeneralEngine):
         layout = self._layouts[kind]
         return layout, self._regions.setdefault((kind, layout.variables), {})
 
-    def _divide(self, market: PeriodMarket, periods: Ints, positions: Ints, rows: Ints) -> list[Block]:
+    def _divide(
+        self, market: PeriodMarket, periods: Ints, positions: Ints, rows: Ints
+    ) -> list[Block]:
         """The first period goes alone, if it must start cold or may have to compile."""
         (layout, regions), count = self._layout_of(market), len(positions)
-        while layout.spare_rows < max((len(region.limits) for region in regions.values()), default=0):
+        while layout.spare_rows < max(
+            (len(region.limits) for region in regions.values()), default=0
+        ):
             layout.allow_more_limits()
         parts = min(count * layout.variables / _VARIABLES_IN_A_BLOCK, count / _PERIODS_IN_A_BLOCK)
         parts = 1 if count * layout.variables < 2e4 else min(count, 2 * int(np.ceil(parts / 2)))
-        shares = np.array_split(np.arange(count), parts) if regions and self.pivots else [np.arange(1)]
+        shares = (
+            np.array_split(np.arange(count), parts) if regions and self.pivots else [np.arange(1)]
+        )
         known, blocks = np.array(list(regions), np.int64), []
         for share in shares:
             own = periods[positions[share]]
             nearest = regions[known[np.abs(known - own[0]).argmin()]] if regions else None
             starts = [*map(regions.get, own.tolist()), nearest]
-            blocks.append(Block(market, layout, rows[share], positions[share], self._weights(own), starts))
+            blocks.append(
+                Block(market, layout, rows[share], positions[share], self._weights(own), starts)
+            )
         return blocks
 
     def _learn(self, market: PeriodMarket, periods: Ints, found: list[Walked]) -> Bools:

@@ -87,7 +87,7 @@ class DemandFlows:
         static = static + opf.demand.fixed_load + opf.demand.link_loss
         islands = sparse.eye_array(grid.island_count, format="csr")[grid.island]
         shifted = grid.shift_injection @ ptdf - grid.shift_flow @ _monitored_branches(limits)
-        self._flows = np.vstack([-(spread @ ptdf), shifted - static @ ptdf])
+        self._flows = np.vstack([-np.asarray(spread @ ptdf), shifted - static @ ptdf])
         self._drawn = np.vstack([(spread @ islands).toarray(), static @ islands])
         self._series = load.values
 

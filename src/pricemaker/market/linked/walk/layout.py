@@ -23,7 +23,7 @@ from pricemaker.parametric.sparse.lu.lists import new_packed
 from pricemaker.parametric.sparse.scaling import natural_units
 
 
-def _unsigned(numbers: Ints) -> Indices:
+def _indices(numbers: Ints) -> Indices:
     return np.ascontiguousarray(numbers, np.uint32)
 
 
@@ -54,7 +54,7 @@ class Layout:
         order = np.lexsort((injection.row, hour))
         first = np.searchsorted(hour[order], np.arange(self.length + 1))
         column, gain = injection.row[order], (injection.data * unit[injection.row])[order]
-        self._injections = Injections(*map(_unsigned, (first, column, bus[order])), gain)
+        self._injections = Injections(_indices(first), _indices(column), _indices(bus[order]), gain)
 
     def allow_more_limits(self) -> None:
         self.limits_per_hour *= 2
@@ -62,7 +62,7 @@ class Layout:
 
     @property
     def spare_rows(self) -> int:
-        return self.limits_per_hour * self.length
+        return int(self.limits_per_hour * self.length)
 
     @contextmanager
     def workspace(self) -> Iterator[Workspace]:
@@ -101,8 +101,8 @@ class Layout:
         ledger = Ledger(
             new=self._margin(True, curvature),
             owned=self._margin(False, curvature),
-            shed=_unsigned(columns[:, opf.shed]),
-            surplus=_unsigned(columns[:, opf.surplus]),
+            shed=_indices(columns[:, opf.shed]),
+            surplus=_indices(columns[:, opf.surplus]),
             terms=np.zeros((2, TERMS)),
         )
         return Workspace(walker, stage, self._new_check(longest), ledger)
@@ -125,7 +125,7 @@ class Layout:
             columns = columns[curvature[columns] > 0]
         weight = terms.weight[chosen] * self._unit[value] / self._unit[dual]
         duals = dual + self.variables + self.spare_rows
-        return Margin(_unsigned(duals), _unsigned(value), weight, _unsigned(columns))
+        return Margin(_indices(duals), _indices(value), weight, _indices(columns))
 
     def _new_check(self, longest_row: int) -> SecurityCheck:
         shape = self.length, self._grid.ptdf.shape[1]

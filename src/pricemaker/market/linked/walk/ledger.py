@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pricemaker.jit.bits import signed
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
 from pricemaker.market.formulation.program import FIRST_SIZE
 from pricemaker.market.formulation.slacks import LEAST_SLACK
@@ -32,7 +33,9 @@ class Ledger(Record):
 
 
 @kernel
-def _expand(margin: Margin, walker: Walker, markup: Floats, time: float) -> tuple[float, float, float]:
+def _expand(
+    margin: Margin, walker: Walker, markup: Floats, time: float
+) -> tuple[float, float, float]:
     """The margin as a quadratic in the distance past this time."""
     table, c0, c1, c2 = walker.table, 0.0, 0.0, 0.0
     for k in range(len(margin.weight)):
@@ -62,7 +65,13 @@ def _hours_with(slacks: Indices, walker: Walker, unit: Floats, time: float) -> i
 
 @inlined
 def write_terms(
-    ledger: Ledger, walker: Walker, unit: Floats, markup: Floats, length: float, end: float, weight: float
+    ledger: Ledger,
+    walker: Walker,
+    unit: Floats,
+    markup: Floats,
+    length: float,
+    end: float,
+    weight: float,
 ) -> None:
     """The piece from the walker's point to `end`, on a line of this length."""
     terms, new = ledger.terms[0], _expand(ledger.new, walker, markup, -length)
@@ -74,8 +83,10 @@ def write_terms(
 
 
 @kernel
-def write_totals(ledger: Ledger, walker: Walker, unit: Floats, markup: Floats, totals: Floats) -> None:
-    program, now, cost = walker.program, np.float64(0), 0.0
+def write_totals(
+    ledger: Ledger, walker: Walker, unit: Floats, markup: Floats, totals: Floats
+) -> None:
+    program, now, cost = walker.program, walker.now, 0.0
     for column in range(program.columns):
         x = value_at(walker, column, now)
         cost += (walker.cost[column] + 0.5 * program.curvature[column] * x) * x
@@ -87,7 +98,7 @@ def write_totals(ledger: Ledger, walker: Walker, unit: Floats, markup: Floats, t
     for site in range(FIRST_SITE, len(totals)):
         totals[site] = 0.0
     for variable in range(program.first_spare):  # d cost / d size = the sum of dual * bound
-        site = np.int64(program.scaled_by[variable]) - FIRST_SIZE
+        site = signed(program.scaled_by[variable]) - FIRST_SIZE
         dual = value_at(walker, program.variables + variable, now) if site >= 0 else 0.0
         bound = walker.lower[variable] if dual > 0 else walker.upper[variable]
         if dual != 0 and np.isfinite(bound):

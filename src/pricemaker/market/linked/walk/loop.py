@@ -1,7 +1,5 @@
 """The compiled loop over a block of periods: reach each at its build, then walk its lines."""
 
-import numpy as np
-
 from pricemaker.jit.compile import Record, by_reference, entry_point, inlined, kernel
 from pricemaker.market.formulation.program import FLEET
 from pricemaker.market.formulation.terms import UNLIMITED
@@ -129,7 +127,7 @@ def _passes(space: Workspace) -> bool:
 @kernel
 def _next_secure_piece(space: Workspace) -> tuple[int, float]:
     while True:
-        outcome, end = next_piece(space.walker, np.float64(_SHORTEST_PIECE))
+        outcome, end = next_piece(space.walker, _SHORTEST_PIECE)
         if outcome != SOLVED:
             return outcome, end
         added = secure(space.check, space.walker, end)
@@ -239,12 +237,17 @@ def _walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, in
         stage_period(*staged, job.drawn[position], job.markdown, point[FLEET])
         if len(job.lengths):
             stage_ties(*staged, point)
-        source, breakpoints_before = position if known[position] >= 0 else last, results.breakpoint_count
+        source, breakpoints_before = (
+            position if known[position] >= 0 else last,
+            results.breakpoint_count,
+        )
         while True:
             outcome = results.outcome[position] = _answer(space, job, results, position, source)
             if outcome != SOLVED:
                 results.breakpoint_count = breakpoints_before
-            is_doubtful = outcome == FAILED or (outcome == INFEASIBLE and space.ledger.shed.size > 0)
+            is_doubtful = outcome == FAILED or (
+                outcome == INFEASIBLE and space.ledger.shed.size > 0
+            )
             if source == COLD or not is_doubtful:
                 break
             source = COLD

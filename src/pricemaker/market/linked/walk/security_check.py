@@ -6,6 +6,7 @@ flows are worked out only when its injections have moved far enough to reach som
 
 import numpy as np
 
+from pricemaker.jit.bits import unsigned
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
 from pricemaker.jit.vectors import LANES, copy, greater, largest, load, lowest_lane, splat, store
 from pricemaker.market.linked.walk.grid import Grid
@@ -168,7 +169,7 @@ def secure(check: SecurityCheck, walker: Walker, time: float) -> int:
     for hour in range(len(check.flows)):
         distance = 0.0
         for k in range(first[hour], first[hour + 1]):
-            entry = np.uint32(k)
+            entry = unsigned(k)
             distance += abs(gain[entry] * value_at(walker, column[entry], time) - injected[entry])
         if distance <= check.safe_distance[hour]:
             continue

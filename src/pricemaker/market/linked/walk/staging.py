@@ -49,7 +49,13 @@ class Regions(Record):
 
 @kernel
 def stage_period(
-    stage: Stage, walker: Walker, tables: Tables, period: int, drawn: Floats, markdown: float, fleet_scale: float
+    stage: Stage,
+    walker: Walker,
+    tables: Tables,
+    period: int,
+    drawn: Floats,
+    markdown: float,
+    fleet_scale: float,
 ) -> None:
     unit, columns = stage.unit, walker.program.columns
     cost, markup = tables.cost[period], tables.markup[period]
@@ -79,7 +85,9 @@ def _finite(bound: float) -> float:
 
 
 @kernel
-def stage_ties(stage: Stage, walker: Walker, tables: Tables, period: int, parameters: Floats) -> None:
+def stage_ties(
+    stage: Stage, walker: Walker, tables: Tables, period: int, parameters: Floats
+) -> None:
     """The perturbation of `ties.widening`."""
     lower, upper, scaled_by = tables.lower[period], tables.upper[period], walker.program.scaled_by
     down, up, largest = walker.perturbation[0], walker.perturbation[1], 1.0

@@ -1,7 +1,6 @@
 """Gaussian elimination of a basis: singletons first, then Markowitz's rule with a threshold."""
 
-import numpy as np
-
+from pricemaker.jit.bits import signed, unsigned
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.model.arrays import Bools
 from pricemaker.parametric.sparse.lu.factors import Factors
@@ -20,7 +19,7 @@ def _empty(lists: Lists) -> None:
 
 @inlined
 def _give_position(factors: Factors, row: int, column: int, pivot: float) -> None:
-    position = np.uint32(factors.positions)
+    position = unsigned(factors.positions)
     factors.row[position], factors.row_position[row] = row, position
     factors.member[position], factors.position[column] = column, position
     factors.inverse_pivot[position] = 1 / pivot
@@ -57,10 +56,10 @@ def _gather(factors: Factors, matrix: Lists) -> None:
     for place in range(left.pending_count):
         column = left.pending[place]
         start, end = matrix.start[column], matrix.end[column]
-        open_line(columns, place, np.int64(end - start))
-        open_line(upper, place, np.int64(end - start))  # borrowed until the columns have positions
+        open_line(columns, place, signed(end - start))
+        open_line(upper, place, signed(end - start))  # borrowed until the columns have positions
         for k in range(start, end):
-            row, value = matrix.index[np.uint32(k)], matrix.value[np.uint32(k)]
+            row, value = matrix.index[unsigned(k)], matrix.value[unsigned(k)]
             if factors.row_position[row] == _UNFINISHED:
                 append(columns, place, row, value)
                 left.row_count[row] += 1
@@ -71,12 +70,12 @@ def _gather(factors: Factors, matrix: Lists) -> None:
             push(left.single_columns, place, 0.0)
     for row in range(factors.size):
         if left.row_count[row]:
-            open_line(left.rows, row, np.int64(left.row_count[row]))
+            open_line(left.rows, row, signed(left.row_count[row]))
             if left.row_count[row] == 1:
                 push(left.single_rows, row, 0.0)
     for place in range(left.pending_count):
         for k in range(columns.start[place], columns.end[place]):
-            append(left.rows, columns.index[np.uint32(k)], place, 0.0)
+            append(left.rows, columns.index[unsigned(k)], place, 0.0)
 
 
 @kernel
@@ -85,10 +84,10 @@ def _subtract_multiple(factors: Factors, place: int, pivot_row: int, position: i
     left, columns, lower = factors.elimination, factors.elimination.columns, factors.lower_columns
     start, length = columns.start[place], columns.end[place] - columns.start[place]
     for k in range(length):
-        left.entry_at[columns.index[np.uint32(start + k)]] = k
+        left.entry_at[columns.index[unsigned(start + k)]] = k
     times = columns.value[start + left.entry_at[pivot_row]]
     for k in range(lower.start[position], lower.end[position]):
-        row, change = lower.index[np.uint32(k)], -times * lower.value[np.uint32(k)]
+        row, change = lower.index[unsigned(k)], -times * lower.value[unsigned(k)]
         at = columns.start[place] + left.entry_at[row]
         if at < columns.end[place] and columns.index[at] == row:
             columns.value[at] += change
@@ -106,20 +105,20 @@ def _eliminate(factors: Factors, place: int, at: int) -> None:
     row, pivot, position = columns.index[at], columns.value[at], factors.positions
     _give_position(factors, row, left.pending[place], pivot)
     left.place[position] = place
-    open_line(lower, position, np.int64(left.column_count[place]) - 1)
+    open_line(lower, position, signed(left.column_count[place]) - 1)
     left.column_count[place] = 0
     for k in range(columns.start[place], columns.end[place]):
-        other = columns.index[np.uint32(k)]
+        other = columns.index[unsigned(k)]
         if factors.row_position[other] == _UNFINISHED:
-            append(lower, position, other, columns.value[np.uint32(k)] / pivot)
+            append(lower, position, other, columns.value[unsigned(k)] / pivot)
             left.row_count[other] -= 1
             if left.row_count[other] == 1:
                 push(left.single_rows, other, 0.0)
     for k in range(left.rows.start[row], left.rows.end[row]):
-        neighbour = left.rows.index[np.uint32(k)]
+        neighbour = left.rows.index[unsigned(k)]
         if left.column_count[neighbour] and not columns.overflowed:
             if lower.end[position] > lower.start[position]:
-                _subtract_multiple(factors, np.int64(neighbour), np.int64(row), position)
+                _subtract_multiple(factors, signed(neighbour), signed(row), position)
             left.column_count[neighbour] -= 1
             if left.column_count[neighbour] == 1:
                 push(left.single_columns, neighbour, 0.0)
@@ -131,17 +130,17 @@ def _try_column(factors: Factors, place: int, most_fill: int) -> None:
     left, columns = factors.elimination, factors.elimination.columns
     largest, best, shortest = 0.0, -1, factors.size + 1
     for k in range(columns.start[place], columns.end[place]):
-        if factors.row_position[columns.index[np.uint32(k)]] == _UNFINISHED:
-            largest = max(largest, abs(columns.value[np.uint32(k)]))
+        if factors.row_position[columns.index[unsigned(k)]] == _UNFINISHED:
+            largest = max(largest, abs(columns.value[unsigned(k)]))
     least = max(_LEAST_PIVOT, _THRESHOLD * largest)
     for k in range(columns.start[place], columns.end[place]):
-        row, size = columns.index[np.uint32(k)], abs(columns.value[np.uint32(k)])
+        row, size = columns.index[unsigned(k)], abs(columns.value[unsigned(k)])
         if factors.row_position[row] == _UNFINISHED:
-            length = np.int64(left.row_count[row])
+            length = signed(left.row_count[row])
             # A row's only entry changes no other column, so it need not be large.
             if length < shortest and size >= (_LEAST_PIVOT if length == 1 else least):
-                best, shortest = np.int64(k), length
-    if best >= 0 and (shortest - 1) * (np.int64(left.column_count[place]) - 1) <= most_fill:
+                best, shortest = signed(k), length
+    if best >= 0 and (shortest - 1) * (signed(left.column_count[place]) - 1) <= most_fill:
         _eliminate(factors, place, best)
 
 
@@ -153,14 +152,14 @@ def _take_singletons(factors: Factors) -> None:
             left.single_columns.count -= 1
             place = left.single_columns.index[left.single_columns.count]
             if left.column_count[place] == 1:
-                _try_column(factors, np.int64(place), np.int64(0))
+                _try_column(factors, signed(place), signed(0))
             continue
         left.single_rows.count -= 1
         row = left.single_rows.index[left.single_rows.count]
         if factors.row_position[row] == _UNFINISHED and left.row_count[row] == 1:
             for k in range(rows.start[row], rows.end[row]):
-                if left.column_count[rows.index[np.uint32(k)]]:
-                    _try_column(factors, np.int64(rows.index[np.uint32(k)]), np.int64(0))
+                if left.column_count[rows.index[unsigned(k)]]:
+                    _try_column(factors, signed(rows.index[unsigned(k)]), signed(0))
                     break
 
 
@@ -175,7 +174,7 @@ def _take_nucleus(factors: Factors) -> None:
         for k in range(count):
             place = left.unfinished[k]
             if 0 < left.column_count[place] <= most_fill + 1:
-                _try_column(factors, np.int64(place), most_fill)
+                _try_column(factors, signed(place), most_fill)
                 _take_singletons(factors)
             if left.column_count[place]:
                 left.unfinished[kept] = place
@@ -192,16 +191,16 @@ def _store_by_position(factors: Factors, unit_columns: int) -> None:
         open_line(upper, position, 0)
     for position in range(unit_columns, factors.size):
         for k in range(lower.start[position], lower.end[position]):
-            lower.index[np.uint32(k)] = factors.row_position[lower.index[np.uint32(k)]]
+            lower.index[unsigned(k)] = factors.row_position[lower.index[unsigned(k)]]
         place = left.place[position]
         length = columns.end[place] - columns.start[place] + early.end[place] - early.start[place]
-        open_line(upper, position, np.int64(length))
+        open_line(upper, position, signed(length))
         for k in range(early.start[place], early.end[place]):
-            append(upper, position, early.index[np.uint32(k)], early.value[np.uint32(k)])
+            append(upper, position, early.index[unsigned(k)], early.value[unsigned(k)])
         for k in range(columns.start[place], columns.end[place]):
-            other = factors.row_position[columns.index[np.uint32(k)]]
+            other = factors.row_position[columns.index[unsigned(k)]]
             if other < position:
-                append(upper, position, other, columns.value[np.uint32(k)])
+                append(upper, position, other, columns.value[unsigned(k)])
 
 
 @kernel
@@ -211,12 +210,12 @@ def _transpose(columns: Lists, rows: Lists, first: int, size: int, spare: int) -
         rows.room[line] = spare
     for line in range(first, size):
         for k in range(columns.start[line], columns.end[line]):
-            rows.room[columns.index[np.uint32(k)]] += 1
+            rows.room[columns.index[unsigned(k)]] += 1
     for line in range(size):
-        open_line(rows, line, np.int64(rows.room[line]))
+        open_line(rows, line, signed(rows.room[line]))
     for line in range(first, size):
         for k in range(columns.start[line], columns.end[line]):
-            append(rows, columns.index[np.uint32(k)], line, columns.value[np.uint32(k)])
+            append(rows, columns.index[unsigned(k)], line, columns.value[unsigned(k)])
 
 
 @kernel
@@ -236,6 +235,6 @@ def factorise(factors: Factors, matrix: Lists, is_basic: Bools) -> bool:
     if factors.positions < factors.size or left.columns.overflowed or left.rows.overflowed:
         return False
     _store_by_position(factors, unit_columns)
-    _transpose(factors.lower_columns, factors.lower_rows, unit_columns, factors.size, np.int64(0))
-    _transpose(factors.upper_columns, factors.upper_rows, unit_columns, factors.size, np.int64(2))
+    _transpose(factors.lower_columns, factors.lower_rows, unit_columns, factors.size, signed(0))
+    _transpose(factors.upper_columns, factors.upper_rows, unit_columns, factors.size, signed(2))
     return not has_overflowed(factors)

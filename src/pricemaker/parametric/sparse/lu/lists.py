@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from pricemaker.jit.bits import signed, unsigned
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
 from pricemaker.model.arrays import Floats, Ints
 
@@ -54,7 +55,7 @@ def lists_of(matrix: sparse.csr_array | sparse.csc_array, spare: Ints) -> Lists:
 
 @inlined
 def push(vector: Packed, index: int, value: float) -> None:
-    at = np.uint32(vector.count)
+    at = unsigned(vector.count)
     vector.index[at], vector.value[at] = index, value
     vector.count += 1
 
@@ -72,18 +73,18 @@ def open_line(lists: Lists, line: int, room: int) -> None:
 @kernel
 def _grow(lists: Lists, line: int) -> None:
     start, end = lists.start[line], lists.end[line]
-    open_line(lists, line, 2 * np.int64(end - start) + 4)
+    open_line(lists, line, 2 * signed(end - start) + 4)
     if not lists.overflowed:
         for k in range(start, end):
-            lists.index[lists.end[line]] = lists.index[np.uint32(k)]
-            lists.value[lists.end[line]] = lists.value[np.uint32(k)]
+            lists.index[lists.end[line]] = lists.index[unsigned(k)]
+            lists.value[lists.end[line]] = lists.value[unsigned(k)]
             lists.end[line] += 1
 
 
 @inlined
 def append(lists: Lists, line: int, index: int, value: float) -> None:
     if lists.end[line] == lists.room[line]:
-        _grow(lists, np.int64(line))
+        _grow(lists, signed(line))
         if lists.overflowed:
             return
     at = lists.end[line]

@@ -4,9 +4,7 @@ A right-hand side is built with `add`. A bitmap of its entries then leads each t
 from one nonzero to the next, so that a solve never visits the zeros.
 """
 
-import numpy as np
-
-from pricemaker.jit.bits import highest_bit, lowest_bit
+from pricemaker.jit.bits import highest_bit, lowest_bit, unsigned
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.model.arrays import Floats
 from pricemaker.parametric.sparse.lu.factors import Factors
@@ -18,13 +16,13 @@ ROUNDING = 1e-13  # entries of a solution below this are zero
 @inlined
 def add(factors: Factors, position: int, value: float) -> None:
     factors.work[position] += value
-    factors.marks[np.uint32(position >> 6)] |= 1 << (position & 63)
+    factors.marks[unsigned(position >> 6)] |= 1 << (position & 63)
 
 
 @inlined
 def add_column(factors: Factors, matrix: Lists, column: int, times: float) -> None:
     for k in range(matrix.start[column], matrix.end[column]):
-        row, value = matrix.index[np.uint32(k)], matrix.value[np.uint32(k)]
+        row, value = matrix.index[unsigned(k)], matrix.value[unsigned(k)]
         add(factors, factors.row_position[row], times * value)
 
 
@@ -35,20 +33,20 @@ def _sweep(factors: Factors, lines: Lists, scale: Floats, solved: Packed, upward
     index, entry, found, found_value = lines.index, lines.value, solved.index, solved.value
     count, words = 0, (factors.positions + 63) >> 6
     for step in range(words):
-        word = np.uint32(step if upward else words - 1 - step)
+        word = unsigned(step if upward else words - 1 - step)
         while marks[word]:
             bit = lowest_bit(marks[word]) if upward else highest_bit(marks[word])
             marks[word] ^= 1 << bit
-            position = np.uint32(64 * word + bit)
+            position = unsigned(64 * word + bit)
             value = work[position] * scale[position]
             work[position] = 0.0
             if abs(value) > ROUNDING:
-                found[np.uint32(count)], found_value[np.uint32(count)] = position, value
+                found[unsigned(count)], found_value[unsigned(count)] = position, value
                 count += 1
                 for k in range(start[position], end[position]):
-                    other = index[np.uint32(k)]
-                    work[other] -= value * entry[np.uint32(k)]
-                    marks[np.uint32(other >> 6)] |= 1 << (other & 63)
+                    other = index[unsigned(k)]
+                    work[other] -= value * entry[unsigned(k)]
+                    marks[unsigned(other >> 6)] |= 1 << (other & 63)
     solved.count = count
 
 
@@ -105,7 +103,7 @@ def replace(factors: Factors, leaving: int, entering: int) -> float:
     With w = e' inverse(U) at the old position, w'U is zero in every column that stays. So that
     sum of rows goes last, and the spike becomes the last column. Returns the pivot, w . spike.
     """
-    old, new = factors.position[leaving], np.uint32(factors.positions)
+    old, new = factors.position[leaving], unsigned(factors.positions)
     spike, row, work = factors.spike, factors.pivot_row, factors.work
     scale, pivot = 1 / factors.inverse_pivot[old], 0.0
     factors.inverse_pivot[old] = 0.0
