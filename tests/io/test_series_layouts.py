@@ -207,3 +207,22 @@ def test_a_long_list_is_not_cut_before_the_likely_match(files):
     names = [*(f"Kind {n} - Actual Aggregated" for n in range(12)), "Solar - Actual Aggregated"]
     content = table("hour," + ",".join(names), "1" + ",1" * 13)
     assert "Did you mean 'Solar - Actual Aggregated'?" in files.refusal(content, columns="Sollar")
+
+
+def test_typed_records_below_a_title(files):
+    content = table("sep=,", "Report", "H,Date,HE,Load", "H,Date,HE,MWh", "D,2019-11-13,1,5", "End")
+    assert files.read(content).names == ("Load",)
+
+
+def test_hours_give_way_to_quarters_in_the_middle_of_a_day(files):
+    stamps = steps("2025-09-30", 22) + steps("2025-09-30 22:00", 16, 15)
+    lined = files.lined(counting(stamps, "time,MWh"))
+    assert column(lined) == [*range(22), *(94 + 16 * hour for hour in range(4))]
+
+
+def test_a_stray_row_among_hours_needs_within_hour(files):
+    content = counting(sorted([*steps("2019-01-01", 20), *steps("2019-01-01 01:15", 1)]))
+    assert "set within_hour" in files.refusal(content)
+    assert column(files.lined(content, within_hour="mean")) == pytest.approx(
+        [0, 1.75, *range(3, 21)]
+    )

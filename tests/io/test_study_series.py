@@ -132,3 +132,8 @@ def test_futures_label_their_hours_in_one_format(read):
     first, other = (counting([t], "time,2") for t in ("2023-05-15 00:00:00", "2024-05-15T00:00"))
     study = read('load = "data.csv"', first, keys, other=other)
     assert study.hours.labels == ("2023-05-15T00:00", "2024-05-15T00:00")
+
+
+def test_a_column_of_remarks_that_nothing_follows_stops_nothing(read):
+    study = read('availability = "data.csv"', "hour,wind,Note 1\n1,0.5,1) wet\n2,1,dry\n", WIND)
+    assert profile(study) == [0.5, 1]

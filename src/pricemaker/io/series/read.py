@@ -1,6 +1,6 @@
 """From a file to a series."""
 
-from collections.abc import Callable, Container
+from collections.abc import Container
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +18,11 @@ from pricemaker.io.series.layout.cells import with_unit
 from pricemaker.io.series.layout.columns import choose_column, find_layout
 from pricemaker.io.series.layout.header import find_header
 from pricemaker.io.series.layout.headings import Headings
-from pricemaker.io.series.layout.long import series_of_rows, stated_unit
+from pricemaker.io.series.layout.long import Used, series_of_rows, stated_unit
 from pricemaker.io.series.layout.stack import stack_hours
 from pricemaker.io.series.layout.units import Unit, unit_in
 from pricemaker.io.series.series import Series
 from pricemaker.model.errors import InputError
-
-Used = Callable[[tuple[str, ...]], list[bool]]
 
 
 def read_series(
@@ -70,7 +68,7 @@ class _Reading:
 
     def series(self, used: Used | None) -> Series:
         rows, keys, header, layout = self._rows, self._keys, self._header, self._layout
-        body, groups, clocks = self._chosen_rows()
+        body, groups, clocks = self._chosen_rows(used)
         placement = clocks.place(self._export, groups)
         kept = np.ones(len(body.lines), bool) if placement.void is None else ~placement.void
         if not kept.any():
@@ -105,13 +103,13 @@ class _Reading:
         titles = [cell for cells in header.above for cell in cells]
         return by_the_hour(series, placement, table.rows, titles)
 
-    def _chosen_rows(self) -> tuple[Body, Coded | None, Clocks]:
+    def _chosen_rows(self, used: Used | None) -> tuple[Body, Coded | None, Clocks]:
         """The rows that the key `columns` keeps, and the series of each if the table is long."""
         rows, keys, header, layout = self._rows, self._keys, self._header, self._layout
         body = self._body
         clocks = Clocks(rows, header, layout, body, keys)
         stamps = np.unique(clocks.times.wall, return_inverse=True)[1]
-        groups = series_of_rows(rows, header, layout, body, keys, stamps)
+        groups = series_of_rows(rows, header, layout, body, keys, stamps, used)
         if not keys.columns or layout.picked:
             return body, groups, clocks
         numeric = [header.names[column] for column in layout.values]

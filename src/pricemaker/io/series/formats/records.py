@@ -1,22 +1,19 @@
 """Files whose first cell gives each row's type, as AEMO and ISO New England publish them."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 from pricemaker.io.series.formats.rows import Rows, TextRow
 from pricemaker.model.errors import InputError
 
 _HEADERS, _DATA, _REMARKS = ("H", "I"), "D", ("C", "T")
+_FIRST_HEADER_WITHIN = 20  # rows
 _TABLE_NAME = 4  # cells of an I record, and of its D records, that come before the columns
 
 
 def has_typed_records(rows: Rows) -> bool:
-    last = ""
-    for _, (kind, *_) in islice(rows, 50):
-        if kind not in (*_HEADERS, *_REMARKS):
-            return kind == _DATA and last in _HEADERS
-        last = kind
-    return False
+    kinds = (row.cells[0] for row in islice(rows, _FIRST_HEADER_WITHIN))
+    return any(kind in _HEADERS and below == _DATA for kind, below in pairwise(kinds))
 
 
 class RecordRows(Rows):
@@ -52,7 +49,7 @@ class RecordRows(Rows):
             kind = cells[0]
             if kind in _HEADERS and not kind == last == "H":
                 is_chosen = tuple(cells) == self._names
-            elif kind not in (_DATA, *_HEADERS, *_REMARKS):
+            elif is_chosen and kind not in (_DATA, *_HEADERS, *_REMARKS) and any(cells[1:]):
                 raise self.error(line, "The row is not of type C, D, H, I or T. Correct it.")
             if line == self.header_line or (is_chosen and kind == _DATA):
                 yield TextRow(line, cells[skipped:] or [""])

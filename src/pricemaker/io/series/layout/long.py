@@ -1,6 +1,8 @@
 """Long tables, in which a column names the series that each row belongs to."""
 
 import re
+from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 
@@ -21,18 +23,26 @@ from pricemaker.io.series.layout.header import Header
 from pricemaker.io.text import excerpt
 from pricemaker.model.arrays import Bools, Ints
 
+Used = Callable[[tuple[str, ...]], list[bool]]  # which of these series the study uses
+
 # These tell apart the two hours at 01:00.
 _CLOCK_REMARK = re.compile(rf".*flag|{ZONE_HEADING.pattern}")
 
 
 def series_of_rows(
-    rows: Rows, header: Header, layout: Layout, body: Body, keys: SeriesKeys, stamps: Ints
+    rows: Rows,
+    header: Header,
+    layout: Layout,
+    body: Body,
+    keys: SeriesKeys,
+    stamps: Ints,
+    used: Used | None,
 ) -> Coded | None:
     """None for a wide table. `stamps` has one code for each distinct time."""
     column = _name_column(rows, header, layout, body, keys, stamps)
     others = [other for other in layout.texts if other not in (column, layout.zone)]
     if column is None and not (keys.columns or keys.value_column):
-        _leave_out(rows, header, body, others)
+        _leave_out(rows, header, body, others, used)
     if column is None:
         return None
     if len(layout.values) > 1:
@@ -103,9 +113,12 @@ def _name_column(
     return best[0]
 
 
-def _leave_out(rows: Rows, header: Header, body: Body, columns: list[int]) -> None:
+def _leave_out(
+    rows: Rows, header: Header, body: Body, columns: list[int], used: Used | None
+) -> None:
     """Remarks may go unread, but not a series whose numbers are spoilt."""
-    for column in columns:
+    is_used = used(tuple(header.names)) if used and columns else [True] * len(header.names)
+    for column in compress(columns, (is_used[column] for column in columns)):
         name, cells = header.names[column], body.texts[column]
         if NAME_HEADING.fullmatch(words(name)) or REMARK_HEADING.fullmatch(words(name)):
             continue

@@ -63,7 +63,7 @@ class Trailer:
             is_legend = not has_values and any(map(_WORD.search, cells))
             return is_legend and self._is_dated and is_set_apart
         if label[:1].isdigit():
-            return not has_values and _WORD.search(label) is not None
+            return not has_values and (is_set_apart or _WORD.search(label) is not None)
         if not has_values or len(cells) != self._width:
             return True
         is_word = bool(_WORD.search(label or cells[0])) and not re.search(r"\d", label)

@@ -14,10 +14,10 @@ _RUN = 6  # so many equal steps in a row show a step that is meant
 _LONGEST_HOLD = 2  # in usual steps
 
 
-def irregular_step(wall: Floats) -> float | None:
-    """The usual step in seconds; None if steps are long, or regular but for missing rows."""
+def irregular_step(wall: Floats, longest: float) -> float | None:
+    """The usual step in seconds; None if it is over `longest`, or rows are only missing."""
     apart = np.diff(np.unique(wall)).astype(np.int64)
-    if len(apart) < _FEWEST_ROWS or (usual := float(np.median(apart))) > HOUR / 2:
+    if len(apart) < _FEWEST_ROWS or (usual := float(np.median(apart))) > longest:
         return None
     starts = np.flatnonzero(np.diff(apart, prepend=0))
     meant = set(apart[starts[np.diff(starts, append=len(apart)) >= _RUN]].tolist())

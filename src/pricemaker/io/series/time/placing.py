@@ -119,9 +119,11 @@ def _place_hours(
 def _steps(times: Times, context: Context) -> tuple[bool, Floats | None, float | None]:
     """Whether stamps mark ends; each row's length, if some are short; the usual one, if uneven."""
     ends = _mark_ends(times, context)
-    uneven = irregular_step(times.wall) if times.step is None else None
+    # A stray stamp among hours is more likely a slip, unless the study expects short steps.
+    longest = HOUR if context.keys.within_hour else HOUR / 2
+    uneven = irregular_step(times.wall, longest) if times.step is None else None
     if step := uneven or times.step:
-        lengths = np.full(len(times.wall), float(step)) if step < HOUR else None
+        lengths = np.full(len(times.wall), float(step)) if uneven or step < HOUR else None
     else:
         lengths = row_lengths(times.wall, ends, context.complain)
     if ends is None and lengths is not None and _runs_up_to_midnight(times.wall, lengths):

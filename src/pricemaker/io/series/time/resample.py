@@ -18,7 +18,7 @@ _HOURS_THAT_SHOW_A_STEP = 12
 def row_lengths(
     wall: Floats, mark_ends: bool | None, complain: Callable[[int, str], InputError]
 ) -> Floats | None:
-    """Each row's length in seconds, or None if all are hours. The step may change between days."""
+    """Each row's length in seconds, or None if all are hours. The step may change on the way."""
     if not ((wall - wall[0]) % HOUR).any():
         return None
     stamps, rows = np.unique(wall.astype(np.int64), return_inverse=True)
@@ -34,7 +34,8 @@ def row_lengths(
         phases, sizes = np.unique(stamps % grid, return_counts=True)
         raise complain(
             int((wall % grid != phases[sizes.argmax()]).argmax()),
-            "is out of step with the other rows. Space them by a step that divides an hour.",
+            "is out of step with the other rows. Correct it, or set within_hour to weight each row "
+            "by its length.",
         )
     _, day, sizes = np.unique(
         (stamps - bool(mark_ends)) // DAY, return_inverse=True, return_counts=True
@@ -42,7 +43,12 @@ def row_lengths(
     daily = np.full(len(sizes), HOUR)
     np.gcd.at(daily, day[1:], np.where(np.diff(day) == 0, apart, 0))
     daily[sizes < _ROWS_THAT_SHOW_A_STEP] = finest
-    return daily[day][rows].astype(float)
+    lengths = daily[day]
+    # Hours may give way to shorter steps in the middle of a day.
+    runs = np.cumsum(np.diff(apart, prepend=0) != 0)
+    in_hours = (apart == HOUR) & (np.bincount(runs)[runs] >= _ROWS_THAT_SHOW_A_STEP)
+    (lengths[1:] if mark_ends else lengths[:-1])[in_hours] = HOUR
+    return lengths[rows].astype(float)
 
 
 def to_hours(series: Series, lengths: Floats, summed: Bools) -> Series:
