@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 import pytest
+from pypower.api import ppoption, rundcopf
 from tiny_files import case
 
 from benchmarks.cases import package_folder
-from pricemaker import InputError, load_study
+from pricemaker import InputError, clear, load_study
 from pricemaker.io.grids.matpower.m_file import read_case
 
 
@@ -95,7 +96,7 @@ def test_a_change_table_is_not_a_case():
 
 
 @pytest.mark.parametrize(("grid", "column", "hours"), [("2000", 6, 8784), ("200", 10, 8760)])
-def test_the_activsg_years_load_as_published(tmp_path, grid, column, hours):
+def test_the_activsg_years_load_as_published_and_clear(tmp_path, grid, column, hours):
     """The table of ACTIVSg200 says that its areas are the case's zones."""
     case_file, year = (
         package_folder("matpower") / f"data/{kind}_ACTIVSg{grid}.m"
@@ -115,3 +116,10 @@ def test_the_activsg_years_load_as_published(tmp_path, grid, column, hours):
         inside = bus[:, column] == area
         shares = bus[inside, 2] / bus[inside, 2].sum()
         np.testing.assert_allclose(loads[:, inside], np.outer(table[:, place, 1], shares))
+    day = study.with_changes({"hours.last_day": 1, "market.minimum_output": False})
+    tables = read_case(case_file)
+    tables = {name: tables[name] for name in ("bus", "gen", "branch", "gencost")}
+    tables["bus"][:, 2], tables["gen"][:, 9] = loads[0], 0
+    theirs = rundcopf(tables | {"version": "2", "baseMVA": 100.0}, ppoption(VERBOSE=0, OUT_ALL=0))
+    assert theirs["success"]
+    np.testing.assert_allclose(clear(day).prices.iloc[0], theirs["bus"][:, 13], atol=1e-3)
