@@ -72,13 +72,14 @@ class OfferSteps:
             elif minimum is not None:
                 self.min_mw[step], self.minimum.column[step] = minimum, -1
         self.is_steady: Bools = (self.availability.column < 0) & (self.minimum.column < 0)
-        self.is_steady[list(self._hourly_minimum)] = False
+        self._may_cross = np.isin(np.arange(self.count), list(self._hourly_minimum))
+        self.is_steady &= ~self._may_cross
 
     def bounds(self, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
         """The steps' bounds, for units that run between these outputs."""
-        lowest = np.minimum(
-            np.minimum(lowest, np.where(self.is_committed, np.inf, self.most_minimum)), highest
-        )
+        lowest = np.minimum(lowest, np.where(self.is_committed, np.inf, self.most_minimum))
+        # A committed unit is off while an hourly minimum is above its maximum.
+        lowest = np.where(self._may_cross, lowest, np.minimum(lowest, highest))
         at_zero = np.clip(0, self.start, self.stop)
         return (
             np.clip(lowest, self.start, self.stop) - at_zero,

@@ -58,7 +58,8 @@ def read_commitments(
         span, name = ranges[row], f"minimum of {generator.names[row]}"
         minimum = span.lowest_while_on * sign[row]
         # Availability would scale a number, but PyPSA's p_max_pu leaves the minimum alone.
-        as_amount = reading.column if len(span.highest) > 1 and minimum.any() else reading.amount
+        is_apart = len(span.highest) > 1 or (span.lowest_while_on > span.highest).any()
+        as_amount = reading.column if is_apart and minimum.any() else reading.amount
         commitments[row] = Commitment(
             as_amount(name, minimum),
             no_load[row],
