@@ -18,12 +18,17 @@ def linked_periods(study: Study, threads: int | None) -> Periods:
     if not large or len(periods) == len(horizons):
         return periods
     report_progress("Setting the levels of large stores")
+    stores = tuple(
+        store if number in large else replace(store, mwh_before=None)
+        for number, store in enumerate(study.network.stores)
+    )
     plain = replace(
         study,
-        network=replace(study.network, ramps={}),
+        network=replace(study.network, ramps={}, stores=stores),
         rules=replace(
             study.rules,
             commitment="none",
+            wraps=False,
             minimum_output=study.rules.minimum_output and not study.commitments,
         ),
     )
@@ -35,7 +40,10 @@ def linked_periods(study: Study, threads: int | None) -> Periods:
     first[opens] = whole.operation.level[horizons.first_hours + horizons.lengths - 1]
     for number in large:
         store = study.network.stores[number]
-        if store.cycling.initial_level is not None:
+        if store.mwh_before is not None:  # which is free of the first row's standing loss
+            kept = (1 - store.cycling.standing_loss) ** study.hours.durations[horizons.first_hours]
+            first[opens, number] = store.mwh_before / np.where(kept, kept, 1)
+        elif store.cycling.initial_level is not None:
             most = study.hours.amounts([store.energy_mwh], horizons.first_hours)[:, 0]
             first[opens, number] = store.cycling.initial_level * most
     names = ", ".join(study.network.stores[number].name for number in large)
@@ -66,5 +74,10 @@ def _is_too_large(study: Study, store: Store) -> bool:
     def most(amount: Amount) -> float:
         return float(study.hours.amounts([amount], np.arange(len(study.hours))).max())
 
+    if study.rules.period_hours is None:
+        return False
+    if np.isinf(power := most(store.power_mw)):  # its links limit it, if it has any
+        links = study.network.links
+        power = float(links.max_mw[(links.from_bus == store.bus) & np.isfinite(links.max_mw)].sum())
     delivered = most(store.energy_mwh) * store.cycling.discharge_efficiency
-    return delivered > most(store.power_mw) * (study.rules.period_hours or np.inf)
+    return delivered > power * study.rules.period_hours
