@@ -187,6 +187,7 @@ class RandomNetwork:
         add("just off", min_down_time=4, up_time_before=0, down_time_before=1, marginal_cost=5)
         add("long off", up_time_before=0, p_max_pu=0.9)
         add("derated", p_max_pu=self.series(0.3, 1), p_min_pu=0.4, up_time_before=9)
+        add("broken", p_max_pu=0.2, up_time_before=0, marginal_cost=1)
         add("steam", p_min_pu=self.series(0.2, 0.8))
         ramps = {"ramp_limit_up": 0.2, "ramp_limit_down": 0.3, "p_min_pu": 0.4}
         add("sluggish", ramp_limit_start_up=0.5, ramp_limit_shut_down=0.6, **ramps, p_init=30)
