@@ -34,6 +34,8 @@ NEW_YORK = ZoneInfo("America/New_York")
         ("Battery 100 MWh", "other", 1),
         ("Zone W", "other", 1),
         ("Gwent", "other", 1),
+        ("KW Nord", "other", 1),
+        ("GW1", "other", 1),
     ],
 )
 def test_units_in_headings(heading, kind, factor):
@@ -81,6 +83,7 @@ def test_headings_of_ends_and_starts():
     ("header", "spell"),
     [
         ("INTERVALENDTIME,INTERVALSTARTTIME", lambda t, end: f"{end},{t}"),
+        ("# Moved from hour ending to hour beginning\ntime", lambda t, end: t),
         ("PERIODEND", lambda t, end: end),
         ("Averaging: End of Period\n\ntime", lambda t, end: end),
         ("Published,Interval Ending", lambda t, end: f"2019-02-11 09:30,{end}"),

@@ -137,3 +137,8 @@ def test_futures_label_their_hours_in_one_format(read):
 def test_a_column_of_remarks_that_nothing_follows_stops_nothing(read):
     study = read('availability = "data.csv"', "hour,wind,Note 1\n1,0.5,1) wet\n2,1,dry\n", WIND)
     assert profile(study) == [0.5, 1]
+
+
+def test_a_name_that_looks_like_a_unit_converts_nothing(read):
+    study = read('zonal_load = "data.csv"', "hour,GW\n1,30\n", "[load]\nzones = { GW = [2] }\n")
+    assert loads(study)[0, 1] == 30

@@ -30,6 +30,7 @@ from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.errors import InputError
 
 _ENDS_IN_A_TITLE = re.compile(r"end of (the )?(period|interval|hour)|(hour|interval|period).ending")
+_STARTS_IN_A_TITLE = re.compile(r"beginning|starting|starts? of")
 
 
 class Clocks:
@@ -85,7 +86,7 @@ class Clocks:
     ) -> Context:
         titles = " ".join(cell for cells in self._header.above for cell in cells).lower()
         if (ends := marks_end(heading)) is None:
-            ends = bool(_ENDS_IN_A_TITLE.search(titles)) or export.mark_ends
+            ends = _titles_say_ends(titles) or export.mark_ends
         return Context(
             self._rows.path,
             self._keys,
@@ -123,3 +124,7 @@ class Clocks:
 
     def _is_blank(self, rows: Ints) -> Bools:
         return np.asarray(np.isnan(self._body.values[rows]).all(axis=1))
+
+
+def _titles_say_ends(titles: str) -> bool:
+    return bool(_ENDS_IN_A_TITLE.search(titles)) and not _STARTS_IN_A_TITLE.search(titles)

@@ -4,9 +4,9 @@ from math import log10
 
 import numpy as np
 
-from pricemaker.io.series import Series
 from pricemaker.io.study.context import Context
-from pricemaker.io.study.keys import OutputKeys, SourceKeys
+from pricemaker.io.study.keys import OutputKeys
+from pricemaker.io.study.series_files import Entry
 from pricemaker.model.arrays import Floats
 
 _POWER = ("power", "energy")
@@ -18,15 +18,16 @@ _CONVERTED = {
 _PLAUSIBLE = 30  # a factor this near to 1 converts no unit
 
 
-def scaled(context: Context, kind: str, keys: SourceKeys, series: Series, growth: float) -> Floats:
+def scaled(context: Context, entry: Entry, names: list[str], growth: float) -> Floats:
     """A study that gives a scale converts the units itself. `growth` is that of [load]."""
+    kind, keys, series = entry
     scale = keys.scale
     if scale != 1:
         context.steps.append(f"{keys.file}: multiplied by {scale:g}.")
     if series.steps_an_hour != 1 and scale > 0 and _is_power_of_ten(scale / series.steps_an_hour):
         context.notes.append(f"{keys.file}: its scale turns energy into power, which is done once.")
         scale /= series.steps_an_hour
-    factors = _unit_factors(kind, keys, series)
+    factors = _unit_factors(entry, names)
     if (factors == 1).all():
         return series.values if scale == 1 else scale * series.values
     first = int((factors != 1).argmax())
@@ -40,7 +41,8 @@ def scaled(context: Context, kind: str, keys: SourceKeys, series: Series, growth
     return scale * series.values
 
 
-def _unit_factors(kind: str, keys: SourceKeys, series: Series) -> Floats:
+def _unit_factors(entry: Entry, names: list[str]) -> Floats:
+    kind, keys, series = entry
     kinds = _CONVERTED[kind][0] if kind in _CONVERTED else ()
     factors = np.array([unit.factor if unit.kind in kinds else 1.0 for unit in series.units])
     if (factors == 1).all():
@@ -50,6 +52,13 @@ def _unit_factors(kind: str, keys: SourceKeys, series: Series) -> Floats:
         factors[peaks <= 1] = 1
     elif isinstance(keys, OutputKeys) and keys.capacity_mw:  # which may be in the file's unit
         factors[(peaks > keys.capacity_mw / _PLAUSIBLE) & (peaks < 2 * keys.capacity_mw)] = 1
+    else:  # a heading that is the name of a bus or a unit, such as GW, states no unit
+        factors[
+            [
+                new == old and old[-1] not in ")]"
+                for new, old in zip(names, series.names, strict=True)
+            ]
+        ] = 1
     return factors
 
 

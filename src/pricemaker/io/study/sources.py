@@ -97,9 +97,9 @@ class SeriesReader:
         return Entry(kind, keys, series.without(unused, reason)) if unused.any() else entry
 
     def _source(self, entry: Entry, names: list[str]) -> Source:
-        kind, keys, series = entry
+        _, keys, series = entry
         if max(series.values.max(), -series.values.min()) > LARGEST:
             series.refuse(np.abs(series.values) > LARGEST, "is too large to be meant. Correct it.")
-        values = scaled(self._context, kind, keys, series, self._keys.load.scale)
+        values = scaled(self._context, entry, names, self._keys.load.scale)
         columns = SeriesColumns(tuple(names), values, (keys.file,) * len(names))
         return Source(keys, series, columns, lambda: self._unused(entry))

@@ -40,7 +40,8 @@ def unit_in(heading: str) -> Unit:
             )
         return Unit()
     if not found["hours"]:
-        return Unit() if per else Unit("power", factor, text)
+        is_last = re.match(r"$| ?[)\]]", plain[found.end() :])  # KW Nord and GW1 are names
+        return Unit() if per or not is_last else Unit("power", factor, text)
     if per in ("h", "hr", "hour"):
         return Unit("power", factor, text)
     return Unit("energy", 1.0 if re.match(r"m[2²]?$|[km]w", per) else factor, text)
