@@ -226,3 +226,17 @@ def test_a_stray_row_among_hours_needs_within_hour(files):
     assert column(files.lined(content, within_hour="mean")) == pytest.approx(
         [0, 1.75, *range(3, 21)]
     )
+
+
+@pytest.mark.parametrize("end", ["", ","])
+def test_a_row_a_day_that_ends_early_as_clocks_go_forward(files, end):
+    header = "Date," + ",".join(f"H{n}" for n in range(1, 25))
+    content = table(header, "2023-03-26," + ",".join(map(str, range(23))) + end)
+    lined = files.lined(content, time_zone="Europe/Rome")
+    assert (instants(lined.labels), column(lined)) == (steps("2023-03-25T23:00Z", 23), [*range(23)])
+    assert "The cell is blank" in files.refusal(content.replace("-26", "-25"), time_zone="UTC")
+
+
+def test_a_last_record_of_another_type(files):
+    rows = (f"DAT,2023-01-15,{n + 1},{n}" for n in range(24))
+    assert column(files.lined(table("TYPE,Date,Hour,MW", *rows, "FTR,24"))) == list(range(24))

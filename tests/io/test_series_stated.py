@@ -19,6 +19,7 @@ NEW_YORK = ZoneInfo("America/New_York")
     [
         ("Netzlast [MWh] Originalauflösungen", "energy", 1),
         ("energy_kwh", "energy", 1e-3),
+        ("LoadMWh", "energy", 1),
         ("E (Wh)", "energy", 1e-6),
         ("Load (MWh/15min)", "energy", 1),
         ("Load MWh/h", "power", 1),
@@ -74,7 +75,7 @@ def test_energy_of_days_and_months_is_spread_over_their_hours(files):
 
 def test_headings_of_ends_and_starts():
     ends = ["INTERVALENDTIME_GMT", "HOURENDING", "ENDTIME", "period_end", "Datum bis", "Valid to"]
-    assert all(map(marks_end, [*ends, "Date de fin", "EndDate"]))
+    assert all(map(marks_end, [*ends, "Date de fin", "Stop time", "EndDate"]))
     assert {marks_end(h) for h in ("INTERVALSTARTTIME", "Von - bis", "From")} == {False}
     assert {marks_end(h) for h in ("Calendar", "weekend", "Time FIN", "Time to peak")} == {None}
 
@@ -120,6 +121,9 @@ ZONED = {
     "both, after a stamp": ("time", lambda t: f"{berlin(t)} (CET/CEST)"),
     "column": ("time,Time Zone", lambda t: f"{eastern(t):%Y-%m-%d %H:%M,%Z}"),
     "column of one zone": ("time,tz", lambda t: f"{berlin(t)},Europe/Berlin"),
+    "city after a stamp": ("time", lambda t: f"{berlin(t)} Europe/Berlin"),
+    "row of units": ("time,a\n(UTC)", lambda t: f"{t:%Y-%m-%d %H:%M}"),
+    "title": ("Hourly values in UTC\ntime", lambda t: f"{t:%Y-%m-%d %H:%M}"),
     "standard time": ("Time (EST)", standard),
     "city": ("Time (Europe/Berlin)", berlin),
     "detail": ("# Time zone: UTC-5\ntime", standard),
@@ -132,7 +136,7 @@ ZONED = {
 def test_a_stated_zone_holds_and_the_key_moves_nothing(files, way, key):
     header, spell = ZONED[way]
     hours = steps("2019-10-26T12:00Z", 200)  # both autumn changes of the clock
-    lined = files.lined(counting(map(spell, hours), f"{header},a"), time_zone=key)
+    lined = files.lined(counting(map(spell, hours), f"{header},MW"), time_zone=key)
     assert (instants(lined.labels), column(lined)) == (hours, list(range(200)))
 
 
@@ -159,6 +163,7 @@ def test_a_series_with_no_zone_borrows_the_clock_with_a_note(files, first):
     ("header", "spell"),
     [
         ("time_utc,time_local", lambda t: f"{t:%Y-%m-%d %H:%M},{eastern(t):%m/%d/%Y %H:%M}"),
+        ("Date,Hour,UTC time", lambda t: f"{eastern(t):%Y-%m-%d,%H},{t:%Y-%m-%d %H:%M}"),
         ("local,GMT", lambda t: f"{eastern(t):%Y-%m-%d %H:%M},{t:%Y-%m-%d %H:%M}"),
         ("utc_timestamp,timestamp", lambda t: f"{t},{eastern(t)}"),
     ],

@@ -13,7 +13,7 @@ from pricemaker.io.series.layout.body import Body, Coded
 from pricemaker.io.series.layout.columns import Layout
 from pricemaker.io.series.layout.header import Header
 from pricemaker.io.series.time.columns import read_times
-from pricemaker.io.series.time.dates import Column, Times, read_labels
+from pricemaker.io.series.time.dates import Column, Times
 from pricemaker.io.series.time.file_zone import (
     FileZone,
     offsets_of,
@@ -45,13 +45,13 @@ class Clocks:
     ) -> None:
         self._rows, self._header, self._layout = rows, header, layout
         self._body, self._keys = body, keys
-        columns = {role: (self._column(c), body.texts[c].codes) for role, c in layout.time.items()}
-        self.times = times or read_times(columns, keys)
+        self.times = times or self._read(layout.time, keys)
 
     def place(self, export: Export, groups: Coded | None) -> Placement:
         header, time, times = self._header, self._layout.time, self.times
         heading = header.names[time.get("clock", time.get("stamp", min(time.values())))]
         zone = zone_of_heading(" ".join(header.names[column] for column in time.values()))
+        zone = zone or zone_of_text(" ".join(header.units[column] for column in time.values()))
         offsets = None
         if (zone is None or zone.is_tentative) and (zones := self._zones_of_rows()):
             if len(set(zones.distinct)) == 1:
@@ -64,7 +64,7 @@ class Clocks:
         if offsets is not None and timeline.zone is None:
             timeline = replace(timeline, lends_clock=True)
         elif timeline.zone is None and timeline.offsets is not None and not timeline.offsets.any():
-            timeline = replace(timeline, civil=self._local_offsets(times))
+            timeline = replace(timeline, civil=self._local_offsets(timeline.ticks))
         return replace(placement, timeline=timeline)
 
     def complain(self, row: int, complaint: str) -> InputError:
@@ -109,18 +109,24 @@ class Clocks:
         zones = zones_after_stamps(cells.distinct)
         return None if zones is None else Coded(zones, cells.codes)
 
-    def _local_offsets(self, times: Times) -> Floats | None:
-        """How far the column of local times is ahead of UTC; None if it is no such thing."""
-        if (column := self._layout.local) is None:
+    def _local_offsets(self, starts: Floats) -> Floats | None:
+        """How far the file's local times are ahead of UTC; None if they are no such thing."""
+        if not self._layout.local:
             return None
-        utc = times.wall - np.nan_to_num(times.offsets)
+        stamped = self.times.wall - np.nan_to_num(self.times.offsets)
         for order in (self._keys.date_order, "mdy", "dmy"):
             with suppress(InputError):
-                local = read_labels(self._column(column), order)
-                ahead = local.wall[self._body.texts[column].codes] - utc
+                local = self._read(
+                    self._layout.local, SeriesKeys.model_construct(file="", date_order=order)
+                )
+                ahead = local.wall - (starts if local.mark_ends is False else stamped)
                 if np.abs(ahead).max() <= 14 * HOUR and np.ptp(ahead) <= 5 * HOUR:
                     return None if (ahead % (HOUR / 4)).any() else ahead
         return None
+
+    def _read(self, roles: dict[str, int], keys: SeriesKeys) -> Times:
+        columns = {role: (self._column(c), self._body.texts[c].codes) for role, c in roles.items()}
+        return read_times(columns, keys)
 
     def _is_blank(self, rows: Ints) -> Bools:
         return np.asarray(np.isnan(self._body.values[rows]).all(axis=1))

@@ -38,6 +38,7 @@ _EXPORTS = (
     Export("PVGIS", ("time hsun",), zone="UTC"),
     Export("AEMO", (*_AEMO, "intervaldatetime regionid"), zone="+10:00", mark_ends=True),
     Export("BPA", title="bpabalancingauthority", keys=_US, zone="America/Los_Angeles"),
+    Export("DWD", ("stationsid messdatum",), zone="UTC"),
     Export("ERCOT", ("hourending coast",), keys=_US, zone="America/Chicago"),
     Export("IESO", ("hour ontariodemand", "hour hoep"), zone="-05:00"),
     Export(

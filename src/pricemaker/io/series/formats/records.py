@@ -49,8 +49,8 @@ class RecordRows(Rows):
             kind = cells[0]
             if kind in _HEADERS and not kind == last == "H":
                 is_chosen = tuple(cells) == self._names
-            elif is_chosen and kind not in (_DATA, *_HEADERS, *_REMARKS) and any(cells[1:]):
-                raise self.error(line, "The row is not of type C, D, H, I or T. Correct it.")
+            elif is_chosen and not (len(kind) == 1 and kind.isupper()) and any(cells[1:]):
+                raise self.error(line, "The row does not start with a type, such as D. Add one.")
             if line == self.header_line or (is_chosen and kind == _DATA):
                 yield TextRow(line, cells[skipped:] or [""])
             last = kind

@@ -87,8 +87,8 @@ class _Reader:
         self._in_years = None if years is None else in_years(years, keys.date_order)
         self._last_line = keys.last_line or inf
         self._lines, self._values = array("q"), array("d")
-        clocks = (column for column in (layout.zone, layout.local) if column is not None)
-        text_columns = {*layout.time.values(), *layout.texts, *clocks}
+        text_columns = {*layout.time.values(), *layout.local.values(), *layout.texts}
+        text_columns |= set() if layout.zone is None else {layout.zone}
         self._codes = {column: array("q") for column in text_columns}
         self._distinct: dict[int, dict[str, int]] = {column: {} for column in text_columns}
         self._passes: dict[int, dict[str, bool]] = {column: {} for column in layout.where}
@@ -221,7 +221,9 @@ class _Reader:
 
     def _fit(self, row: TextRow) -> None:
         width = len(self._header.names)
-        if len(row.cells) == self._header.width > max(*self._layout.values, *self._codes):
+        values = self._layout.values
+        is_a_day = self._layout.across and len(row.cells) > values[len(values) * 23 // 25 - 1]
+        if is_a_day or len(row.cells) == self._header.width > max(*values, *self._codes):
             row.cells.extend([""] * (width - len(row.cells)))
         self._rows.fit(row, width)
         for column in self._layout.unnamed:

@@ -17,7 +17,7 @@ from pricemaker.io.series.layout.headings import Headings
 from pricemaker.io.series.layout.time_columns import (
     find_time,
     holds_clocks,
-    local_column,
+    local_columns,
     near_the_ends,
     part_columns,
     roles_of,
@@ -49,7 +49,7 @@ class Layout:
     picked: bool  # the key `columns` names columns of the file, not series of a long table
     across: HoursAcross | None
     zone: int | None  # the column that gives each row's time zone
-    local: int | None  # the column with the local clock, beside one in UTC
+    local: dict[str, int]  # as `time`, for a local clock beside one in UTC
 
 
 def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
@@ -112,7 +112,7 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
     every_column_counts = not (keys.columns or keys.value_column)
     unnamed = [c for c, name in enumerate(names) if c and not name and every_column_counts]
     zone = next((c for c in near_the_ends(names) if ZONE_HEADING.fullmatch(words(names[c]))), None)
-    local = local_column(header, time, stamps)
+    local = local_columns(header, time, stamps, parts)
     return Layout(time, values, texts, where, unnamed, picked, across, zone, local)
 
 

@@ -208,4 +208,10 @@ def _may_be_names(cells: list[str]) -> bool:
 def _is_units(cells: list[str]) -> bool:
     first, *units = (cell.strip("[]()") for cell in _glance(cells))
     named = not is_time_heading(first) or first.upper() == "UTC" or first != cells[0]
-    return named and not any(map(str.isdigit, first)) and bool(units) and all(map(is_unit, units))
+    return (
+        named
+        and not any(map(str.isdigit, first))
+        and bool(units)
+        and all(is_unit(cell) or cell in ("UTC", "GMT") for cell in units)
+        and any(map(is_unit, units))
+    )

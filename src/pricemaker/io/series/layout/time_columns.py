@@ -31,16 +31,21 @@ _NUMBERED_DATE = re.compile(r"(19|20)\d{6}(\d\d){0,3}|[2-7]\d{4}")  # 2019013105
 _TIME_COLUMNS_AMONG = 30  # at each end of the header
 
 
-def local_column(header: Header, time: dict[str, int], stamps: list[int]) -> int | None:
+def local_columns(
+    header: Header, time: dict[str, int], stamps: list[int], parts: dict[int, str]
+) -> dict[str, int]:
+    """By role, those that may give the local time beside the stamps that were chosen."""
     if time.keys() != {"stamp"}:
-        return None
+        return {}
     own = header.names[time["stamp"]]
-    for column in stamps:
-        heading, merit = header.names[column], _merit(header, column)
-        is_alike = bool(marks_end(heading)) == bool(marks_end(own)) and column != time["stamp"]
-        if is_alike and merit.is_when and merit.has_clock and zone_in_heading(heading) != "UTC":
-            return column
-    return None
+    others = [c for c in stamps if c != time["stamp"] and zone_in_heading(header.names[c]) != "UTC"]
+    merits = {column: merit for column in others if (merit := _merit(header, column)).is_when}
+    for column, merit in merits.items():
+        if merit.has_clock and bool(marks_end(header.names[column])) == bool(marks_end(own)):
+            return {"stamp": column}
+    dates = [column for column, merit in merits.items() if not merit.has_clock]
+    hours = [column for column, role in parts.items() if role == "clock" and column not in stamps]
+    return {"stamp": dates[0], "clock": hours[0]} if dates and hours else {}
 
 
 def near_the_ends(names: list[str]) -> list[int]:
@@ -51,7 +56,12 @@ def near_the_ends(names: list[str]) -> list[int]:
 def stamp_columns(header: Header) -> list[int]:
     def is_date(column: int, cell: str) -> bool:
         if _NUMBERED_DATE.fullmatch(cell):
-            return re.search(r"\b(date|datum)\b", words(header.names[column])) is not None
+            return (
+                re.search(
+                    r"\b(date|datum)\b" + "|time" * (len(cell) > 8), words(header.names[column])
+                )
+                is not None
+            )
         return is_stamp(cell)
 
     first_rows = header.sample[:3]

@@ -22,6 +22,8 @@ class Trailer:
         self._rows, self._width, self._values = rows, header.width, layout.values
         self._time = min(layout.time.values())
         self._is_dated = is_stamp(header.sample[0][self._time])
+        tags = {cells[0] for cells in header.sample[:3]}
+        self._tag = tags.pop() if self._time and len(tags) == 1 else None  # that starts each row
         self.held: list[TextRow] = []
 
     def takes(self, row: TextRow, last: TextRow | None) -> bool:
@@ -54,6 +56,8 @@ class Trailer:
             return True
         if last is None:
             return not any(cells[1:]) and not is_number(label)
+        if self._tag not in (None, cells[0]) and cells[0].isupper() and len(cells) < self._width:
+            return True
         stem = label.rstrip("0123456789")
         if stem and stem == last.cells[self._time].rstrip("0123456789"):  # peak 2 after peak 1
             return False

@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 # A number before it makes it a size, as in "2 MW turbine", or a multiple, as in "10 kW".
 _POWER = re.compile(
-    r"(?:(?<![a-z\d\u4e07\u5343])(?<!\d )(?P<prefix>[kmg]|t(?=wh))|(?<=[(\[]))"
+    r"(?:(?<![a-z\d\u4e07\u5343])(?<!\d )(?P<prefix>[kmg]|t(?=wh))"
+    r"|(?<=[a-z])(?P<joined>[kmg])(?=wh)|(?<=[(\[]))"
     r"w(?P<hours>h|hr)?(?:el?)?(?![a-z])(?P<per> ?/ ?\w+| per \w+)?"
 )
 _MONEY = re.compile(r"[$€£¥]|(?<![a-z])(eur|euros?|usd|gbp|aud|cad|chf|dkk|nok|sek|pln)(?![a-z])")
@@ -26,7 +27,7 @@ def unit_in(heading: str) -> Unit:
     if len(plain) != len(heading) or not (matches := list(_POWER.finditer(plain))):
         return Unit("percent", 0.01, "%") if re.search(r"%|percent", plain) else Unit()
     found = matches[-1]
-    factor, text = _MEGA[found["prefix"]], heading[found.start() : found.end()]
+    factor, text = _MEGA[found["prefix"] or found["joined"]], heading[found.start() : found.end()]
     per = (found["per"] or "").strip(" /").removeprefix("per ")
     if (
         _RATE.search(plain[: found.start()].rstrip())

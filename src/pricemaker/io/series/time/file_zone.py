@@ -31,7 +31,7 @@ _LOCAL_CLOCKS = {
 }
 _AFTER_AN_INTERVAL = re.compile(
     r"\d:\d\d.*\d:\d\d(?::\d\d)?(?: ?[ap]m)? ?\(?([a-z/]+(?:[-+][\d:]+)?|[-+]\d\d:?\d\d)\)?$"
-    r"|\(([a-z]+/[a-z]+)\)$",
+    r"|[(\[ ]([a-z]+/[a-z_/]+)[)\]]?$",
     re.IGNORECASE,
 )
 _DETAILS = ("utcoffsetseconds", "timezone", "timereference", "utcoffset")
@@ -83,7 +83,9 @@ def zone_of_details(above: list[list[str]]) -> FileZone | None:
             return fixed_zone(float(details[key]) / (HOUR if "seconds" in key else 1))
         if zone := zone_of_text(details[key]):
             return zone
-    return None
+    titles = " ".join(cell for cells in above for cell in cells).lower()
+    is_utc = re.search(r"\bin (utc|gmt)\b(?! ?[-+])", titles) and "local" not in titles
+    return _stated("UTC") if is_utc else None
 
 
 def fixed_zone(hours: float) -> FileZone | None:

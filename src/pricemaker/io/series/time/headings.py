@@ -5,8 +5,8 @@ import re
 from pricemaker.io.series.layout.cells import words
 
 _END = re.compile(
-    r"\b(end|ending|ended|ends|he)\b"
-    r"|(hour|hr|interval|period|time|date|utc|gmt)end"  # run together: INTERVALENDTIME
+    r"\b(end|ending|ended|ends|he|stop)\b"
+    r"|(hour|hr|interval|period|time|stamp|date|utc|gmt)end"  # run together: INTERVALENDTIME
     r"|\bend(ing)?(time|date|hour|interval|period|utc|gmt|zeit)"
 )
 _START = re.compile(r"begin|start|\b(from|von|hb|d[eé]but|inicio|desde|inizio|fra|van)\b")

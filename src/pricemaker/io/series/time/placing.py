@@ -197,11 +197,13 @@ def _on_the_clock(times: Times, back: Floats, zone: tzinfo, context: Context) ->
             place_on_utc(dates + later, zone, np.arange(len(dates))).utc for later in (0, DAY)
         )
         elapsed, covered = times.wall - times.midnight, np.zeros(len(dates))
-        np.maximum.at(covered, day, elapsed + times.step)
+        spare = elapsed >= (ends - starts)[day]  # a short day may end in blanks
+        spare[spare] = context.is_blank(np.flatnonzero(spare))
+        np.maximum.at(covered, day[~spare], elapsed[~spare] + times.step)
         run_on = ((ends - starts != DAY) & (covered == ends - starts))[day]
         _refuse_long_days(times, run_on, context)
         nowhere = np.zeros(len(day), bool)
-        return _overlay(placed, Placed(starts[day] + elapsed, nowhere, nowhere), run_on)
+        return _overlay(placed, Placed(starts[day] + elapsed, spare, nowhere), run_on)
     return placed
 
 

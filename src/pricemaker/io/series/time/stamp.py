@@ -12,7 +12,7 @@ _MONTHS += ["september", "october", "november", "december"]
 ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2},
     **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6},
-    **{"pst": -8, "pdt": -7, "aest": 10, "aedt": 11},
+    **{"pst": -8, "pdt": -7, "aest": 10, "aedt": 11, "mez": 1, "mesz": 2, "jst": 9},
 }
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?(?:"
@@ -29,7 +29,11 @@ _CLOCK = re.compile(
     r"(?P<end>(?: ?[\u2013/] ?| - | to )\d.*)?",
     re.ASCII,
 )
-_BOTH_SEASONS = re.compile(r" ?\((cet/cest|eet/eest|wet/west|mez/mesz|gmt/bst)\)$")
+# These name no offset, and are read for the file as a whole.
+_LOCAL_CLOCK = re.compile(
+    r" ?[(\[ ](cet/cest|eet/eest|wet/west|mez/mesz|gmt/bst"
+    r"|(africa|america|asia|australia|europe|pacific|us)/[a-z_/]+)[)\]]?$"
+)
 _OFFSET = re.compile(r"([-+])(\d\d?)(?::?(\d\d))?", re.ASCII)
 
 
@@ -48,8 +52,8 @@ class Stamp(NamedTuple):
 def parse_stamp(text: str) -> Stamp | None:
     """An interval stands for its start. Whether the date exists is not checked here."""
     text = " ".join(text.lower().split())
-    if text.endswith(")"):
-        text = _BOTH_SEASONS.sub("", text)
+    if not text[-1:].isdigit():
+        text = _LOCAL_CLOCK.sub("", text)
     if len(text) > 90 or (found := _DATE.match(text)) is None:
         return None
     if (date := _date(found.groups())) is None:
