@@ -43,6 +43,7 @@ nav:
   - Guides:
       - guides/decision.md
       - guides/linked-hours.md
+      - guides/contracts.md
       - guides/sources.md
       - guides/methods.md
       - guides/report.md

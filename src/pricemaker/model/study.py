@@ -9,6 +9,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from pricemaker.model.arrays import Floats
+from pricemaker.model.contracts import Agreement, CapacityPayment, Contract, Credit
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hours
 from pricemaker.model.investor import Candidate, Investor
@@ -16,6 +17,7 @@ from pricemaker.model.network import Network
 from pricemaker.model.operation import Amount, Commitment, Store
 
 _STORE_SIZES = ("power_mw", "energy_mwh", "charge_mw")
+_NOT_NEGATIVE = (*_STORE_SIZES, "mw", "in_force", "volume_mw", "volume_per_mw", "per_mwh")
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ class Study:
     currency: str = "$"  # a label: nothing is converted
     is_synthetic: bool = False  # its data are made up
     changes: tuple[str, ...] = ()  # as KEY=VALUE, since it was loaded or made
+    agreements: tuple[Agreement, ...] = ()  # contracts, credits and capacity payments
     # `dataclasses.replace` drops it, as it should: the keys would no longer describe the study.
     origin: Origin | None = field(default=None, init=False)
 
@@ -83,6 +86,7 @@ class Study:
         self._check_amounts()
         self._check_reserves()
         self._check_connections()
+        self._check_agreements()
 
     def __repr__(self) -> str:
         sizes = len(self.network.buses.names), len(self.hours), len(self.candidates)
@@ -154,8 +158,55 @@ class Study:
         for link, terms in self.network.links.hourly.items():
             for key, amount in vars(terms).items():
                 yield f"Link {self.network.links.names[link]}", key, amount
+        for each in self.agreements:
+            for key, amount in each.amounts().items():
+                yield f"The {each.kind} {each.name}", key, amount
+
+    @property
+    def plants(self) -> dict[str, int]:
+        """The bus of each plant of the investor's: its units, its stores, then the candidates."""
+        units = self.network.units
+        owned = {units.names[unit]: int(units.bus[unit]) for unit in self.investor.owns}
+        stores = {store.name: store.bus for store in self.network.stores if store.is_owned}
+        return owned | stores | {candidate.name: candidate.bus for candidate in self.candidates}
+
+    def owned_mw(self, plant: str) -> float | None:
+        """The size of an owned unit or store, if it has one that is constant and finite."""
+        units = self.network.units
+        sizes = {units.names[unit]: float(units.max_mw[unit]) for unit in self.investor.owns}
+        size = ({s.name: s.power_mw for s in self.network.stores} | sizes).get(plant)
+        return size if isinstance(size, float | int) and isfinite(size) else None
+
+    def fault_of(self, agreement: Agreement) -> str | None:
+        """Why its plant cannot hold this agreement."""
+        plant = agreement.plant
+        site = next((c for c in self.candidates if c.name == plant), None)
+        if plant not in self.plants:
+            return f"'{plant}' is not the investor's. Add it to [investor] owns."
+        if site and site.energy_of:
+            return f"'{plant}' is the energy of a battery. Name the battery, '{site.energy_of}'."
+        stores = (store.name for store in self.network.stores)
+        if isinstance(agreement, Credit) and (site.cycling if site else plant in stores):
+            return f"'{plant}' is a store, and a production credit is for a plant. Remove it."
+        by_size = isinstance(agreement, CapacityPayment)
+        if isinstance(agreement, Contract):
+            by_size = agreement.volume_per_mw is not None
+            if site and agreement.volume_mw is not None:
+                return (
+                    f"'{plant}' is a candidate, so its volume must follow what is built. In place "
+                    "of volume_mw give volume_per_mw: 0.3 sells 30 MW for each 100 MW built."
+                )
+        if by_size and not site and self.owned_mw(plant) is None:
+            return f"This pays by the size of '{plant}', which needs a constant, finite capacity."
+        return None
 
     def require_the_papers_market(self, what: str) -> None:
+        if self.agreements:
+            first = self.agreements[0]
+            raise self.error(
+                f"{what} knows only the paper's profit, and this study has the {first.kind} "
+                f"{first.name}. Use --method auto or --method grid."
+            )
         if parts := self.beyond_the_paper:
             raise self.error(
                 f"{what} works only on the paper's market of independent hours, and this study has "
@@ -268,7 +319,7 @@ class Study:
                 continue
             if named is None or amount not in named.names:
                 raise self.error(f"{owner}: {key} names '{amount}', which is not a series.")
-            if key in (*_STORE_SIZES, "mw") and named.extremes[0, named.names.index(amount)] < 0:
+            if key in _NOT_NEGATIVE and named.extremes[0, named.names.index(amount)] < 0:
                 raise self.error(f"{owner}: {key} follows '{amount}', which falls below zero.")
         for store in self.network.stores:
             limits = store.min_energy_mwh, store.energy_mwh
@@ -313,6 +364,11 @@ class Study:
             if len(buses) > 1:
                 at = " and ".join(self.network.buses.names[bus] for bus in sorted(buses))
                 raise self.error(f"{head}: its members are at buses {at}. Put them at one bus.")
+
+    def _check_agreements(self) -> None:
+        for each in self.agreements:
+            if fault := self.fault_of(each):
+                raise self.error(f"The {each.kind} {each.name}: {fault}")
 
     @property
     def stores_and_candidates(self) -> tuple[Store | Candidate, ...]:

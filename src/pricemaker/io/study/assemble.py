@@ -12,6 +12,7 @@ from pricemaker.io.study.columns import SeriesColumns
 from pricemaker.io.study.commitment import notes_of_flat_prices, with_commitment
 from pricemaker.io.study.connections import with_connections
 from pricemaker.io.study.context import Context, some_of
+from pricemaker.io.study.contracts import with_agreements
 from pricemaker.io.study.fuels import with_fuel_scale
 from pricemaker.io.study.hours import read_hours
 from pricemaker.io.study.investor import read_investor
@@ -129,6 +130,8 @@ def _reading(context: Context, keys: StudyKeys, grid: Grid) -> Reading:
         study = with_reserves(context, keys, grid, study)
     with noting():
         study = with_connections(context, keys.connections, study)
+    with noting():
+        study = with_agreements(context, keys, grid, study)
     if columns is not None:
         check_periods(context, keys.market, grid, study)
         note_idle_series(context, columns.get("series"), study)

@@ -308,6 +308,36 @@ class CandidateKeys(CyclingKeys):
     reserves: Names = []
 
 
+class AgreementKeys(Section):
+    """What contracts, credits and capacity payments share."""
+
+    name: Name
+    plant: Name
+    term_years: Positive | None = None
+    lifetime_years: Positive | None = None
+    discount_rate: float | None = None
+
+
+class ContractKeys(AgreementKeys):
+    strike: NumberOrColumn
+    share: Fraction = 1.0
+    hub: Annotated[Names, Field(min_length=1)] | None = None
+    volume_mw: AmountOrColumn | None = None
+    volume_per_mw: Fraction | Text | None = Field(
+        None, description=f"a fraction of the plant's size, such as 0.3, {_OR_COLUMN}"
+    )
+    pays_at_negative_prices: bool = True
+
+
+class CreditKeys(AgreementKeys):
+    per_mwh: AmountOrColumn
+
+
+class CapacityPaymentKeys(AgreementKeys):
+    per_mw_year: Amount
+    share: Fraction = 1.0
+
+
 class StudyKeys(Section):
     network: NetworkKeys
     title: Name | None = None
@@ -328,3 +358,6 @@ class StudyKeys(Section):
     connections: list[ConnectionKeys] = []
     investor: InvestorKeys = Field(default_factory=InvestorKeys.model_construct)
     candidates: list[CandidateKeys] = []
+    contracts: list[ContractKeys] = []
+    credits: list[CreditKeys] = []
+    capacity_payments: list[CapacityPaymentKeys] = []

@@ -1,0 +1,72 @@
+"""What a plant earns besides the market's prices: contracts, credits and capacity payments."""
+
+from dataclasses import dataclass, replace
+from math import isfinite
+from typing import ClassVar
+
+from pricemaker.model.errors import InputError
+from pricemaker.model.investor import Financing
+from pricemaker.model.operation import Amount
+
+
+@dataclass(frozen=True, kw_only=True)
+class Agreement:
+    """Each hour's payment counts by `in_force`: 1 within the term, 0 after it, or a blend."""
+
+    kind: ClassVar[str]
+
+    name: str  # the copies of a screened candidate keep it
+    plant: str  # the name of a candidate, or of an owned unit or store
+    term_years: float | None = None  # from the plant's first year; None for its whole life
+    in_force: Amount = 1.0
+
+    def __post_init__(self) -> None:
+        for key, value in vars(self).items():
+            if isinstance(value, float) and not isfinite(value):
+                raise InputError(f"The {self.kind} {self.name}: {key} must be a finite number.")
+
+    def amounts(self) -> dict[str, Amount]:
+        """All that may name a column of `Hours.named`, by key."""
+        keys = ("in_force", "strike", "volume_mw", "volume_per_mw", "per_mwh")
+        return {key: value for key in keys if (value := getattr(self, key, None)) is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contract(Agreement):
+    """A PPA or CfD. It pays volume x (strike - the hub's price), and changes no offer."""
+
+    kind = "contract"
+
+    strike: Amount  # $/MWh
+    hub: tuple[int, ...] = ()  # positions in Buses.names; empty for the plant's own bus
+    share: float = 1.0  # of the output, unless the volume is fixed
+    volume_mw: Amount | None = None  # fixed, for a plant already owned
+    volume_per_mw: Amount | None = None  # fixed, for each MW of the plant's size
+    pays_at_negative_prices: bool = True  # of the hub
+
+    @property
+    def is_as_produced(self) -> bool:
+        return self.volume_mw is None and self.volume_per_mw is None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Credit(Agreement):
+    """A production credit. It lowers the plant's offer by what it pays."""
+
+    kind = "credit"
+
+    per_mwh: Amount
+
+
+@dataclass(frozen=True, kw_only=True)
+class CapacityPayment(Agreement):
+    kind = "capacity payment"
+
+    per_mw_year: float
+    share: float = 1.0  # of the plant's size that is accredited
+
+
+def share_of_present_value(term_years: float, life: Financing) -> float:
+    """That of a level payment for the term, over that of one for the whole life."""
+    term = replace(life, lifetime_years=min(term_years, life.lifetime_years))
+    return term.annuity_years / life.annuity_years
