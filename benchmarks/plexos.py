@@ -1,12 +1,11 @@
-"""RTS-GMLC's prices against its two published weeks of PLEXOS results.
+"""RTS-GMLC's prices against its two published weeks of PLEXOS results, at all 73 buses.
 
-    python -m benchmarks.plexos STUDY FOLDER
+    python -m benchmarks.plexos [--shared FOLDER] [--quick]
 
-STUDY is the RTS-GMLC study of docs/tutorials/public-data.md. FOLDER holds PLEXOS's
-day-ahead prices and commitment.
+FOLDER/data/rts-gmlc holds the system, and in PLEXOS/ the day-ahead prices and commitment.
 """
 
-import argparse
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,73 +13,63 @@ import numpy as np
 import pandas as pd
 
 import pricemaker
-from pricemaker.model.hours import Hourly, Hours
+from benchmarks.common import parser
+from benchmarks.prices import LINKS, Figures, as_markdown, differences, prices_of, span
+from pricemaker.model.hours import Hourly
 
-_THERMAL = ("Oil", "Coal", "NG", "Nuclear")
+RUNS = ("Independent hours", "Relaxed commitment", "Integer commitment", "PLEXOS's commitment")
 
 
-def compare(study: pricemaker.Study, folder: Path) -> dict[str, dict[str, float]]:
-    """Figures over all buses and hours, for the study as it is and with PLEXOS's commitment."""
-    theirs = _read(folder, "price")
-    rows = pd.to_datetime(study.hours.labels).get_indexer(theirs.index)
-    as_is = pricemaker.clear(study).prices.iloc[rows]
-    committed = pricemaker.clear(_committed(study, rows, _read(folder, "commitment"))).prices
-    runs = {"PLEXOS": theirs, "The study": as_is, "With PLEXOS's commitment": committed}
-    return {
-        name: _figures(prices[theirs.columns].to_numpy(), theirs.to_numpy())
-        for name, prices in runs.items()
+def published(folder: Path, what: str = "price") -> pd.DataFrame:
+    file = folder / f"PLEXOS/PLEXOS_DA_solution_{what}.csv"
+    return pd.read_csv(file, index_col=0, parse_dates=True)
+
+
+def study(folder: Path, theirs: pd.DataFrame, run: str) -> pricemaker.Study:
+    """As its build scripts have it: no reserves, battery or solar-thermal plant, and a stop costs
+    as much as a cold start."""
+    gen = pd.read_csv(folder / "SourceData/gen.csv", index_col="GEN UID")
+    thermal = gen[gen["Fuel Price $/MMBTU"] > 0]
+    network = {"file": str(folder), "leave_out": LINKS}
+    document = {"network": network, "hours": span(theirs), "units": {"retire": "212_CSP_1"}}
+    if run in ("Relaxed commitment", "Integer commitment"):
+        stops = thermal["Fuel Price $/MMBTU"] * thermal["Start Heat Cold MBTU"]
+        network["leave_out"] = ["storage", "reserves"]
+        document["units"]["table"] = stops.to_frame("stop_cost").rename_axis("name")
+        document["market"] = {"commitment": run.split()[0].lower()}
+    made = pricemaker.make_study(document)
+    if run == "PLEXOS's commitment":
+        return _held(made, published(folder, "commitment").loc[theirs.index], thermal["PMin MW"])
+    return made
+
+
+def _held(free: pricemaker.Study, is_on: pd.DataFrame, least: pd.Series) -> pricemaker.Study:
+    """Each thermal unit is off, or on and at least at its minimum, as PLEXOS had it."""
+    units, hours = free.network.units, free.hours
+    thermal, each = [units.names.index(name) for name in least.index], np.arange(len(units.names))
+    available = hours.availability.at(slice(None), np.ones(len(each)))
+    minimum = hours.minimum.at(slice(None), units.min_mw)
+    available[:, thermal] = is_on[least.index]
+    minimum[:, thermal] = is_on[least.index] * least
+    series = {"availability": available, "minimum": minimum}
+    held = {kind: Hourly(units.names, values, each) for kind, values in series.items()}
+    return replace(free, hours=replace(hours, **held))
+
+
+def compare(folder: Path, theirs: pd.DataFrame, runs: Collection[str] = RUNS) -> dict[str, Figures]:
+    """`theirs` holds whole days of PLEXOS's prices."""
+    found = {run: prices_of(study(folder, theirs, run), theirs) for run in runs}
+    return {name: _figures(ours, theirs) for name, ours in ({"PLEXOS": theirs} | found).items()}
+
+
+def _figures(ours: pd.DataFrame, theirs: pd.DataFrame) -> Figures:
+    return differences(ours, theirs) | {
+        "Mean absolute difference at the worst bus, $/MWh": (ours - theirs).abs().mean().max(),
+        "Correlation of hourly means": ours.mean(axis=1).corr(theirs.mean(axis=1)),
     }
-
-
-def _read(folder: Path, what: str) -> pd.DataFrame:
-    return pd.read_csv(folder / f"PLEXOS_DA_solution_{what}.csv", index_col=0, parse_dates=True)
-
-
-def _committed(study: pricemaker.Study, rows: np.ndarray, is_on: pd.DataFrame) -> pricemaker.Study:
-    """Those hours alone, in which a thermal unit is off, or on and at least at its minimum."""
-    units, hours = study.network.units, study.hours
-    table = pd.read_csv(next(path for path in study.sources if path.name == "gen.csv"), index_col=0)
-    thermal = table.loc[list(units.names), "Fuel"].isin(_THERMAL).to_numpy()
-    names = np.array(units.names)[thermal]
-    available = hours.availability.at(rows, np.ones(len(thermal)))
-    minimum = hours.minimum.at(rows, units.min_mw)
-    available[:, thermal] = is_on[names]
-    minimum[:, thermal] = is_on[names] * table.loc[names, "PMin MW"]
-    each = np.arange(len(thermal))
-    weeks = Hours(
-        tuple(hours.labels[row] for row in rows),
-        load=replace(hours.load, values=hours.load.values[rows]),
-        availability=Hourly(units.names, available, each),
-        minimum=Hourly(units.names, minimum, each),
-    )
-    return replace(study, hours=weeks)
-
-
-def _figures(ours: np.ndarray, theirs: np.ndarray) -> dict[str, float]:
-    difference = np.abs(ours - theirs)
-    return {
-        "Mean price, $/MWh": ours.mean(),
-        "Lowest price, $/MWh": ours.min(),
-        "Highest price, $/MWh": ours.max(),
-        "Prices under 1 $/MWh, %": 100 * (ours < 1).mean(),
-        "Mean absolute difference, $/MWh": difference.mean(),
-        "Median absolute difference, $/MWh": np.median(difference),
-        "Within a cent, %": 100 * (difference < 0.01).mean(),
-        "Within 1 $/MWh, %": 100 * (difference < 1).mean(),
-        "Correlation of hourly means": np.corrcoef(ours.mean(axis=1), theirs.mean(axis=1))[0, 1],
-    }
-
-
-def as_markdown(runs: dict[str, dict[str, float]]) -> str:
-    lines = [f"| | {' | '.join(runs)} |", "|---" + "|--:" * len(runs) + "|"]
-    for figure in runs["PLEXOS"]:
-        lines.append(f"| {figure} | {' | '.join(f'{run[figure]:z.2f}' for run in runs.values())} |")
-    return "\n".join(lines)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", type=Path)
-    parser.add_argument("folder", type=Path)
-    arguments = parser.parse_args()
-    print(as_markdown(compare(pricemaker.load_study(arguments.study), arguments.folder)))
+    arguments = parser(__doc__).parse_args()
+    system = arguments.shared / "data/rts-gmlc"
+    print(as_markdown(compare(system, published(system)[: 24 if arguments.quick else None])))

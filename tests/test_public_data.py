@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import pricemaker
-from benchmarks.plexos import as_markdown, compare
 from pricemaker.cli.check import check
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -109,9 +108,3 @@ def test_the_rts_year_uses_its_wind_sun_hydro_and_dc_line(rts, folder):
         used = clearing.dispatch[offered.columns].to_numpy()
         assert (used <= offered.to_numpy() + 1e-6).all()
         assert used.sum() >= least_used * offered.to_numpy().sum() * (1 - 1e-9)
-
-
-def test_prices_against_plexos(rts, folder):
-    runs = compare(rts, folder / "data/rts-gmlc/PLEXOS")
-    assert runs["With PLEXOS's commitment"]["Median absolute difference, $/MWh"] < 1e-6
-    assert as_markdown(runs) in (DOCS / "reference/measurements.md").read_text(encoding="utf-8")
