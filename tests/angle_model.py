@@ -65,7 +65,16 @@ class Hour:
 
     def __init__(self, study, hour, build, may_dump):
         self.study, self.hour, self.program = study, hour, Program()
-        network, program = study.network, self.program
+        self._add_plants(build)
+        self._add_demand(may_dump)
+        program = self.program
+        program.solve()
+        self.cost, self.prices = program.objective + self._constant, program.duals[self.balance]
+        self.dispatch, self.flows = program.x[self.output], program.x[self.flow]
+        self.shed, self.surplus = program.x[self.unserved], program.x[self.dumped]
+
+    def _add_plants(self, build):
+        study, network = self.study, self.study.network
         self._supply = [[] for _ in network.buses.names]  # terms of each bus's balance
         self._must_run = np.zeros(len(self._supply))
         self._constant = network.units.constant.sum()
@@ -75,6 +84,8 @@ class Hour:
         self.output += [self._add_candidate(c, build.get(c.name, 0)) for c in study.candidates]
         self.sent = [self._add_link(link) for link in range(len(network.links.names))]
 
+    def _add_demand(self, may_dump):
+        study, network = self.study, self.study.network
         load = [self._hourly("load", bus, mw) for bus, mw in enumerate(network.buses.load)]
         self.demand = load + network.buses.fixed_load
         price, rules = study.rules.value_of_lost_load, study.rules
@@ -85,11 +96,6 @@ class Hour:
         ]
         np.add.at(self.demand, network.links.to_bus, network.links.fixed_loss)
         self._add_grid()
-
-        program.solve()
-        self.cost, self.prices = program.objective + self._constant, program.duals[self.balance]
-        self.dispatch, self.flows = program.x[self.output], program.x[self.flow]
-        self.shed, self.surplus = program.x[self.unserved], program.x[self.dumped]
 
     def _hourly(self, name, element, static):
         series = getattr(self.study.hours, name)
