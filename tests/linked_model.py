@@ -235,7 +235,7 @@ class Period:
             )
 
     def margin_range(self):
-        """Revenue is linear in the prices at one dispatch, and in the dispatch at one set of prices."""
+        """Revenue is linear in the prices at one dispatch, and in the dispatch at given prices."""
         program, x, study = self.program, self.program.x, self.study
         buses = dict(zip(study.network.units.names, study.network.units.bus, strict=True))
         buses |= {one.name: one.bus for one in study.stores_and_candidates}

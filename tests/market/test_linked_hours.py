@@ -36,7 +36,9 @@ def assert_profit(profit, study, build, more=_MORE):
     """Against the line through the profits with a little more, and with twice that."""
     near, far = ({name: mw + times * more for name, mw in build.items()} for times in (1, 2))
     span = linked_model.profit_range(study, near)
-    least, most = 2 * span - linked_model.profit_range(study, far) if more else span
+    if more:
+        span = 2 * span - np.nan_to_num(linked_model.profit_range(study, far), posinf=0, neginf=0)
+    least, most = span
     slack = 1 + 1e-6 * abs(profit)  # a dollar a year
     assert least - slack <= profit <= most + slack
 

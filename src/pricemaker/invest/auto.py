@@ -89,7 +89,12 @@ _UNSAFE = (
 def _default_starts(profit_model: ProfitModel) -> int:
     if len(profit_model.annual_cost) == 1:
         return 1
-    return 12 if profit_model.hour_count * len(profit_model.annual_cost) <= 1000 else 6
+    if (
+        profit_model.hour_count * len(profit_model.annual_cost) <= 1000
+        and profit_model.work < 10_000
+    ):
+        return 12
+    return 3 if profit_model.study.links_hours else 6
 
 
 def _check_last_climb(state: SearchState) -> None:
@@ -118,7 +123,7 @@ def _prove(
     allowed, buses = profit_model.allowed, len(profit_model.study.network.buses.names)
     sites = int(np.count_nonzero(allowed.lower < allowed.upper))
     # Unasked, it takes a few seconds: a count of clearings, so that the answer is repeatable.
-    budget = inf if gap else min(2000, 1e9 / (profit_model.hour_count * buses))
+    budget = inf if gap else min(2000, 1e9 / (profit_model.work * buses))
     if sites > _MOST_SITES_TO_PROVE:
         return f"The proof cannot handle more than {_MOST_SITES_TO_PROVE} sites.", finished
     if 16 * 2**sites > budget:

@@ -11,6 +11,8 @@ from pricemaker.invest.line import ProfitLine
 from pricemaker.market import Engine, Settlement
 from pricemaker.model.arrays import Floats, Ints
 
+_LINKED_WORK = 100  # a linked hour takes about as long to clear as so many independent ones
+
 
 @dataclass(frozen=True)
 class Margins:
@@ -29,6 +31,7 @@ class ProfitModel:
         self.market, self.study = market, market.study
         self.periods = market.periods.every if periods is None else periods
         self.hour_count = int(market.periods.lengths[self.periods].sum())
+        self.work = self.hour_count * (_LINKED_WORK if self.study.links_hours else 1)
         self.annual_cost: Floats = np.array([c.annual_cost for c in self.study.candidates], float)
         weights = market.periods.weights
         self._scale = 1.0 if periods is None else float(weights.sum() / weights[periods].sum())

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
+from pricemaker.model.arrays import Floats
 from pricemaker.solvers.problem import Problem, Solution
 
 # Regularisation and longest step. With its defaults, the first pair, it stalls on narrow bounds.
@@ -36,4 +38,34 @@ def attempts(problem: Problem) -> Iterator[Solution]:
     for settings.static_regularization_constant, settings.max_step_fraction in _SETTINGS:
         found = clarabel.DefaultSolver(*conic, settings).solve()
         duals = np.bincount(picked, -signs * np.array(found.z), len(fixed)).astype(float)
+        if (exact := _polished(problem, stacked, np.array(found.x), duals)) is not None:
+            yield exact
         yield problem.solution_at(np.array(found.x), duals[columns:])
+
+
+def _polished(
+    problem: Problem, stacked: sparse.csr_array, x: Floats, duals: Floats
+) -> Solution | None:
+    """The solution of the KKT equations of the bounds that bind, if it is optimal.
+
+    Where a bound binds with a dual of zero, an interior point has only half the digits.
+    """
+    lower, upper, H, values = problem.lower, problem.upper, problem.curvature, stacked @ x
+    assert H is not None
+    side = np.where(duals > values - lower, 1, np.where(-duals > upper - values, -1, 0))
+    active = np.flatnonzero((side != 0) | (lower == upper))
+    A, bounds, y = stacked[active], np.where(side > 0, lower, upper)[active], duals[active]
+    hessian = sparse.diags_array(H) if H.ndim == 1 else sparse.csr_array(H)
+    damping = 1e-8 * sparse.eye_array(len(x) + len(y))  # where equations depend, it stays near x
+    factors = splu(sparse.csc_array(sparse.block_array([[hessian, -A.T], [A, None]]) + damping))
+    for _ in range(4):
+        step = factors.solve(np.append(y @ A - problem.gradient(x), bounds - A @ x))
+        x, y = x + step[: len(x)], y + step[len(x) :]
+    duals, values = np.bincount(active, y, len(side)).astype(float), stacked @ x
+    faults = (
+        lower - values,
+        values - upper,
+        -side * duals * (lower < upper),
+        np.abs(y @ A - problem.gradient(x)),
+    )
+    return problem.solution_at(x, duals[len(x) :]) if np.concatenate(faults).max() < 1e-9 else None

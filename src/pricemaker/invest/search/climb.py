@@ -35,7 +35,7 @@ class Climb:
     def run(self, tolerance: float, random: Generator) -> None:
         """Until a round adds less than this share of the gain."""
         baseline = self.objective.value(np.zeros_like(self.sizes))
-        idle_rounds, is_dear = 0, self.profit_model.hour_count > _FEW_HOURS
+        idle_rounds, is_dear = 0, self.profit_model.work > _FEW_HOURS
         for _ in range(_MOST_ROUNDS):
             start, value = self.sizes, self.value
             for index in random.permutation(len(self.axes)):

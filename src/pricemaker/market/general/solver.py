@@ -21,7 +21,7 @@ from pricemaker.model.arrays import Floats, Ints
 from pricemaker.solvers import InfeasibleError, Problem, solve
 from pricemaker.solvers.highs import TIGHT, LinearProgram
 
-_MARKUP_WEIGHT = 1e-7  # added to the offers, so that of equal ones the highest markup runs last
+_MARKUP_WEIGHT = 1e-7  # $/MWh at most, so that of equal offers the highest markup runs last
 _AT_BOUND = 1e-7
 _MOST_NEW_LIMITS = 20  # of an hour, in one round
 
@@ -55,7 +55,8 @@ class PeriodSolver:
         self.hours = program.hours[period]
         self._demand = self.opf.demand.at(self.hours)
         self._cost = program.cost[period] - markdown * program.markup[period]
-        self._offers = self._cost + _MARKUP_WEIGHT * program.markup[period]
+        markup = program.markup[period] * (program.curvature[period] == 0)
+        self._offers = self._cost + _MARKUP_WEIGHT * markup / np.abs(markup).max(initial=1)
         is_owned = program.scaled_by[: self.columns] == FLEET
         self.curvature = program.curvature[period] / np.where(is_owned, fleet_scale, 1)
         self._matrix = program.matrix_of(period)

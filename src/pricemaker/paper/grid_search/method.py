@@ -100,7 +100,7 @@ def _refuse_long_work(profit_model: ProfitModel, grid: SearchGrid, algorithm: st
     hours, buses = profit_model.hour_count, len(profit_model.study.network.buses.names)
     work = len(grid.builds) * hours
     if algorithm == "engine":
-        work = grid.line_count * (hours + _HOURS_FOR_A_CALL)
+        work = grid.line_count * (profit_model.work + _HOURS_FOR_A_CALL)
     if work * max(buses / 100, 1) > _MOST_WORK[algorithm]:
         raise profit_model.study.error(
             f"A grid of {len(grid.builds):,} builds, over {hours:,} hours each, would take hours. "
