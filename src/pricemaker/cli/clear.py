@@ -83,14 +83,14 @@ def _open(
 
     if not is_workbook(out):
         as_parquet = file_format is _Format.PARQUET
-        return None, stack.enter_context(ClearingFiles(outputs, out, as_parquet=as_parquet))
+        return None, stack.enter_context(ClearingFiles(outputs, out, study, as_parquet=as_parquet))
     if file_format is not None:
         raise pricemaker.InputError("--format is for a folder. Drop it, or give --out a folder.")
     grid = study.network
     width = 3 * len(grid.buses.names) + len(grid.units.names) + len(grid.branches.names)
     require_room(out, width * len(study.hours), MOST_CELLS, "numbers")
     book = stack.enter_context(Workbook(outputs, out))
-    return book, ClearingSheets(book)
+    return book, ClearingSheets(book, study)
 
 
 def _answer(result: "ClearingSummary", has_build: bool, out: Path | None) -> Answer:
@@ -100,6 +100,7 @@ def _answer(result: "ClearingSummary", has_build: bool, out: Path | None) -> Ans
             "hours": int(result.hours),
             "mean_cost": float(result.mean_cost),
             **hour_count_fields(result),
+            "hours_both_ways": result.hours_both_ways,
             "build": dict(result.build),
         },
         f"Cleared {hours}" + f" with {describe_build(result.build)} built" * has_build,

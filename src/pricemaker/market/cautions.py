@@ -51,6 +51,15 @@ def surplus_warnings(study: Study, hours: int) -> list[str]:
     ]
 
 
+def burning_warnings(hours: int) -> list[str]:
+    if not hours:
+        return []
+    return [
+        f"In {count_of(hours, 'hour')}, a store charges and discharges at once, which burns energy "
+        "while prices are zero or negative. A real battery cannot. A wear_cost makes it rarer."
+    ]
+
+
 def cause_of_shedding(study: Study) -> str:
     return _likely(study, list(_causes_of_shedding(study)))
 

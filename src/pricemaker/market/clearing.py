@@ -1,7 +1,7 @@
 """`clear`: the market's outcome in every hour, as labelled tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pricemaker.market.dispatch import Dispatch, dispatch_in_blocks
 from pricemaker.market.opening import open_market
 from pricemaker.market.summary import ClearingSummary
 from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.study import Study
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ class Clearing:
         hours_with_shedding (int): How many of them shed load.
         hours_with_surplus (int): How many dump must-run output.
         fallback_hours (int): How many a general solver had to clear.
+        hours_both_ways (int): In how many a store charges and discharges at once.
         warnings (tuple[str, ...]): Reasons to treat the answer with care.
     """
 
@@ -39,12 +41,13 @@ class Clearing:
             hours_with_shedding=int(settled.shed_hours.sum()),
             hours_with_surplus=int(settled.surplus_hours.sum()),
             fallback_hours=solved.fallback_hours,
+            hours_both_ways=int(solved.burns_energy.any(axis=1).sum()),
             notes=solved.notes,
         )
         self.build, self.hours, self.warnings = summary.build, summary.hours, summary.warnings
         self.hours_with_shedding = summary.hours_with_shedding
         self.hours_with_surplus = summary.hours_with_surplus
-        self.fallback_hours = summary.fallback_hours
+        self.fallback_hours, self.hours_both_ways = summary.fallback_hours, summary.hours_both_ways
 
     def __repr__(self) -> str:
         return f"Clearing({self.hours} hours, mean cost {self.mean_cost:,.2f} $/h)"
@@ -71,8 +74,45 @@ class Clearing:
 
     @property
     def dispatch(self) -> "pd.DataFrame":
-        """MW by unit, then by candidate."""
-        return self._table(self._solved.outputs, [*self._study.network.units.names, *self.build])
+        """MW by unit, then by candidate, then by store. Storage is negative while it charges."""
+        network, solved = self._study.network, self._solved
+        names = [*network.units.names, *self.build, *(store.name for store in network.stores)]
+        table = self._table(np.hstack([solved.outputs, solved.values[:, solved.opf.stores]]), names)
+        energies = [candidate.name for candidate in self._study.candidates if candidate.energy_of]
+        return table.drop(columns=energies) if energies else table
+
+    @property
+    def charge(self) -> "pd.DataFrame":
+        """MW taken from the grid, by store and then by battery candidate."""
+        return self._of_operation("charge", [store.name for store in self._study.storage])
+
+    @property
+    def discharge(self) -> "pd.DataFrame":
+        """MW given to the grid, likewise."""
+        return self._of_operation("discharge", [store.name for store in self._study.storage])
+
+    @property
+    def state_of_charge(self) -> "pd.DataFrame":
+        """MWh held at the end of the hour, likewise."""
+        return self._of_operation("level", [store.name for store in self._study.storage])
+
+    @property
+    def commitment(self) -> "pd.DataFrame":
+        """How far each committed unit is on, from 0 to 1."""
+        names = self._study.network.units.names
+        return self._of_operation("on", [names[unit] for unit in self._solved.committed_units])
+
+    @property
+    def reserve_prices(self) -> "pd.DataFrame":
+        """$ for a MW held for an hour, by reserve."""
+        return self._of_operation("reserve_prices", [r.name for r in self._study.network.reserves])
+
+    @property
+    def reserve_shortage(self) -> "pd.DataFrame":
+        """MW by which each reserve falls short."""
+        return self._of_operation(
+            "reserve_shortage", [r.name for r in self._study.network.reserves]
+        )
 
     @property
     def flows(self) -> "pd.DataFrame":
@@ -100,6 +140,38 @@ class Clearing:
         limits = [names[key] for key in keys.tolist()]
         columns = {"limit": limits, "flow_mw": flows, "shadow_price": np.abs(duals)}
         return pd.DataFrame(columns, self._index()[rows])
+
+    def by_time(self, table: str) -> "pd.DataFrame":
+        """The table of this name, such as "prices", with a `DatetimeIndex` for its labels.
+
+        Times with a zone are in UTC. With futures, the index has the future as its first level.
+        """
+        import pandas as pd
+
+        known = [
+            n
+            for n, each in vars(Clearing).items()
+            if isinstance(each, property) and n != "mean_cost"
+        ]
+        if table not in known:
+            raise InputError(f"A clearing has no table '{table}'. {suggestion(table, known)}")
+        hours, frame = self._study.hours, cast(pd.DataFrame, getattr(self, table))
+        if (times := hours.times()) is None:
+            raise self._study.error(
+                f"Labels such as '{hours.labels[0]}' are no time stamps. Use .{table}."
+            )
+        rows = self._solved.hours[self._solved.binding().row if table == "binding" else slice(None)]
+        index = pd.to_datetime(
+            [times[row] for row in rows], utc=times[0].tzinfo is not None
+        ).rename("time")
+        if not hours.futures:
+            return frame.set_axis(index)
+        futures = pd.Index([hours.futures[row] for row in rows], name="future")
+        return frame.set_axis(pd.MultiIndex.from_arrays([futures, index]))
+
+    def _of_operation(self, table: str, names: list[str]) -> "pd.DataFrame":
+        values = getattr(self._solved.operation, table, np.empty((self.hours, 0)))
+        return self._table(values.round(9) + 0.0, names)
 
     def _by_bus(self, values: Floats) -> "pd.DataFrame":
         return self._table(values, self._study.network.buses.names)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pricemaker.market.engine import Engine
 from pricemaker.market.formulation import settlement
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.model.progress import listening, report_progress
 
@@ -54,6 +54,39 @@ class Dispatch:
             means = np.average(self.prices[:, buses], axis=1, weights=weights)
             energy[:, buses] = means[:, None]
         return energy
+
+    @property
+    def system_prices(self) -> Floats:
+        """The mean over all buses, weighted by load."""
+        drawn = np.maximum(self.loads, 0)
+        drawn[~drawn.any(axis=1)] = 1
+        return np.asarray(np.average(self.prices, axis=1, weights=drawn))
+
+    @property
+    def plant_names(self) -> list[str]:
+        """As in `Accounts`."""
+        units, stores = self.study.network.units.names, self.study.network.stores
+        owned = [
+            *(units[unit] for unit in self.study.investor.owns),
+            *(s.name for s in stores if s.is_owned),
+        ]
+        return [*owned, *(candidate.name for candidate in self.study.candidates)]
+
+    @property
+    def committed_units(self) -> list[int]:
+        """As in `Operation`."""
+        return sorted(set(self.study.commitments) & set(self.opf.steps.unit.tolist()))
+
+    @property
+    def burns_energy(self) -> Bools:
+        """By store: whether it charges and discharges at once, and loses energy by that."""
+        if self.operation is None:
+            return np.zeros((len(self.hours), 0), bool)
+        cycling = [store.cycling for store in self.study.storage if store.cycling]
+        is_lossy = np.array(
+            [c.charge_efficiency * c.discharge_efficiency < 1 for c in cycling], bool
+        )
+        return (np.minimum(self.operation.charge, self.operation.discharge) > 1e-6) & is_lossy
 
     @cached_property
     def outputs(self) -> Floats:
@@ -105,9 +138,10 @@ class Dispatch:
         return settlement.accounts(self.opf, self.hours, self.values, self.prices, self.operation)
 
     def first_mw(self) -> tuple[Floats, Floats]:
-        """By candidate: the MW available from each MW built, and its $/h at these prices."""
+        """By candidate plant: the MW available from each MW built, and its $/h at these prices."""
         steps = self.opf.steps
         offer, _, available, markup = (side[:, steps.new] for side in steps.at(self.hours, 1.0))
+        available = available * [candidate.is_plant for candidate in self.study.candidates]
         spread = self.prices[:, steps.bus[steps.new]] - offer
         return available, (spread > LEAST_SHADOW_PRICE) * available * (spread + markup)
 

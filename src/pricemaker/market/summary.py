@@ -3,7 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pricemaker.market.cautions import input_warnings, shedding_warnings, surplus_warnings
+from pricemaker.market.cautions import (
+    burning_warnings,
+    input_warnings,
+    shedding_warnings,
+    surplus_warnings,
+)
 from pricemaker.model.study import Study
 
 
@@ -17,6 +22,7 @@ class ClearingSummary:
     hours_with_shedding: int
     hours_with_surplus: int
     fallback_hours: int
+    hours_both_ways: int  # in which some store charges and discharges at once
     notes: tuple[str, ...]  # of the engine
 
     @classmethod
@@ -31,6 +37,7 @@ class ClearingSummary:
             hours_with_shedding=sum(part.hours_with_shedding for part in parts),
             hours_with_surplus=sum(part.hours_with_surplus for part in parts),
             fallback_hours=sum(part.fallback_hours for part in parts),
+            hours_both_ways=sum(part.hours_both_ways for part in parts),
             notes=parts[-1].notes,
         )
 
@@ -44,5 +51,6 @@ class ClearingSummary:
             *input_warnings(self.study, self.study.sizes(self.build)),
             *shedding_warnings(self.study, self.hours_with_shedding),
             *surplus_warnings(self.study, self.hours_with_surplus),
+            *burning_warnings(self.hours_both_ways),
             *self.notes,
         )

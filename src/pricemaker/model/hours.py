@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import numpy as np
 
@@ -103,6 +104,13 @@ class Hours:
             else:
                 table[:, place] = amount
         return table
+
+    def times(self) -> list[datetime] | None:
+        """The labels, if they are ISO time stamps."""
+        try:
+            return None if self.labels[0].isdigit() else [*map(datetime.fromisoformat, self.labels)]
+        except ValueError:
+            return None
 
     def describe(self, hour: int) -> str:
         """The hour as a message names it."""

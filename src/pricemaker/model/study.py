@@ -371,5 +371,10 @@ class Study:
                 raise self.error(f"The {each.kind} {each.name}: {fault}")
 
     @property
+    def storage(self) -> tuple[Store | Candidate, ...]:
+        """The market's stores, and then the battery candidates."""
+        return tuple(one for one in self.stores_and_candidates if one.cycling)
+
+    @property
     def stores_and_candidates(self) -> tuple[Store | Candidate, ...]:
         return (*self.network.stores, *self.candidates)

@@ -8,6 +8,7 @@ from pricemaker.report.charts import money as bars
 from pricemaker.report.charts.maps import GridMap
 from pricemaker.report.charts.prices import price_duration
 from pricemaker.report.charts.surface import gain_surface
+from pricemaker.report.charts.typical_day import typical_day
 from pricemaker.report.findings import Findings, Result
 
 
@@ -42,6 +43,7 @@ def charts_of(findings: Findings, grid: GridMap) -> dict[str, go.Figure]:
         charts["price_taker"] = bars.price_taker(findings)
     for place, table in findings.why.price_duration.groupby("place", sort=False):
         charts[f"price_duration:{place}"] = price_duration(table, is_built)
+    charts |= typical_day(findings.why.typical_day, is_built)
     charts["price_map"] = grid.prices()
     if findings.why.buses["price_change"].abs().max() >= 0.005:
         charts["price_change_map"] = grid.price_changes()

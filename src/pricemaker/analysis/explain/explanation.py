@@ -8,6 +8,7 @@ import pandas as pd
 
 from pricemaker.analysis.explain.bottlenecks import Bottleneck, find_bottlenecks
 from pricemaker.analysis.explain.finance import Project, rate_of_return
+from pricemaker.analysis.explain.operation import operation_tables
 from pricemaker.analysis.explain.price_taker import PriceTaker, price_taker
 from pricemaker.analysis.explain.tally import Tally
 from pricemaker.invest.evaluate import evaluation_of
@@ -42,6 +43,12 @@ class Explanation:
         lines: Binding hours and rent of each limit, before and after.
         buses: Each bus's mean price, before and after.
         price_duration: Duration curves of the price, for the system and at each site.
+        revenue: Each of the investor's plants' revenue and cost by source. This table and the next
+            four are None where the market has no such parts.
+        storage: Energy, cycles, sales and purchases of each store, with the build.
+        commitment: Hours on and starts of each committed unit, before and after.
+        reserves: Mean price, shortage and payments of each reserve, before and after.
+        typical_day: Mean price, commitment and the build's output, by hour of the day.
         tables: Those tables, by name.
     """
 
@@ -60,6 +67,11 @@ class Explanation:
     lines: pd.DataFrame = field(repr=False)
     buses: pd.DataFrame = field(repr=False)
     price_duration: pd.DataFrame = field(repr=False)
+    revenue: pd.DataFrame | None = field(default=None, repr=False)
+    storage: pd.DataFrame | None = field(default=None, repr=False)
+    commitment: pd.DataFrame | None = field(default=None, repr=False)
+    reserves: pd.DataFrame | None = field(default=None, repr=False)
+    typical_day: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -124,6 +136,7 @@ def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
         lines=_lines(before, after),
         buses=_buses(study, before, after),
         price_duration=_price_duration(study, site_buses, before, after),
+        **operation_tables(before.operation, after.operation),
     )
 
 
@@ -164,7 +177,13 @@ def _new_plants(
     table = pd.DataFrame(columns, pd.Index([c.name for c in candidates], name="plant"))
     table["npv"] = pd.Series({n: p.net_present_value for n, p in projects.items()}, dtype=float)
     table["irr"] = pd.Series({n: rate_of_return([p]) for n, p in projects.items()}, dtype=float)
-    return table.loc[sizes > 0]
+    for energy_size in (c for c in candidates if c.energy_of):  # a battery is one plant
+        pair = [name for name in (energy_size.energy_of, energy_size.name) if name]
+        for column in ("investment_cost", "npv"):
+            table.loc[pair[0], column] += np.nan_to_num(table[column][pair[1]])
+        if all(name in projects for name in pair):
+            table.loc[pair[0], "irr"] = rate_of_return([projects[name] for name in pair])
+    return table.loc[(sizes > 0) & np.array([not c.energy_of for c in candidates], bool)]
 
 
 def _ratio(amounts: Floats, energy: Floats) -> Floats:
@@ -173,15 +192,17 @@ def _ratio(amounts: Floats, energy: Floats) -> Floats:
 
 def _owned_plants(study: Study, before: Tally, after: Tally) -> pd.DataFrame:
     network, owns, owned = study.network, study.investor.owns, before.owned
+    plants = {network.units.names[unit]: network.units.bus[unit] for unit in owns}
+    plants |= {store.name: store.bus for store in network.stores if store.is_owned}
     columns = {
-        "bus": [network.buses.names[network.units.bus[unit]] for unit in owns],
+        "bus": [network.buses.names[bus] for bus in plants.values()],
         "energy_before": before.energy[owned],
         "energy_after": after.energy[owned],
         "margin_before": before.margin[owned],
         "margin_after": after.margin[owned],
         "change": (after.margin - before.margin)[owned],
     }
-    return pd.DataFrame(columns, pd.Index([network.units.names[u] for u in owns], name="plant"))
+    return pd.DataFrame(columns, pd.Index(list(plants), name="plant"))
 
 
 def _buses(study: Study, before: Tally, after: Tally) -> pd.DataFrame:

@@ -1,12 +1,14 @@
 """What an analysis that holds today's prices fixed would build, promise, and really earn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pricemaker.invest.feasible_set import FeasibleSet
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.model.arrays import Floats
+
+_SMALL = 1e-5  # of a build: too little to move prices
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,47 @@ class PriceTaker:
 
 def price_taker(profit_model: ProfitModel, sizes: Floats, margin_per_mw: Floats) -> PriceTaker:
     """`margin_per_mw` is each candidate's at the prices with nothing built."""
+    if profit_model.study.beyond_the_paper and len(sizes):
+        return _by_small_copies(profit_model, sizes)
     gain_per_mw = margin_per_mw - profit_model.annual_cost
     chosen = _best_linear(profit_model.allowed, gain_per_mw) if len(sizes) else sizes
     real = profit_model.profit(chosen) - profit_model.baseline.owned if chosen.any() else 0.0
     promised, for_this = float(gain_per_mw @ chosen) + 0.0, float(gain_per_mw @ sizes) + 0.0
     return PriceTaker(profit_model.study.build(chosen), promised, real, for_this)
+
+
+def _by_small_copies(profit_model: ProfitModel, sizes: Floats) -> PriceTaker:
+    """A small copy of a build is dispatched against today's prices, reserves and all.
+
+    The promise is then not linear in the sizes, so the price-taker takes the best of a few builds.
+    """
+    study, allowed, cost = profit_model.study, profit_model.allowed, profit_model.annual_cost
+    shared = {store.connection for store in study.network.stores}
+    connections = tuple(
+        one if one.units or one.name in shared else replace(one, limit_mw=_SMALL * one.limit_mw)
+        for one in study.investor.connections
+    )
+    small = replace(study, investor=replace(study.investor, connections=connections))
+    with profit_model.market.for_study(small) as market:
+
+        def promise(build: Floats) -> float:
+            return ProfitModel(market).margins(_SMALL * build).new / _SMALL - float(cost @ build)
+
+        plant = np.array([c.energy_of or c.name for c in study.candidates])
+        gain_per_mw = np.zeros(len(sizes))
+        for name in dict.fromkeys(plant.tolist()):
+            alone = allowed.upper * (plant == name)
+            gain_per_mw[plant == name] = promise(alone) / max(alone.sum(), 1e-9)
+        builds = [_best_linear(allowed, gain_per_mw)]
+        if sizes.any() and (connections or len(set(plant)) < len(plant)):
+            largest = allowed.nearest(sizes * (1 + allowed.span(sizes, sizes)[1]))
+            builds += [allowed.nearest(sizes + share * (largest - sizes)) for share in (0, 0.5, 1)]
+        promised, chosen = max(
+            ((promise(build), build) for build in builds), key=lambda pair: pair[0]
+        )
+        for_this = promise(sizes)
+    real = profit_model.profit(chosen) - profit_model.baseline.owned if chosen.any() else 0.0
+    return PriceTaker(study.build(chosen), promised + 0.0, real, for_this + 0.0)
 
 
 def _best_linear(allowed: FeasibleSet, gain_per_mw: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pricemaker.analysis.explain.operation import OperationTally
 from pricemaker.market import Dispatch, Engine, Rents, dispatch_in_blocks
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.hours import HOURS_PER_YEAR
@@ -13,7 +14,7 @@ class Tally:
     def __init__(self, market: Engine, sizes: Floats, followed_buses: Ints) -> None:
         study, self._followed = market.study, followed_buses
         sites, owned = len(sizes), market.opf.plant_count - len(sizes)
-        self.owned, self.new = slice(0, len(study.investor.owns)), slice(owned, None)
+        self.owned, self.new = slice(0, owned), slice(owned, None)
 
         self.energy, self.revenue, self.variable_cost = np.zeros((3, owned + sites))
         self.available_per_mw, self.price_taking_margin_per_mw = np.zeros((2, sites))
@@ -21,11 +22,17 @@ class Tally:
         self.generator_revenue = self.shed = 0.0
         self.system_cost = HOURS_PER_YEAR * study.constant_cost
         self.hourly_prices = np.empty((len(study.hours), 1 + len(followed_buses)))  # system first
-        self.rents = Rents(market)
+        self.rents, self.operation = Rents(market), None
+        if study.beyond_the_paper:
+            self.operation = OperationTally(
+                market, sizes, next(iter(followed_buses.tolist()), None)
+            )
         for block in dispatch_in_blocks(market, sizes):
             self._add_market(block)
             self._add_plants(block)
             self.rents.add(block)
+            if self.operation is not None:
+                self.operation.add(block)
 
     @property
     def margin(self) -> Floats:
@@ -50,14 +57,15 @@ class Tally:
         self.shed += float(weights @ shed.sum(axis=1))
         self.generator_revenue += float(weights @ block.generator_revenue)
         self.system_cost += block.yearly_cost
-
-        drawn = np.maximum(loads, 0, out=loads)
-        drawn[~drawn.any(axis=1)] = 1
-        self.hourly_prices[block.hours, 0] = np.average(prices, axis=1, weights=drawn)
+        self.hourly_prices[block.hours, 0] = block.system_prices
         self.hourly_prices[block.hours, 1:] = prices[:, self._followed]
 
     def _add_plants(self, block: Dispatch) -> None:
         accounts, (available, margin) = block.accounts(), block.first_mw()
+        if block.operation is not None:  # a store's energy is what it discharges
+            names, stores = block.plant_names, enumerate(block.study.storage)
+            for number, name in ((n, store.name) for n, store in stores if store.name in names):
+                accounts.output[:, names.index(name)] = block.operation.discharge[:, number]
         self.energy += block.weights @ accounts.output
         self.revenue += block.weights @ (accounts.energy_revenue + accounts.reserve_revenue)
         self.variable_cost += block.weights @ accounts.variable_cost

@@ -10,6 +10,7 @@ from pricemaker.io.results.csv_writer import write_hours, write_records, write_r
 from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.parquet_writer import ParquetTable, require_pyarrow
 from pricemaker.io.results.workbook import Workbook
+from pricemaker.model.study import Study
 
 if TYPE_CHECKING:
     from pricemaker.market.clearing import Clearing
@@ -29,17 +30,27 @@ _TEXT_COLUMNS = {
 _LARGE = 200_000  # numbers in one block of a table
 
 
+def _tables_of(study: Study) -> dict[str, tuple[str, ...]]:
+    """With those of the parts that this market has."""
+    names = ["charge", "discharge", "state_of_charge"] * bool(study.storage)
+    names += ["commitment"] * bool(study.commitments)
+    names += ["reserve_prices", "reserve_shortage"] * bool(study.network.reserves)
+    return _TEXT_COLUMNS | dict.fromkeys(names, ())
+
+
 class ClearingFiles:
     """Use it in a `with` block inside that of `outputs`."""
 
-    def __init__(self, outputs: Outputs, folder: Path, *, as_parquet: bool = False) -> None:
+    def __init__(
+        self, outputs: Outputs, folder: Path, study: Study, *, as_parquet: bool = False
+    ) -> None:
         if as_parquet:
             require_pyarrow()
         self._tables = {
             name: ParquetTable(outputs.open_binary(folder / f"{name}.parquet"), texts)
             if as_parquet
             else _CsvTable(outputs.open(folder / f"{name}.csv"), bool(texts))
-            for name, texts in _TEXT_COLUMNS.items()
+            for name, texts in _tables_of(study).items()
         }
 
     def __enter__(self) -> Self:
@@ -77,8 +88,8 @@ class _CsvTable:
 class ClearingSheets:
     """The same tables in a workbook."""
 
-    def __init__(self, book: Workbook) -> None:
-        self._sheets = {name: book.sheet(name) for name in _TEXT_COLUMNS}
+    def __init__(self, book: Workbook, study: Study) -> None:
+        self._sheets = {name: book.sheet(name) for name in _tables_of(study)}
 
     def append(self, block: "Clearing") -> None:
         for name, sheet in self._sheets.items():

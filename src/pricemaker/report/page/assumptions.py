@@ -17,13 +17,7 @@ from pricemaker.report.page.html import (
     subheading,
     table,
 )
-
-_MODEL = (
-    "Each hour clears alone, by DC optimal power flow, and every plant is paid its bus's price. "
-    "There are no line losses, start-up costs, ramp limits or storage.",
-    "Rivals keep their offers and their plants, whatever is built. The study's hours stand for "
-    "every year, and energy is the only revenue.",
-)
+from pricemaker.report.story import listed
 
 
 def assumptions(findings: Findings, inputs: Sequence[Input]) -> Html:
@@ -37,7 +31,7 @@ def assumptions(findings: Findings, inputs: Sequence[Input]) -> Html:
     changes = [f"Changed after loading: {change}" for change in study.changes]
     return section(
         "Assumptions",
-        bullets([*_MODEL, *_terms(study), *findings.how_sure.notes, *study.notes, *changes]),
+        bullets([*_model(study), *_terms(study), *findings.how_sure.notes, *study.notes, *changes]),
         subheading("Candidates"),
         table(headings, candidates, 3),
         side_by_side(
@@ -51,13 +45,36 @@ def assumptions(findings: Findings, inputs: Sequence[Input]) -> Html:
     )
 
 
+def _model(study: Study) -> Iterator[str]:
+    span = "hour"
+    if study.links_hours:
+        hours = study.rules.period_hours
+        span = "whole horizon" if hours is None else f"period of {hours:g} hours"
+    yield (
+        f"Each {span} clears alone, by DC optimal power flow with no line losses, and every plant "
+        "is paid its bus's price."
+    )
+    parts = ("storage", "unit commitment", "ramps", "reserves")
+    if present := [part for part in parts if part in study.beyond_the_paper]:
+        yield (
+            f"The market has {listed(present)}, run at least cost with perfect foresight."
+            + " Commitment is relaxed: a unit may be partly on." * bool(study.commitments)
+        )
+    if absent := [part for part in parts if part not in present]:
+        yield f"It leaves out {listed(absent)}."
+    yield (
+        "Rivals keep their offers and their plants, whatever is built. The study's hours stand for "
+        "every year."
+    )
+
+
 def _candidate(study: Study, candidate: Candidate, most_mw: float) -> list[str]:
     true_cost = candidate.offer if candidate.true_cost is None else candidate.true_cost
     steps = f" by {megawatts(candidate.step_mw)}" if candidate.step_mw else ""
     return [
         candidate.name,
         study.network.buses.names[candidate.bus],
-        candidate.profile or "always on",
+        candidate.profile or ("always on" if candidate.is_plant else "battery"),
         f"{candidate.offer:,.2f}",
         f"{true_cost:,.2f}",
         dollars(candidate.annual_cost),

@@ -10,6 +10,7 @@ from pricemaker.report.findings import Findings, Result, study_of
 from pricemaker.report.page.assumptions import assumptions
 from pricemaker.report.page.chapters import Chapters
 from pricemaker.report.page.html import page
+from pricemaker.report.page.operation import operation
 from pricemaker.report.page.summary import headline, lead, subject, summary
 
 
@@ -36,6 +37,7 @@ def report_text(findings: Findings, inputs: Sequence[Input] = ()) -> str:
         chapters.where(),
         chapters.how_much(),
         chapters.why(),
+        operation(findings, chapters._charts),
         chapters.market(),
         chapters.how_sure(),
         assumptions(findings, inputs),

@@ -1,0 +1,80 @@
+"""The report's section on storage, commitment and reserves."""
+
+from collections.abc import Mapping
+
+import plotly.graph_objects as go
+
+from pricemaker.report.findings import Findings
+from pricemaker.report.page.html import Html, exhibit, section, side_by_side
+from pricemaker.report.page.tables import Columns, _cents, _titled, _whole
+
+_MOST_ROWS = 10
+_HEADLINES = {
+    "output": ("The build's output", "A battery charges where its line is below zero."),
+    "charge": ("The batteries' state of charge", "At the end of each hour."),
+    "commitment": ("Committed capacity", "Of all units that are turned on and off."),
+}
+
+
+def operation(findings: Findings, charts: Mapping[str, go.Figure]) -> Html:
+    why = findings.why
+    if why.typical_day is None:
+        return Html("")
+    place = (
+        f"at bus {findings.bus_of[next(iter(findings.built))]}"
+        if findings.built
+        else "of the system"
+    )
+    headlines = {
+        "price": (f"The price {place}", "Each hour of the day is a mean over all days."),
+        **_HEADLINES,
+    }
+    days = [
+        exhibit(charts[key], *words)
+        for name, words in headlines.items()
+        if (key := f"typical_day:{name}") in charts
+    ]
+    revenue: Columns = {
+        "energy_sales": ("Energy sold ($/year)", _whole),
+        "reserve_payments": ("Reserves ($/year)", _whole),
+        "charging_cost": ("Charging ($/year)", _whole),
+        "variable_cost": ("Running cost ($/year)", _whole),
+        "margin": ("Margin ($/year)", _whole),
+    }
+    storage: Columns = {
+        "bus": ("Bus", str),
+        "capacity_mwh": ("Capacity (MWh)", _whole),
+        "discharged_mwh": ("Discharged (MWh/year)", _whole),
+        "cycles": ("Cycles a year", _whole),
+        "hours_both_ways": ("Both ways at once (h/year)", _whole),
+    }
+    reserves: Columns = {
+        "price_before": ("Mean price today ($/MWh)", _cents),
+        "price_after": ("Mean price after ($/MWh)", _cents),
+        "shortage_before": ("Short today (MWh/year)", _whole),
+        "shortage_after": ("Short after (MWh/year)", _whole),
+    }
+    units: Columns = {
+        "hours_on_before": ("On today (h/year)", _whole),
+        "hours_on_after": ("On after (h/year)", _whole),
+        "starts_before": ("Starts a year today", _whole),
+        "starts_after": ("Starts a year after", _whole),
+    }
+    if (committed := why.commitment) is not None:
+        moved = (committed["hours_on_after"] - committed["hours_on_before"]).abs()
+        committed = committed.iloc[(-moved.to_numpy()).argsort(kind="stable")]
+    tables = (
+        ("Revenue by source", "Plant", None if why.revenue is None else why.revenue[::-1], revenue),
+        ("Storage", "Store", None if why.storage is None else why.storage[::-1], storage),
+        ("Reserves", "Reserve", why.reserves, reserves),
+        ("The committed units that change most", "Unit", committed, units),
+    )
+    return section(
+        "How it runs, on a typical day and over the year",
+        side_by_side(*days),
+        *(
+            _titled(title, row, frame, columns, _MOST_ROWS)
+            for title, row, frame, columns in tables
+            if frame is not None
+        ),
+    )
