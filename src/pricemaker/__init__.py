@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pricemaker.analysis.explain.explanation import explain as _explain
     from pricemaker.analysis.screen.screening import Screening
     from pricemaker.analysis.screen.screening import screen as _screen
+    from pricemaker.analysis.stress.recommendation import Stress, stress
     from pricemaker.calls import taking_paths
     from pricemaker.invest.evaluate import Evaluation
     from pricemaker.invest.evaluate import evaluate as _evaluate
@@ -52,6 +53,7 @@ __all__ = [
     "Screening",
     "Solution",
     "SolverError",
+    "Stress",
     "Study",
     "assess",
     "clear",
@@ -64,6 +66,7 @@ __all__ = [
     "parametric_market",
     "screen",
     "solve",
+    "stress",
     "write_report",
 ]
 
@@ -73,6 +76,7 @@ _HOMES = {
     "invest.evaluate": ("Evaluation", "evaluate"),
     "analysis.explain.explanation": ("Explanation", "explain"),
     "analysis.screen.screening": ("Screening", "screen"),
+    "analysis.stress.recommendation": ("Stress", "stress"),
     "invest.solution": ("Solution",),
     "methods": ("solve",),
     "io.results.runs": ("Run", "load_run"),

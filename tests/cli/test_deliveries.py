@@ -57,7 +57,7 @@ def test_every_table_is_known_beforehand_and_leftovers_are_named(command, tmp_pa
     study, out, written = tmp_path / "study.toml", tmp_path / "out", set()
     study.write_text(study.read_text().replace("[investor]", FUTURES))
     for arguments in (
-        ("solve", "--explain"),
+        ("solve", "--explain", "--stress"),
         ("solve", "--method", "grid", "--points", 3),
         ("solve", "--method", "sgd", "--iterations", 3, "--starts", 2),
         ("screen", "--buses", 3),
@@ -91,7 +91,7 @@ def test_a_bad_target_is_refused_before_the_work(command, tmp_path, monkeypatch,
     (tmp_path / "load.csv").rename(tmp_path / "buses.csv")
     before = snapshot(tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("pricemaker.methods.solve", lambda *_, **__: pytest.fail("solved"))
+    monkeypatch.setattr("pricemaker.solve", lambda *_, **__: pytest.fail("solved"))
     run = command("solve", study, *options)
     assert (run.status, run.out) == (2, "")
     assert cause in run.err
@@ -109,7 +109,7 @@ def test_an_unfinished_solve(command, tmp_path, monkeypatch, is_interrupted):
                 signal.raise_signal(signal.SIGINT)
         return replace(solve(*arguments, **options), finished=False)
 
-    monkeypatch.setattr("pricemaker.methods.solve", stopped)
+    monkeypatch.setattr("pricemaker.solve", stopped)
     run = command("solve", write_study(tmp_path), "--report", report, "--out", tmp_path / "out")
     assert run.status == 0
     assert run.out.startswith("Unfinished. The best build so far is 69.9995 MW of wind")
@@ -143,7 +143,7 @@ def test_statistics_and_the_gap_are_printed(command, tmp_path, monkeypatch):
     result = pricemaker.solve(pricemaker.load_study(study := write_study(tmp_path)))
     bound = result.profit + 0.012341 * result.gain
     result = replace(result, upper_bound=bound, statistics={"lines_walked": 1234, "step": 0.12345})
-    monkeypatch.setattr("pricemaker.methods.solve", lambda *_, **__: result)
+    monkeypatch.setattr("pricemaker.solve", lambda *_, **__: result)
     text = " ".join(command("solve", study).out.split())
     assert "Proved gap, at most 1.235 % of the gain" in text
     assert "Method auto: lines walked 1,234, step 0.123." in text

@@ -5,9 +5,12 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import isfinite
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from pricemaker.model.words import SummaryRow
+from pricemaker.model.words import SummaryRow, in_currency
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _UNUSUAL_HOURS = {
     "hours_with_shedding": "Hours with load shed",
@@ -19,6 +22,7 @@ _UNUSUAL_HOURS = {
 class Section(NamedTuple):
     title: str
     sentences: Sequence[str]
+    table: Sequence[Sequence[str]] = ()  # the headings, and then the rows
 
 
 @dataclass(frozen=True)
@@ -30,19 +34,22 @@ class Answer:
     notes: Sequence[str] = ()  # for both
     warnings: Sequence[str] = ()
     sections: Sequence[Section] = ()  # for people
+    currency: str = "$"
 
     @property
     def record(self) -> dict[str, Any]:
         """What `--json` prints."""
-        everything = {**self.fields, "notes": self.notes, "warnings": self.warnings}
+        notes, warnings = ([*map(self._shown, texts)] for texts in (self.notes, self.warnings))
+        everything = {**self.fields, "notes": notes, "warnings": warnings}
         return {name: as_json_value(value) for name, value in everything.items()}
 
     def sheet(self) -> Iterator[tuple[object, ...]]:
         """The rows of a workbook's summary: the words for people, and the figures as numbers."""
-        yield (self.headline,)
-        yield from (("Warning", warning) for warning in self.warnings)
-        yield from (("Note", note) for note in self.notes)
-        yield from ((part.title, line) for part in self.sections for line in part.sentences)
+        yield (self._shown(self.headline),)
+        yield from (("Warning", self._shown(warning)) for warning in self.warnings)
+        yield from (("Note", self._shown(note)) for note in self.notes)
+        for part in self.sections:
+            yield from ((part.title, self._shown(line)) for line in part.sentences)
         yield ()
         yield from flattened(as_json_value(self.fields))
 
@@ -52,9 +59,12 @@ class Answer:
         if as_json:
             print(json.dumps(self.record, indent=2, allow_nan=False))
             for caution in cautions:
-                print(caution, file=sys.stderr)
+                print(self._shown(caution), file=sys.stderr)
         else:
             self._show_to_people(cautions)
+
+    def _shown(self, text: str) -> str:
+        return in_currency(text, self.currency)
 
     def _show_to_people(self, cautions: list[str]) -> None:
         from rich.console import Console
@@ -65,25 +75,42 @@ class Answer:
         for justify in ("left", "right", "left"):
             table.add_column(justify=justify, overflow="fold")
         for row in self.rows:
-            table.add_row(row.label, row.value, row.unit, style="bold" if row.strong else None)
-        console.print(self.headline, style="bold", soft_wrap=True)
+            table.add_row(*map(self._shown, row[:3]), style="bold" if row.strong else None)
+        console.print(self._shown(self.headline), style="bold", soft_wrap=True)
         if self.rows:
             console.print()
             console.print(table)
         for section in self.sections:
-            console.print(f"\n{section.title}", style="bold")
-            points = Table.grid(padding=(0, 1))
-            points.add_column()
-            points.add_column(overflow="fold")
-            for sentence in section.sentences:
-                points.add_row(" -", sentence)
-            console.print(points)
+            console.print()
+            self._show_section(console, section)
         if self.remarks or cautions:
             console.print()
         for remark in self.remarks:
-            console.print(remark, soft_wrap=True)
+            console.print(self._shown(remark), soft_wrap=True)
         for caution in cautions:
-            console.print(caution, style="yellow", soft_wrap=True)
+            console.print(self._shown(caution), style="yellow", soft_wrap=True)
+
+    def _show_section(self, console: "Console", section: Section) -> None:
+        from rich.table import Table
+
+        console.print(section.title, style="bold")
+        points = Table.grid(padding=(0, 1))
+        points.add_column()
+        points.add_column(overflow="fold")
+        for sentence in section.sentences:
+            points.add_row(" -", self._shown(sentence))
+        console.print(points)
+        if section.table:
+            headings, *rows = ([*map(self._shown, row)] for row in section.table)
+            table = Table(box=None, padding=(0, 0, 0, 1))
+            for place, heading in enumerate(headings):
+                width = max(len(word) for word in [*heading.split(), *(r[place] for r in rows)])
+                side: Literal["left", "right"] = "right" if place else "left"
+                table.add_column(heading, justify=side, overflow="fold", max_width=width + 1)
+            for row in rows:
+                table.add_row(*row)
+            console.print()
+            console.print(table)
 
 
 def as_json_value(value: Any) -> Any:

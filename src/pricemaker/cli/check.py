@@ -56,6 +56,7 @@ def check(path: _Subject, changes: Set = None, as_json: Json = False) -> None:
         sections=[section for section in sections if section.sentences],
         notes=study.notes,
         warnings=warnings,
+        currency=study.currency,
     ).show(as_json)
 
 

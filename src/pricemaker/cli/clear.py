@@ -108,4 +108,5 @@ def _answer(result: "ClearingSummary", has_build: bool, out: Path | None) -> Ans
         remarks=[] if out is None else [f"Wrote prices, dispatch, flows and limits to {out}"],
         notes=result.study.notes,
         warnings=result.warnings,
+        currency=result.study.currency,
     )

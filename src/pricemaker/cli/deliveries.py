@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 TABLES = (
     *("build", "profit", "curve", "surface", "iterates", "starts", "sites"),
     *("new_plants", "owned_plants", "buses", "lines", "bottlenecks", "accounts", "price_duration"),
-    *("sizes", "periods", "futures", "folds"),
+    *("sizes", "periods", "futures", "folds", "stress", "stress_builds"),
 )
 
 
@@ -105,15 +105,18 @@ class Deliveries:
         self.written.append(f"Wrote {path}")
         return self._outputs.open(path)
 
-    def deliver(self, result: "Result", answer: Answer, options: Mapping[str, object]) -> None:
+    def deliver(
+        self, result: "Result", answer: Answer, options: Mapping[str, object], stress: bool = False
+    ) -> None:
         """`options` go into the record; those that are None were not given."""
-        self.answer = answer
-        findings = self._look_into(result, answer) if self._explain or self._report else None
+        self.answer = answer = replace(answer, currency=self._study.currency)
+        tables = dict(result.tables) if self._out is not None else {}
+        if stress or self._explain or self._report:
+            self._look_into(result, answer, stress, tables)
         if self._out is not None:
             given = {name: value for name, value in options.items() if value is not None}
             given |= {"set": self._study.changes} if self._study.changes else {}
             record = {"command": self._command, "options": as_json_value(given), "seed": self._seed}
-            tables = {**result.tables, **(findings.tables if findings else {})}
             save = self._save_workbook if self._is_workbook else self._save_folder
             save(self._out, self.answer, tables, record)
 
@@ -141,29 +144,45 @@ class Deliveries:
         if stale := [path.name for path in others if path.exists()]:
             self.written.append(f"Not of this run, and left as they were: {', '.join(stale)}")
 
-    def _look_into(self, result: "Result", answer: Answer) -> "Findings | None":
-        """The long part. If it fails, the answer and its own tables are still delivered."""
+    def _look_into(
+        self, result: "Result", answer: Answer, stress: bool, tables: dict[str, "pd.DataFrame"]
+    ) -> None:
+        """The long part. If it fails, the answer and the tables so far are still delivered."""
+        from pricemaker.analysis.stress.recommendation import stress as stress_of
         from pricemaker.cli.explained import explained
+        from pricemaker.cli.stressed import stressed
+        from pricemaker.invest.solution import Solution
         from pricemaker.report.findings import Findings
 
-        left_out = "The report is not written" if self._report else "The build is not explained"
+        seed, threads, found, findings = self._seed, self._threads, None, None
         try:
             if not self._interrupted.is_set():
-                findings = Findings(result, self._seed, self._threads)
-                if self._explain:
-                    self.answer = explained(answer, findings)
+                if stress and isinstance(result, Solution):
+                    found = stress_of(result, seed=seed, threads=threads)
+                    self.answer = answer = stressed(answer, found)
+                    tables |= found.tables
+                # `why`, `how_sure` and their tables are of the answer's own build.
+                if self._explain or (self._report and self._out):
+                    findings = Findings(result, seed, threads)
+                    self.answer = explained(answer, findings) if self._explain else answer
                 if self._report is not None:
-                    from pricemaker.report.page.write import report_text
-
-                    text = report_text(findings, self._inputs)
-                    self._outputs.open(self._report).write(text)
-                    self.written.append(f"Open the report: {self._report.resolve().as_uri()}")
-                return findings
+                    shown = findings if findings and not found else None
+                    self._write(self._report, shown or Findings(found or result, seed, threads))
+                tables |= findings.tables if findings else {}
+                return
         except (KeyboardInterrupt, PricemakerError, MemoryError) as failure:
             self.failure = failure
+        undone = "stressed" if stress and not found else "explained"
+        left_out = "The report is not written" if self._report else f"The build is not {undone}"
         cause = "was interrupted" if self._interrupted.is_set() else "failed after the answer"
         self.answer = replace(answer, warnings=[*answer.warnings, f"{left_out}: the run {cause}."])
-        return None
+
+    def _write(self, report: Path, findings: "Findings") -> None:
+        from pricemaker.report.page.write import report_text
+
+        text = report_text(findings, self._inputs)
+        self._outputs.open(report).write(text)
+        self.written.append(f"Open the report: {report.resolve().as_uri()}")
 
 
 class _Trial(Exception):

@@ -17,7 +17,7 @@ def explained(answer: Answer, findings: Findings) -> Answer:
     return replace(
         answer,
         fields={**answer.fields, **added},
-        sections=[section for section in sections if section.sentences],
+        sections=[*(section for section in sections if section.sentences), *answer.sections],
         notes=list(dict.fromkeys([*answer.notes, *findings.how_sure.notes])),
     )
 

@@ -14,6 +14,14 @@ CurvePath = Annotated[
     Path | None,
     typer.Option("--curve", metavar="FILE.csv", help="Write one site's exact profit curve."),
 ]
+Stressed = Annotated[
+    bool | None,
+    typer.Option(
+        "--stress/--no-stress",
+        help="Recommend a round build that withstands stress cases. --report implies it.",
+        show_default=False,
+    ),
+]
 
 
 def solve(
@@ -23,6 +31,7 @@ def solve(
     seed: shared.Seed = None,
     time_limit: shared.TimeLimit = None,
     changes: shared.Set = None,
+    stress: Stressed = None,
     explain: shared.Explain = False,
     report: shared.Report = None,
     out: shared.Out = None,
@@ -45,6 +54,10 @@ def solve(
     study = shared.open_study(path, changes)
     if curve is not None and len(study.candidates) > 1:
         raise study.error("--curve needs a study with one candidate. Keep one, or drop --curve.")
+    if is_stressed := bool(report if stress is None else stress):
+        from pricemaker.analysis.stress.variants import own_cases
+
+        own_cases(study)  # refuse a bad one before the work
     options = {
         "gap": gap,
         "time_limit": time_limit,
@@ -71,7 +84,7 @@ def solve(
                 raise study.error(f"Method '{result.method}' gives no curve here. Drop --curve.")
             write_records(curve_file, result.curve.table())
         answer = profit_answer(result, _fields(result))
-        deliveries.deliver(result, answer, {"method": method, **options})
+        deliveries.deliver(result, answer, {"method": method, **options}, is_stressed)
 
 
 def _fields(result: "pricemaker.Solution") -> dict[str, object]:

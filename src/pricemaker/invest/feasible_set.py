@@ -1,5 +1,7 @@
 """The investor's set: the builds that bounds, whole steps and Delta x <= delta allow."""
 
+from copy import copy
+
 import numpy as np
 
 from pricemaker.market import Engine
@@ -44,6 +46,17 @@ class FeasibleSet:
         self.lower, self.upper = self.tighten(self.lower, self.site_max)
         if (self.lower > self.upper).any():
             raise self.no_build()
+
+    def in_multiples(self, unit: float) -> "FeasibleSet":
+        """Only whole multiples of `unit` at sites with no step. A fixed size stays as it is."""
+        coarse, is_fixed = copy(self), (self.lower == self.upper) & (self.lower > 0)
+        coarse.step = np.where(self.is_stepped, self.step, np.where(is_fixed, self.lower, unit))
+        coarse.is_stepped = coarse.step > 0
+        coarse.lower, coarse.upper = coarse.tighten(self.lower, self.upper)
+        if (coarse.lower > coarse.upper).any():
+            raise self.no_build()
+        coarse.nearest(coarse.lower)  # refuses limits that no multiples meet
+        return coarse
 
     def no_build(self) -> Exception:
         names = ", ".join(limit.name for limit in self.study.investor.limits)

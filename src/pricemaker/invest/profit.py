@@ -1,5 +1,6 @@
 """The investor's profit as a function of the build: minus the paper's f(x), per year."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,6 +46,12 @@ class ProfitModel:
             return self
         drawn = random.choice(counted, -(-hours * len(counted) // held), replace=False)
         return ProfitModel(self.market, np.sort(drawn))
+
+    def at_costs(self, annual_cost: Floats) -> "ProfitModel":
+        """Investment costs do not touch the market, so all that is known of it still holds."""
+        priced = copy(self)
+        priced.annual_cost = annual_cost
+        return priced
 
     @cached_property
     def allowed(self) -> FeasibleSet:

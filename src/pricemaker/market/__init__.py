@@ -8,7 +8,7 @@ from pricemaker.market.answers import CostAndSlopes, Settlement
 from pricemaker.market.cautions import cause_of_shedding, input_warnings, surplus_warnings
 from pricemaker.market.dispatch import Dispatch, dispatch_in_blocks
 from pricemaker.market.engine import Engine
-from pricemaker.market.opening import open_market
+from pricemaker.market.opening import open_like, open_market
 from pricemaker.market.periods import Periods
 from pricemaker.market.rents import Earner, Rents
 from pricemaker.market.threads import in_threads
@@ -28,6 +28,7 @@ __all__ = [
     "dispatch_in_blocks",
     "in_threads",
     "input_warnings",
+    "open_like",
     "open_market",
     "surplus_warnings",
 ]

@@ -2,6 +2,8 @@
 
 import os
 
+import numpy as np
+
 from pricemaker.market.engine import Engine
 from pricemaker.market.periods import Periods
 from pricemaker.model.errors import InputError
@@ -12,11 +14,7 @@ _MOST_FACTORS = 5e7  # in the sparse walk's dense tables: the PTDF, and a period
 
 def open_market(study: Study, threads: int | None = None, scheduler: object = None) -> Engine:
     """`scheduler` is the address of a Dask scheduler, or a client."""
-    periods, kind = Periods.hourly(study.hours), _kind_of(study)
-    if study.links_hours:
-        from pricemaker.market.linked.periods import linked_periods
-
-        periods = linked_periods(study, threads)
+    periods, kind = _periods_of(study, threads), _kind_of(study)
     if scheduler is None:
         return kind(study, periods, threads)
     if study.has_integer_commitment:
@@ -24,6 +22,38 @@ def open_market(study: Study, threads: int | None = None, scheduler: object = No
     from pricemaker.market.distributed.engine import ClusterEngine
 
     return ClusterEngine(study, periods, threads, kind, scheduler)
+
+
+def open_like(market: Engine, study: Study) -> Engine:
+    """The market of any study, started warm from `market` if they are alike enough."""
+    periods, kind = _periods_of(study, market.threads), _kind_of(study)
+    known = market.periods
+    if (
+        type(market) is kind
+        and not (periods.levels or known.levels)
+        and np.array_equal(periods.lengths, known.lengths)
+        and np.array_equal(periods.shares, known.shares)
+        and set(market.study.rules.outages) <= set(study.rules.outages)
+        and _limits_of(market.study) == _limits_of(study)
+    ):
+        return market.for_study(study)
+    return kind(study, periods, market.threads)
+
+
+def _limits_of(study: Study) -> object:
+    """What decides which limits there are, and their keys."""
+    network, branches, ratings = study.network, study.network.branches, study.hours.ratings
+    columns = branches.from_bus, branches.to_bus, branches.susceptance, np.isfinite(branches.rating)
+    hourly = ratings and ratings.column.tobytes()
+    return network.buses.names, network.interfaces, hourly, [each.tobytes() for each in columns]
+
+
+def _periods_of(study: Study, threads: int | None) -> Periods:
+    if not study.links_hours:
+        return Periods.hourly(study.hours)
+    from pricemaker.market.linked.periods import linked_periods
+
+    return linked_periods(study, threads)
 
 
 def _kind_of(study: Study) -> type[Engine]:

@@ -15,6 +15,7 @@ from pricemaker.model.hours import Hours
 from pricemaker.model.investor import Candidate, Investor
 from pricemaker.model.network import Network
 from pricemaker.model.operation import Amount, Commitment, Store
+from pricemaker.model.stresses import Stresses
 
 _STORE_SIZES = ("power_mw", "energy_mwh", "charge_mw")
 _NOT_NEGATIVE = (*_STORE_SIZES, "mw", "in_force", "volume_mw", "volume_per_mw", "per_mwh")
@@ -72,6 +73,7 @@ class Study:
     title: str | None = None
     currency: str = "$"  # a label: nothing is converted
     is_synthetic: bool = False  # its data are made up
+    stresses: Stresses = field(default_factory=Stresses)
     changes: tuple[str, ...] = ()  # as KEY=VALUE, since it was loaded or made
     agreements: tuple[Agreement, ...] = ()  # contracts, credits and capacity payments
     # `dataclasses.replace` drops it, as it should: the keys would no longer describe the study.

@@ -1,9 +1,13 @@
 """Amounts as people read them, the same at the terminal, in a notebook and in a report."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from pricemaker.model.investor import ENERGY_SUFFIX
+
+# The sign before an amount, or as a unit: $4.08, $/MWh, $ million, ($).
+_DOLLAR_SIGN = re.compile(r"(?<![\w$])\$(?:(\d)|(?![\w$]))")
 
 
 class SummaryRow(NamedTuple):
@@ -25,6 +29,14 @@ def money(amount: float) -> str:
         if size >= 0.9995 * unit:
             return f"{sign}${size / unit:,.{1 if size >= 99.995 * unit else 2}f} {word}"
     return f"{sign}${dollars(size)}"
+
+
+def in_currency(text: str, currency: str) -> str:
+    """All text is written with $. The study's label takes its place where the text is shown."""
+    if currency == "$":
+        return text
+    before_digit = currency + "\N{NO-BREAK SPACE}" * currency[-1].isalpha()
+    return _DOLLAR_SIGN.sub(lambda sign: before_digit + sign[1] if sign[1] else currency, text)
 
 
 def figure(value: float) -> str:

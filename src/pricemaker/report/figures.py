@@ -3,17 +3,22 @@
 import plotly.graph_objects as go
 
 from pricemaker.analysis.screen.screening import Screening
+from pricemaker.analysis.stress.recommendation import Stress
 from pricemaker.report.charts import curves
 from pricemaker.report.charts import money as bars
 from pricemaker.report.charts.maps import GridMap
 from pricemaker.report.charts.prices import price_duration
+from pricemaker.report.charts.stress import stress_curves, stress_gains
 from pricemaker.report.charts.surface import gain_surface
+from pricemaker.report.charts.theme import relabelled
 from pricemaker.report.charts.typical_day import typical_day
 from pricemaker.report.findings import Findings, Result
 
 
-def figures(result: Result, *, seed: int = 0, threads: int | None = None) -> dict[str, go.Figure]:
-    """The report's Plotly charts for a result of `solve`, `evaluate` or `screen`.
+def figures(
+    result: Result | Stress, *, seed: int = 0, threads: int | None = None
+) -> dict[str, go.Figure]:
+    """The report's Plotly charts for a result of `solve`, `stress`, `evaluate` or `screen`.
 
     docs/guides/report.md lists their names. `seed` is that of the bootstrap.
     """
@@ -25,6 +30,10 @@ def charts_of(findings: Findings, grid: GridMap) -> dict[str, go.Figure]:
     """A chart that would have nothing to show is left out."""
     result, how_sure, is_built = findings.result, findings.how_sure, bool(findings.built)
     names, charts = list(findings.evaluation.build), {}
+    if findings.stress is not None:
+        charts["stress"] = stress_gains(findings.stress)
+        if len(names) == 1:
+            charts["stress_curves"] = stress_curves(findings.stress)
     if isinstance(result, Screening):
         charts["ranking"] = bars.ranking(result)
         charts["site_map"] = grid.site_gains(result)
@@ -52,4 +61,4 @@ def charts_of(findings: Findings, grid: GridMap) -> dict[str, go.Figure]:
             charts["periods"] = bars.periods(findings, how_sure.periods)
         if how_sure.futures is not None:
             charts["futures"] = bars.futures(how_sure.futures)
-    return charts
+    return {name: relabelled(chart, findings.study.currency) for name, chart in charts.items()}

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from pricemaker.analysis.assess.assessment import assessment_of
 from pricemaker.analysis.explain.explanation import explanation_of
 from pricemaker.analysis.screen.screening import Screening, study_at
+from pricemaker.analysis.stress.recommendation import Stress
 from pricemaker.invest.evaluate import Evaluation, evaluation_of
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import open_market
@@ -17,19 +18,23 @@ if TYPE_CHECKING:
 Result: TypeAlias = Evaluation | Screening
 
 
-def study_of(result: Result) -> Study:
-    if not isinstance(result, Result):
+def study_of(result: Result | Stress) -> Study:
+    if not isinstance(result, Result | Stress):
         raise InputError(
-            f"This is a {type(result).__name__}. Give the result of solve, evaluate or screen."
+            f"This is a {type(result).__name__}. Give the result of solve, stress, evaluate or "
+            "screen."
         )
-    return result._study
+    return result.optimum._study if isinstance(result, Stress) else result._study
 
 
 class Findings:
-    """Of a screening, they concern the best site."""
+    """Of a screening, they concern the best site; and of a stress, the recommended build."""
 
-    def __init__(self, result: Result, seed: int = 0, threads: int | None = None) -> None:
-        self.result, self.seed, self.study = result, seed, study_of(result)
+    def __init__(self, result: Result | Stress, seed: int = 0, threads: int | None = None) -> None:
+        self.seed, self.study = seed, study_of(result)
+        self.stress = result if isinstance(result, Stress) else None
+        self.result = result.optimum if isinstance(result, Stress) else result
+        result = result.recommended if isinstance(result, Stress) else result
         if not self.study.candidates:
             raise self.study.error("There is no build to explain. Add a [[candidates]] table.")
         if isinstance(result, Screening):
@@ -62,4 +67,5 @@ class Findings:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys([*self.result.warnings, *self.why.warnings]))
+        stressed = self.stress.warnings if self.stress else ()
+        return list(dict.fromkeys([*self.result.warnings, *self.why.warnings, *stressed]))

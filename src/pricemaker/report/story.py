@@ -177,9 +177,14 @@ def risk(findings: Findings) -> str:
 def near_sizes(findings: Findings, name: str) -> str:
     if not (close := size_range(findings, name, 1)):
         return ""
+    if len(findings.sizes) > 1:
+        return (
+            f"With the other sites held, the whole build's gain is within 1% of its best with "
+            f"{name} at {close} MW, and within 5% at {size_range(findings, name, 5)} MW."
+        )
     return (
         f"{name} comes within 1% of its best gain at {close} MW, and within 5% at "
-        f"{size_range(findings, name, 5)} MW{_held(findings)}."
+        f"{size_range(findings, name, 5)} MW."
     )
 
 
@@ -208,7 +213,7 @@ def fall(findings: Findings, name: str) -> str:
     curve, larger = findings.how_sure.slices[name], 1.1 * site["mw"]
     if larger <= curve.max_mw:  # a long slope can cost more than a step
         gain = float(curve.gain_at(larger))
-        outcome = f"the gain would be {money(gain)}" if gain >= 0 else f"the build {gains(gain)}"
+        outcome = f"the build would gain {money(gain)}" if gain >= 0 else f"the build {gains(gain)}"
         sentence += f" With 10% more of {name}, {outcome}."
     return sentence
 

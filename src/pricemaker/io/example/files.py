@@ -35,6 +35,7 @@ value_of_lost_load = 10000  # $/MWh
 load = "synthetic-load.csv"                  # MW; a column a bus
 availability = "synthetic-availability.csv"  # 0 to 1; the profiles wind_a, wind_b and solar
 offers = "synthetic-offers.csv"              # $/MWh; a column a generator
+spare_profiles = true                        # wind_b and solar are there for sites of your own
 
 [investor]
 owns = ["gen6", "gen11"]  # rows of the case's generator table: the plants at buses 12 and 25

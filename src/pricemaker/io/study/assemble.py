@@ -32,6 +32,7 @@ from pricemaker.io.study.reserves import with_reserves
 from pricemaker.io.study.rules import note_of_splitting, read_rules, splitting_outages
 from pricemaker.io.study.series_files import read_every_series
 from pricemaker.io.study.storage import note_idle_series, with_storage
+from pricemaker.io.study.stresses import with_stresses
 from pricemaker.io.study.suspects import reviewed
 from pricemaker.io.text import located
 from pricemaker.model.hours import Hours
@@ -132,6 +133,8 @@ def _reading(context: Context, keys: StudyKeys, grid: Grid) -> Reading:
         study = with_connections(context, keys.connections, study)
     with noting():
         study = with_agreements(context, keys, grid, study)
+    with noting():
+        study = with_stresses(context, keys.stress, grid, study)
     if columns is not None:
         check_periods(context, keys.market, grid, study)
         note_idle_series(context, columns.get("series"), study)

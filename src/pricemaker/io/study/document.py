@@ -82,7 +82,7 @@ def from_python(value: Any, depth: int = 0) -> Any:
         return fspath(value)
     if isinstance(value, datetime) and value.time() == time():
         return value.date()
-    return value if isinstance(value, str | int | float | date | None) else Live(value)
+    return value if isinstance(value, str | int | float | date | Live | None) else Live(value)
 
 
 def with_live_named(

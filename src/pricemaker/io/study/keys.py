@@ -12,6 +12,7 @@ from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.series import SeriesKeys, TableKeys
 from pricemaker.model.investor import Risk
 from pricemaker.model.operation import Reserve
+from pricemaker.model.stresses import Stresses
 from pricemaker.model.study import MarketRules, Study
 
 LARGEST = 1e15  # of any number, so that products of a few stay finite
@@ -139,6 +140,7 @@ class HoursKeys(Section):
     ratings: Annotated[list[SourceKeys], _FILES] = []
     series: Annotated[list[SourceKeys], _FILES] = []
     weights: Annotated[list[SourceKeys], _FILES] = []
+    spare_profiles: bool = False
     step_hours: Annotated[int, Field(ge=1, le=8760)] | None = None
     first_day: Day = None
     last_day: Day = None
@@ -338,6 +340,24 @@ class CapacityPaymentKeys(AgreementKeys):
     share: Fraction = 1.0
 
 
+class StressCaseKeys(Section):
+    name: Name
+    set: dict[str, Any] = Field(min_length=1, description='changes, as { "load.scale" = 1.2 }')
+
+
+class StressKeys(Section):
+    load: Fraction = Stresses.load
+    fuel: Fraction = Stresses.fuel
+    capital_cost: Fraction = Stresses.capital_cost
+    rival: Amount = Stresses.rival
+    lines: Annotated[int, Field(ge=0, le=100)] | list[Name] = Field(
+        0, description="a count up to 100, or a list of branches"
+    )
+    weather: bool = Stresses.weather
+    round_mw: Annotated[float, Field(ge=1e-6, le=LARGEST)] | None = None
+    cases: list[StressCaseKeys] = []
+
+
 class StudyKeys(Section):
     network: NetworkKeys
     title: Name | None = None
@@ -361,3 +381,4 @@ class StudyKeys(Section):
     contracts: list[ContractKeys] = []
     credits: list[CreditKeys] = []
     capacity_payments: list[CapacityPaymentKeys] = []
+    stress: StressKeys = Field(default_factory=StressKeys.model_construct)

@@ -50,7 +50,8 @@ def reviewed(
         steady = _always_available(study, keys)
         suspect, spare = _unfollowed(study, grid, columns.get("availability"), any(steady.values()))
         warnings += [*_in_costs(keys), *_in_profiles(study, list(steady), suspect)]
-        notes += [f"Nothing follows the profile {some_of(spare)}."] * bool(spare)
+        if spare and not keys.hours.spare_profiles:
+            notes.append(f"Nothing follows the profile {some_of(spare)}.")
     return replace(study, warnings=tuple(warnings), notes=tuple(notes))
 
 

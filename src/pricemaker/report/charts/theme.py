@@ -7,6 +7,8 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
+from pricemaker.model.words import in_currency
+
 INK, MUTED, GREY, RULE = "#14273d", "#566577", "#9aa6b3", "#e3e8ee"
 # From the palette of Okabe and Ito.
 BLUE, ORANGE, GREEN, SKY = "#0072b2", "#d55e00", "#009e73", "#56b4e9"
@@ -59,6 +61,19 @@ def plain(name: object, longest: int | None = None) -> str:
     if longest is not None and len(text) > longest:
         text = text[: longest - 1] + "\N{HORIZONTAL ELLIPSIS}"
     return escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def relabelled(figure: go.Figure, currency: str) -> go.Figure:
+    """With the study's currency in all its text."""
+
+    def within(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {key: within(value) for key, value in part.items()}
+        if isinstance(part, list | tuple):
+            return [within(value) for value in part]
+        return in_currency(part, plain(currency)) if isinstance(part, str) else part
+
+    return figure if currency == "$" else go.Figure(within(figure.to_dict()))
 
 
 class MoneyScale(NamedTuple):

@@ -13,6 +13,7 @@ from pricemaker.report.figures import charts_of
 from pricemaker.report.findings import Findings
 from pricemaker.report.page import tables
 from pricemaker.report.page.html import Html, bullets, exhibit, paragraph, section, side_by_side
+from pricemaker.report.page.stress import under_stress
 
 _MOST_SLICES = 12
 _MOST_PLACES = 4
@@ -22,6 +23,9 @@ class Chapters:
     def __init__(self, findings: Findings) -> None:
         self._findings, self._grid = findings, GridMap(findings)
         self._charts = charts_of(findings, self._grid)
+
+    def under_stress(self) -> Html:
+        return under_stress(self._findings.stress, self._charts)
 
     def where(self) -> Html:
         if not isinstance(screening := self._findings.result, Screening):
@@ -176,7 +180,7 @@ class Chapters:
             return f"No allowed size of {name} adds to the gain"
         size = megawatts(site["best_mw"])
         if len(self._findings.sizes) > 1:
-            return f"{name}: highest allowed gain at {size} MW"
+            return f"The whole build gains most with {name} at {size} MW"
         return f"Within the limits, the gain peaks at {size} MW of {name}"
 
     def _rest_of_curve(self, name: str) -> str:

@@ -10,12 +10,13 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from pricemaker import __version__
-from pricemaker.model.words import SummaryRow
+from pricemaker.model.words import SummaryRow, in_currency
 
 Html = NewType("Html", str)
 
 # The browser itself then refuses every request that would leave the page.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+_MOST_ON_A_PHONE = 3  # columns; there, each row of a wider table becomes a card
 
 
 def _heading(text: str) -> str:
@@ -64,17 +65,19 @@ def statement(rows: Iterable[SummaryRow]) -> Html:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> Html:
     """Cells come formatted. Columns after the first `text_columns` are aligned as numbers."""
+    is_wide = len(headings) > _MOST_ON_A_PHONE
 
     def line(tag: str, cells: Sequence[str]) -> str:
         kinds = ["text"] * text_columns + ["number"] * (len(cells) - text_columns)
-        pairs = zip(kinds, cells, strict=True)
+        labels = [f' data-label="{escape(heading)}"' * is_wide for heading in headings]
+        parts = zip(kinds, labels, map(escape, cells), strict=True)
         return "<tr>{}</tr>".format(
-            "".join(f'<{tag} class="{kind}">{escape(cell)}</{tag}>' for kind, cell in pairs)
+            "".join(f'<{tag} class="{kind}"{label}>{cell}</{tag}>' for kind, label, cell in parts)
         )
 
     body = "".join(line("td", row) for row in rows)
     whole = f"<table><thead>{line('th', headings)}</thead><tbody>{body}</tbody></table>"
-    return Html(f'<div class="scrolls">{whole}</div>' if body else "")
+    return Html(f'<div class="scrolls{" wide" * is_wide}">{whole}</div>' if body else "")
 
 
 def exhibit(figure: go.Figure, headline: str, caption: str = "") -> Html:
@@ -101,8 +104,11 @@ def section(title: str, *pieces: Html) -> Html:
     return Html(f"<section><h2>{escape(title)}</h2>{body}</section>" if body else "")
 
 
-def page(subject: str, headline: str, lead: str, *pieces: Html) -> str:
+def page(subject: str, headline: str, lead: str, *pieces: Html, currency: str = "$") -> str:
     """A whole document, which needs no other file. `subject` is the small line at its top."""
+    parts = re.split(r"(<script.*?</script>)", "".join(pieces), flags=re.DOTALL)
+    parts[::2] = [in_currency(text, escape(currency)) for text in parts[::2]]  # all but the charts
+    headline, lead = in_currency(headline, currency), in_currency(lead, currency)
     style, script = (
         files(__package__).joinpath(name).read_text(encoding="utf-8")
         for name in ("page.css", "page.js")
@@ -122,7 +128,7 @@ def page(subject: str, headline: str, lead: str, *pieces: Html) -> str:
 {paragraph(lead)}</div></header>
 <main>
 <noscript><aside>The charts need JavaScript. The text and tables are whole.</aside></noscript>
-{"".join(pieces)}
+{"".join(parts)}
 <footer>Made with Pricemaker {__version__}.</footer>
 </main>
 <script>{get_plotlyjs()}</script>

@@ -1,22 +1,27 @@
 """The top of the report: the recommendation in a sentence, and what a busy reader must know."""
 
+from datetime import date
+
 from pricemaker.analysis.screen.screening import Screening
 from pricemaker.invest.solution import Solution
 from pricemaker.model.words import SummaryRow, count_of, megawatts, money
-from pricemaker.report import story
+from pricemaker.report import story, stress_story
 from pricemaker.report.charts.theme import money_scale
 from pricemaker.report.findings import Findings
-from pricemaker.report.page.html import Html, bullets, caution, key_figures
+from pricemaker.report.page.html import Html, bullets, caution, key_figures, paragraph, subheading
+
+_SYNTHETIC = "This study's data are made up. Its figures describe no real market."
 
 
 def subject(findings: Findings) -> str:
     study, result = findings.study, findings.result
     kind = "Investment study" if isinstance(result, Solution) else "Evaluation of a build"
     parts = [
-        "Site screening" if isinstance(result, Screening) else kind,
+        study.title or ("Site screening" if isinstance(result, Screening) else kind),
         *(source.name for source in study.sources[:1]),
         count_of(len(study.network.buses.names), "bus", "buses"),
         count_of(len(study.hours), "hour"),
+        date.today().isoformat(),
     ]
     return " \N{MIDDLE DOT} ".join(parts)
 
@@ -34,22 +39,41 @@ def headline(findings: Findings) -> str:
         return f"Building {build} {story.gains(gain)}"
     if not result.finished:
         return f"Unfinished: the best build so far, {build}, {story.gains(gain)}"
+    if not built and findings.stress and any(result.build.values()):
+        return "Build nothing: under stress, every round build has more to regret"
     if not built:
         return "Build nothing" + ("" if result.gap == 0 else ": no build that pays was found")
     return f"Build {build}: it {story.gains(gain)}"
 
 
 def lead(findings: Findings) -> str:
-    """What is proved of the answer. Only the method may call it optimal."""
+    """What the answer rests on. Only the method may call it optimal."""
     result = findings.result
     if isinstance(result, Solution):
         stopped = "The method was stopped before its end, so a better build may exist. "
-        return stopped * (not result.finished) + (result.bound_note or "Nothing is proved of it.")
+        said = stress_story.basis(findings.stress) if findings.stress else _proved(result)
+        return stopped * (not result.finished) + said
     if isinstance(result, Screening):
         measure = "gain" if result.ranked_by == "gain" else "the blend of mean and CVaR"
         size = "its exact best size" if result.mw is None else f"{megawatts(result.mw)} MW"
         return f"Each bus is tried alone, at {size}, and ranked by {measure}."
     return "This build was given, not searched for. Another may earn more."
+
+
+def _proved(solution: Solution) -> str:
+    return solution.bound_note or "Nothing is proved of it."
+
+
+def _range_and_optimum(findings: Findings) -> Html:
+    if (stress := findings.stress) is None:
+        return Html("")
+    proof = f"{_proved(stress.optimum)} {stress_story.scope_of_proof(stress)}".strip()
+    return Html(
+        paragraph(stress_story.gain_range(stress))
+        + subheading(stress_story.optimum_name(stress))
+        + bullets([stress_story.what_it_gives_up(stress), proof])
+        + subheading("The recommended build, in the study as given")
+    )
 
 
 def summary(findings: Findings) -> Html:
@@ -59,7 +83,9 @@ def summary(findings: Findings) -> Html:
     for name in story.leading_sites(findings)[:1]:
         sentences += [story.fall(findings, name), story.break_even(findings, name)]
     return Html(
-        key_figures(_key_figures(findings))
+        caution("Synthetic data", [_SYNTHETIC] * findings.study.is_synthetic)
+        + key_figures(_key_figures(findings))
+        + _range_and_optimum(findings)
         + bullets(sentences)
         + caution("Warnings", findings.warnings)
     )
@@ -80,6 +106,13 @@ def _runners_up(findings: Findings) -> str:
     return f"Next is bus {second.bus}, where {megawatts(second.mw)} MW {story.gains(second.gain)}."
 
 
+def _span(label: str, low: float, high: float) -> SummaryRow:
+    scale = money_scale([low, high])
+    ends = low / scale.divisor, high / scale.divisor
+    decimals = sum(max(map(abs, ends)) < limit for limit in (10, 100))
+    return SummaryRow(label, " to ".join(f"{end:z,.{decimals}f}" for end in ends), scale.unit)
+
+
 def _key_figures(findings: Findings) -> list[SummaryRow]:
     result, why, built = findings.evaluation, findings.why, findings.built
     total = sum(built.values())
@@ -90,14 +123,11 @@ def _key_figures(findings: Findings) -> list[SummaryRow]:
         SummaryRow("New capacity", f"{about}{size} MW", sites),
         SummaryRow("Gain", money(result.gain), "a year, after investment"),
     ]
-    if built and (interval := findings.how_sure.interval) is not None:
-        scale = money_scale([interval.low, interval.high])
-        ends = interval.low / scale.divisor, interval.high / scale.divisor
-        decimals = sum(max(map(abs, ends)) < limit for limit in (10, 100))
-        low, high = (f"{end:z,.{decimals}f}" for end in ends)
-        rows.append(
-            SummaryRow(f"Its {interval.level:.0%} interval", f"{low} to {high}", scale.unit)
-        )
+    if built and findings.stress is not None:
+        gains = findings.stress.cases["recommended_gain"]
+        rows.append(_span("Under stress", gains.min(), gains.max()))
+    elif built and (interval := findings.how_sure.interval) is not None:
+        rows.append(_span(f"Its {interval.level:.0%} interval", interval.low, interval.high))
     if why.npv is not None:
         rate = "" if why.irr is None else f"a return of {why.irr:.1%} a year"
         rows.append(SummaryRow("Net present value", money(why.npv), rate))

@@ -116,8 +116,8 @@ def sizes(findings: Findings) -> Html:
         for percent in (1, 5)
     }
     columns: Columns = {
-        "within_1": ("Within 1% (MW)", str),
-        "within_5": ("Within 5% (MW)", str),
+        "within_1": ("Whole build's gain within 1% (MW)", str),
+        "within_5": ("Whole build's gain within 5% (MW)", str),
         "fall_distance_mw": ("Steep fall", story.distance_words),
         "annual_cost": ("Cost ($/MW-year)", _whole),
         "break_even_cost": ("Break-even ($/MW-year)", _whole),

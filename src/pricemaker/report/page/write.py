@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
+from pricemaker.analysis.stress.recommendation import Stress
 from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.runs import Input
 from pricemaker.report.findings import Findings, Result, study_of
@@ -15,9 +16,9 @@ from pricemaker.report.page.summary import headline, lead, subject, summary
 
 
 def write_report(
-    result: Result, path: str | PathLike[str], *, seed: int = 0, threads: int | None = None
+    result: Result | Stress, path: str | PathLike[str], *, seed: int = 0, threads: int | None = None
 ) -> Path:
-    """Write a result of `solve`, `evaluate` or `screen` as an HTML page that works offline.
+    """Write a result of `stress`, `solve`, `evaluate` or `screen` as a page that works offline.
 
     `seed` is that of the bootstrap. An earlier file stays whole unless this one is finished.
     """
@@ -34,6 +35,7 @@ def report_text(findings: Findings, inputs: Sequence[Input] = ()) -> str:
         headline(findings),
         lead(findings),
         summary(findings),
+        chapters.under_stress(),
         chapters.where(),
         chapters.how_much(),
         chapters.why(),
@@ -41,4 +43,5 @@ def report_text(findings: Findings, inputs: Sequence[Input] = ()) -> str:
         chapters.market(),
         chapters.how_sure(),
         assumptions(findings, inputs),
+        currency=findings.study.currency,
     )

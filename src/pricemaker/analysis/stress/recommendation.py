@@ -1,0 +1,175 @@
+"""`stress`: the round build with the least worst-case regret, and what it gives up."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pricemaker.analysis.stress import variants
+from pricemaker.analysis.stress.case import Case, OneSiteCase
+from pricemaker.analysis.stress.regret import least_regret, round_builds
+from pricemaker.invest.evaluate import Evaluation, evaluation_of
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.solution import Solution
+from pricemaker.market import open_like, open_market
+from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import InputError, PricemakerError, require_whole
+from pricemaker.model.progress import listening, report_progress
+from pricemaker.model.study import Study
+from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars
+from pricemaker.notebook import notebook_html
+
+_TASK = "Stressing the build"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Stress:
+    """Made by `stress`. Money is in $/year. docs/guides/stress.md defines the cases.
+
+    Attributes:
+        recommended: The round build with the least worst-case regret, in the study as given.
+        optimum: The solution that was stressed.
+        gives_up: The optimum's gain less the recommended build's, in the study as given.
+        cases: By case: the `best_gain` of any build, the `recommended_gain` and `optimum_gain`,
+            and by how much those two fall short: `recommended_regret` and `optimum_regret`.
+        builds: By case, its best build: a column a candidate.
+        notes: Remarks on how these figures were reached.
+        warnings: Reasons to treat them with care.
+        tables: `cases` and `builds`, as "stress" and "stress_builds".
+    """
+
+    recommended: Evaluation
+    optimum: Solution = field(repr=False)
+    gives_up: float
+    cases: pd.DataFrame = field(repr=False)
+    builds: pd.DataFrame = field(repr=False)
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _cases: list[Case] = field(repr=False)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"stress": self.cases, "stress_builds": self.builds}
+
+    def _repr_html_(self) -> str:
+        rows = [
+            SummaryRow("Gain", dollars(self.recommended.gain), "$/year", strong=True),
+            SummaryRow("At worst", dollars(self.cases["recommended_gain"].min()), "$/year"),
+            SummaryRow("Given up against the optimum", dollars(self.gives_up), "$/year"),
+        ]
+        headline = f"Recommended: {describe_build(self.recommended.build)}"
+        remarks = [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+        return notebook_html(headline, rows, {"Cases": self.cases.round()}, remarks)
+
+
+def stress(solution: Solution, *, seed: int = 0, threads: int | None = None) -> Stress:
+    """Size and value a result of `solve` under its study's stress cases, and recommend a build."""
+    if not isinstance(solution, Solution):
+        raise InputError(f"This is a {type(solution).__name__}. Give the result of solve.")
+    require_whole("seed", seed, 0)
+    study, optimum = solution._study, solution._study.sizes(solution.build)
+    own = variants.own_cases(study)
+    profit_model = ProfitModel(open_market(study, threads))
+    profit_model.market.compile()
+    report_progress(_TASK)
+    found = _Cases(profit_model, solution, int(seed))
+    found.add_markets(variants.loads_and_fuels(study))
+    for name, annual_cost in variants.capital_costs(profit_model):
+        found.add(found.as_given.at_costs(name, annual_cost))
+    # Where nothing pays as given, rivals and outages are those of the largest build that might.
+    reference = optimum if optimum.any() else max((c.best for c in found.cases), key=np.sum)
+    with listening(None):
+        changed = list(variants.rivals_and_outages(profit_model, reference, int(seed)))
+    found.add_markets(changed)
+    for name, is_kept in variants.weather(profit_model):
+        found.add(found.as_given.within(name, is_kept))
+    found.add_markets(own.items(), is_optional=False)
+
+    report_progress(_TASK, detail="the least regret")
+    with listening(None):
+        in_mw = [candidate.energy_of is None for candidate in study.candidates]
+        allowed = round_builds(profit_model.allowed, float(reference[in_mw].max()))
+        sizes = least_regret(found.cases, allowed)
+        recommended, cases = evaluation_of(profit_model, sizes), _table(found.cases, sizes, optimum)
+    report_progress(_TASK, 1, 1)
+    return Stress(
+        recommended=recommended,
+        optimum=solution,
+        gives_up=solution.gain - recommended.gain,
+        cases=cases,
+        builds=pd.DataFrame([study.build(case.best) for case in found.cases], cases.index),
+        notes=tuple(_notes(study)),
+        warnings=(*recommended.warnings, *found.warnings),
+        _cases=found.cases if len(optimum) == 1 else [],
+    )
+
+
+class _Cases:
+    """The cases so far, each with its best build."""
+
+    def __init__(self, profit_model: ProfitModel, solution: Solution, seed: int) -> None:
+        self._profit_model, self._seed = profit_model, seed
+        self._optimum = profit_model.study.sizes(solution.build)
+        self.cases: list[Case] = []
+        self.warnings: list[str] = []
+        with listening(None):
+            if solution.curve is None:
+                self.as_given = self._case(variants.AS_GIVEN, profit_model)
+            else:
+                self.as_given = OneSiteCase(variants.AS_GIVEN, profit_model, solution.curve._pieces)
+        self.add(self.as_given)
+
+    def _case(self, name: str, profit_model: ProfitModel) -> Case:
+        profit_model.allowed = self._profit_model.allowed
+        return (OneSiteCase if len(self._optimum) == 1 else Case)(name, profit_model)
+
+    def add(self, case: Case) -> None:
+        if any(case.name == other.name for other in self.cases):
+            raise self._profit_model.study.error(
+                f"There is a standard stress case called '{case.name}'. Rename yours."
+            )
+        case.profit_model.allowed = self._profit_model.allowed
+        with listening(None):
+            case.gain(self._optimum)
+            case.size(self._optimum, self._seed)
+        self.cases.append(case)
+
+    def add_markets(self, studies: Iterable[tuple[str, Study]], is_optional: bool = True) -> None:
+        for name, study in studies:
+            report_progress(_TASK, detail=name)
+            try:
+                with listening(None):
+                    case = self._case(
+                        name, ProfitModel(open_like(self._profit_model.market, study))
+                    )
+                    self.add(case)
+            except PricemakerError as error:
+                if not is_optional:
+                    raise type(error)(f"In the stress case '{name}': {error}") from None
+                self.warnings.append(f"The stress case '{name}' is left out. {error}")
+                continue
+            if (hours := case.hours_with_shedding) > self.as_given.hours_with_shedding:
+                self.warnings.append(
+                    f"The stress case '{name}' sheds load in {count_of(hours, 'hour')} with "
+                    "nothing built, so its gains may rest on the value of lost load."
+                )
+
+
+def _table(cases: list[Case], recommended: Floats, optimum: Floats) -> pd.DataFrame:
+    builds = {"recommended": recommended, "optimum": optimum}
+    gains = {name: np.array([case.gain(mw) for case in cases]) for name, mw in builds.items()}
+    best = np.array([case.best_gain for case in cases])
+    columns = {"best_gain": best, **{f"{name}_gain": gain for name, gain in gains.items()}}
+    columns |= {f"{name}_regret": best - gain for name, gain in gains.items()}
+    return pd.DataFrame(columns, pd.Index([case.name for case in cases], name="case"))
+
+
+def _notes(study: Study) -> Iterable[str]:
+    if len(study.candidates) > 1:
+        yield (
+            "With several sites, each stress case's best build and the recommended one are found "
+            "by search from the optimum, and are not proved."
+        )
+    if study.investor.risk is not None:
+        yield "Regret is measured in mean gain, not in the study's blend of mean and CVaR."

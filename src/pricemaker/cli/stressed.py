@@ -1,0 +1,45 @@
+"""`--stress`: the recommended build and the cases, added to an answer."""
+
+from dataclasses import replace
+
+from pricemaker.analysis.stress.recommendation import Stress
+from pricemaker.cli.answer import Answer, Section
+from pricemaker.model.words import describe_build
+from pricemaker.report import stress_story
+from pricemaker.report.story import gains
+
+
+def stressed(answer: Answer, stress: Stress) -> Answer:
+    recommended, cases = stress.recommended, stress.cases
+    builds = stress.builds.to_dict("index")
+    fields = {
+        "recommended": {
+            "build": recommended.build,
+            "gain": recommended.gain,
+            "profit": recommended.profit,
+            "gives_up": stress.gives_up,
+            "worst_gain": cases["recommended_gain"].min(),
+            "worst_regret": cases["recommended_regret"].max(),
+        },
+        "stress": [
+            {"case": name, "best_build": builds[name], **figures}
+            for name, figures in cases.to_dict("index").items()
+        ],
+    }
+    sentences = [
+        f"It {gains(recommended.gain)}. {stress_story.gain_range(stress)}".strip(),
+        stress_story.basis(stress),
+        stress_story.what_it_gives_up(stress),
+    ]
+    headings, rows = stress_story.case_table(stress)
+    title = f"Recommended, under stress: build {describe_build(recommended.build)}"
+    proof = [line for line in (*answer.remarks, stress_story.scope_of_proof(stress)) if line]
+    sections = [Section("Of that build", proof), Section(title, sentences, [headings, *rows])]
+    return replace(
+        answer,
+        fields={**answer.fields, **fields},
+        sections=[section for section in sections if section.sentences],
+        remarks=[],
+        notes=[*answer.notes, *stress.notes],
+        warnings=list(dict.fromkeys([*answer.warnings, *stress.warnings])),
+    )
