@@ -77,6 +77,7 @@ def test_what_is_left_out_is_said(study):
     notes = " ".join(study.notes)
     for words in ("commitment", "ramp limits", "313_STORAGE_1", "212_CSP_1", "Spin_Up_R1"):
         assert words in notes
+    assert 'without "commitment" in leave_out' in notes
 
 
 def read(shared, *leave_out):

@@ -140,7 +140,8 @@ def _reading(context: Context, keys: StudyKeys, grid: Grid) -> Reading:
         note_idle_series(context, columns.get("series"), study)
     with located(context.path):
         skipped = splitting_outages(study)
-    notes = [*context.notes, *_notes_of_fixed_costs(study), *notes_of_flat_prices(study)]
+    flat = notes_of_flat_prices(study, "commitment" in keys.network.leave_out)
+    notes = [*context.notes, *_notes_of_fixed_costs(study), *flat]
     notes += [note_of_splitting(skipped)] if skipped else []
     study = replace(study, notes=tuple(dict.fromkeys(notes)))
     return Reading(study, grid, columns or {}, tuple(dict.fromkeys(context.steps)), tuple(skipped))

@@ -34,12 +34,14 @@ def with_commitment(
     return grid
 
 
-def notes_of_flat_prices(study: Study) -> list[str]:
+def notes_of_flat_prices(study: Study, is_left_out: bool) -> list[str]:
     """Commitment shapes prices within a day, so a shorter study gets no note."""
     network = study.network
     if study.commitments or study.hours.durations.sum() < 24:
         return []
-    if network.commitments:
+    if is_left_out and not network.commitments and thermal_kinds(network.units, study.hours):
+        remedy = 'the network in a study file, without "commitment" in leave_out'
+    elif network.commitments:
         remedy = '[market] commitment = "relaxed"'
     elif thermal_kinds(network.units, study.hours):
         remedy = '[market] commitment = "relaxed", with a [units] table or [units] typical = true'
