@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pricemaker.invest.evaluate import Evaluation
     from pricemaker.invest.evaluate import evaluate as _evaluate
     from pricemaker.invest.solution import Solution
+    from pricemaker.io.results.comparison import compare
     from pricemaker.io.results.runs import Run, load_run
     from pricemaker.io.study import load_study, make_study
     from pricemaker.market.clearing import Clearing
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
     from pricemaker.parametric.regions.program import CriticalRegion, ParametricProgram
     from pricemaker.report.figures import figures
     from pricemaker.report.page.write import write_report
+    from pricemaker.sweeps import Sweep
+    from pricemaker.sweeps import sweep as _sweep
 
     assess = taking_paths(_assess)
     clear = taking_paths(_clear)
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
     parametric_market = taking_paths(_parametric_market)
     screen = taking_paths(_screen)
     solve = taking_paths(_solve)
+    sweep = taking_paths(_sweep)
 
 __version__ = "0.1.0"
 __all__ = [
@@ -55,8 +59,10 @@ __all__ = [
     "SolverError",
     "Stress",
     "Study",
+    "Sweep",
     "assess",
     "clear",
+    "compare",
     "evaluate",
     "explain",
     "figures",
@@ -67,6 +73,7 @@ __all__ = [
     "screen",
     "solve",
     "stress",
+    "sweep",
     "write_report",
 ]
 
@@ -78,6 +85,8 @@ _HOMES = {
     "analysis.screen.screening": ("Screening", "screen"),
     "analysis.stress.recommendation": ("Stress", "stress"),
     "invest.solution": ("Solution",),
+    "sweeps": ("Sweep", "sweep"),
+    "io.results.comparison": ("compare",),
     "methods": ("solve",),
     "io.results.runs": ("Run", "load_run"),
     "io.study": ("load_study", "make_study"),

@@ -1,6 +1,6 @@
 """`solve`: picks the method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from importlib import import_module
 from inspect import Parameter, signature
@@ -58,6 +58,13 @@ def solve(
         complementarity (str): mpec. "big-m" or "sos1".
         big_m (float): mpec. A cap on the duals, in $/MWh.
     """
+    run = method_of(method, options)
+    with open_market(study, threads, scheduler) as market:
+        return run(ProfitModel(market))
+
+
+def method_of(method: str, options: Mapping[str, Any]) -> Callable[[ProfitModel], Solution]:
+    """The method with its options, once they are checked."""
     if method not in _METHODS:
         raise InputError(f"There is no method '{method}'. {suggestion(method, _METHODS)}")
     run: Callable[..., Solution] = import_module(f"pricemaker.{_METHODS[method]}").solve
@@ -67,12 +74,15 @@ def solve(
         if name not in (*known, *_COMMON_OPTIONS):
             raise InputError(f"Method '{method}' has no option '{name}'. {suggestion(name, known)}")
     _check_common(given)
-    with open_market(study, threads, scheduler) as market:
-        found = run(ProfitModel(market), **{name: given[name] for name in known if name in given})
-    if (gap := given.get("gap", 0)) < _WIDE_GAP:
-        return found
-    slip = f"gap is {gap:g}, which is {gap:.0%} of the gain. For {gap:g}%, give {gap / 100:g}."
-    return replace(found, warnings=(slip, *found.warnings))
+
+    def with_options(profit_model: ProfitModel) -> Solution:
+        found = run(profit_model, **{name: given[name] for name in known if name in given})
+        if (gap := given.get("gap", 0)) < _WIDE_GAP:
+            return found
+        slip = f"gap is {gap:g}, which is {gap:.0%} of the gain. For {gap:g}%, give {gap / 100:g}."
+        return replace(found, warnings=(slip, *found.warnings))
+
+    return with_options
 
 
 def _check_common(options: dict[str, Any]) -> None:

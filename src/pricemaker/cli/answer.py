@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from math import isfinite
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -99,7 +100,8 @@ class Answer:
         points.add_column(overflow="fold")
         for sentence in section.sentences:
             points.add_row(" -", self._shown(sentence))
-        console.print(points)
+        if section.sentences:
+            console.print(points)
         if section.table:
             headings, *rows = ([*map(self._shown, row)] for row in section.table)
             table = Table(box=None, padding=(0, 0, 0, 1))
@@ -119,6 +121,8 @@ def as_json_value(value: Any) -> Any:
         return {str(key): as_json_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_json_value(item) for item in value]
+    if isinstance(value, date):
+        return value.isoformat()
     if hasattr(value, "item"):  # a NumPy scalar
         value = value.item()
     return None if isinstance(value, float) and not isfinite(value) else value

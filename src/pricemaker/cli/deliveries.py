@@ -1,4 +1,4 @@
-"""What `solve`, `evaluate` and `screen` hand over: the answer, `--explain`, `--report`, `--out`."""
+"""What the commands hand over: the answer, `--explain`, `--report`, `--out`."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -12,6 +12,7 @@ from pricemaker.cli.progress import showing_progress
 from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.workbook import Workbook, is_workbook
 from pricemaker.model.errors import InputError, PricemakerError, require_whole
+from pricemaker.model.words import count_of
 
 if TYPE_CHECKING:
     from threading import Event
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pricemaker.model.study import Study
-    from pricemaker.report.findings import Findings, Result
+    from pricemaker.report.findings import Result
+    from pricemaker.sweeps import Sweep
 
     Tables = Mapping[str, pd.DataFrame]
 
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 TABLES = (
     *("build", "profit", "curve", "surface", "iterates", "starts", "sites"),
     *("new_plants", "owned_plants", "buses", "lines", "bottlenecks", "accounts", "price_duration"),
-    *("sizes", "periods", "futures", "folds", "stress", "stress_builds"),
+    *("sizes", "periods", "futures", "folds", "stress", "stress_builds", "runs"),
 )
 
 
@@ -113,7 +115,18 @@ class Deliveries:
         tables = dict(result.tables) if self._out is not None else {}
         if stress or self._explain or self._report:
             self._look_into(result, answer, stress, tables)
-        if self._out is not None:
+        self._save(tables, options)
+
+    def deliver_sweep(self, sweep: "Sweep", answer: Answer, options: Mapping[str, object]) -> None:
+        self.answer = replace(answer, currency=self._study.currency)
+        if self._report is not None:
+            from pricemaker.report.page.sweep import sweep_text
+
+            self._write(self._report, sweep_text(sweep))
+        self._save(sweep.tables if self._out else {}, options)
+
+    def _save(self, tables: "Tables", options: Mapping[str, object]) -> None:
+        if self._out is not None and self.answer is not None:
             given = {name: value for name, value in options.items() if value is not None}
             given |= {"set": self._study.changes} if self._study.changes else {}
             record = {"command": self._command, "options": as_json_value(given), "seed": self._seed}
@@ -131,7 +144,7 @@ class Deliveries:
             for name, table in tables.items():
                 book.sheet(name).append(table)
             book.sheet("run").write(flattened({**stamp(), **record, "sha256": hashes}))
-        self.written.append(f"Wrote {len(tables)} tables and a summary to {out}")
+        self.written.append(f"Wrote {count_of(len(tables), 'table')} and a summary to {out}")
 
     def _save_folder(
         self, out: Path, answer: Answer, tables: "Tables", record: dict[str, Any]
@@ -139,7 +152,7 @@ class Deliveries:
         from pricemaker.io.results.runs import save_run
 
         save_run(self._outputs, out, tables, **record, inputs=self._inputs, result=answer.record)
-        self.written.append(f"Wrote {len(tables)} tables and the run's record to {out}")
+        self.written.append(f"Wrote {count_of(len(tables), 'table')} and the run's record to {out}")
         others = (out / f"{name}.csv" for name in TABLES if name not in tables)
         if stale := [path.name for path in others if path.exists()]:
             self.written.append(f"Not of this run, and left as they were: {', '.join(stale)}")
@@ -166,8 +179,11 @@ class Deliveries:
                     findings = Findings(result, seed, threads)
                     self.answer = explained(answer, findings) if self._explain else answer
                 if self._report is not None:
-                    shown = findings if findings and not found else None
-                    self._write(self._report, shown or Findings(found or result, seed, threads))
+                    from pricemaker.report.page.write import report_text
+
+                    known = None if found else findings
+                    shown = known or Findings(found or result, seed, threads)
+                    self._write(self._report, report_text(shown, self._inputs))
                 tables |= findings.tables if findings else {}
                 return
         except (KeyboardInterrupt, PricemakerError, MemoryError) as failure:
@@ -177,10 +193,7 @@ class Deliveries:
         cause = "was interrupted" if self._interrupted.is_set() else "failed after the answer"
         self.answer = replace(answer, warnings=[*answer.warnings, f"{left_out}: the run {cause}."])
 
-    def _write(self, report: Path, findings: "Findings") -> None:
-        from pricemaker.report.page.write import report_text
-
-        text = report_text(findings, self._inputs)
+    def _write(self, report: Path, text: str) -> None:
         self._outputs.open(report).write(text)
         self.written.append(f"Open the report: {report.resolve().as_uri()}")
 

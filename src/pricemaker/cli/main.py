@@ -14,12 +14,14 @@ from pricemaker import InputError, PricemakerError, __version__
 from pricemaker.cli import startup
 from pricemaker.cli.check import check
 from pricemaker.cli.clear import clear
+from pricemaker.cli.compare import compare
 from pricemaker.cli.evaluate import evaluate
 from pricemaker.cli.example import example
 from pricemaker.cli.interrupts import termination_as_interrupt
 from pricemaker.cli.paper import paper
 from pricemaker.cli.screen import screen
 from pricemaker.cli.solve import solve
+from pricemaker.cli.sweep import sweep
 from pricemaker.model.errors import InputErrors
 
 _BAD_INPUT, _FAILURE = 2, 1
@@ -32,7 +34,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (example, check, clear, evaluate, solve, screen, paper):
+for command in (example, check, clear, evaluate, solve, screen, sweep, compare, paper):
     app.command()(command)
 
 

@@ -84,7 +84,8 @@ def solve(
                 raise study.error(f"Method '{result.method}' gives no curve here. Drop --curve.")
             write_records(curve_file, result.curve.table())
         answer = profit_answer(result, _fields(result))
-        deliveries.deliver(result, answer, {"method": method, **options}, is_stressed)
+        given = {"method": method, "stress": is_stressed or None, **options}
+        deliveries.deliver(result, answer, given, is_stressed)
 
 
 def _fields(result: "pricemaker.Solution") -> dict[str, object]:

@@ -15,10 +15,11 @@ def best_size(pieces: Pieces, lower: float, upper: float, step: float) -> tuple[
     return size, float(pieces.profit_at(np.array([size]))[0])
 
 
-def solve_one_site(profit_model: ProfitModel) -> Solution:
+def solve_one_site(profit_model: ProfitModel, pieces: Pieces | None = None) -> Solution:
+    """Give the curve's `pieces` where they are known already."""
     allowed = profit_model.allowed
     lower, upper, step = float(allowed.lower[0]), float(allowed.upper[0]), float(allowed.step[0])
-    pieces = profit_model.line(np.zeros(1), np.ones(1), upper + OVERRUN).pieces()
+    pieces = pieces or profit_model.line(np.zeros(1), np.ones(1), upper + OVERRUN).pieces()
     size, bound = best_size(pieces, lower, upper, step)
     profit_model.baseline = Margins(*pieces.parts_at(0.0))
     return solution_at(

@@ -1,5 +1,6 @@
 """What the investor owns, and what it may build."""
 
+import re
 from dataclasses import dataclass, field
 from math import expm1, inf, isfinite, log1p
 
@@ -10,6 +11,12 @@ from pricemaker.model.operation import Connection, Cycling
 ENERGY_SUFFIX = ".mwh"
 
 PERIODS = ("day", "week", "month", "year", "future")
+
+
+def is_investment_cost(path: str) -> bool:
+    """Whether a key of a study is a candidate's cost of building, which no market sees."""
+    cost = r"candidates\..+\.(annual_cost|capital_cost|fixed_upkeep)(_per_mwh)?"
+    return re.fullmatch(cost, str(path)) is not None
 
 
 @dataclass(frozen=True)

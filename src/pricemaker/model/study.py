@@ -51,7 +51,7 @@ class Origin(Protocol):
     def document(self) -> dict[str, Any]:
         """The keys, with the changes made."""
 
-    def with_changes(self, changes: Mapping[str, object]) -> "Study": ...
+    def with_changes(self, study: "Study", changes: Mapping[str, object]) -> "Study": ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,7 +102,7 @@ class Study:
         """
         if self.origin is None:
             raise self.error("Only a study from load_study or make_study has keys to change.")
-        return self.origin.with_changes(changes)
+        return self.origin.with_changes(self, changes)
 
     def made_from(self, origin: Origin, changes: tuple[str, ...]) -> None:
         """The reader's last step, before anyone else sees the study."""

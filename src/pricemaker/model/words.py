@@ -59,6 +59,11 @@ def describe_build(build: Mapping[str, float]) -> str:
     return ", ".join(parts) or "nothing"
 
 
+def in_mw(build: Mapping[str, float]) -> dict[str, float]:
+    """The sizes that add up: those of a battery's energy are left out."""
+    return {name: size for name, size in build.items() if size_unit(name) == "MW"}
+
+
 def size_unit(candidate: str) -> str:
     return "MWh" if candidate.endswith(ENERGY_SUFFIX) else "MW"
 

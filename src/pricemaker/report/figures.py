@@ -10,18 +10,22 @@ from pricemaker.report.charts.maps import GridMap
 from pricemaker.report.charts.prices import price_duration
 from pricemaker.report.charts.stress import stress_curves, stress_gains
 from pricemaker.report.charts.surface import gain_surface
+from pricemaker.report.charts.sweep import sweep_charts
 from pricemaker.report.charts.theme import relabelled
 from pricemaker.report.charts.typical_day import typical_day
 from pricemaker.report.findings import Findings, Result
+from pricemaker.sweeps import Sweep
 
 
 def figures(
-    result: Result | Stress, *, seed: int = 0, threads: int | None = None
+    result: Result | Stress | Sweep, *, seed: int = 0, threads: int | None = None
 ) -> dict[str, go.Figure]:
-    """The report's Plotly charts for a result of `solve`, `stress`, `evaluate` or `screen`.
+    """Plotly charts for a result of `solve`, `stress`, `evaluate`, `screen` or `sweep`.
 
     docs/guides/report.md lists their names. `seed` is that of the bootstrap.
     """
+    if isinstance(result, Sweep):
+        return sweep_charts(result)
     findings = Findings(result, seed, threads)
     return charts_of(findings, GridMap(findings))
 

@@ -5,7 +5,15 @@ from math import ceil, floor, isfinite, log10
 from typing import Any
 
 from pricemaker.analysis.explain.bottlenecks import UPRATING
-from pricemaker.model.words import count_of, figure, megawatts, money
+from pricemaker.model.words import (
+    count_of,
+    describe_build,
+    figure,
+    in_mw,
+    megawatts,
+    money,
+    size_unit,
+)
 from pricemaker.report.findings import Findings
 
 _MOST_NAMED = 3
@@ -42,8 +50,8 @@ def short_build(build: Mapping[str, float]) -> str:
     """Each size in full. A long list becomes a total, and a table gives the sizes."""
     built = {name: mw for name, mw in build.items() if mw}
     if len(built) > _MOST_NAMED:
-        return f"about {figure(sum(built.values()))} MW at {len(built)} sites"
-    return listed([f"{megawatts(mw)} MW of {name}" for name, mw in built.items()] or ["nothing"])
+        return f"about {figure(sum(in_mw(built).values()))} MW at {len(in_mw(built))} sites"
+    return listed([describe_build({name: size}) for name, size in built.items()] or ["nothing"])
 
 
 def new_plants(findings: Findings) -> str:
@@ -180,7 +188,8 @@ def near_sizes(findings: Findings, name: str) -> str:
     if len(findings.sizes) > 1:
         return (
             f"With the other sites held, the whole build's gain is within 1% of its best with "
-            f"{name} at {close} MW, and within 5% at {size_range(findings, name, 5)} MW."
+            f"{name} at {close} {size_unit(name)}, and within 5% at "
+            f"{size_range(findings, name, 5)} {size_unit(name)}."
         )
     return (
         f"{name} comes within 1% of its best gain at {close} MW, and within 5% at "
@@ -207,8 +216,8 @@ def fall(findings: Findings, name: str) -> str:
     sentence = f"The gain has no steep fall along the size of {name}."
     if isfinite(distance := site["fall_distance_mw"]):
         sentence = (
-            f"The nearest steep fall is {distance_words(distance)} this size of {name}, and costs "
-            f"at least {money(site['fall_loss'])} a year."
+            f"The nearest steep fall is {distance_words(distance, size_unit(name))} this size of "
+            f"{name}, and costs at least {money(site['fall_loss'])} a year."
         )
     curve, larger = findings.how_sure.slices[name], 1.1 * site["mw"]
     if larger <= curve.max_mw:  # a long slope can cost more than a step
@@ -218,9 +227,9 @@ def fall(findings: Findings, name: str) -> str:
     return sentence
 
 
-def distance_words(distance: float) -> str:
+def distance_words(distance: float, unit: str = "MW") -> str:
     size = f"{abs(distance):.4f}".rstrip("0") if abs(distance) < 0.1 else figure(abs(distance))
-    return f"{size.rstrip('.')} MW {'below' if distance < 0 else 'above'}"
+    return f"{size.rstrip('.')} {unit} {'below' if distance < 0 else 'above'}"
 
 
 def break_even(findings: Findings, name: str) -> str:
@@ -237,7 +246,7 @@ def break_even(findings: Findings, name: str) -> str:
     if not parts:
         return ""
     return (
-        f"Against an investment cost of {money(assumed)} per MW and year, "
+        f"Against an investment cost of {money(assumed)} per {size_unit(name)} and year, "
         f"{', and '.join(parts)}{_held(findings)}."
     )
 

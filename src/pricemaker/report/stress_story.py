@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pricemaker.analysis.stress.recommendation import Stress
-from pricemaker.model.words import count_of, figure, money
+from pricemaker.model.words import count_of, figure, in_mw, money, size_unit
 from pricemaker.report.story import gains, short_build
 
 _MOST_SIZES = 3  # in one cell of a table
@@ -70,13 +70,19 @@ def scope_of_proof(stress: Stress) -> str:
 def case_table(stress: Stress) -> tuple[list[str], list[list[str]]]:
     """The headings and the rows. Several sites' sizes are in the order of the candidates."""
     other = optimum_name(stress).removeprefix("The ").capitalize()
-    headings = ["Case", "Its best build (MW)", "Recommended gains ($/year)", "Regret ($/year)"]
+    units = ", ".join(map(size_unit, stress.builds.columns))
+    headings = [
+        "Case",
+        f"Its best build ({units})",
+        "Recommended gains ($/year)",
+        "Regret ($/year)",
+    ]
     money_columns = stress.cases[["recommended_gain", "recommended_regret", "optimum_gain"]]
     builds = stress.builds.to_numpy()
     if builds.shape[1] > _MOST_SIZES:
         builds, headings[1] = _totals(stress).to_numpy()[:, None], "Its best total (MW)"
     rows = [
-        [name, " + ".join(map(figure, sizes)), *(f"{amount:z,.0f}" for amount in amounts)]
+        [name, ", ".join(map(figure, sizes)), *(f"{amount:z,.0f}" for amount in amounts)]
         for name, sizes, amounts in zip(
             stress.cases.index, builds, money_columns.to_numpy(), strict=True
         )
@@ -86,5 +92,4 @@ def case_table(stress: Stress) -> tuple[list[str], list[list[str]]]:
 
 def _totals(stress: Stress) -> "pd.Series[float]":
     """By case, the MW of its best build."""
-    in_mw = [c.name for c in stress.optimum._study.candidates if c.energy_of is None]
-    return stress.builds[in_mw].sum(axis=1)
+    return stress.builds[[*in_mw(stress.optimum.build)]].sum(axis=1)

@@ -17,7 +17,7 @@ from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError, PricemakerError, require_whole
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.model.study import Study
-from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars
+from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars, in_mw
 from pricemaker.notebook import notebook_html
 
 _TASK = "Stressing the build"
@@ -88,8 +88,7 @@ def stress(solution: Solution, *, seed: int = 0, threads: int | None = None) -> 
 
     report_progress(_TASK, detail="the least regret")
     with listening(None):
-        in_mw = [candidate.energy_of is None for candidate in study.candidates]
-        allowed = round_builds(profit_model.allowed, float(reference[in_mw].max()))
+        allowed = round_builds(profit_model.allowed, max(in_mw(study.build(reference)).values()))
         sizes = least_regret(found.cases, allowed)
         recommended, cases = evaluation_of(profit_model, sizes), _table(found.cases, sizes, optimum)
     report_progress(_TASK, 1, 1)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricemaker.model.arrays import Floats
+from pricemaker.model.contracts import Credit
 from pricemaker.model.hours import Hourly
 from pricemaker.model.investor import ENERGY_SUFFIX, Candidate
 from pricemaker.model.operation import Store
@@ -17,7 +18,8 @@ def with_rivals(study: Study, sizes: Floats, buses: dict[str, int]) -> Study:
     for site in study.candidates:
         if site.name in buses:
             # No name that a user gives holds a tab.
-            rival = replace(site, name=f"rival of\t{site.name}", bus=buses[site.name])
+            name, offer = f"rival of\t{site.name}", site.offer - _mean_credit(study, site.name)
+            rival = replace(site, name=name, bus=buses[site.name], offer=offer)
             if site.is_plant:
                 study = _with_plant(study, rival, build[site.name])
             else:
@@ -25,6 +27,14 @@ def with_rivals(study: Study, sizes: Floats, buses: dict[str, int]) -> Study:
                 mwh = hours * mw if hours else build[site.name + ENERGY_SUFFIX]
                 study = _with_battery(study, rival, mw, mwh)
     return study
+
+
+def _mean_credit(study: Study, plant: str) -> float:
+    """$/MWh. A rival of the same kind earns it too, and so offers as low."""
+    credits = [a for a in study.agreements if isinstance(a, Credit) and a.plant == plant]
+    hours = np.arange(len(study.hours))
+    amounts = (study.hours.amounts([credit.per_mwh, credit.in_force], hours) for credit in credits)
+    return round(float(sum(study.hours.weights @ each.prod(axis=1) for each in amounts)), 9)
 
 
 def _with_battery(study: Study, rival: Candidate, mw: float, mwh: float) -> Study:

@@ -12,7 +12,7 @@ from pricemaker.invest.risk.calendar import Calendar
 from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
-from pricemaker.model.words import figure
+from pricemaker.model.words import figure, in_mw
 
 AS_GIVEN = "As given"
 
@@ -96,10 +96,10 @@ def rivals_and_outages(
 
 
 def _rivals(study: Study, sizes: Floats, effects: Effects) -> Iterator[tuple[str, Study]]:
-    build = study.build(sizes)
-    at = {c.name: c.bus for c in study.candidates if build[c.name] and c.energy_of is None}
+    build = in_mw(study.build(sizes))
+    at = {c.name: c.bus for c in study.candidates if build.get(c.name)}
     beside = {name: effects.neighbour(bus) for name, bus in at.items()}
-    total, names = figure(sum(build[name] for name in at)), study.network.buses.names
+    total, names = figure(sum(build.values())), study.network.buses.names
     for word, buses in [("at", at)] * bool(at) + [("beside", beside)] * (beside != at):
         first, *others = set(buses.values())
         where = f"{word} the sites" if others else f"at bus {names[first]}"

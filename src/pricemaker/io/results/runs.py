@@ -50,7 +50,7 @@ class Run:
     Attributes:
         format: The number of the record's format.
         version: The version of Pricemaker that wrote it.
-        command: "solve", "evaluate" or "screen".
+        command: "solve", "evaluate", "screen" or "sweep".
         created: ISO 8601, in UTC.
         inputs: The path and SHA-256 hash of each file read.
         options: The method, and the options that affect the answer.
@@ -152,7 +152,7 @@ def _read_record(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(
             f"{path}: Cannot read it ({error.strerror}). Give a folder that --out wrote, on "
-            "solve, evaluate or screen."
+            "solve, evaluate, screen or sweep."
         ) from None
     except (ValueError, RecursionError):
         raise _damaged(path, "it is not valid JSON") from None

@@ -33,11 +33,20 @@ def read_candidates(
         with place:
             _annual_cost(keys)
         with place:
-            if keys.storage_hours is not None or _prices_energy(keys):
+            if _is_battery(keys):
                 candidates += _battery(keys, bus)
             else:
                 candidates.append(_plant(keys, bus, hours))
     return tuple(candidates)
+
+
+def sites_of(keys: CandidateKeys) -> list[Candidate]:
+    """An entry's sizes and their costs, apart from any grid."""
+    return _battery(keys, 0) if _is_battery(keys) else [_site(keys, 0)]
+
+
+def _is_battery(keys: CandidateKeys) -> bool:
+    return keys.storage_hours is not None or _prices_energy(keys)
 
 
 def _site(keys: CandidateKeys, bus: int) -> Candidate:

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from pathlib import Path
+from typing import cast
 
 from pricemaker.io.study.document import Document
 from pricemaker.io.study.limits import limit_nesting, limit_study_file
@@ -52,6 +53,13 @@ def typed_value(text: str, place: str) -> object:
             """other quotes for the shell, as in --set 'investor.owns=["gen1", "gen2"]'."""
         )
     return text
+
+
+def typed_values(text: str, place: str) -> list[object]:
+    """Values between commas. A comma within quotes or brackets is part of its value."""
+    if any(mark in text for mark in "[{\"'"):
+        return cast(list[object], typed_value(f"[{text}]", place))
+    return [typed_value(part.strip(), place) for part in text.split(",")]
 
 
 def _explain_syntax(problem: str, text: str) -> str:

@@ -12,9 +12,11 @@ from pricemaker.io.study.context import Context
 from pricemaker.io.study.document import Document, from_python
 from pricemaker.io.study.file import read_study_file
 from pricemaker.io.study.keys import StudyKeys
+from pricemaker.io.study.repricing import repriced
 from pricemaker.io.study.validation import checked_keys
 from pricemaker.io.text import require_file
 from pricemaker.model.errors import InputError
+from pricemaker.model.investor import is_investment_cost
 from pricemaker.model.study import Study
 
 
@@ -69,9 +71,16 @@ class Recipe:
     changes: tuple[str, ...] = ()
     parsed: dict[Hashable, object] = field(default_factory=dict)
 
-    def with_changes(self, changes: Mapping[str, object]) -> Study:
+    def with_changes(self, study: Study, changes: Mapping[str, object]) -> Study:
         if not isinstance(changes, Mapping):
             raise InputError('Give the changes as a dictionary, such as {"load.scale": 1.05}.')
+        if changes and all(map(is_investment_cost, changes)):
+            context = Context(self.path, self.folder, self.parsed)
+            document = changed(self.document, changes, context.problems)
+            old, new = (checked_keys(context, each) for each in (self.document, document))
+            if not context.problems.count and (priced := repriced(study, old, new)):
+                self._made(priced, document, changes, self.parsed)
+                return priced
         return self.read(changes).study
 
     def read(self, changes: Mapping[str, object], keys: StudyKeys | None = None) -> Reading:
@@ -81,7 +90,15 @@ class Recipe:
             context.sources.append(start / self.path)
         document = changed(self.document, changes, context.problems)
         reading = assemble(context, keys or checked_keys(context, document))
-        made = (*self.changes, *(f"{key}={from_python(new)!r}" for key, new in changes.items()))
-        recipe = replace(self, document=document, changes=made, parsed=context.kept)
-        reading.study.made_from(recipe, made)
+        self._made(reading.study, document, changes, context.kept)
         return reading
+
+    def _made(
+        self,
+        study: Study,
+        document: Document,
+        changes: Mapping[str, object],
+        parsed: dict[Hashable, object],
+    ) -> None:
+        made = (*self.changes, *(f"{key}={from_python(new)!r}" for key, new in changes.items()))
+        study.made_from(replace(self, document=document, changes=made, parsed=parsed), made)

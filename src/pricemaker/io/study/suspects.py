@@ -49,7 +49,7 @@ def reviewed(
     if keys is not None:
         steady = _always_available(study, keys)
         suspect, spare = _unfollowed(study, grid, columns.get("availability"), any(steady.values()))
-        warnings += [*_in_costs(keys), *_in_profiles(study, list(steady), suspect)]
+        warnings += [*odd_costs(keys), *_in_profiles(study, list(steady), suspect)]
         if spare and not keys.hours.spare_profiles:
             notes.append(f"Nothing follows the profile {some_of(spare)}.")
     return replace(study, warnings=tuple(warnings), notes=tuple(notes))
@@ -87,7 +87,7 @@ def _in_balance(study: Study) -> Iterator[str]:
         yield f"The load peaks at {peak:,.6g} MW, but the case has {case:,.6g} MW. Check its unit."
 
 
-def _in_costs(keys: StudyKeys) -> Iterator[str]:
+def odd_costs(keys: StudyKeys) -> Iterator[str]:
     for key, least in _LEAST_COSTS.items():
         if names := [c.name for c in keys.candidates if 0 < (getattr(c, key) or 0) < least]:
             hours = "h" * key.endswith("_mwh")

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from pricemaker.analysis.screen.screening import Screening
-from pricemaker.model.words import megawatts
+from pricemaker.model.words import megawatts, size_unit
 from pricemaker.report.charts.outline import Outline, outline, reach_of_interest
 from pricemaker.report.charts.theme import (
     AMBER,
@@ -55,7 +55,8 @@ def gain_curve(findings: Findings, name: str) -> go.Figure:
     if candidate.step_mw and reach / candidate.step_mw <= _MOST_STEPS_SHOWN:
         steps = np.arange(reach // candidate.step_mw + 1) * candidate.step_mw
         dots = Outline(steps, curve.gain_at(steps))
-        _add(figure, dots, scale, "Whole steps", mode="markers", marker={"color": BLUE, "size": 6})
+        dot = {"color": BLUE, "size": 6}
+        _add(figure, dots, scale, "Whole steps", size_unit(name), mode="markers", marker=dot)
     if is_alone and mw < (taken := taker.build[name]) <= reach:
         point = Outline(np.array([taken]), np.array([taker.real_gain]))
         marker = {"color": "white", "size": 11, "line": {"color": INK, "width": 2}}
@@ -116,19 +117,27 @@ def site_curves(screening: Screening) -> go.Figure:
 
 def _curve(name: str, points: Outline, height: int) -> tuple[go.Figure, MoneyScale]:
     scale = money_scale(points.gain)
-    figure = new_figure(f"Size of {plain(name, 28)} (MW)", f"Gain ({scale.unit})", height)
-    _add(figure, points, scale, "Gain", mode="lines", line={"color": BLUE, "width": 2.2})
+    unit = size_unit(name)
+    figure = new_figure(f"Size of {plain(name, 28)} ({unit})", f"Gain ({scale.unit})", height)
+    _add(figure, points, scale, "Gain", unit, mode="lines", line={"color": BLUE, "width": 2.2})
     if (span := points.mw[-1] - points.mw[0]) > 0:
         figure.update_xaxes(range=[points.mw[0], points.mw[-1] + 0.015 * span])
     return figure, scale
 
 
-def _add(figure: go.Figure, points: Outline, scale: MoneyScale, name: str, **style: object) -> None:
+def _add(
+    figure: go.Figure,
+    points: Outline,
+    scale: MoneyScale,
+    name: str,
+    unit: str = "MW",
+    **style: object,
+) -> None:
     figure.add_scatter(
         x=points.mw,
         y=points.gain / scale.divisor,
         name=name,
-        hovertemplate=f"{name}<br>%{{x:,.2f}} MW<br>%{{y:,.3f}} {scale.unit}<extra></extra>",
+        hovertemplate=f"{name}<br>%{{x:,.2f}} {unit}<br>%{{y:,.3f}} {scale.unit}<extra></extra>",
         **style,
     )
 
@@ -138,6 +147,7 @@ def _mark_build(
 ) -> None:
     """It is labelled if the chart's `reach` is given."""
     mw, gain = findings.evaluation.build[name], findings.evaluation.gain
+    size = f"{megawatts(mw)} {size_unit(name)}"
     figure.add_scatter(
         x=[mw],
         y=[gain / scale.divisor],
@@ -146,11 +156,11 @@ def _mark_build(
         marker={"color": ORANGE, "size": 12, "symbol": "diamond", "line_color": "white",
                 "line_width": 1},
         cliponaxis=False,
-        hovertemplate=f"{megawatts(mw)} MW<br>%{{y:,.3f}} {scale.unit}<extra></extra>",
+        hovertemplate=f"{size}<br>%{{y:,.3f}} {scale.unit}<extra></extra>",
     )  # fmt: skip
     if reach is not None:
         side = "left" if mw <= 0.15 * reach else "right" if mw > 0.35 * reach else "center"
-        label = {"text": f"<b>{megawatts(mw)} MW</b>", "showarrow": False, "bgcolor": "white"}
+        label = {"text": f"<b>{size}</b>", "showarrow": False, "bgcolor": "white"}
         figure.add_annotation(x=mw, y=gain / scale.divisor, yshift=19, xanchor=side, **label)
 
 

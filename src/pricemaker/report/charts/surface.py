@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from pricemaker.invest.curve import OVERRUN
 from pricemaker.model.arrays import Floats
 from pricemaker.model.progress import listening, report_progress
-from pricemaker.model.words import megawatts
+from pricemaker.model.words import megawatts, size_unit
 from pricemaker.report.charts.outline import reach_of_interest
 from pricemaker.report.charts.theme import (
     DIVERGING,
@@ -34,8 +34,8 @@ def gain_surface(findings: Findings) -> go.Figure:
     level = _round_step(extent / scale.divisor / 6)
     last = level * np.ceil(extent / scale.divisor / level)
     figure = new_figure(
-        f"Size of {plain(first, 28)} (MW)",
-        f"Size of {plain(second, 28)} (MW)",
+        f"Size of {plain(first, 28)} ({size_unit(first)})",
+        f"Size of {plain(second, 28)} ({size_unit(second)})",
         520,
         margin={"b": 115},
         showlegend=True,
@@ -50,7 +50,8 @@ def gain_surface(findings: Findings) -> go.Figure:
         contours={"start": -last, "end": last, "size": level},
         line={"color": "rgba(255,255,255,0.6)", "width": 0.6, "smoothing": 0},
         colorbar=colour_bar(f"Gain ({scale.unit})"),
-        hovertemplate=f"{plain(first)}: %{{x:,.1f}} MW<br>{plain(second)}: %{{y:,.1f}} MW<br>"
+        hovertemplate=f"{plain(first)}: %{{x:,.1f}} {size_unit(first)}<br>"
+        f"{plain(second)}: %{{y:,.1f}} {size_unit(second)}<br>"
         f"%{{z:,.3f}} {scale.unit}<extra></extra>",
     )
     for limit in findings.study.investor.limits:
@@ -74,7 +75,7 @@ def gain_surface(findings: Findings) -> go.Figure:
         mode="markers",
         marker={**marker, "line": {"color": "white", "width": 2}},
         cliponaxis=False,
-        hovertemplate=f"{megawatts(across)} MW and {megawatts(up)} MW<extra></extra>",
+        hovertemplate=f"{megawatts(across)} and {megawatts(up)}<extra></extra>",
     )
 
 

@@ -17,6 +17,7 @@ from pricemaker.report.page.html import (
     subheading,
     table,
 )
+from pricemaker.report.page.tables import in_mwh
 from pricemaker.report.story import listed
 
 
@@ -34,6 +35,7 @@ def assumptions(findings: Findings, inputs: Sequence[Input]) -> Html:
         bullets([*_model(study), *_terms(study), *findings.how_sure.notes, *study.notes, *changes]),
         subheading("Candidates"),
         table(headings, candidates, 3),
+        in_mwh(findings),
         side_by_side(
             Html(subheading("The study") + statement(_facts(findings))),
             Html(subheading("The result") + statement(findings.evaluation._rows())),

@@ -3,7 +3,7 @@
 from math import isnan
 
 from pricemaker.analysis.screen.screening import Screening
-from pricemaker.model.words import count_of, figure, megawatts, money
+from pricemaker.model.words import count_of, figure, megawatts, money, size_unit
 from pricemaker.report import story
 from pricemaker.report.charts.curves import reach_of
 from pricemaker.report.charts.maps import GridMap
@@ -180,7 +180,7 @@ class Chapters:
             return f"No allowed size of {name} adds to the gain"
         size = megawatts(site["best_mw"])
         if len(self._findings.sizes) > 1:
-            return f"The whole build gains most with {name} at {size} MW"
+            return f"The whole build gains most with {name} at {size} {size_unit(name)}"
         return f"Within the limits, the gain peaks at {size} MW of {name}"
 
     def _rest_of_curve(self, name: str) -> str:
@@ -188,4 +188,4 @@ class Chapters:
         if reach_of(self._findings, name) == curve.max_mw:
             return ""
         last = story.gains(float(curve.gain_at(curve.max_mw)))
-        return f"Off the chart, at {figure(curve.max_mw)} MW, the build {last}."
+        return f"Off the chart, at {figure(curve.max_mw)} {size_unit(name)}, the build {last}."

@@ -4,20 +4,28 @@ from datetime import date
 
 from pricemaker.analysis.screen.screening import Screening
 from pricemaker.invest.solution import Solution
-from pricemaker.model.words import SummaryRow, count_of, megawatts, money
+from pricemaker.model.study import Study
+from pricemaker.model.words import SummaryRow, count_of, in_mw, megawatts, money
 from pricemaker.report import story, stress_story
 from pricemaker.report.charts.theme import money_scale
 from pricemaker.report.findings import Findings
 from pricemaker.report.page.html import Html, bullets, caution, key_figures, paragraph, subheading
 
-_SYNTHETIC = "This study's data are made up. Its figures describe no real market."
+
+def kind_of(findings: Findings) -> str:
+    if isinstance(findings.result, Screening):
+        return "Site screening"
+    return "Investment study" if isinstance(findings.result, Solution) else "Evaluation of a build"
 
 
-def subject(findings: Findings) -> str:
-    study, result = findings.study, findings.result
-    kind = "Investment study" if isinstance(result, Solution) else "Evaluation of a build"
+def if_synthetic(study: Study) -> Html:
+    sentence = "This study's data are made up. Its figures describe no real market."
+    return caution("Synthetic data", [sentence] * study.is_synthetic)
+
+
+def subject(study: Study, kind: str) -> str:
     parts = [
-        study.title or ("Site screening" if isinstance(result, Screening) else kind),
+        study.title or kind,
         *(source.name for source in study.sources[:1]),
         count_of(len(study.network.buses.names), "bus", "buses"),
         count_of(len(study.hours), "hour"),
@@ -83,7 +91,7 @@ def summary(findings: Findings) -> Html:
     for name in story.leading_sites(findings)[:1]:
         sentences += [story.fall(findings, name), story.break_even(findings, name)]
     return Html(
-        caution("Synthetic data", [_SYNTHETIC] * findings.study.is_synthetic)
+        if_synthetic(findings.study)
         + key_figures(_key_figures(findings))
         + _range_and_optimum(findings)
         + bullets(sentences)
@@ -114,7 +122,7 @@ def _span(label: str, low: float, high: float) -> SummaryRow:
 
 
 def _key_figures(findings: Findings) -> list[SummaryRow]:
-    result, why, built = findings.evaluation, findings.why, findings.built
+    result, why, built = findings.evaluation, findings.why, in_mw(findings.built)
     total = sum(built.values())
     size = megawatts(total if len(built) < 2 else round(total, 1))
     about = "\N{ALMOST EQUAL TO}" * (abs(float(size) - total) > 1e-9)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from pricemaker.analysis.explain.bottlenecks import UPRATING
 from pricemaker.analysis.screen.screening import Screening
-from pricemaker.model.words import megawatts
+from pricemaker.model.words import megawatts, size_unit
 from pricemaker.report import story
 from pricemaker.report.charts.money import SITES_SHOWN
 from pricemaker.report.findings import Findings
-from pricemaker.report.page.html import Html, subheading, table
+from pricemaker.report.page.html import Html, paragraph, subheading, table
 
 _ACCOUNTS = {
     "consumer_payments": "Consumers' payments ($/year)",
@@ -49,7 +49,7 @@ def build(findings: Findings) -> Html:
         "investment_cost": ("Investment ($/year)", _whole),
         "taker": ("A price-taker's size (MW)", megawatts),
     }
-    return _titled("The build", "Candidate", frame, columns)
+    return Html(_titled("The build", "Candidate", frame, columns) + in_mwh(findings))
 
 
 def new_plants(findings: Findings) -> Html:
@@ -115,15 +115,26 @@ def sizes(findings: Findings) -> Html:
         f"within_{percent}": [story.size_range(findings, name, percent) for name in frame.index]
         for percent in (1, 5)
     }
+    ranges["fall"] = [
+        story.distance_words(distance, size_unit(str(name))) if isfinite(distance) else ""
+        for name, distance in frame["fall_distance_mw"].items()
+    ]
     columns: Columns = {
         "within_1": ("Whole build's gain within 1% (MW)", str),
         "within_5": ("Whole build's gain within 5% (MW)", str),
-        "fall_distance_mw": ("Steep fall", story.distance_words),
+        "fall": ("Steep fall", str),
         "annual_cost": ("Cost ($/MW-year)", _whole),
         "break_even_cost": ("Break-even ($/MW-year)", _whole),
         "highest_paying_cost": ("No size pays above ($/MW-year)", _whole),
     }
-    return _titled("Each site, with the others held", "Candidate", frame.assign(**ranges), columns)
+    title = "Each site's size, with the others held"
+    return Html(_titled(title, "Candidate", frame.assign(**ranges), columns) + in_mwh(findings))
+
+
+def in_mwh(findings: Findings) -> Html:
+    """Goes under a table whose headings say MW."""
+    names = [c.name for c in findings.study.candidates if c.energy_of is not None]
+    return paragraph(f"For {story.listed(names)}, read MWh for MW." if names else "")
 
 
 def _with_ends(findings: Findings, frame: pd.DataFrame) -> pd.DataFrame:

@@ -12,18 +12,29 @@ from pricemaker.report.page.assumptions import assumptions
 from pricemaker.report.page.chapters import Chapters
 from pricemaker.report.page.html import page
 from pricemaker.report.page.operation import operation
-from pricemaker.report.page.summary import headline, lead, subject, summary
+from pricemaker.report.page.summary import headline, kind_of, lead, subject, summary
+from pricemaker.report.page.sweep import sweep_text
+from pricemaker.sweeps import Sweep
 
 
 def write_report(
-    result: Result | Stress, path: str | PathLike[str], *, seed: int = 0, threads: int | None = None
+    result: Result | Stress | Sweep,
+    path: str | PathLike[str],
+    *,
+    seed: int = 0,
+    threads: int | None = None,
 ) -> Path:
-    """Write a result of `stress`, `solve`, `evaluate` or `screen` as a page that works offline.
+    """Write a result of `stress`, `solve`, `evaluate`, `screen` or `sweep` as an offline page.
 
     `seed` is that of the bootstrap. An earlier file stays whole unless this one is finished.
     """
-    with Outputs(study_of(result).sources) as outputs:
-        outputs.open(Path(path)).write(report_text(Findings(result, seed, threads)))
+    study = result._study if isinstance(result, Sweep) else study_of(result)
+    with Outputs(study.sources) as outputs:
+        file = outputs.open(Path(path))
+        if isinstance(result, Sweep):
+            file.write(sweep_text(result))
+        else:
+            file.write(report_text(Findings(result, seed, threads)))
     return Path(path)
 
 
@@ -31,7 +42,7 @@ def report_text(findings: Findings, inputs: Sequence[Input] = ()) -> str:
     """`inputs` are the files' hashes, if they were taken when the study was read."""
     chapters = Chapters(findings)
     return page(
-        subject(findings),
+        subject(findings.study, kind_of(findings)),
         headline(findings),
         lead(findings),
         summary(findings),

@@ -1,0 +1,66 @@
+"""`pricemaker sweep`."""
+
+from typing import Annotated
+
+import typer
+
+import pricemaker
+from pricemaker import InputError
+from pricemaker.cli import options as shared
+from pricemaker.cli.answer import Answer, Section
+from pricemaker.cli.deliveries import delivering
+
+Vary = Annotated[
+    list[str],
+    typer.Option("--vary", metavar="KEY=V1,V2", help="A key and its values. Repeat for each key."),
+]
+
+
+def sweep(
+    path: shared.StudyPath,
+    vary: Vary,
+    method: shared.Method = "auto",
+    gap: shared.Gap = None,
+    seed: shared.Seed = None,
+    time_limit: shared.TimeLimit = None,
+    changes: shared.Set = None,
+    report: shared.Report = None,
+    out: shared.Out = None,
+    as_json: shared.Json = False,
+    threads: shared.Threads = None,
+) -> None:
+    """Solve at each combination of some keys' values."""
+    from pricemaker.report.sweep_story import run_table
+
+    values = _parse_values(vary)
+    study = shared.open_study(path, changes)
+    options = {"gap": gap, "time_limit": time_limit}
+    with delivering(study, "sweep", as_json, report=report, out=out, seed=seed) as deliveries:
+        result = pricemaker.sweep(study, values, method, threads, seed=seed, **options)
+        runs = [
+            {"values": values, "build": found.build, "gain": found.gain, "profit": found.profit}
+            | {"upper_bound": found.upper_bound, "finished": found.finished}
+            for values, found in result.runs
+        ]
+        answer = Answer(
+            {"runs": runs, "finished": result.finished},
+            result._headline(),
+            sections=[Section("The best build of each", [], run_table(result))],
+            notes=study.notes,
+            warnings=result.warnings,
+        )
+        deliveries.deliver_sweep(result, answer, {"method": method, "vary": values, **options})
+
+
+def _parse_values(entries: list[str]) -> dict[str, list[object]]:
+    from pricemaker.io.study.file import typed_values
+
+    values: dict[str, list[object]] = {}
+    for entry in entries:
+        key, _, text = (part.strip() for part in entry.partition("="))
+        if not key or not all(part.strip() for part in text.split(",")):
+            raise InputError(f"--vary {entry}: Write KEY=V1,V2, such as --vary load.scale=1,1.05.")
+        if key in values:
+            raise InputError(f"--vary {entry}: '{key}' is given twice. Give all its values once.")
+        values[key] = typed_values(text, f"--vary {key}")
+    return values

@@ -1,0 +1,182 @@
+"""`sweep`: solves a study at each combination of some keys' values."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+from math import prod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pricemaker.invest.one_site import solve_one_site
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.solution import Solution
+from pricemaker.market import open_like, open_market
+from pricemaker.methods import method_of
+from pricemaker.model.errors import InputError, PricemakerError
+from pricemaker.model.investor import is_investment_cost
+from pricemaker.model.progress import listening, report_progress
+from pricemaker.model.study import Study
+from pricemaker.model.words import count_of
+from pricemaker.notebook import notebook_html
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_RUNS = 1000
+
+
+class SweepRun(NamedTuple):
+    values: dict[str, object]
+    solution: Solution
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep:
+    """Made by `sweep`.
+
+    Attributes:
+        runs: Each one's `values` and `solution`. The last key changes fastest.
+        finished: False if an interrupt left some runs out.
+        warnings: Those of the runs, each once.
+        tables: `runs`, a row each: its values, the MW of each candidate, its gain and its profit.
+    """
+
+    runs: tuple[SweepRun, ...] = field(repr=False)
+    finished: bool
+    warnings: tuple[str, ...]
+    _study: Study = field(repr=False)
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        import pandas as pd
+
+        rows = [
+            {key: as_label(value) for key, value in values.items()}
+            | {f"build.{name}": mw for name, mw in found.build.items()}
+            | {"gain": found.gain, "profit": found.profit}
+            for values, found in self.runs
+        ]
+        return {"runs": pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="run"))}
+
+    def _headline(self) -> str:
+        keys = " and ".join(self.runs[0].values)
+        return (
+            f"{'Unfinished: ' * (not self.finished)}{count_of(len(self.runs), 'run')} over {keys}"
+        )
+
+    def _repr_html_(self) -> str:
+        remarks = [f"Warning: {warning}" for warning in self.warnings]
+        return notebook_html(self._headline(), (), {"Runs": self.tables["runs"]}, remarks)
+
+
+def as_label(value: object) -> float | str:
+    """A number stays one."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value
+    return f"<{type(value).__name__}>" if hasattr(value, "iloc") else str(value)
+
+
+def sweep(
+    study: Study,
+    vary: Mapping[str, Iterable[object]],
+    method: str = "auto",
+    threads: int | None = None,
+    **options: Any,
+) -> Sweep:
+    """Solve at each combination of values, as in {"load.scale": [0.95, 1, 1.05]}.
+
+    Keys are those of `Study.with_changes`, and `options` those of `solve`. Every combination is
+    checked before any is solved.
+    """
+    solve = method_of(method, options)
+    variants = list(_variants(study, _checked(vary)))
+    market = open_market(variants[0].study, threads)
+    market.compile()
+    runs: list[SweepRun] = []
+    solved: dict[int, tuple[ProfitModel, Solution]] = {}  # the first run on each market
+    for variant in variants:
+        report_progress("Sweeping", len(runs), len(variants))
+        try:
+            with listening(None):
+                found = _off_the_curve(variant.study, solved.get(variant.market))
+                if found is None:
+                    market = open_like(market, variant.study) if runs else market
+                    found = solve(profit_model := ProfitModel(market))
+                    if found.curve is not None:
+                        solved.setdefault(variant.market, (profit_model, found))
+        except PricemakerError as error:
+            raise type(error)(f"With {describe(variant.values)}: {error}") from None
+        except KeyboardInterrupt:
+            if not runs:
+                raise
+            break
+        runs.append(SweepRun(variant.values, found))
+        if not found.finished and options.get("time_limit") is None and not options.get("gap"):
+            break  # the method was interrupted
+    report_progress("Sweeping", 1, 1)
+    finished = len(runs) == len(variants)
+    return Sweep(runs=tuple(runs), finished=finished, warnings=_warnings(runs), _study=study)
+
+
+def describe(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{key}={as_label(value)}" for key, value in values.items())
+
+
+def _checked(vary: Mapping[str, Iterable[object]]) -> dict[str, list[object]]:
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('Say what to vary, such as {"load.scale": [0.95, 1, 1.05]}.')
+    lists = {}
+    for key, values in vary.items():
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise InputError(f"The values of {key} are a {type(values).__name__}. Give a list.")
+        lists[key] = list(values.tolist() if hasattr(values, "tolist") else values)
+        if not lists[key]:
+            raise InputError(f"{key} has no values. Give one or more.")
+    if (count := prod(map(len, lists.values()))) > _MOST_RUNS:
+        raise InputError(f"That makes {count:,} runs, over {_MOST_RUNS:,}. Give fewer values.")
+    return lists
+
+
+class _Variant(NamedTuple):
+    values: dict[str, object]
+    study: Study
+    market: int  # variants that differ only in investment costs have the same number
+
+
+def _variants(study: Study, lists: dict[str, list[object]]) -> Iterator[_Variant]:
+    firsts: dict[tuple[int, ...], tuple[Study, int]] = {}
+    for places in product(*(range(len(values)) for values in lists.values())):
+        chosen = dict(zip(lists, places, strict=True))
+        values = {key: lists[key][place] for key, place in chosen.items()}
+        costs = {key: value for key, value in values.items() if is_investment_cost(key)}
+        others = tuple(place for key, place in chosen.items() if key not in costs)
+        try:
+            if others in firsts:
+                changed = firsts[others][0].with_changes(costs)
+            else:
+                changed = study.with_changes(values)
+        except InputError as error:
+            raise InputError(f"With {describe(values)}: {error}") from None
+        yield _Variant(values, changed, firsts.setdefault(others, (changed, len(firsts)))[1])
+
+
+def _off_the_curve(study: Study, known: tuple[ProfitModel, Solution] | None) -> Solution | None:
+    """Another investment cost only tilts one site's exact curve, unless a limit counts it."""
+    if known is None or study.investor.limits != known[0].study.investor.limits:
+        return None
+    (profit_model, solution), cost = known, study.candidates[0].annual_cost
+    assert solution.curve is not None
+    priced = profit_model.at_costs(0 * profit_model.annual_cost + cost)
+    priced.study = study
+    return solve_one_site(priced, replace(solution.curve._pieces, investment=(0.0, cost)))
+
+
+def _warnings(runs: list[SweepRun]) -> tuple[str, ...]:
+    numbers: dict[str, list[str]] = {}
+    for number, run in enumerate(runs, 1):
+        stopped = ["The method was stopped before its end."] * (not run.solution.finished)
+        for warning in dict.fromkeys([*stopped, *run.solution.warnings]):
+            numbers.setdefault(warning, []).append(str(number))
+    return tuple(
+        warning if len(some) == len(runs) else f"In run {', '.join(some)}: {warning}"
+        for warning, some in numbers.items()
+    )
