@@ -84,3 +84,37 @@ def test_neither_threads_nor_the_order_of_hours_matter(shared):
     shuffled = pricemaker.solve(replace(study, hours=replace(hours, **series)))
     assert shuffled.build == one.build
     assert shuffled.profit == pytest.approx(one.profit, rel=1e-11)
+
+
+def linked(shared, name):
+    """The study, and its expected answers."""
+    stem = shared / "studies/linked" / name
+    expected = json.loads(stem.with_suffix(".expected.json").read_text())
+    return pricemaker.load_study(stem.with_suffix(".toml")), expected
+
+
+@pytest.mark.parametrize("name", ["storage", "battery", "solar"])
+def test_linked_curves_hold_every_listed_build_and_their_tops_beat_them(shared, name):
+    study, expected = linked(shared, f"ieee118/{name}")
+    clearing, result = pricemaker.clear(study), pricemaker.solve(study)
+    assert clearing.mean_cost == pytest.approx(expected["mean_cost"], rel=1e-6)
+    sizes = [sum(entry["build"].values()) for entry in expected["profits"]]
+    profits = np.array([entry["profit"] for entry in expected["profits"]])
+    assert result.curve.gain_at(sizes) + result.baseline_profit == pytest.approx(profits, rel=1e-6)
+    assert result.upper_bound >= result.profit >= profits.max() * (1 - 1e-6)
+    assert result.fallback_hours < 0.01 * 8760
+
+
+@pytest.mark.parametrize("name", ["ieee118/two-sites", "sigasus/study"])
+def test_linked_profits_at_several_sites(shared, name):
+    study, expected = linked(shared, name)
+    assert pricemaker.clear(study).mean_cost == pytest.approx(expected["mean_cost"], rel=1e-6)
+    for listed in expected["profits"]:
+        profit = pricemaker.evaluate(study, listed["build"]).profit
+        assert profit == pytest.approx(listed["profit"], rel=1e-6), listed
+
+
+def test_sigasus_gives_its_published_build(shared):
+    result = pricemaker.solve(linked(shared, "sigasus/study")[0])
+    assert result.build == {"thermal": 600, "solar": 300, "storage": 400}
+    assert result.profit == pytest.approx(1_430_877_500, rel=1e-6)
