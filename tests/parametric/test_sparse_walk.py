@@ -14,13 +14,11 @@ from pricemaker.parametric.sparse.layout import new_program, new_walker, slack_b
 from pricemaker.parametric.sparse.lu.lists import push
 from pricemaker.parametric.sparse.optimality import is_optimal
 from pricemaker.parametric.sparse.program import (
-    AT_END,
     CONSTANT,
     FAILED,
     FREE,
     INFEASIBLE,
     NO_BOUND,
-    PER_DISTANCE,
     SLOPE,
     SOLVED,
 )
@@ -41,13 +39,13 @@ def drive(record, statuses, late_rows, length, error, ends, unknowns, responses)
     take_point(walker)
     outcome = reach(walker)
     for row in late_rows:
-        walker.second.count = 0
+        walker.found.count = 0
         for column in range(walker.program.columns):
             if row[column] != 0:
-                push(walker.second, column, row[column])
-        if not (add_row(walker, walker.second, row[-2], row[-1]) and outcome == SOLVED):
+                push(walker.found, column, row[column])
+        if not (add_row(walker, walker.found, row[-2], row[-1]) and outcome == SOLVED):
             return FAILED, 0, False
-        join_region(walker, walker.second)
+        join_region(walker, walker.found)
         outcome = reach(walker)
     walker.parameters[CONSTANT, 1], pieces = end, 0
     if outcome == SOLVED:
@@ -57,15 +55,16 @@ def drive(record, statuses, late_rows, length, error, ends, unknowns, responses)
         ends[pieces] = walker.now
         for unknown in range(unknowns.shape[2]):
             unknowns[pieces, 0, unknown] = value_at(walker, unknown, 0.0)
-            unknowns[pieces, 1, unknown] = walker.table[unknown, PER_DISTANCE]
+            unknowns[pieces, 1, unknown] = walker.value[SLOPE, unknown]
         pieces += 1
     for held in range(len(responses) * (outcome == SOLVED)):
         if not walker.is_basic[held]:
             respond(walker, held, walker.first)
-            for k in range(walker.first.count):
-                responses[held, walker.first.index[k]] = walker.first.value[k]
+            for at in walker.first.starts[: walker.first.count]:
+                for unknown in range(at, at + 8):
+                    responses[held, unknown] = walker.first.change[unknown]
     for unknown in range(len(error)):
-        walker.table[unknown, AT_END] += error[unknown]
+        walker.value[CONSTANT, unknown] += error[unknown]
     return outcome, pieces, is_optimal(walker)
 
 
@@ -182,7 +181,7 @@ def test_every_piece_is_optimal(is_curved, has_ties):
 @pytest.mark.parametrize("most_updates", [1, 400])
 def test_factors_with_fill_and_updates_give_the_dense_responses(is_curved, has_ties, most_updates):
     for seed in range(3):
-        case = random_case(seed, is_curved, has_ties, rows=50, columns=60)
+        case = random_case(seed, is_curved, has_ties, rows=52, columns=60)
         walked = Walked(case, late=5, most_updates=most_updates)
         walked.assert_optimal_throughout()
         for held in np.flatnonzero(~walked.walker.is_basic)[::7]:

@@ -1,21 +1,16 @@
 """Changes to the matrix: new entries, and rows that take the places of empty ones."""
 
-from pricemaker.jit.bits import signed, unsigned
+from pricemaker.jit.bits import signed
 from pricemaker.jit.compile import inlined, kernel
-from pricemaker.parametric.sparse.equations import add_to_table, bounds_of
-from pricemaker.parametric.sparse.events import schedule
+from pricemaker.parametric.sparse.equations import bounds_of
+from pricemaker.parametric.sparse.events import schedule_from
 from pricemaker.parametric.sparse.lu.lists import Lists, Packed, append
 from pricemaker.parametric.sparse.lu.solve import fill_entry, has_overflowed
 from pricemaker.parametric.sparse.program import (
-    ABOVE,
-    AT_END,
-    BELOW,
     CONSTANT,
     FREE,
     NO_BOUND,
-    PER_DISTANCE,
     PERTURBATION,
-    SLOPE,
     Walker,
 )
 
@@ -80,19 +75,18 @@ def add_row(walker: Walker, entries: Packed, lower: float, upper: float) -> bool
 
 @kernel
 def join_region(walker: Walker, entries: Packed) -> bool:
-    """Bring the row last added into the factors, the table and the events, as one not binding."""
-    program, table = walker.program, walker.table
+    """Bring the row last added into the factors, the unknowns and the events, as not binding."""
+    program, values = walker.program, walker.value
     variable = program.first_spare + walker.added_rows - 1
-    lower, upper = bounds_of(walker, variable, CONSTANT)
-    table[variable, BELOW], table[variable, ABOVE] = -lower, upper
     for k in range(entries.count):
         column, entry = signed(entries.index[k]), entries.value[k]
         if walker.status[column] == FREE:
             fill_entry(walker.factors, variable - program.columns, column, entry)
-        perturbed = table[column, BELOW + PERTURBATION] + bounds_of(walker, column, PERTURBATION)[0]
-        add_to_table(walker, variable, CONSTANT, entry * table[column, AT_END])
-        add_to_table(walker, variable, SLOPE, entry * table[column, PER_DISTANCE])
-        add_to_table(walker, variable, PERTURBATION, entry * perturbed * walker.is_on_line)
-    walker.is_pinned[variable] = lower == upper
-    schedule(walker, unsigned(variable))
+        for order in range(PERTURBATION + 1):
+            values[order, variable] += entry * values[order, column]
+    for order in range(PERTURBATION + 1 if walker.is_on_line else CONSTANT + 1):
+        bounds = bounds_of(walker, variable, order)
+        walker.floor[order, variable], walker.ceiling[order, variable] = bounds
+    walker.is_pinned[variable] = False
+    schedule_from(walker, variable, variable)
     return not has_overflowed(walker.factors)

@@ -1,28 +1,18 @@
 """Solving the region's equations: for all of the unknowns, or for their response to one."""
 
-from pricemaker.jit.bits import signed, unsigned
+from pricemaker.jit.bits import lowest_bit, signed, unsigned
 from pricemaker.jit.compile import inlined, kernel
-from pricemaker.jit.vectors import LANES, splat, store
+from pricemaker.jit.vectors import LANES, clear, load, splat, store
 from pricemaker.parametric.sparse.lu.factorise import factorise
-from pricemaker.parametric.sparse.lu.lists import Packed, push
-from pricemaker.parametric.sparse.lu.solve import (
-    ROUNDING,
-    add,
-    add_column,
-    solve,
-    solve_transposed,
-)
+from pricemaker.parametric.sparse.lu.solve import add, add_column, solve, solve_transposed
 from pricemaker.parametric.sparse.program import (
-    ABOVE,
-    AT_END,
-    BELOW,
     CONSTANT,
     FREE,
     LOWER,
     NO_BOUND,
-    PER_DISTANCE,
     PERTURBATION,
     SLOPE,
+    Response,
     Walker,
 )
 
@@ -41,45 +31,72 @@ def refactorise(walker: Walker) -> bool:
 
 @inlined
 def value_at(walker: Walker, unknown: int, time: float) -> float:
-    return float(walker.table[unknown, AT_END] + time * walker.table[unknown, PER_DISTANCE])
+    return float(walker.value[CONSTANT, unknown] + time * walker.value[SLOPE, unknown])
+
+
+@inlined
+def _empty(response: Response) -> None:
+    change, starts = response.change, response.starts
+    for k in range(response.count):
+        store(change, starts[k], splat(0.0))
+
+
+@inlined
+def _list_chunks(response: Response) -> None:
+    words, starts, count = response.touched_words, response.starts, 0
+    for word in range(len(words)):
+        flags, words[word] = words[word], 0
+        while flags:
+            starts[unsigned(count)] = (8 * word + (lowest_bit(flags) >> 3)) * LANES
+            flags &= flags - 1
+            count += 1
+    response.count = count
 
 
 @kernel
-def _price(walker: Walker, response: Packed) -> None:
-    """Without curvature: the basic duals' change, [A -I]' y, for B'y as added to the factors."""
-    rows, multipliers, variables = walker.program.rows, walker.multipliers, walker.program.variables
-    sums, is_summed, found, status = walker.sums, walker.is_summed, response.index, walker.status
+def _solve(walker: Walker, response: Response, held: int) -> None:
+    """The basic unknowns, for what has been added to the factors; and 1 for `held`, if any."""
+    found, change, touched = walker.found, response.change, response.is_touched
+    _empty(response)
+    solve(walker.factors, found)
+    for k in range(found.count):
+        unknown = found.index[k]
+        change[unknown], touched[unsigned(unknown // LANES)] = found.value[k], True
+    if held >= 0:
+        change[held], touched[held // LANES] = 1.0, True
+    _list_chunks(response)
+
+
+@kernel
+def _price(walker: Walker, response: Response) -> None:
+    """Without curvature: the duals' change, [A -I]' y, for B'y as added to the factors."""
+    rows, found, variables = walker.program.rows, walker.found, walker.program.variables
     start, end, index, entry = rows.start, rows.end, rows.index, rows.value
-    solve_transposed(walker.factors, multipliers)
-    count, used, amounts, found_value = 0, multipliers.index, multipliers.value, response.value
-    for m in range(multipliers.count):
-        row, multiplier = used[m], amounts[m]
-        for k in range(start[row], end[row]):
-            variable = index[unsigned(k)]
-            sums[variable] += multiplier * entry[unsigned(k)]
-            found[unsigned(count)] = variable
-            count += not is_summed[variable]
-            is_summed[variable] = True
-    kept = 0
-    for k in range(count):
-        variable = found[k]
-        total, sums[variable], is_summed[variable] = sums[variable], 0.0, False
-        found[unsigned(kept)], found_value[unsigned(kept)] = variables + variable, total
-        kept += (status[variable] != FREE) & (abs(total) > ROUNDING)
-    response.count = kept
+    change, touched = response.change[variables:], response.is_touched[variables // LANES :]
+    _empty(response)
+    solve_transposed(walker.factors, found)
+    used, multipliers = found.index, found.value
+    for m in range(found.count):
+        row, multiplier = used[m], multipliers[m]
+        k, stop = start[row], end[row]
+        while k < stop:
+            variable = index[k]
+            change[variable] += multiplier * entry[k]
+            touched[unsigned(variable // LANES)] = True
+            k = unsigned(k + 1)
+    _list_chunks(response)
 
 
 @kernel
-def respond(walker: Walker, held: int, response: Packed) -> None:
+def respond(walker: Walker, held: int, response: Response) -> None:
     """How the unknowns change for a unit more of a held one, itself included."""
     program, factors = walker.program, walker.factors
     if held < program.variables or program.is_curved:
         add_column(factors, program.equations, held, -1.0)
-        solve(factors, response)
+        _solve(walker, response, held)
     else:
         add(factors, factors.position[held - program.variables], 1.0)
         _price(walker, response)
-    push(response, held, 1.0)
 
 
 @inlined
@@ -96,78 +113,79 @@ def bounds_of(walker: Walker, variable: int, order: int) -> tuple[float, float]:
 
 
 @inlined
-def add_to_table(walker: Walker, unknown: int, order: int, change: float) -> None:
-    row = walker.table[unknown]
-    row[BELOW + order] += change
-    row[ABOVE + order] -= change
-    if order != PERTURBATION:
-        row[AT_END if order == CONSTANT else PER_DISTANCE] += change
+def _add_response(walker: Walker, order: int) -> None:
+    values, response = walker.value[order], walker.first
+    for k in range(response.count):
+        at = response.starts[k]
+        store(values, at, load(values, at) + load(response.change, at))
 
 
 @kernel
-def _add_solution(walker: Walker, order: int) -> None:
-    for k in range(walker.first.count):
-        add_to_table(walker, walker.first.index[k], order, walker.first.value[k])
-
-
-@inlined
 def _solve_values(walker: Walker, order: int) -> None:
     """Put the held values at their bounds, and the basic unknowns where those take them."""
-    program, scales, table = walker.program, walker.parameters[SLOPE], walker.table
-    scaled_by, statuses = program.scaled_by, walker.status
+    program, statuses = walker.program, walker.status
+    values, floors, ceilings = walker.value[order], walker.floor[order], walker.ceiling[order]
     for variable in range(program.variables):
-        if order != SLOPE or scales[scaled_by[variable]] != 0:
-            lower, upper = bounds_of(walker, variable, order)
-            table[variable, BELOW + order], table[variable, ABOVE + order] = -lower, upper
-            value = (lower if statuses[variable] == LOWER else upper) * (statuses[variable] != FREE)
-            if value != 0:
-                add_to_table(walker, variable, order, value)
-                add_column(walker.factors, program.equations, variable, -value)
-    solve(walker.factors, walker.first)
-    _add_solution(walker, order)
+        lower, upper = floors[variable], ceilings[variable] = bounds_of(walker, variable, order)
+        values[variable] = (lower if statuses[variable] == LOWER else upper) * abs(
+            statuses[variable]
+        )
+    for variable in range(program.variables):
+        if values[variable] != 0:
+            add_column(walker.factors, program.equations, variable, -values[variable])
+    _solve(walker, walker.first, signed(-1))
+    _add_response(walker, order)
 
 
 @kernel
-def _solve_costs(walker: Walker, order: int) -> None:
-    """Add what the costs do to the basic unknowns."""
-    program, factors = walker.program, walker.factors
+def _solve_costs(walker: Walker, order: int) -> bool:
+    """Add what the costs do to the basic unknowns. False if there are none."""
+    program, factors, has_costs = walker.program, walker.factors, False
     costs, rows = walker.cost, program.variables - program.columns
     if order == PERTURBATION:
         costs = walker.tie_cost
     for column in range(program.columns):
         if costs[column] == 0:
             continue
+        has_costs = True
         if program.is_curved:
             add(factors, factors.row_position[rows + column], -costs[column])
-        elif walker.status[column] == FREE:
+            continue
+        walker.value[order, program.variables + column] = costs[column]
+        if walker.status[column] == FREE:
             add(factors, factors.position[column], -costs[column])
-        else:
-            add_to_table(walker, program.variables + column, order, costs[column])
     if program.is_curved:
-        solve(factors, walker.first)
+        _solve(walker, walker.first, signed(-1))
     else:
         _price(walker, walker.first)
-    _add_solution(walker, order)
+    _add_response(walker, order)
+    return has_costs
 
 
 @kernel
 def solve_region(walker: Walker) -> None:
-    """Fill the table afresh; only its constants, unless on a line. Duals get no bounds yet."""
-    for unknown in range(2 * walker.program.variables):
-        store(walker.table, unknown * LANES, splat(0.0))
+    """Find every unknown afresh; only its constant, unless on a line. Duals get no bounds yet."""
+    variables = walker.program.variables
+    clear(walker.value, 0, walker.value.size)
+    for response in (walker.first, walker.second):
+        clear(response.change, 0, 2 * variables)
     _solve_values(walker, signed(CONSTANT))
     _solve_costs(walker, signed(CONSTANT))
+    walker.longest_move, walker.perturbed = 0.0, 0
     if walker.is_on_line:
         _solve_values(walker, signed(SLOPE))
         _solve_values(walker, signed(PERTURBATION))
-        _solve_costs(walker, signed(PERTURBATION))
-    walker.longest_move = 0.0
+        has_duals = _solve_costs(walker, signed(PERTURBATION)) or walker.program.is_curved
+        walker.perturbed = variables * (1 + has_duals)
+    else:
+        clear(walker.floor[PERTURBATION], 0, variables)
+        clear(walker.ceiling[PERTURBATION], 0, variables)
 
 
 @inlined
 def bound_dual(walker: Walker, variable: int) -> None:
     """Give a dual the sign that its variable's status calls for."""
-    row = walker.table[walker.program.variables + variable]
+    dual = unsigned(walker.program.variables + variable)
     sign = walker.status[variable] * (not walker.is_pinned[variable])
-    row[BELOW] = row[AT_END] if sign > 0 else NO_BOUND
-    row[ABOVE] = -row[AT_END] if sign < 0 else NO_BOUND
+    walker.floor[CONSTANT, dual] = 0.0 if sign > 0 else -NO_BOUND
+    walker.ceiling[CONSTANT, dual] = 0.0 if sign < 0 else NO_BOUND

@@ -1,19 +1,19 @@
-"""Where the line leaves the region: the paper's eq. (16), kept up as the slacks change."""
+"""Where the line leaves the region: the paper's eq. (16), kept up chunk by chunk."""
 
 import numpy as np
 
-from pricemaker.jit.bits import signed, unsigned
+from pricemaker.jit.bits import unsigned
 from pricemaker.jit.compile import inlined, kernel
-from pricemaker.jit.vectors import LANES, Lanes, largest, lesser, load, lowest_lane, splat
+from pricemaker.jit.vectors import LANES, Lanes, largest, lesser, load, lowest_lane, splat, where
 from pricemaker.parametric.sparse.program import (
-    ABOVE,
-    BELOW,
     CLOSED,
-    FREE,
+    CONSTANT,
+    LOWER,
     PERTURBATION,
     SLOPE,
     TIE_TOLERANCE,
     TOLERANCE,
+    UPPER,
     Walker,
 )
 
@@ -21,81 +21,85 @@ NONE = -1
 
 
 @inlined
-def cancel(walker: Walker, unknown: int) -> None:
-    events = walker.events
-    slot = events.slot[unknown]
-    if slot >= 0:
-        events.count -= 1
-        last, place = unsigned(events.count), unsigned(slot)
-        events.edge[place], events.time[place] = events.edge[last], events.time[last]
-        events.slot[unsigned(events.edge[last] // LANES)] = slot
-        events.slot[unknown], events.time[last] = NONE, np.inf
+def slacks(walker: Walker, order: int, at: int) -> tuple[Lanes, Lanes]:
+    """One order of a chunk's slacks: to the bounds below, and to those above."""
+    place = order * walker.value.shape[1] + at
+    value = load(walker.value, place)
+    return value - load(walker.floor, place), load(walker.ceiling, place) - value
 
 
 @inlined
-def _enter(walker: Walker, unknown: int, bound: int, time: float) -> None:
-    events = walker.events
-    if events.slot[unknown] < 0:
-        events.slot[unknown] = events.count
-        events.count += 1
-    slot = unsigned(events.slot[unknown])
-    events.edge[slot], events.time[slot] = unknown * LANES + bound, time
+def _least(times: Lanes) -> float:
+    return -largest(0.0 - times)
 
 
 @inlined
-def may_be_due(row: Lanes, passed: Lanes, tied: Lanes) -> bool:
-    """Whether a slack ends below zero, or at zero with a negative perturbation."""
-    near = row < tied
-    return ((row < passed) | (near & (near >> PERTURBATION) & (1 << BELOW | 1 << ABOVE))) != 0
+def _due(walker: Walker, at: int) -> tuple[int, int, int]:
+    """The lanes that end past a bound; and those that only the perturbation takes past each."""
+    below, above = slacks(walker, CONSTANT, at)
+    passed = lesser(below, above) < -TOLERANCE
+    if at >= walker.perturbed:
+        return passed, 0, 0
+    down, up = slacks(walker, PERTURBATION, at)
+    sinks, rises = down < -TIE_TOLERANCE, up < -TIE_TOLERANCE
+    return passed, sinks & (below < TOLERANCE), rises & (above < TOLERANCE)
 
 
-@kernel
-def schedule(walker: Walker, unknown: int) -> None:
-    """Note when a basic unknown passes a bound, if it does so before the line's end.
+@inlined
+def _times(walker: Walker, at: int, passed: int, sinks: int, rises: int) -> tuple[Lanes, int]:
+    """When each unknown passes a bound, and the lanes in which that is the one below.
 
     Those that are due at once get earlier times the further they would pass. A slack that stays
     zero, but that the perturbation makes negative, is a tie: it is due after them.
     """
-    row, now = walker.table[unknown], walker.now
-    least = min(row[BELOW], row[ABOVE])
-    if least < -TOLERANCE:
-        bound = unsigned(BELOW if row[BELOW] < row[ABOVE] else ABOVE)
-        slope = row[unsigned(bound + SLOPE)]
-        is_open = least + now * slope > CLOSED
-        time = -least / slope if is_open else now + least
-        _enter(walker, unknown, bound, time)
-        return
-    for side in (BELOW, ABOVE):
-        is_zero = max(row[side], row[side] + now * row[side + SLOPE]) < TOLERANCE
-        if is_zero and row[side + PERTURBATION] < -TIE_TOLERANCE:
-            _enter(walker, unknown, side, now)
-            return
-    cancel(walker, unknown)
-
-
-@kernel
-def schedule_all(walker: Walker) -> None:
-    events, variables = walker.events, walker.program.variables
-    slot = events.count = 0
-    while events.time[slot] != np.inf:  # `count` does not outlast a call from Python
-        events.slot[events.edge[slot] // LANES], events.time[slot] = NONE, np.inf
-        slot += 1
-    passed, tied = load(events.thresholds, 0), load(events.thresholds, LANES)
-    for variable in range(variables):
-        unknown = unsigned(variable + variables * (walker.status[variable] != FREE))
-        if may_be_due(load(walker.table, unknown * LANES), passed, tied):
-            schedule(walker, unknown)
+    now, (below, above), (down, up) = (
+        walker.now,
+        slacks(walker, CONSTANT, at),
+        slacks(walker, SLOPE, at),
+    )
+    least, slope = lesser(below, above), where(below < above, down, up)
+    time = where(least + now * slope > CLOSED, (0.0 - least) / slope, now + least)
+    otherwise = splat(np.inf)
+    if sinks | rises:
+        sinks &= below + now * down < TOLERANCE
+        otherwise = where(sinks | (rises & (above + now * up < TOLERANCE)), now, otherwise)
+    return where(least < -TOLERANCE, time, otherwise), (passed & (below < above)) | (
+        sinks & ~passed
+    )
 
 
 @inlined
-def next_event(walker: Walker) -> tuple[int, float]:
-    """The first edge and its time, or NONE and the line's end."""
-    events, least = walker.events, splat(np.inf)
-    for at in range(0, events.count, LANES):
-        least = lesser(load(events.time, at), least)
-    soonest = -largest(0.0 - least)
-    for at in range(0, events.count, LANES):
-        found = load(events.time, at) == soonest
-        if found != 0:
-            return signed(events.edge[at + lowest_lane(found)]), soonest
-    return NONE, 0.0
+def schedule(walker: Walker, at: int) -> None:
+    """Note when the first unknown of the chunk that starts here passes a bound."""
+    time, (passed, sinks, rises) = np.inf, _due(walker, at)
+    if passed | sinks | rises:
+        time = _least(_times(walker, at, passed, sinks, rises)[0])
+    walker.event_time[unsigned(at // LANES)] = time
+
+
+@kernel
+def schedule_from(walker: Walker, first: int, last: int) -> None:
+    """For the chunks of these unknowns, and all between."""
+    for at in range(first - first % LANES, last + 1, LANES):
+        schedule(walker, at)
+
+
+@kernel
+def next_event(walker: Walker) -> tuple[int, int, float]:
+    """The first unknown to pass a bound, which bound, and when; or NONE, at the line's end."""
+    times = walker.event_time
+    while True:
+        least = splat(np.inf)
+        for at in range(0, len(times), LANES):
+            least = lesser(load(times, at), least)
+        soonest, chunk = _least(least), 0
+        if not soonest < np.inf:
+            return NONE, LOWER, 0.0
+        while (load(times, chunk) == soonest) == 0:
+            chunk += LANES
+        chunk += lowest_lane(load(times, chunk) == soonest)
+        lanes, are_below = _times(walker, chunk * LANES, *_due(walker, chunk * LANES))
+        if _least(lanes) < np.inf:
+            lane = lowest_lane(lanes == _least(lanes))
+            return chunk * LANES + lane, LOWER if are_below >> lane & 1 else UPPER, soonest
+        times[chunk] = np.inf

@@ -3,20 +3,15 @@
 import numpy as np
 from scipy import sparse
 
-from pricemaker.jit.vectors import LANES, aligned_zeros
+from pricemaker.jit.vectors import LANES, aligned_zeros, padded
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.sparse.lu.factors import MOST_UPDATES, new_factors
 from pricemaker.parametric.sparse.lu.lists import indices, lists_of, new_packed
 from pricemaker.parametric.sparse.program import (
-    ABOVE,
-    BELOW,
     FREE,
     LOWER,
-    PERTURBATION,
-    TIE_TOLERANCE,
-    TOLERANCE,
-    Events,
     Program,
+    Response,
     Statuses,
     Walker,
 )
@@ -33,6 +28,7 @@ def new_program(
     spare_length: int = 0,
 ) -> Program:
     """An added row may have `spare_length` entries, and column j be in `spare_columns[j]` rows."""
+    spare_rows = padded(sum(matrix.shape) + spare_rows) - sum(matrix.shape)
     columns, rows = matrix.shape[1], matrix.shape[0] + spare_rows
     full = sparse.vstack([matrix, sparse.csr_array((spare_rows, columns))], format="csr")
     primal = sparse.hstack([full, -sparse.eye_array(rows)], format="csr")
@@ -66,14 +62,9 @@ def slack_basis(program: Program) -> Statuses:
     return np.where(np.arange(program.variables) < program.columns, LOWER, FREE).astype(np.int8)
 
 
-def _new_events(unknowns: int) -> Events:
-    thresholds = aligned_zeros(2, LANES)
-    thresholds[:] = -np.inf
-    thresholds[:, [BELOW, ABOVE]] = [[-TOLERANCE], [TOLERANCE]]
-    thresholds[1, [BELOW + PERTURBATION, ABOVE + PERTURBATION]] = -TIE_TOLERANCE
-    time = aligned_zeros(unknowns + LANES)
-    time[:] = np.inf
-    return Events(indices(unknowns), time, 0, np.full(unknowns, -1, np.int32), thresholds)
+def _new_response(unknowns: int) -> Response:
+    words = np.zeros(unknowns // LANES // 8 + 1, np.int64)
+    return Response(aligned_zeros(unknowns), indices(unknowns // LANES), 0, words.view(bool), words)
 
 
 def new_walker(program: Program, parameter_count: int) -> Walker:
@@ -93,19 +84,19 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
         status=slack_basis(program),
         is_basic=np.zeros(unknowns, bool),
         is_pinned=np.zeros(variables, bool),
-        table=aligned_zeros(unknowns, LANES),
-        step=aligned_zeros(LANES),
+        value=aligned_zeros(3, unknowns),
+        floor=aligned_zeros(3, unknowns),
+        ceiling=aligned_zeros(3, unknowns),
+        perturbed=0,
         factors=new_factors(size, len(equations.start), equations.used),
         most_updates=min(50 + size // 40, MOST_UPDATES),
-        events=_new_events(unknowns),
+        event_time=np.full(padded(unknowns // LANES), np.inf),
         now=0.0,
         is_on_line=False,
         longest_move=0.0,
         pivots=0,
-        first=new_packed(unknowns),
-        second=new_packed(unknowns),
-        multipliers=new_packed(unknowns + 2 * MOST_UPDATES),
-        shortlist=new_packed(unknowns),
+        first=_new_response(unknowns),
+        second=_new_response(unknowns),
+        found=new_packed(2 * unknowns + 2 * MOST_UPDATES),
         sums=np.zeros(variables),
-        is_summed=np.zeros(variables, bool),
     )

@@ -13,7 +13,7 @@ _RELATIVE_ERROR = 1e-10  # with this share of its terms
 def is_optimal(walker: Walker) -> bool:
     """Whether the equations, the bounds, the duals' signs and complementarity all hold at `now`."""
     program, rows, sums = walker.program, walker.program.rows, walker.sums
-    variables, values, holds = program.variables, walker.first.value, True
+    variables, values, holds = program.variables, walker.found.value, True
     now, largest_dual = walker.now, 0.0
     for variable in range(variables):
         value, dual = value_at(walker, variable, now), value_at(walker, variables + variable, now)
@@ -37,5 +37,4 @@ def is_optimal(walker: Walker) -> bool:
     for variable in range(variables):
         bend = program.curvature[variable] * values[variable] if variable < program.columns else 0.0
         holds &= abs(sums[variable] + bend) <= _ERROR + _RELATIVE_ERROR * largest_dual
-        sums[variable] = 0.0
     return holds

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricemaker.jit.compile import Indices, Record
-from pricemaker.model.arrays import Bools, Floats
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.parametric.sparse.lu.factors import Factors
 from pricemaker.parametric.sparse.lu.lists import Lists, Packed
 
@@ -30,10 +30,6 @@ SOLVED, INFEASIBLE, FAILED = 0, 1, 2
 
 # A line ends at t = 0. On it a quantity is CONSTANT + t SLOPE + e PERTURBATION, for a vanishing e.
 CONSTANT, SLOPE, PERTURBATION = 0, 1, 2
-# An unknown's row of the table holds those three orders of its slack to each bound, and the first
-# two of the unknown itself.
-BELOW, ABOVE = 0, 4
-AT_END, PER_DISTANCE = 3, 7
 
 NO_BOUND = 1e30
 TOLERANCE = 1e-7  # a slack within this of zero is zero
@@ -45,7 +41,7 @@ class Program(Record):
     """Variable j's value is unknown j, and its dual is unknown `variables + j`."""
 
     columns: int
-    variables: int  # the columns, the rows, then empty rows that `add_row` fills
+    variables: int  # the columns, the rows, then empty rows that `add_row` fills; whole chunks
     first_spare: int
     is_curved: bool
     equations: Lists  # by unknown; without curvature, only [A -I]
@@ -56,14 +52,14 @@ class Program(Record):
     leeway: Floats  # by variable: how far `reach` relaxes it; uneven, so that no two tie
 
 
-class Events(Record):
-    """The basic unknowns that reach a bound before the line ends, in no order."""
+class Response(Record):
+    """A change in the unknowns. It is zero but in some chunks, each of LANES unknowns in a row."""
 
-    edge: Indices  # the offset in the table of the slack that closes
-    time: Floats  # infinite past `count`
+    change: Floats
+    starts: Indices  # of those chunks
     count: int
-    slot: NDArray[np.int32]  # by unknown: its place here, or -1
-    thresholds: Floats  # two rows like the table's, for `may_be_due`
+    is_touched: Bools  # by chunk, while they are being found
+    touched_words: Ints  # the same memory
 
 
 class Walker(Record):
@@ -78,18 +74,18 @@ class Walker(Record):
     status: Statuses
     is_basic: Bools  # by unknown
     is_pinned: Bools  # by variable: its bounds meet, so that its dual may have either sign
-    table: Floats  # unknowns x LANES
-    step: Floats  # one row of it
+    value: Floats  # orders x unknowns
+    floor: Floats  # likewise, their bounds
+    ceiling: Floats
+    perturbed: int  # the unknowns from here on have no perturbation
     factors: Factors
     most_updates: int
-    events: Events
+    event_time: Floats  # by chunk: when its first unknown passes a bound, if one does
     now: float
-    is_on_line: bool  # if not, the table has no perturbation, and its slopes are those of `reach`
-    longest_move: float  # since the table was filled: a measure of its rounding errors
+    is_on_line: bool  # if not, there is no perturbation, and the slopes are those of `reach`
+    longest_move: float  # since the unknowns were found afresh: a measure of their rounding errors
     pivots: int
-    first: Packed  # the unknowns' responses to the two that enter the basis
-    second: Packed
-    multipliers: Packed  # by row
-    shortlist: Packed
-    sums: Floats  # by variable; zero between uses
-    is_summed: Bools
+    first: Response  # to the two unknowns that enter the basis
+    second: Response
+    found: Packed  # scratch
+    sums: Floats  # scratch, by variable

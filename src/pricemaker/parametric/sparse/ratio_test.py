@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from pricemaker.jit.bits import signed, unsigned
+from pricemaker.jit.bits import signed
 from pricemaker.jit.compile import inlined, kernel
-from pricemaker.jit.vectors import LANES
-from pricemaker.parametric.sparse.events import NONE
+from pricemaker.jit.vectors import lane, load, lowest_lane, magnitude, where
+from pricemaker.parametric.sparse.equations import value_at
+from pricemaker.parametric.sparse.events import NONE, slacks
 from pricemaker.parametric.sparse.lu.lists import push
 from pricemaker.parametric.sparse.program import (
-    ABOVE,
-    BELOW,
     CLOSED,
+    CONSTANT,
+    LOWER,
     NO_BOUND,
     PERTURBATION,
     SLOPE,
+    UPPER,
     Walker,
 )
 
@@ -22,48 +24,53 @@ _FAR = NO_BOUND * 1e-10
 
 
 @inlined
-def _slack(walker: Walker, edge: int, order: int) -> float:
-    """Its slope or perturbation, or else its size now."""
-    row, bound = walker.table[unsigned(edge // LANES)], unsigned(edge % LANES)
-    if order:
-        return float(row[unsigned(bound + order)])
-    return float(max(row[bound] + walker.now * row[unsigned(bound + SLOPE)], 0.0))
+def _slack(walker: Walker, unknown: int, rate: float, order: int) -> float:
+    """To the bound that it moves towards: its slope or perturbation, or else its size now."""
+    bounds, sign = (walker.floor, 1.0) if rate < 0 else (walker.ceiling, -1.0)
+    if order != CONSTANT:
+        return float(sign * (walker.value[order, unknown] - bounds[order, unknown]))
+    bound = bounds[CONSTANT, unknown] + walker.now * bounds[SLOPE, unknown]
+    return float(max(sign * (value_at(walker, unknown, walker.now) - bound), 0.0))
 
 
 @inlined
 def _keep_nearest(walker: Walker, order: int) -> None:
     """Shorten the list to those that close first in this order, give or take CLOSED of slack."""
-    edges, rates, count = walker.shortlist.index, walker.shortlist.value, walker.shortlist.count
-    reach, walker.shortlist.count = np.inf, 0
+    unknowns, rates, count = walker.found.index, walker.found.value, walker.found.count
+    reach, walker.found.count = np.inf, 0
     for k in range(count):
-        reach = min(reach, (_slack(walker, edges[k], order) + CLOSED) / abs(rates[k]))
+        reach = min(reach, (_slack(walker, unknowns[k], rates[k], order) + CLOSED) / abs(rates[k]))
     for k in range(count):
-        if _slack(walker, edges[k], order) / abs(rates[k]) <= reach:
-            push(walker.shortlist, edges[k], rates[k])
+        if _slack(walker, unknowns[k], rates[k], order) / abs(rates[k]) <= reach:
+            push(walker.found, unknowns[k], rates[k])
 
 
 @kernel
-def find_blocker(walker: Walker, driver: int, direction: float) -> tuple[int, float]:
-    """The edge that the driver's response closes first, and that unknown's response; or NONE.
+def find_blocker(walker: Walker, driver: int, direction: float) -> tuple[int, int]:
+    """The unknown that the driver's response first takes to a bound, or NONE; and which bound.
 
     Of those that tie, it takes the first by slope, then by perturbation, then the largest response.
     """
-    unknowns, rates, shortlist = walker.first.index, walker.first.value, walker.shortlist
-    table, now, variables, reach = walker.table, walker.now, walker.program.variables, _FAR
-    shortlist.count = 0
-    for k in range(walker.first.count):
-        unknown, rate = unknowns[k], abs(rates[k])
-        bound = unsigned(BELOW + (ABOVE - BELOW) * (direction * rates[k] > 0))
-        slack = table[unknown, bound] + now * table[unknown, unsigned(bound + SLOPE)]
-        is_near = slack <= reach * rate and rate > LEAST_PIVOT
-        if is_near and (unknown < variables) == (driver < variables):
-            reach = min(reach, (max(slack, 0.0) + CLOSED) / rate)
-            push(shortlist, unknown * LANES + bound, rates[k])
+    response, shortlist, now = walker.first, walker.found, walker.now
+    variables, reach, shortlist.count = walker.program.variables, _FAR, 0
+    for k in range(response.count):
+        at = signed(response.starts[k])
+        if (at < variables) != (driver < variables):
+            continue
+        rates = direction * load(response.change, at)
+        (below, above), (down, up) = slacks(walker, CONSTANT, at), slacks(walker, SLOPE, at)
+        room, speed = where(rates < 0.0, below + now * down, above + now * up), magnitude(rates)
+        near = where(speed > LEAST_PIVOT, room, np.inf) < reach * speed
+        while near:
+            index = lowest_lane(near)
+            near &= near - 1
+            reach = min(reach, (max(lane(room, index), 0.0) + CLOSED) / lane(speed, index))
+            push(shortlist, at + index, lane(rates, index))
     for order in range(PERTURBATION + 1):
         if shortlist.count > 1:
             _keep_nearest(walker, order)
-    best, entry = NONE, 0.0
+    best, rate = NONE, 0.0
     for k in range(shortlist.count):
-        if abs(shortlist.value[k]) > abs(entry):
-            best, entry = signed(shortlist.index[k]), shortlist.value[k]
-    return best, entry
+        if abs(shortlist.value[k]) > abs(rate):
+            best, rate = signed(shortlist.index[k]), shortlist.value[k]
+    return best, LOWER if rate < 0 else UPPER

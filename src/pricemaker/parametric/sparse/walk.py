@@ -5,7 +5,8 @@ A caller sets the data and the parameters' constants, and calls `start_from`, `t
 perturbation, and calls `begin_line`, then `next_piece` until the line ends.
 """
 
-from pricemaker.jit.compile import kernel
+from pricemaker.jit.bits import signed, unsigned
+from pricemaker.jit.compile import inlined, kernel
 from pricemaker.parametric.sparse.equations import (
     bound_dual,
     bounds_of,
@@ -13,18 +14,14 @@ from pricemaker.parametric.sparse.equations import (
     set_status,
     solve_region,
 )
-from pricemaker.parametric.sparse.events import NONE, next_event, schedule_all
+from pricemaker.parametric.sparse.events import NONE, next_event, schedule_from
 from pricemaker.parametric.sparse.pivot import cross_edge
 from pricemaker.parametric.sparse.program import (
-    ABOVE,
-    AT_END,
-    BELOW,
     CONSTANT,
     FAILED,
     FREE,
     LOWER,
     NO_BOUND,
-    PER_DISTANCE,
     PERTURBATION,
     SLOPE,
     SOLVED,
@@ -34,8 +31,8 @@ from pricemaker.parametric.sparse.program import (
     Walker,
 )
 
-_LEEWAY, _LEAST_LEEWAY = 2.0, 1e-3  # times what a slack lacks, and more
-_LONGEST_MOVE = 1e6  # after which the table is filled afresh
+_LEEWAY, _LEAST_LEEWAY = 0.1, 0.1  # for every slack: a share of the worst excess, and more
+_LONGEST_MOVE = 1e6  # after which the unknowns are found afresh
 
 
 @kernel
@@ -63,14 +60,22 @@ def take_point(walker: Walker) -> None:
 def _cross_edges(walker: Walker, negligible: float) -> tuple[int, float]:
     start = walker.now
     for _ in range(1000 + 10 * walker.program.variables):
-        edge, time = next_event(walker)
-        if edge == NONE or time > start + negligible:
+        unknown, side, time = next_event(walker)
+        if unknown == NONE or time > start + negligible:
             return SOLVED, time
         walker.now = max(walker.now, time)
-        outcome = cross_edge(walker, edge)
+        outcome = cross_edge(walker, unknown, side)
         if outcome != SOLVED:
             return outcome, time
     return FAILED, start
+
+
+@inlined
+def _excess(walker: Walker, unknown: int) -> float:
+    """How far it ends past a bound."""
+    value = walker.value[CONSTANT, unknown]
+    below, above = walker.floor[CONSTANT, unknown], walker.ceiling[CONSTANT, unknown]
+    return float(max(below - value, value - above, 0.0))
 
 
 @kernel
@@ -79,31 +84,22 @@ def _relax(walker: Walker) -> bool:
 
     False if the region holds as it is.
     """
-    table, variables, leeway = walker.table, walker.program.variables, walker.program.leeway
-    primal = dual = least = 0.0
+    variables, leeway, primal, dual = walker.program.variables, walker.program.leeway, 0.0, 0.0
     for variable in range(variables):
-        row, dual_row = table[variable], table[variables + variable]
-        lower, upper = bounds_of(walker, variable, CONSTANT)
-        walker.is_pinned[variable] = lower == upper
+        is_pinned = walker.floor[CONSTANT, variable] == walker.ceiling[CONSTANT, variable]
+        walker.is_pinned[variable] = is_pinned
         bound_dual(walker, variable)
-        slack, dual_slack = min(row[BELOW], row[ABOVE]), min(dual_row[BELOW], dual_row[ABOVE])
-        if min(slack, dual_slack) < 0:
-            primal = max(primal, -slack / leeway[variable])
-            dual = max(dual, -dual_slack / leeway[variable])
-            least = min(least, slack, dual_slack)
-    if least >= -TOLERANCE:
+        primal = max(primal, _excess(walker, variable))
+        dual = max(dual, _excess(walker, unsigned(variables + variable)))
+    if max(primal, dual) <= TOLERANCE:
         return False
     primal, dual = _LEEWAY * primal + _LEAST_LEEWAY, _LEEWAY * dual + _LEAST_LEEWAY
     for variable in range(variables):
-        row, dual_row, status = (
-            table[variable],
-            table[variables + variable],
-            walker.status[variable],
-        )
-        row[BELOW + SLOPE] = row[ABOVE + SLOPE] = -primal * leeway[variable] * (status == FREE)
-        shift = dual * leeway[variable] * status
-        dual_row[BELOW + SLOPE], dual_row[ABOVE + SLOPE] = -shift, shift
-        row[PER_DISTANCE] = dual_row[PER_DISTANCE] = 0.0
+        status, its_dual = walker.status[variable], unsigned(variables + variable)
+        widening = (primal + _excess(walker, variable)) * leeway[variable] * (status == FREE)
+        shift = (dual + _excess(walker, its_dual)) * leeway[variable] * status
+        walker.floor[SLOPE, variable], walker.ceiling[SLOPE, variable] = widening, -widening
+        walker.value[SLOPE, variable], walker.value[SLOPE, its_dual] = 0.0, -shift
     return True
 
 
@@ -113,7 +109,7 @@ def reach(walker: Walker) -> int:
     outcome = SOLVED
     if _relax(walker):
         walker.now = -1.0
-        schedule_all(walker)
+        schedule_from(walker, signed(0), 2 * walker.program.variables - 1)
         outcome = _cross_edges(walker, 2.0)[0]
     walker.now = 0.0
     return outcome
@@ -124,16 +120,16 @@ def _solve_line(walker: Walker) -> None:
     solve_region(walker)
     for variable in range(walker.program.variables):
         bound_dual(walker, variable)
-    schedule_all(walker)
+    schedule_from(walker, signed(0), 2 * walker.program.variables - 1)
 
 
 @kernel
 def begin_line(walker: Walker, length: float) -> None:
     """Set out from the point that has been reached, which is at t = -length."""
-    table, variables = walker.table, walker.program.variables
+    variables = walker.program.variables
     for variable in range(variables):
         if walker.is_pinned[variable]:
-            if walker.status[variable] * table[variables + variable, AT_END] < 0:
+            if walker.status[variable] * walker.value[CONSTANT, variables + variable] < 0:
                 walker.status[variable] *= -1  # its bounds may part: stay with the one that binds
             for order in range(PERTURBATION + 1):
                 lower, upper = bounds_of(walker, variable, order)

@@ -8,7 +8,7 @@ import numpy as np
 from pricemaker.market.answers import Schedule
 from pricemaker.market.formulation.outcome import schedule_of
 from pricemaker.market.formulation.period import PeriodMarket
-from pricemaker.market.formulation.program import FIRST_SIZE
+from pricemaker.market.formulation.program import FIRST_SIZE, PeriodProgram
 from pricemaker.market.linked.walk.grid import DemandFlows
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import FIRST_SITE
@@ -79,6 +79,16 @@ def _unpack(packed: Regions) -> list[Region | None]:
     ]
 
 
+def _leaves_margins_open(program: PeriodProgram, rows: Ints) -> bool:
+    """Whether margins can still tie with a little more of all that the investor has.
+
+    That rule moves only the investor's bounds, and only outward.
+    """
+    own = np.ix_(rows, np.flatnonzero(program.scaled_by))
+    is_forced = (program.lower[own] > 0).any() or (program.upper[own] < 0).any()
+    return bool(is_forced or not program.scaled_by[program.products.dual_of].all())
+
+
 def _job(block: Block, request: Request, demand: DemandFlows) -> Job:
     program, limits = block.market.program, block.market.opf.limits
     hours = program.hours[block.rows]
@@ -95,6 +105,7 @@ def _job(block: Block, request: Request, demand: DemandFlows) -> Job:
         drawn=drawn.reshape(len(hours), -1),
         ratings=np.ascontiguousarray(ratings),
         markdown=float(request.markdown),
+        needs_last_rule=request.keeps_solution or _leaves_margins_open(program, block.rows),
         points=request.points,
         ends=request.ends,
         slopes=request.slopes,

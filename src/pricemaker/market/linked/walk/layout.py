@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pricemaker.jit.compile import Indices
-from pricemaker.jit.vectors import aligned_zeros
+from pricemaker.jit.vectors import aligned_zeros, padded
 from pricemaker.market.formulation import ties
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.program import FIRST_SIZE, PeriodProgram
@@ -62,7 +62,7 @@ class Layout:
 
     @property
     def spare_rows(self) -> int:
-        return int(self.limits_per_hour * self.length)
+        return padded(self.variables + self.limits_per_hour * self.length) - self.variables
 
     @contextmanager
     def workspace(self) -> Iterator[Workspace]:

@@ -9,7 +9,7 @@ from pricemaker.market.formulation.slacks import LEAST_SLACK
 from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS
 from pricemaker.model.arrays import Floats
 from pricemaker.parametric.sparse.equations import value_at
-from pricemaker.parametric.sparse.program import PER_DISTANCE, Walker
+from pricemaker.parametric.sparse.program import SLOPE, Walker
 
 # A period's totals at one build, with money summed over its hours. Each site's saving follows.
 COST, NEW_MARGIN, OWNED_MARGIN, SHED_HOURS, SURPLUS_HOURS, FIRST_SITE = range(6)
@@ -37,14 +37,14 @@ def _expand(
     margin: Margin, walker: Walker, markup: Floats, time: float
 ) -> tuple[float, float, float]:
     """The margin as a quadratic in the distance past this time."""
-    table, c0, c1, c2 = walker.table, 0.0, 0.0, 0.0
+    slopes, c0, c1, c2 = walker.value[SLOPE], 0.0, 0.0, 0.0
     for k in range(len(margin.weight)):
         dual, value, weight = margin.dual[k], margin.value[k], margin.weight[k]
-        y, dy = weight * value_at(walker, dual, time), weight * table[dual, PER_DISTANCE]
-        x, dx = value_at(walker, value, time), table[value, PER_DISTANCE]
+        y, dy = weight * value_at(walker, dual, time), weight * slopes[dual]
+        x, dx = value_at(walker, value, time), slopes[value]
         c0, c1, c2 = c0 + y * x, c1 + (y * dx + dy * x), c2 + dy * dx
     for column in margin.columns:
-        x, dx = value_at(walker, column, time), table[column, PER_DISTANCE]
+        x, dx = value_at(walker, column, time), slopes[column]
         half = 0.5 * walker.program.curvature[column]
         c0 += (markup[column] + half * x) * x
         c1 += (markup[column] + 2 * half * x) * dx

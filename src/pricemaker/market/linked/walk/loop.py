@@ -61,6 +61,7 @@ class Job(Record):
     drawn: Floats  # positions x (hour, island)
     ratings: Floats  # positions x hours x the branches with hourly ratings
     markdown: float
+    needs_last_rule: bool  # of the tie rules
     points: Floats  # a row of parameters each
     ends: Floats  # lines x parameters
     slopes: Floats
@@ -235,20 +236,20 @@ def _walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, in
     for position, row in enumerate(job.rows):
         staged, point = (space.stage, space.walker, job.tables, row), job.points[0]
         stage_period(*staged, job.drawn[position], job.markdown, point[FLEET])
-        if len(job.lengths):
-            stage_ties(*staged, point)
         source, breakpoints_before = (
             position if known[position] >= 0 else last,
             results.breakpoint_count,
         )
-        while True:
+        for is_retry in range(2):
+            if len(job.lengths):  # the last tie rule costs many pivots, but it prevents cycling
+                stage_ties(*staged, point, job.needs_last_rule | (is_retry > 0))
             outcome = results.outcome[position] = _answer(space, job, results, position, source)
             if outcome != SOLVED:
                 results.breakpoint_count = breakpoints_before
             is_doubtful = outcome == FAILED or (
                 outcome == INFEASIBLE and space.ledger.shed.size > 0
             )
-            if source == COLD or not is_doubtful:
+            if not is_doubtful:
                 break
             source = COLD
         if outcome == UNFINISHED:

@@ -20,7 +20,7 @@ from pricemaker.powerflow.ptdf import ROUNDING
 NO_ROOM = -1  # for another row
 _NONE = -1
 _MARGIN = 1e-6  # MW short of a limit at which it becomes a row, as it may be in a tie
-_MOST_AT_ONCE = 4  # rows for one hour
+_MOST_AT_ONCE = 2  # rows for one hour
 
 
 class Injections(Record):

@@ -86,14 +86,14 @@ def _finite(bound: float) -> float:
 
 @kernel
 def stage_ties(
-    stage: Stage, walker: Walker, tables: Tables, period: int, parameters: Floats
+    stage: Stage, walker: Walker, tables: Tables, period: int, parameters: Floats, is_whole: bool
 ) -> None:
-    """The perturbation of `ties.widening`."""
+    """The perturbation of `ties.widening`; unless whole, without its last rule."""
     lower, upper, scaled_by = tables.lower[period], tables.upper[period], walker.program.scaled_by
     down, up, largest = walker.perturbation[0], walker.perturbation[1], 1.0
     for variable in range(len(down)):
         is_own_row = walker.program.columns <= variable < len(lower)
-        widens = not is_own_row or lower[variable] < upper[variable]
+        widens = is_whole and (not is_own_row or lower[variable] < upper[variable])
         down[variable] = stage.widening[0, variable] * widens
         up[variable] = stage.widening[1, variable] * widens
     for variable in stage.investors:

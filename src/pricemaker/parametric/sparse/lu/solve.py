@@ -10,7 +10,7 @@ from pricemaker.model.arrays import Floats
 from pricemaker.parametric.sparse.lu.factors import Factors
 from pricemaker.parametric.sparse.lu.lists import Lists, Packed, append, open_line
 
-ROUNDING = 1e-13  # entries of a solution below this are zero
+ROUNDING = 1e-12  # entries of a solution below this are zero
 
 
 @inlined
@@ -43,10 +43,12 @@ def _sweep(factors: Factors, lines: Lists, scale: Floats, solved: Packed, upward
             if abs(value) > ROUNDING:
                 found[unsigned(count)], found_value[unsigned(count)] = position, value
                 count += 1
-                for k in range(start[position], end[position]):
-                    other = index[unsigned(k)]
-                    work[other] -= value * entry[unsigned(k)]
+                k, stop = start[position], end[position]
+                while k < stop:  # unlike a `for`, it is not unrolled: most lines are short
+                    other = index[k]
+                    work[other] -= value * entry[k]
                     marks[unsigned(other >> 6)] |= 1 << (other & 63)
+                    k = unsigned(k + 1)
     solved.count = count
 
 
@@ -56,10 +58,8 @@ def _sweep_up(factors: Factors, lines: Lists, scale: Floats, solved: Packed) -> 
 
 
 @kernel
-def _sweep_down(factors: Factors, lines: Lists, scale: Floats, half: Packed, out: Packed) -> None:
-    for k in range(half.count):
-        add(factors, half.index[k], half.value[k])
-    _sweep(factors, lines, scale, out, False)
+def _sweep_down(factors: Factors, lines: Lists, scale: Floats, solved: Packed) -> None:
+    _sweep(factors, lines, scale, solved, False)
 
 
 @inlined
@@ -78,20 +78,34 @@ def find_pivot_row(factors: Factors) -> None:
 def solve(factors: Factors, solved: Packed) -> None:
     """B x = b, with b added at the rows' positions. x is indexed by the matrix's columns."""
     find_spike(factors)
-    _sweep_down(factors, factors.upper_columns, factors.inverse_pivot, factors.spike, solved)
+    for k in range(factors.spike.count):
+        add(factors, factors.spike.index[k], factors.spike.value[k])
+    _sweep_down(factors, factors.upper_columns, factors.inverse_pivot, solved)
     for k in range(solved.count):
         solved.index[k] = factors.member[solved.index[k]]
 
 
 @kernel
 def solve_transposed(factors: Factors, solved: Packed) -> None:
-    """B'y = c, with c added at the columns' positions. y is indexed by the matrix's rows."""
+    """B'y = c, with c added at the columns' positions. y is indexed by the matrix's rows.
+
+    A row may be listed twice, and then its entries add up: most need no part of L, and skip it.
+    """
     find_pivot_row(factors)
-    _sweep_down(factors, factors.lower_rows, factors.ones, factors.pivot_row, solved)
-    count = 0
+    half, lower, rows, size = factors.pivot_row, factors.lower_rows, factors.row, factors.size
+    for k in range(half.count):
+        if lower.end[half.index[k]] > lower.start[half.index[k]]:
+            add(factors, half.index[k], half.value[k])
+    _sweep_down(factors, lower, factors.ones, solved)
+    count, index, value = 0, solved.index, solved.value
     for k in range(solved.count):
-        if solved.index[k] < factors.size:  # later positions are sums of rows, made by updates
-            solved.index[count], solved.value[count] = factors.row[solved.index[k]], solved.value[k]
+        if index[k] < size:  # later positions are sums of rows, made by updates
+            index[unsigned(count)], value[unsigned(count)] = rows[index[k]], value[k]
+            count += 1
+    for k in range(half.count):
+        position = half.index[k]
+        if lower.end[position] == lower.start[position]:
+            index[unsigned(count)], value[unsigned(count)] = rows[position], half.value[k]
             count += 1
     solved.count = count
 
