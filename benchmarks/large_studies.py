@@ -10,8 +10,10 @@ import pricemaker
 from pricemaker.io.example import synthetic
 from pricemaker.io.example.zonal_loads import bus_loads
 from pricemaker.io.results.csv_writer import write_hours, write_row
+from pricemaker.io.study.thermal import thermal_kinds, typical_commitment
 from pricemaker.model.hours import HOURS_PER_YEAR, Hourly, Hours
 from pricemaker.model.investor import Candidate, Investor
+from pricemaker.model.operation import Cycling, Store
 from pricemaker.model.study import MarketRules, Study
 
 _ZONES = 21
@@ -53,6 +55,31 @@ def large_study(case: str, years: int = 1, hours: int | None = None) -> Study:
     site = Candidate("farm", int(np.abs(outlet - 800).argmin()), 5e4, profile="wind", max_mw=1000)
     investor = Investor(tuple(np.argsort(-units.max_mw, kind="stable")[:2].tolist()))
     return Study(network, series, MarketRules(minimum_output=False), investor, (site,))
+
+
+def large_linked_study(case: str, hours: int) -> Study:
+    """Typical commitment data, 20 stores at the largest loads, and a battery at the wind's site."""
+    study, cycling = large_study(case, hours=hours), Cycling(0.92, 0.92)
+    network, units = study.network, study.network.units
+    kinds = thermal_kinds(units, study.hours)
+    commitments = {unit: typical_commitment(units, unit, kind) for unit, kind in kinds.items()}
+    buses = np.argsort(-network.buses.load, kind="stable")[:20].tolist()
+    stores = tuple(Store(f"store{bus}", bus, 100.0, 400.0, cycling) for bus in buses)
+    bus = study.candidates[0].bus
+    return replace(
+        study,
+        network=replace(network, commitments=commitments, stores=stores),
+        rules=replace(study.rules, commitment="relaxed"),
+        candidates=(Candidate("battery", bus, 5e3, max_mw=400, cycling=cycling, storage_hours=4),),
+    )
+
+
+def with_hours(study: Study, count: int) -> Study:
+    """Its first hours; or, if there are too few, its hours again and again."""
+    hours, rows = study.hours, np.arange(count) % len(study.hours)
+    series = {name: replace(one, values=one.values[rows]) for name, one in hours.series().items()}
+    labels = tuple(map(str, range(1, count + 1)))
+    return replace(study, hours=Hours(labels, weights=hours.weights[rows], **series))
 
 
 def with_outages(study: Study, emergency_rating: float) -> Study:

@@ -9,6 +9,8 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,9 +23,17 @@ from pricemaker.market import open_market
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.slacks import NO_SLACKS
 from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.network import Links
 from pricemaker.model.study import Study
 
 BATCH = 730  # hours in one model
+_OPTIONS = {
+    "solver_name": "highs",
+    "io_api": "direct",  # no file between the model and the solver
+    "include_objective_constant": False,
+    "log_to_console": False,
+    "solver_options": {"output_flag": False, "parallel": "off"},
+}
 
 
 def clear_with_pypsa(
@@ -41,12 +51,7 @@ def clear_with_pypsa(
         def optimize() -> None:
             for start in range(0, len(hours), batch):
                 _, condition = network.optimize(
-                    network.snapshots[start : start + batch],
-                    solver_name="highs",
-                    io_api="direct",  # no file between the model and the solver
-                    include_objective_constant=False,
-                    log_to_console=False,
-                    solver_options={"output_flag": False, "parallel": "off"},
+                    network.snapshots[start : start + batch], **_OPTIONS
                 )
                 if condition != "optimal":
                     raise RuntimeError(f"PyPSA ended with '{condition}'.")
@@ -54,6 +59,30 @@ def clear_with_pypsa(
         seconds, _ = timed(optimize)
         offers = network.get_switchable_as_dense("Generator", "marginal_cost")
     return seconds, (network.generators_t.p * offers).sum(axis=1).to_numpy()
+
+
+def commit_with_pypsa(study: Study, hours: Ints, size: float) -> tuple[float, float]:
+    """The seconds that its linearised commitment takes, and its cost's relative error.
+
+    It gets an easier market: each stepped offer at its mean price, and no links or reserves.
+    The error is against our own clearing of that PyPSA network.
+    """
+    grid, linear = study.network, study.network.units.linear.copy()
+    for unit, steps in grid.units.steps.items():
+        linear[unit] = np.mean(steps.prices)
+    units = replace(grid.units, linear=linear, steps={})
+    easier = replace(study, network=replace(grid, units=units, links=Links()))
+    with _quiet():
+        network = _network(easier, hours, size)
+        for unit, terms in study.commitments.items():
+            if units.names[unit] in network.generators.index:
+                columns = ["committable", "start_up_cost", "min_up_time", "min_down_time"]
+                times = int(np.ceil(terms.min_up_hours)), int(np.ceil(terms.min_down_hours))
+                network.generators.loc[units.names[unit], columns] = True, terms.start_cost, *times
+        network.generators["up_time_before"] = 1000
+        ours = pricemaker.clear(pricemaker.make_study({"network": network})).mean_cost
+        seconds, _ = timed(partial(network.optimize, linearized_unit_commitment=True, **_OPTIONS))
+    return seconds, abs(network.objective / len(hours) / ours - 1)
 
 
 def _network(study: Study, hours: Ints, size: float) -> Any:

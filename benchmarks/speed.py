@@ -16,6 +16,7 @@ import numpy as np
 import pricemaker
 from benchmarks.common import hardware, mean_time, parser, print_table, side_by_side, timed
 from benchmarks.large_studies import large_study, linear_year, with_outages, write_study
+from benchmarks.linked import linked_hours
 from benchmarks.peers import Daqp, Highs, Peer
 from benchmarks.pypsa_peer import clear_with_pypsa
 from benchmarks.release import compare_with_release
@@ -190,6 +191,7 @@ def main() -> None:
             (whole_command(*pair) for pair in paths.items()),
         )
     compare_with_release(arguments.shared, arguments.quick)
+    linked_hours(arguments.shared, arguments.quick)
 
 
 if __name__ == "__main__":

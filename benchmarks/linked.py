@@ -1,0 +1,148 @@
+"""Linked hours: the exact curve against general solvers at ten sizes, on threads and over years."""
+
+import json
+import resource
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import pricemaker
+from benchmarks.common import hardware, parser, print_table, side_by_side, timed
+from benchmarks.large_studies import large_linked_study, with_hours
+from benchmarks.linked_peers import Clarabel, Days, Highs, Piqp, PiqpMultistage, run
+from benchmarks.pypsa_peer import commit_with_pypsa
+from pricemaker.market import open_market
+from pricemaker.model.study import Study
+
+_REFERENCES = ("ieee118/storage", "ieee118/battery", "ieee118/solar", "rts-gmlc/prescient")
+_LARGE = "case2000_goc"
+_SIZES = 10
+_MOST_MULTISTAGE_COLUMNS = 3000  # past this, one solve takes minutes
+_HEADINGS = [
+    *("Study", "Ours", "Periods to the general solver", "Peer", "Its time", "Solves timed"),
+    *("Ratio", "Cost error", "Margin error"),
+]
+
+
+def solving(study: Study, threads: int = 1):
+    """Every run starts from the loaded study, and shares nothing with another."""
+    return lambda: pricemaker.solve(study, threads=threads)
+
+
+def against_peers(
+    name: str, study: Study, spells: int, days: int, seconds: dict[str, float]
+) -> Iterator[list[object]]:
+    """Peers are timed on spells of days that need no slacks, and scaled to the whole study.
+
+    Ours is timed before and after each, and the mean is taken, as the machine's speed drifts.
+    """
+    (ours, result), market = timed(solving(study)), open_market(study, 1)
+    sizes, count = np.linspace(0, result.curve.max_mw, _SIZES + 1)[1:], len(market.periods)
+    firsts = ((np.arange(spells) + 0.5) * (count - days) / spells).astype(int)
+    sample = np.unique(firsts[:, None] + np.arange(days))
+    schedules = [market.schedule(np.array([size]), sample) for size in sizes]
+    is_kept = market.slacks[sample] == np.bincount(market.slacks[sample]).argmax()
+    settled = [schedule.settlement for schedule in schedules]
+    expected = np.array([(part.cost, part.margin) for part in settled]).transpose(2, 0, 1)[is_kept]
+    keys, sample = sorted({key for part in schedules for key in part.keys}), sample[is_kept]
+    program = Days(market.formulate(sample), keys)
+    groups = np.split(np.arange(len(sample)), np.searchsorted(sample, firsts[1:]))
+    kinds = [Clarabel, Piqp] + [Highs] * (not program.program.curvature.any())
+    kinds += [PiqpMultistage] * (program.program.columns <= _MOST_MULTISTAGE_COLUMNS)
+    fell_back = f"{result.fallback_hours / len(study.hours):.1%}"
+    for kind in kinds:
+        found = run(kind, program, groups, sizes, seconds=2.0)
+        if kind is Highs:
+            ours = (ours + timed(solving(study))[0]) / 2
+        theirs, mine = found.seconds * _SIZES * count, expected[tuple(np.transpose(found.places))]
+        seconds[name] = min(seconds.get(name, np.inf), theirs)
+        cost_error = np.abs(found.answers[:, 0] / mine[:, 0] - 1).max()
+        margin_error = abs(found.answers[:, 1].sum() / mine[:, 1].sum() - 1)
+        row = [name, f"{ours:.2f} s", fell_back, kind.name, f"{theirs:,.1f} s", len(found.places)]
+        yield [*row, f"**{theirs / ours:,.1f}**", f"{cost_error:.0e}", f"{margin_error:.0e}"]
+
+
+def against_pypsa(name: str, study: Study, days: int) -> list[object]:
+    ours, count = timed(solving(study))[0], len(study.hours) // 24
+    hours = 24 * np.linspace(0, count - 1, days).astype(int)[:, None] + np.arange(24)
+    seconds, errors = np.transpose([commit_with_pypsa(study, day, 300.0) for day in hours])
+    theirs = np.median(seconds) * _SIZES * count
+    row = [name, f"{ours:.2f} s", "", "PyPSA, linearised", f"{theirs:,.0f} s", days]
+    return [*row, f"**{theirs / ours:,.0f}**", f"{errors.max():.0e}", ""]
+
+
+def scaling(name: str, study: Study, years: int) -> Iterator[list[object]]:
+    two, one, ratio = side_by_side(solving(study, 2), solving(study, 1), rounds=3)
+    yield [f"{name}: one thread against two", f"{one:.2f} s", f"{two:.2f} s", f"**{ratio:.2f}**"]
+    if years:
+        many = timed(solving(with_hours(study, years * len(study.hours))))[0]
+        row = [f"{name}: {years} years against one", f"{many:.1f} s", f"{one:.2f} s"]
+        yield [*row, f"**{many / one:.1f}**"]
+
+
+def proof(study: Study, peer_seconds: float) -> list[object]:
+    seconds, result = timed(lambda: pricemaker.solve(study, gap=0.01, threads=2))
+    gap = (result.upper_bound - result.profit) / result.gain
+    name = f"two-sites: a proof to {gap:.2%} on two threads, against the peer on battery"
+    return [name, f"{seconds:.1f} s", f"{peer_seconds:.1f} s", f"**{seconds / peer_seconds:.1f}**"]
+
+
+def large_year(days: int) -> list[object]:
+    """In a process of its own, for the sake of its peak memory."""
+    command = [sys.executable, "-m", "benchmarks.linked", "--large-days", str(days)]
+    seconds, kibibytes, share = json.loads(subprocess.check_output(command))
+    row = [f"{_LARGE}, {days} days, two threads", f"{seconds:.0f} s"]
+    return [*row, f"**{kibibytes / 2**20:.2f} GiB**", f"{share:.1%}"]
+
+
+def linked_hours(shared: Path, quick: bool) -> None:
+    folder, studies, peer_seconds = shared / "studies/linked", {}, {}
+    if folder.is_dir():
+        for path in (*_REFERENCES, "ieee118/two-sites"):
+            study = pricemaker.load_study(folder / f"{path}.toml")
+            studies[path.partition("/")[2]] = with_hours(study, 24 * 8) if quick else study
+    else:
+        print(f"\nThe linked reference studies are skipped, as {folder} is absent.")
+    large = large_linked_study(_LARGE, 24 * (2 if quick else 16))
+    open_market(large, 1).compile()
+
+    def rows() -> Iterator[list[object]]:
+        for name in [path.partition("/")[2] for path in _REFERENCES if studies]:
+            spells, days = (1, 3) if quick else (6, 5 if name == "prescient" else 12)
+            yield from against_peers(name, studies[name], spells, days, peer_seconds)
+        if studies:
+            yield against_pypsa("prescient", studies["prescient"], 1 if quick else 4)
+        name = f"{_LARGE}, {len(large.hours) // 24} days"
+        yield from against_peers(name, large, 1 if quick else 2, 1, peer_seconds)
+
+    def ratios() -> Iterator[list[object]]:
+        yield from scaling("battery", studies["battery"], 2 if quick else 10)
+        yield from scaling("solar", studies["solar"], 0)
+        yield proof(studies["two-sites"], peer_seconds["battery"])
+
+    print_table(_HEADINGS, rows())
+    if studies:
+        print_table(["Measure", "First", "Second", "Ratio"], ratios())
+    headings = ["Study", "Time", "Peak memory", "Periods to the general solver"]
+    print_table(headings, [large_year(2 if quick else 365)])
+
+
+def main() -> None:
+    options = parser(__doc__)
+    options.add_argument("--large-days", type=int, help=f"only solve so many days of {_LARGE}")
+    arguments = options.parse_args()
+    if arguments.large_days:
+        study = large_linked_study(_LARGE, 24 * arguments.large_days)
+        seconds, result = timed(solving(study, 2))
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        print(json.dumps([seconds, peak, result.fallback_hours / len(study.hours)]))
+    else:
+        print(hardware())
+        linked_hours(arguments.shared, arguments.quick)
+
+
+if __name__ == "__main__":
+    main()
