@@ -18,7 +18,7 @@ from pricemaker.solvers import Problem, Solution
 
 
 class Days:
-    """Some periods of a one-site study, as problems with a row for each hour of each given limit."""
+    """Some periods of a one-site study, with a row for each hour of each given limit."""
 
     def __init__(self, market: PeriodMarket, keys: list[int]) -> None:
         self.opf, self.program, self._keys = market.opf, market.program, keys
