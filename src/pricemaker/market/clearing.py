@@ -199,7 +199,7 @@ def clear(
     """Clear the market in every hour, with `build` MW at the candidates that it names."""
     sizes = study.sizes(build)
     with open_market(study, threads, scheduler) as market:
-        return Clearing(Dispatch(market, sizes, market.periods.every))
+        return Clearing(market.dispatch(sizes, market.periods.every))
 
 
 def clear_in_blocks(

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pricemaker.market.engine import Engine
+from pricemaker.market.answers import Schedule
 from pricemaker.market.formulation import settlement
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.model.progress import listening, report_progress
+
+if TYPE_CHECKING:
+    from pricemaker.market.engine import Engine
 
 _CELLS_PER_BLOCK = 2_000_000  # hours times buses
 LEAST_SHADOW_PRICE = 1e-7
@@ -27,11 +30,13 @@ class Binding(NamedTuple):
 
 
 class Dispatch:
-    def __init__(self, market: Engine, build: Floats, periods: Ints) -> None:
+    def __init__(
+        self, market: "Engine", build: Floats, periods: Ints, schedule: Schedule | None = None
+    ) -> None:
         self.study, self.opf, self.build, self.periods = market.study, market.opf, build, periods
         self.hours = market.periods.hours(periods)
         self.weights: Floats = HOURS_PER_YEAR * self.study.hours.weights[self.hours]  # a year
-        self.schedule = schedule = market.schedule(build, periods)
+        self.schedule = schedule = schedule or market.schedule(build, periods)
         self.settlement, self.values = schedule.settlement, schedule.values
         self.operation, self.notes = schedule.operation, market.notes
         self.yearly_cost = float(self.settlement.cost @ market.periods.weights[periods])
@@ -162,17 +167,17 @@ class Dispatch:
         return table
 
 
-def dispatch_in_blocks(market: Engine, build: Floats) -> Iterator[Dispatch]:
+def dispatch_in_blocks(market: "Engine", build: Floats) -> Iterator[Dispatch]:
     """All periods in order, a block at a time, so that memory does not grow with the hours."""
     periods, hours = market.periods, len(market.study.hours)
     size = max(_CELLS_PER_BLOCK // market.opf.limits.grid.bus_count, 200)
     blocks = np.split(periods.every, np.flatnonzero(np.diff(periods.first_hours // size)) + 1)
     if len(blocks) == 1:
-        yield Dispatch(market, build, periods.every)
+        yield market.dispatch(build, periods.every)
         return
     market.compile()
     for block in blocks:
         with listening(None):
-            dispatch = Dispatch(market, build, block)
+            dispatch = market.dispatch(build, block)
         report_progress("Clearing hours", int(dispatch.hours[-1]) + 1, hours)
         yield dispatch

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from pricemaker.market.answers import CostAndSlopes, Schedule, Settlement
+from pricemaker.market.dispatch import Dispatch
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.slacks import NO_SLACKS, SURPLUS
 from pricemaker.market.periods import Periods
@@ -46,6 +47,10 @@ class Engine(ABC):
 
     @abstractmethod
     def schedule(self, build: Floats, periods: Ints) -> Schedule: ...
+
+    def dispatch(self, build: Floats, periods: Ints) -> Dispatch:
+        """The schedule, as prices, flows and accounts."""
+        return Dispatch(self, build, periods)
 
     def for_study(self, study: Study, threads: int | None = None) -> "Engine":
         """The market of a study with the same buses, branches and hours, started warm."""

@@ -14,6 +14,10 @@ _MOST_FACTORS = 5e7  # in the sparse walk's dense tables: the PTDF, and a period
 
 def open_market(study: Study, threads: int | None = None, scheduler: object = None) -> Engine:
     """`scheduler` is the address of a Dask scheduler, or a client."""
+    if study.life is not None:
+        from pricemaker.market.years.engine import YearsEngine
+
+        return YearsEngine.open(study, lambda year: open_market(year, threads, scheduler))
     periods, kind = _periods_of(study, threads), _kind_of(study)
     if scheduler is None:
         return kind(study, periods, threads)

@@ -1,16 +1,27 @@
 """What changes from hour to hour."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import TypeVar
 
 import numpy as np
 
-from pricemaker.model.arrays import UNSET, Floats, Ints, freeze, unset
+from pricemaker.model.arrays import UNSET, Bools, Floats, Ints, freeze, unset
 from pricemaker.model.errors import InputError
 from pricemaker.model.operation import Amount
 
 HOURS_PER_YEAR = 8760
+
+Frozen = TypeVar("Frozen")
+
+
+def copy_with(original: Frozen, **fields: object) -> Frozen:
+    """Like `replace`, but what was worked out from the fields is kept."""
+    changed = copy(original)
+    vars(changed).update(fields)
+    return changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +62,7 @@ class Hourly:
 
 @dataclass(frozen=True, eq=False)
 class Hours:
-    """The study's hours. Those of several futures follow one another."""
+    """The study's hours. Those of several futures follow one another, within each study year."""
 
     labels: tuple[str, ...] = ("1",)
     load: Hourly | None = None  # by bus, MW; replaces Buses.load
@@ -65,6 +76,7 @@ class Hours:
     label_name: str = "hour"  # heads the first column of hourly output
     named: Hourly | None = None  # the columns that an `Amount` names; it has no elements
     durations: Floats = field(default_factory=unset)  # the hours that each row lasts; 1 by default
+    years: tuple[int, ...] = ()  # empty, or each hour's study year
 
     def __post_init__(self) -> None:
         count = len(self.labels)
@@ -94,6 +106,25 @@ class Hours:
         """The series that are present, by field name."""
         return {name: value for name, value in vars(self).items() if isinstance(value, Hourly)}
 
+    def part(self, rows: Ints | slice) -> "Hours":
+        """Weights and extremes stay the whole's, so that each part has the same market."""
+        numbers = np.arange(len(self))[rows].tolist()
+        names = {key: vars(self)[key] for key in ("labels", "futures", "years")}
+        return copy_with(
+            self,
+            weights=self.weights[rows],
+            durations=self.durations[rows],
+            **{key: own and tuple(own[row] for row in numbers) for key, own in names.items()},
+            **{key: copy_with(one, values=one.values[rows]) for key, one in self.series().items()},
+        )
+
+    def only_branches(self, kept: Bools) -> "Hours":
+        if (old := self.ratings) is None:
+            return self
+        return copy_with(
+            self, ratings=copy_with(old, column=old.column[kept], factor=old.factor[kept])
+        )
+
     def amounts(self, amounts: Sequence[Amount], hours: Ints) -> Floats:
         """Hours x amounts."""
         table = np.empty((len(hours), len(amounts)))
@@ -114,4 +145,5 @@ class Hours:
 
     def describe(self, hour: int) -> str:
         """The hour as a message names it."""
-        return self.labels[hour] + (f" of future {self.futures[hour]}" if self.futures else "")
+        future = f" of future {self.futures[hour]}" if self.futures else ""
+        return self.labels[hour] + future + (f" in year {self.years[hour]}" if self.years else "")

@@ -63,6 +63,7 @@ class Candidate:
     energy_of: str | None = None  # the battery whose MWh this sizes; all its "mw" are then MWh
     reserves: tuple[str, ...] = ()  # those that it provides
     connection: str | None = None
+    degradation: float = 0.0  # the share of a plant's MW, or a battery's MWh, lost each year
 
     @property
     def is_plant(self) -> bool:

@@ -3,11 +3,20 @@
 Elements refer to buses by position in `Buses.names`.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
-from pricemaker.model.arrays import UNSET, Floats, Ints, freeze, freeze_columns, refuse, unset
+from pricemaker.model.arrays import (
+    UNSET,
+    Bools,
+    Floats,
+    Ints,
+    freeze,
+    freeze_columns,
+    refuse,
+    unset,
+)
 from pricemaker.model.errors import InputError
 from pricemaker.model.operation import Amount, Commitment, Ramp, Reserve, Store
 
@@ -192,3 +201,17 @@ class Network:
         ):
             outside = (buses < 0) | (buses >= len(self.buses.names))
             refuse(outside, kind, names, "is at a bus that the network lacks. Correct its bus.")
+
+    def only_branches(self, kept: Bools) -> "Network":
+        """The others leave their interfaces too. An interface with no branch left is dropped."""
+        old, moved = self.branches, (np.cumsum(kept) - 1).tolist()
+        columns = {f.name: getattr(old, f.name)[kept] for f in fields(old) if f.name != "names"}
+        names = tuple(old.names[branch] for branch in np.flatnonzero(kept))
+        faces: list[Interface] = []
+        for face in self.interfaces:
+            left = {
+                moved[b]: w for b, w in zip(face.branches, face.weights, strict=True) if kept[b]
+            }
+            if left:
+                faces.append(replace(face, branches=(*left,), weights=(*left.values(),)))
+        return replace(self, branches=Branches(names, **columns), interfaces=tuple(faces))

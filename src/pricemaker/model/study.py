@@ -13,6 +13,7 @@ from pricemaker.model.contracts import Agreement, CapacityPayment, Contract, Cre
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hours
 from pricemaker.model.investor import Candidate, Investor
+from pricemaker.model.life import Life
 from pricemaker.model.network import Network
 from pricemaker.model.operation import Amount, Commitment, Store
 from pricemaker.model.stresses import Stresses
@@ -76,6 +77,7 @@ class Study:
     stresses: Stresses = field(default_factory=Stresses)
     changes: tuple[str, ...] = ()  # as KEY=VALUE, since it was loaded or made
     agreements: tuple[Agreement, ...] = ()  # contracts, credits and capacity payments
+    life: Life | None = None  # without one, the hours stand for every year alike
     # `dataclasses.replace` drops it, as it should: the keys would no longer describe the study.
     origin: Origin | None = field(default=None, init=False)
 
@@ -133,6 +135,7 @@ class Study:
             "ramps": network.ramps,
             "reserves": network.reserves,
             "connections": self.investor.connections,
+            "study years": self.life,
             "links with hourly terms or further ends": network.links.hourly
             or network.links.further_ends,
         }

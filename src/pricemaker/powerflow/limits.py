@@ -13,7 +13,7 @@ from pricemaker.model.study import Study
 from pricemaker.powerflow.lodf import find_outages
 from pricemaker.powerflow.ptdf import ROUNDING, DcGrid
 
-_MOST_FLOW = 1e7  # MW assumed of a branch with no rating
+MOST_FLOW = 1e7  # MW assumed of a branch with no rating
 
 
 class PtdfRow(NamedTuple):
@@ -51,7 +51,7 @@ class Limits:
             most[is_hourly] = (ratings.extremes[1, ratings.column] * ratings.factor)[is_hourly]
         rated = np.isfinite(most)
         self.outages = find_outages(
-            self.grid, study.rules.outages, rated, np.minimum(most, _MOST_FLOW)
+            self.grid, study.rules.outages, rated, np.minimum(most, MOST_FLOW)
         )
         self._rows: dict[int, PtdfRow] = {}
 

@@ -42,7 +42,7 @@ def effective_count(shares: Floats) -> float:
 
 def bootstrap(rates: Floats, calendar: Calendar, periods: Spans, seed: int) -> Interval:
     """There must be `FEWEST_BLOCKS` periods, in effect."""
-    weights, futures, fitted = calendar.weights, calendar.futures(), 1
+    weights, futures, fitted = calendar.weights, calendar.blocks(), 1
     means = futures.sums(weights * rates) / futures.shares
     residuals = periods.sums(weights * (rates - means[futures.of_period]))
     if (seasons := calendar.seasons()) is not None:

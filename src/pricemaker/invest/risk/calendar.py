@@ -42,7 +42,9 @@ class Calendar:
         numbers = {name: number for number, name in enumerate(dict.fromkeys(self._futures))}
         self._future: Ints = np.zeros(len(labels), np.int64)
         self._future[: len(self._futures)] = [numbers[name] for name in self._futures]
-        self._rows = [np.flatnonzero(self._future == number) for number in np.unique(self._future)]
+        year = np.array(hours.years)[self._first] if hours.years else 0
+        self._block: Ints = np.unique(year * len(labels) + self._future, return_inverse=True)[1]
+        self._rows = [np.flatnonzero(self._block == number) for number in np.unique(self._block)]
         self._months: Ints | None = None
         self.notes: tuple[str, ...] = ()
         if (counted := _hour_numbers(labels)) is not None:
@@ -65,12 +67,16 @@ class Calendar:
     def futures(self) -> Spans:
         return self._spans(self._future, self._futures or self._labels)
 
+    def blocks(self) -> Spans:
+        """Each future of each study year."""
+        return self._spans(self._block, self._labels)
+
     def across_futures(self, kind: str) -> Spans:
         """The same week of several futures is one span."""
         return self._spans(self._numbers(kind, self.periods.every), self._labels)
 
     def within_futures(self, kind: str) -> Spans:
-        """Each future has weeks of its own."""
+        """Each future of each study year has weeks of its own."""
         if kind == "future":
             return self.futures()
         numbers = np.empty(len(self.periods), np.int64)

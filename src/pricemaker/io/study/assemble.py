@@ -7,6 +7,7 @@ from pathlib import Path
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.grids.read import read_live_network, read_network
+from pricemaker.io.study.arrivals import with_arrivals
 from pricemaker.io.study.candidates import read_candidates
 from pricemaker.io.study.columns import SeriesColumns
 from pricemaker.io.study.commitment import notes_of_flat_prices, with_commitment
@@ -17,6 +18,7 @@ from pricemaker.io.study.fuels import with_fuel_scale
 from pricemaker.io.study.hours import read_hours
 from pricemaker.io.study.investor import read_investor
 from pricemaker.io.study.keys import HoursKeys, StudyKeys
+from pricemaker.io.study.life import Plan, note_of_levelling, plan_life
 from pricemaker.io.study.limits import (
     MOST_BUSES,
     MOST_CANDIDATES,
@@ -39,7 +41,7 @@ from pricemaker.model.hours import Hours
 from pricemaker.model.investor import Candidate, Investor
 from pricemaker.model.study import Study
 
-_SECTIONS_OF_HOURS = {"hours", "load", "fuels", "futures"}
+_SECTIONS_OF_HOURS = {"hours", "load", "fuels", "futures", "life", "years"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +63,13 @@ def assemble(context: Context, keys: StudyKeys) -> Reading:
     noting, grid = context.problems.noting, None
     with noting():
         grid = _read_grid(context, keys.network)
-    read_every_series(context, keys, grid)
+    plan = Plan(keys)
+    with noting("lifetime_years", "discount_rate", "term_years"):
+        plan = plan_life(context, keys)
+    read_every_series(context, plan.keys, grid)
     if grid is not None:
         with noting():
-            reading = _reading(context, keys, grid)
+            reading = _reading(context, plan, grid)
     if context.problems.count:
         raise context.problems.error()
     return replace(reading, study=reviewed(reading.study, reading.grid, reading.columns, keys))
@@ -89,8 +94,8 @@ def _read_grid(context: Context, keys: NetworkKeys) -> Grid:
     return grid
 
 
-def _reading(context: Context, keys: StudyKeys, grid: Grid) -> Reading:
-    noting, units = context.problems.noting, grid.network.units
+def _reading(context: Context, plan: Plan, grid: Grid) -> Reading:
+    keys, noting, units = plan.keys, context.problems.noting, grid.network.units
     grid = extend_grid(context, keys, grid)
     if grid.network.units is units:  # no plant was added, perhaps for a fault
         context.problems.mark_faulty(names=[plant.name for plant in keys.plants])
@@ -104,7 +109,7 @@ def _reading(context: Context, keys: StudyKeys, grid: Grid) -> Reading:
         rules = read_rules(context, keys, grid)
     with noting():
         grid = with_commitment(context, keys, grid, hours, rules)
-    hours = with_fuel_scale(context, keys.units.fuel_scale, grid, hours)
+    hours = with_fuel_scale(context, plan.fuel_scale(hours), grid, hours)
     with noting():
         grid = with_storage(context, keys, grid, hours)
     with noting():
@@ -126,6 +131,7 @@ def _reading(context: Context, keys: StudyKeys, grid: Grid) -> Reading:
         title=keys.title,
         currency=keys.currency,
         is_synthetic=keys.synthetic,
+        life=plan.life,
     )
     with noting():
         study = with_reserves(context, keys, grid, study)
@@ -143,6 +149,11 @@ def _reading(context: Context, keys: StudyKeys, grid: Grid) -> Reading:
     flat = notes_of_flat_prices(study, "commitment" in keys.network.leave_out)
     notes = [*context.notes, *_notes_of_fixed_costs(study), *flat]
     notes += [note_of_splitting(skipped)] if skipped else []
+    if plan.life is not None and columns is not None:
+        study = with_arrivals(
+            context, keys.years, grid, replace(study, hours=plan.uncrossed(study.hours))
+        )
+        notes.append(note_of_levelling(plan.life))
     study = replace(study, notes=tuple(dict.fromkeys(notes)))
     return Reading(study, grid, columns or {}, tuple(dict.fromkeys(context.steps)), tuple(skipped))
 

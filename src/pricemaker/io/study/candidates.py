@@ -62,6 +62,7 @@ def _site(keys: CandidateKeys, bus: int) -> Candidate:
         max_mw=keys.max_mw,
         step_mw=keys.step_mw,
         financing=financing,
+        degradation=keys.degradation,
     )
 
 
@@ -106,8 +107,9 @@ def _battery(keys: CandidateKeys, bus: int) -> list[Candidate]:
         step_mw=keys.step_mwh,
         financing=financing,
         energy_of=keys.name,
+        degradation=keys.degradation,
     )
-    return [power, energy]
+    return [replace(power, degradation=0.0), energy]
 
 
 def _with_energy_cost(power: Candidate, keys: CandidateKeys) -> Candidate:

@@ -71,7 +71,8 @@ def _in_entries(entries: Any, section: SectionPath, path: str, value: Any) -> li
     """Names may hold dots, so the longest that fits is taken. * is every entry."""
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(f"Head each entry in the study with {headings()[section].text}.")
-    names = [str(entry.get("name")) for entry in entries]
+    key = "year" if section == ("years",) else "name"
+    names = [str(entry.get(key)) for entry in entries]
     known = Spellings(names)
     for end in range(len(path), 0, -1):
         if path[end : end + 1] in ("", ".") and (name := _unquoted(path[:end])) in known:
@@ -80,7 +81,7 @@ def _in_entries(entries: Any, section: SectionPath, path: str, value: Any) -> li
     else:
         name, _, rest = path.partition(".") if _unquoted(path) == path else (path, "", "")
         if isinstance(value, dict) and not rest and name != "*":
-            return [*entries, {"name": _unquoted(name), **value}]
+            return [*entries, _entry(key, _unquoted(name), value)]
         if name != "*" or not names:
             raise InputError(
                 f"No {headings()[section].text} has the name {excerpt(name)}. "
@@ -96,8 +97,13 @@ def _in_entries(entries: Any, section: SectionPath, path: str, value: Any) -> li
         elif rest:
             new.append(_in_table(entry, section, rest, value))
         elif value is not None:
-            new.append({"name": name, **value})
+            new.append(_entry(key, name, value))
     return new
+
+
+def _entry(key: str, name: str, keys: Document) -> Document:
+    is_year = key == "year" and name.isdecimal()
+    return {key: int(name) if is_year else name, **keys}
 
 
 def _in_files(files: list[Any], section: SectionPath, path: str, value: Any) -> list[Any]:

@@ -86,6 +86,10 @@ def _contract_terms(keys: ContractKeys, grid: Grid, study: Study) -> dict[str, A
 def _in_force(keys: AgreementKeys, plant: str, study: Study) -> float:
     """The study's year stands for each year of the plant's life, so a term counts by its share."""
     own = {k: v for k in ("lifetime_years", "discount_rate") if (v := getattr(keys, k)) is not None}
+    if study.life is not None:  # each study year has a share of its own
+        if own:
+            raise InputError(f"The key '{next(iter(own))}' has no use beside [life]. Remove it.")
+        return 1.0
     life = next((c.financing for c in study.candidates if c.name == plant), None)
     if own and (life or keys.term_years is None):
         cause = f"{plant} has its own" if life else "there is no term_years to weigh"

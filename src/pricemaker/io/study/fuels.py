@@ -16,7 +16,7 @@ from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hourly, Hours
 from pricemaker.model.words import count_of
 
-_NO_SUCH_FUEL = "No [[fuels]] section has the name"
+NO_SUCH_FUEL = "No [[fuels]] section has the name"
 
 
 def read_offer_scale(
@@ -35,7 +35,7 @@ def read_offer_scale(
     for candidate, place in context.each("candidates", keys.candidates):
         with place:
             if candidate.fuel is not None:
-                name = fuels.require(candidate.fuel, _NO_SUCH_FUEL)
+                name = fuels.require(candidate.fuel, NO_SUCH_FUEL)
                 fuel = next(fuel for fuel in keys.fuels if fuel.name == name)
                 if candidate.heat_rate is not None:
                     scales[own_column(candidate)] = _by_heat_rate(candidate, fuel, scales[name])
@@ -54,9 +54,9 @@ def read_offer_scale(
     return Hourly(tuple(scales), np.column_stack(list(scales.values())), followed)
 
 
-def with_fuel_scale(context: Context, scale: float, grid: Grid, hours: Hours) -> Hours:
+def with_fuel_scale(context: Context, scale: Floats | float, grid: Grid, hours: Hours) -> Hours:
     """For the thermal units that follow no fuel. The fuels' own columns hold `scale` already."""
-    if scale == 1:
+    if np.all(scale == 1):
         return hours
     none = np.full(len(grid.network.units.names), -1)
     old = hours.offer_scale or Hourly((), np.empty((len(hours), 0)), none)
@@ -89,7 +89,7 @@ def _scales(
                 first = next(iter(scales), "")
                 rename = f'rename = {{ "{name}" = "{first}" }}'
                 other = f", or give the column a fuel's name: {rename}" if scales else ""
-                raise InputError(f"{_NO_SUCH_FUEL} '{name}'. Add one{other}.")
+                raise InputError(f"{NO_SUCH_FUEL} '{name}'. Add one{other}.")
             refuse_repeats([name], priced)
             priced[fuels.of(name)] = prices.values[:, column]
     for fuel, place in context.each("fuels", keys.fuels):
@@ -104,7 +104,7 @@ def _scales(
         with place:
             refuse_repeats(list(future.fuel_scale))
             for name, scale in future.fuel_scale.items():
-                varied.add(known := fuels.require(name, _NO_SUCH_FUEL))
+                varied.add(known := fuels.require(name, NO_SUCH_FUEL))
                 scales[known][future_of_hour == index] *= scale
     context.notes += [
         f"The fuel '{name}' has no prices and no fuel_scale, so its offers do not move."

@@ -36,7 +36,7 @@ def read_hours(
 ) -> tuple[Hours, dict[str, SeriesColumns]]:
     """Also returns the columns as read, by key of [hours]; output is among the availability."""
     futures = keys.futures or [FutureKeys.model_construct(name="")]
-    shares = _future_shares(context, futures)
+    shares = future_shares(context, futures)
     periods = _periods(context, keys, futures, grid)
     columns = _columns(context, periods, futures, grid)
     lengths = [len(period.labels) for period in periods]
@@ -116,7 +116,7 @@ def _named(own: SeriesColumns | None, base: Hourly | None) -> Hourly | None:
     return Hourly(names, values, np.empty(0, np.int64))
 
 
-def _future_shares(context: Context, futures: list[FutureKeys]) -> list[float]:
+def future_shares(context: Context, futures: list[FutureKeys]) -> list[float]:
     with context.at("[[futures]]"):
         refuse_repeats([future.name for future in futures])
         unweighted = [future.name for future in futures if future.weight is None]
@@ -201,13 +201,14 @@ def _weights(period: Period, grid: Grid) -> Floats:
 
 
 def _grid_series(grid: Grid, periods: list[Period]) -> dict[str, Hourly]:
-    """On the study's hours, and with room for the plants that the study adds."""
+    """On the study's hours, and with room for the plants and lines that the study adds."""
     if grid.hours is None:
         return {}
     rows, series = np.concatenate([period.grid_rows for period in periods]), {}
     is_whole = len(periods) == 1 and len(rows) == len(grid.hours)
     for kind, hourly in grid.hours.series().items():
         added = len(grid.network.units.names) if kind in _BY_UNIT else 0
+        added = len(grid.network.branches.names) if kind == "ratings" else added
         added = max(added - len(hourly.column), 0)
         series[kind] = replace(
             hourly,

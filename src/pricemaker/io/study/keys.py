@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.series import SeriesKeys, TableKeys
+from pricemaker.io.study.limits import MOST_YEARS
 from pricemaker.model.investor import Risk
 from pricemaker.model.operation import Reserve
 from pricemaker.model.stresses import Stresses
@@ -73,6 +74,7 @@ Day = Annotated[
     BeforeValidator(_text_as_day),
     Field(description="a date, such as 2020-07-05, or a day's number, from 1"),
 ]
+Year = Annotated[int, Field(ge=1, le=9999, description="a whole year, such as 2030")]
 _FILES = BeforeValidator(_as_files)
 
 
@@ -177,6 +179,33 @@ class FutureKeys(Section):
     load_scale: Amount = 1.0
     fuel_scale: dict[str, Amount] = {}
     hours: HoursKeys | None = None
+
+
+class LifeKeys(Section):
+    first_year: Year | None = None
+    years: Annotated[int, Field(ge=1, le=MOST_YEARS)] | None = None
+    discount_rate: float | None = None
+
+
+class YearKeys(Section):
+    year: Year
+    load_scale: Amount | None = None
+    fuel_scale: Amount | dict[str, Amount] | None = Field(
+        None, description="a multiple for all fuels, or one for each, such as { gas = 1.2 }"
+    )
+    hours: HoursKeys | None = None
+    add: Names = []
+    retire: Names = []
+    capacity_mw: dict[str, Amount] = {}
+    rating_mw: dict[str, Amount] = {}
+
+
+class LineKeys(Section):
+    name: Name
+    from_bus: Bus
+    to_bus: Bus
+    reactance: Positive
+    rating_mw: Positive
 
 
 class PlantKeys(Section):
@@ -297,6 +326,7 @@ class CandidateKeys(CyclingKeys):
     lifetime_years: Positive | None = None
     discount_rate: float | None = None
     fixed_upkeep: Number | None = None
+    degradation: float = Field(0.0, ge=0, le=0.2, description="a fraction up to 0.2: 0.5% is 0.005")
     min_mw: Amount = 0.0
     max_mw: Amount | None = None
     step_mw: Positive | None = None
@@ -368,7 +398,10 @@ class StudyKeys(Section):
     load: LoadKeys = Field(default_factory=LoadKeys.model_construct)
     fuels: list[FuelKeys] = []
     futures: list[FutureKeys] = []
+    life: LifeKeys | None = None
+    years: list[YearKeys] = []
     plants: list[PlantKeys] = []
+    lines: list[LineKeys] = []
     links: list[LinkKeys] = []
     interfaces: list[InterfaceKeys] = []
     units: UnitsKeys = Field(default_factory=UnitsKeys.model_construct)

@@ -11,6 +11,7 @@ MOST_BUSES = 100_000
 MOST_HOURS = 1_000_000  # over all futures
 MOST_CANDIDATES = 1_000
 MOST_FUTURES = 1_000
+MOST_YEARS = 200  # of a project's life
 MOST_VALUES = 250_000_000  # hours times columns of one kind of series; 2 GB
 MOST_DEPTH = 20  # of dotted keys, and of brackets. The TOML parser is quadratic in the first.
 

@@ -88,11 +88,16 @@ class BranchFinder(Elements):
 
     def directed(self, name: str) -> dict[int, float]:
         """By position, 1 for a branch that points the way it is named and -1 for one against."""
+        ends = self.ends(name)
+        return self._between(*ends) if ends else {super().position(name): 1.0}
+
+    def ends(self, name: str) -> tuple[str, str] | None:
+        """The two buses, if that is how it is named."""
         for dash in () if name in self else re.finditer("[-\N{EN DASH}]", name):
             ends = name[: dash.start()], name[dash.end() :]
             if all(end in self._buses for end in ends):
-                return self._between(*ends)
-        return {super().position(name): 1.0}
+                return ends
+        return None
 
     def position(self, name: str) -> int:
         found = list(self.directed(name))

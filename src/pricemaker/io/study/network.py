@@ -1,4 +1,4 @@
-"""What a study adds to its grid: plants, links and interfaces."""
+"""What a study adds to its grid: plants, lines, links and interfaces."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,11 +8,12 @@ import numpy as np
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.study.context import Context
-from pricemaker.io.study.keys import InterfaceKeys, LinkKeys, PlantKeys, StudyKeys
+from pricemaker.io.study.keys import InterfaceKeys, LineKeys, LinkKeys, PlantKeys, StudyKeys
 from pricemaker.io.study.names import BranchFinder, Elements, refuse_repeats
 from pricemaker.model.errors import InputError
-from pricemaker.model.network import Interface, Links, Units
+from pricemaker.model.network import Branches, Interface, Links, Units
 
+_BASE_MVA = 100  # of a line's reactance
 _MOST_WEIGHT = 1_000  # of a branch in an interface, whose tolerance is in MW
 
 
@@ -21,13 +22,16 @@ def extend_grid(context: Context, keys: StudyKeys, grid: Grid) -> Grid:
     with noting():
         network = replace(network, units=_with_plants(context, keys.plants, grid))
     with noting():
+        network = replace(network, branches=_with_lines(context, keys.lines, grid))
+    grid = replace(grid, network=network)
+    with noting():
         network = replace(network, links=_with_links(context, keys.links, grid))
     with noting():
         network = replace(network, interfaces=_with_interfaces(context, keys.interfaces, grid))
     return replace(grid, network=network)
 
 
-def _appended(table: Units | Links, rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def _appended(table: Units | Branches | Links, rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """The table's columns, with more rows."""
     columns = {key: [*getattr(table, key), *(row[key] for row in rows)] for key in rows[0]}
     return {key: tuple(new) if key == "names" else np.array(new) for key, new in columns.items()}
@@ -48,6 +52,26 @@ def _with_plants(context: Context, plants: Sequence[PlantKeys], grid: Grid) -> U
             )
     fuels = units.fuels + ("",) * len(plants) if units.fuels else ()
     return replace(units, fuels=fuels, **_appended(units, rows))
+
+
+def _with_lines(context: Context, lines: Sequence[LineKeys], grid: Grid) -> Branches:
+    branches = grid.network.branches
+    if not lines:
+        return branches
+    with context.at("[[lines]]"):
+        refuse_repeats([line.name for line in lines], [*branches.names, *grid.branches_off])
+    buses, rows = Elements(grid.bus_names()), []
+    for line, place in context.each("lines", lines):
+        with place:
+            start, end = buses.position(line.from_bus), buses.position(line.to_bus)
+            if start == end:
+                raise InputError("from_bus and to_bus are the same. Correct one.")
+            rows.append(
+                {"names": line.name, "from_bus": start, "to_bus": end, "rating": line.rating_mw}
+                | {"susceptance": _BASE_MVA / line.reactance, "shift": 0.0}
+                | {"min_angle": -np.inf, "max_angle": np.inf}
+            )
+    return Branches(**_appended(branches, rows))
 
 
 def _with_links(context: Context, entries: Sequence[LinkKeys], grid: Grid) -> Links:

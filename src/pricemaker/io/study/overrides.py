@@ -1,6 +1,6 @@
 """What a study changes in its grid: units and branches that retire, capacities and ratings."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,10 +8,8 @@ from pricemaker.io.grids.grid import Grid
 from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.keys import BranchesKeys, UnitsKeys
 from pricemaker.io.study.names import BranchFinder, Elements, Spellings
-from pricemaker.model.arrays import Bools
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
-from pricemaker.model.network import Branches, Interface, Network
 
 
 def with_branch_overrides(
@@ -35,25 +33,13 @@ def with_branch_overrides(
         with context.noting(f"{context.path}, [branches] retire"):
             kept[list(finder.directed(name))] = False
     if (hourly := hours.ratings) is not None:
-        column = np.where(is_rated, -1, hourly.column)[kept]
-        hours = replace(hours, ratings=replace(hourly, column=column, factor=hourly.factor[kept]))
+        column = np.where(is_rated, -1, hourly.column)
+        hours = replace(hours, ratings=replace(hourly, column=column)).only_branches(kept)
     network = replace(grid.network, branches=replace(branches, rating=rating))
     if retired := [name for name, is_kept in zip(branches.names, kept, strict=True) if not is_kept]:
         context.steps.append(f"Retired {some_of(retired)}.")
-        network = _only_branches(network, kept)
+        network = network.only_branches(kept)
     return replace(grid, network=network, branches_off=grid.branches_off.union(retired)), hours
-
-
-def _only_branches(network: Network, kept: Bools) -> Network:
-    old, moved = network.branches, (np.cumsum(kept) - 1).tolist()
-    columns = {f.name: getattr(old, f.name)[kept] for f in fields(old) if f.name != "names"}
-    names = tuple(old.names[branch] for branch in np.flatnonzero(kept))
-    interfaces: list[Interface] = []
-    for face in network.interfaces:
-        weights = {moved[b]: w for b, w in zip(face.branches, face.weights, strict=True) if kept[b]}
-        if weights:
-            interfaces.append(replace(face, branches=(*weights,), weights=(*weights.values(),)))
-    return replace(network, branches=Branches(names, **columns), interfaces=tuple(interfaces))
 
 
 def with_unit_overrides(

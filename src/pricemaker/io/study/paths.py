@@ -20,7 +20,7 @@ def with_paths(document: dict[str, Any], convert: Callable[[str], str]) -> dict[
 
     document = deepcopy(document)
     document["network"] = converted(document["network"])
-    for owner in (document, *document.get("futures", ())):
+    for owner in (document, *document.get("futures", ()), *document.get("years", ())):
         if "hours" in owner:
             for kind in owner["hours"].keys() & HoursKeys.model_construct().files():
                 owner["hours"][kind] = converted(owner["hours"][kind])

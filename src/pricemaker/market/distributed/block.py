@@ -2,20 +2,17 @@
 
 import pickle
 import threading
-from copy import copy
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import pricemaker
 from pricemaker.market.distributed.connection import wrong_version
 from pricemaker.market.engine import Engine
 from pricemaker.market.periods import Periods
 from pricemaker.model.arrays import Bools, Ints
-from pricemaker.model.hours import Hours
+from pricemaker.model.hours import Hours, copy_with
 from pricemaker.model.network import Network
 from pricemaker.model.study import Study
-
-Frozen = TypeVar("Frozen")
 
 
 @dataclass(frozen=True)
@@ -27,18 +24,7 @@ class Parcel:
 
     @classmethod
     def of(cls, study: Study, hours: Ints) -> "Parcel":
-        """Weights and extremes stay the whole study's, so every block has the same `Opf`."""
-        whole = study.hours
-        series = {name: _with(s, values=s.values[hours]) for name, s in whole.series().items()}
-        part = _with(
-            whole,
-            labels=tuple(whole.labels[hour] for hour in hours.tolist()),
-            futures=whole.futures and tuple(whole.futures[hour] for hour in hours.tolist()),
-            weights=whole.weights[hours],
-            durations=whole.durations[hours],
-            **series,
-        )
-        return cls(study.network, part)
+        return cls(study.network, study.hours.part(hours))
 
     def __sizeof__(self) -> int:
         """Dask weighs this before it moves a task to another worker."""
@@ -53,13 +39,6 @@ def _unpack(packed: bytes) -> Parcel:
     return Parcel(*pickle.loads(packed))
 
 
-def _with(original: Frozen, **fields: object) -> Frozen:
-    """Like `replace`, but what was worked out from the fields is kept."""
-    changed = copy(original)
-    vars(changed).update(fields)
-    return changed
-
-
 class Setting(NamedTuple):
     """What makes a parcel a market."""
 
@@ -71,7 +50,7 @@ class Setting(NamedTuple):
 
     @classmethod
     def of(cls, kind: type[Engine], market: Engine, periods: Ints) -> "Setting":
-        bare = _with(market.study, network=None, hours=None)
+        bare = copy_with(market.study, network=None, hours=None)
         return cls(kind, bare, market.periods[periods], market.monitored, pricemaker.__version__)
 
 
@@ -110,7 +89,7 @@ class BlockMarket:
         kind, bare, periods, monitored, version = self._setting
         if version != pricemaker.__version__:
             raise wrong_version("a worker that joined late", pricemaker.__version__, version)
-        study = _with(bare, network=self._parcel.network, hours=self._parcel.hours)
+        study = copy_with(bare, network=self._parcel.network, hours=self._parcel.hours)
         market = kind(study, periods, 1)  # Dask runs a block on each of a worker's threads
         market.monitored = monitored
         return market

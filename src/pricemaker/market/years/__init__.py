@@ -1,0 +1,1 @@
+"""Study years, each a market of its own. Start with `engine.py`."""

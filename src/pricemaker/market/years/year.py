@@ -1,0 +1,68 @@
+"""One study year as a plain study: its hours, its grid, and the candidates at their age."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pricemaker.model.arrays import Floats
+from pricemaker.model.life import StudyYear
+from pricemaker.model.network import Links, LinkTerms
+from pricemaker.model.operation import Store
+from pricemaker.model.study import Study
+
+
+class Year(NamedTuple):
+    study: Study  # has the same columns of `Opf` as the whole, and its hours keep their weights
+    remaining: Floats  # by candidate: what multiplies its size in this year
+
+
+def years_of(study: Study) -> Iterator[Year]:
+    life, candidates = study.life, study.candidates
+    assert life is not None
+    for at, one in enumerate(life.study_years):
+        aged = tuple(
+            replace(c, storage_hours=c.storage_hours * float(life.mean(life.remaining(c))[at]))
+            if c.storage_hours
+            else c
+            for c in candidates
+        )
+        left = {p: float(life.mean(life.size_left(p, candidates))[at]) for p in study.plants}
+        agreements = tuple(
+            replace(a, in_force=float(life.mean(life.paid(a, candidates))[at]) / left[a.plant])
+            for a in study.agreements
+        )
+        plain = replace(_on_its_grid(study, one), candidates=aged, agreements=agreements)
+        yield Year(plain, np.array([left[c.name] for c in candidates]))
+
+
+def _on_its_grid(study: Study, one: StudyYear) -> Study:
+    network, first = study.network, study.hours.years.index(one.year)
+    kept = np.array([name not in one.absent_branches for name in network.branches.names], bool)
+    hours = study.hours.part(slice(first, first + study.hours.years.count(one.year)))
+    moved = (np.cumsum(kept) - 1).tolist()
+    return replace(
+        study,
+        life=None,
+        hours=hours.only_branches(kept),
+        rules=replace(study.rules, outages=tuple(moved[b] for b in study.rules.outages if kept[b])),
+        network=replace(
+            network.only_branches(kept),
+            links=_idle_links(network.links, one.absent_links),
+            stores=tuple(_idle(s) if s.name in one.absent_stores else s for s in network.stores),
+        ),
+    )
+
+
+def _idle_links(links: Links, absent: frozenset[str]) -> Links:
+    is_on = np.array([name not in absent for name in links.names], bool)
+    least, most = (np.where(is_on, mw, 0.0) for mw in (links.min_mw, links.max_mw))
+    hourly = {at: t if is_on[at] else LinkTerms(0.0, 0.0, 0.0) for at, t in links.hourly.items()}
+    return replace(links, min_mw=least, max_mw=most, hourly=hourly)
+
+
+def _idle(store: Store) -> Store:
+    return Store(
+        store.name, store.bus, 0.0, 0.0, is_owned=store.is_owned, connection=store.connection
+    )
