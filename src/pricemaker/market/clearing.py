@@ -144,7 +144,7 @@ class Clearing:
     def by_time(self, table: str) -> "pd.DataFrame":
         """The table of this name, such as "prices", with a `DatetimeIndex` for its labels.
 
-        Times with a zone are in UTC. With futures, the index has the future as its first level.
+        Times with a zone are in UTC. Study years and futures add levels before the time.
         """
         import pandas as pd
 
@@ -164,10 +164,12 @@ class Clearing:
         index = pd.to_datetime(
             [times[row] for row in rows], utc=times[0].tzinfo is not None
         ).rename("time")
-        if not hours.futures:
-            return frame.set_axis(index)
-        futures = pd.Index([hours.futures[row] for row in rows], name="future")
-        return frame.set_axis(pd.MultiIndex.from_arrays([futures, index]))
+        levels = [
+            pd.Index([own[row] for row in rows], name=name)
+            for name, own in (("year", hours.years), ("future", hours.futures))
+            if own
+        ]
+        return frame.set_axis(pd.MultiIndex.from_arrays([*levels, index]) if levels else index)
 
     def _of_operation(self, table: str, names: list[str]) -> "pd.DataFrame":
         values = getattr(self._solved.operation, table, np.empty((self.hours, 0)))

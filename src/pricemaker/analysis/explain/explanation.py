@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pricemaker.analysis.explain.bottlenecks import Bottleneck, find_bottlenecks
-from pricemaker.analysis.explain.finance import Project, rate_of_return
+from pricemaker.analysis.explain.finance import Project, returns
 from pricemaker.analysis.explain.operation import operation_tables
 from pricemaker.analysis.explain.price_taker import PriceTaker, price_taker
 from pricemaker.analysis.explain.tally import Tally
+from pricemaker.analysis.life.cash_flow import CashFlow, cash_flow_of
 from pricemaker.invest.evaluate import evaluation_of
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import open_market
@@ -31,7 +32,7 @@ class Explanation:
         build: MW by candidate.
         gain: The profit with the build, less `baseline_profit`.
         baseline_profit: The profit with nothing built.
-        npv: Net present value in $, if every plant built has a capital cost and a lifetime.
+        npv: Net present value in $, if the study has a life or all that is built has a capital cost.
         irr: Internal rate of return, as a fraction a year.
         price_taker: What an analysis at today's prices would build, promise and really gain.
         limiting_lines: The bottlenecks that move the best size.
@@ -72,6 +73,7 @@ class Explanation:
     commitment: pd.DataFrame | None = field(default=None, repr=False)
     reserves: pd.DataFrame | None = field(default=None, repr=False)
     typical_day: pd.DataFrame | None = field(default=None, repr=False)
+    _cash_flow: CashFlow | None = field(default=None, repr=False)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -114,22 +116,26 @@ def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
     before = Tally(profit_model.market, 0 * sizes, site_buses)
     after = Tally(profit_model.market, sizes, site_buses) if len(built) else before
     evaluation = evaluation_of(profit_model, sizes)
-    projects = _projects(study, sizes, after, evaluation.owned_change)
-    is_financed = 0 < len(projects) == len(built)
+    cash_flow = study.life and cash_flow_of(profit_model.market, sizes)
+    if cash_flow is None:
+        npv, irr, by_plant = returns(_projects(study, sizes, after, evaluation.owned_change), len(built))
+    else:
+        npv, irr, by_plant = cash_flow.npv if len(built) else None, cash_flow.irr, cash_flow._plants
     bottlenecks = find_bottlenecks(profit_model, sizes, before.rents, after.rents)
     accounts = pd.DataFrame({"before": before.accounts, "after": after.accounts})
     return Explanation(
         build=evaluation.build,
         gain=evaluation.gain,
         baseline_profit=evaluation.baseline_profit,
-        npv=sum(p.net_present_value for p in projects.values()) if is_financed else None,
-        irr=rate_of_return(list(projects.values())) if is_financed else None,
+        npv=npv,
+        irr=irr,
         price_taker=price_taker(profit_model, sizes, before.price_taking_margin_per_mw),
         limiting_lines=tuple(
             row.limit for row in bottlenecks if abs(row.extra_mw) > _NOTABLE_SIZE * sizes.sum()
         ),
         warnings=evaluation.warnings,
-        new_plants=_new_plants(profit_model, sizes, after, projects),
+        new_plants=_new_plants(profit_model, sizes, after).join(by_plant),
+        _cash_flow=cash_flow,
         owned_plants=_owned_plants(study, before, after),
         accounts=accounts.assign(change=accounts.after - accounts.before).rename_axis("account"),
         bottlenecks=pd.DataFrame(bottlenecks, columns=Bottleneck._fields).set_index("limit"),
@@ -156,7 +162,7 @@ def _projects(study: Study, sizes: Floats, after: Tally, owned_change: float) ->
 
 
 def _new_plants(
-    profit_model: ProfitModel, sizes: Floats, after: Tally, projects: dict[str, Project]
+    profit_model: ProfitModel, sizes: Floats, after: Tally
 ) -> pd.DataFrame:
     candidates, buses = profit_model.study.candidates, profit_model.study.network.buses.names
     available, energy = after.available_per_mw * sizes, after.energy[after.new]
@@ -175,8 +181,6 @@ def _new_plants(
         "investment_cost": profit_model.annual_cost * sizes,
     }
     table = pd.DataFrame(columns, pd.Index([c.name for c in candidates], name="plant"))
-    table["npv"] = pd.Series({n: p.net_present_value for n, p in projects.items()}, dtype=float)
-    table["irr"] = pd.Series({n: rate_of_return([p]) for n, p in projects.items()}, dtype=float)
     for energy_size in (c for c in candidates if c.energy_of):  # a battery is one plant
         pair = [name for name in (energy_size.energy_of, energy_size.name) if name]
         for column in ("investment_cost", "npv"):

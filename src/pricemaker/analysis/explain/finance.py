@@ -1,9 +1,11 @@
 """Net present value and rate of return, with the study's year repeated for each plant's life."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from math import expm1
 from typing import NamedTuple
+
+import pandas as pd
 
 from pricemaker.model.investor import Financing
 
@@ -28,6 +30,17 @@ class Project(NamedTuple):
     @property
     def net_present_value(self) -> float:
         return self.cash * self.financing.annuity_years - self.capital
+
+
+def returns(
+    projects: Mapping[str, Project], built: int
+) -> tuple[float | None, float | None, pd.DataFrame]:
+    """The build's npv and irr, if all its plants are among the projects; and those of each."""
+    rows = [(one.net_present_value, rate_of_return([one])) for one in projects.values()]
+    by_plant = pd.DataFrame(rows, list(projects), ["npv", "irr"], dtype=float)
+    if not 0 < len(projects) == built:
+        return None, None, by_plant
+    return sum(npv for npv, _ in rows), rate_of_return(list(projects.values())), by_plant
 
 
 def rate_of_return(projects: Sequence[Project]) -> float | None:

@@ -12,7 +12,7 @@ from pricemaker.model.hours import HOURS_PER_YEAR, Hours
 
 HOURS_IN = {"day": 24, "week": 168, "month": HOURS_PER_YEAR // 12, "year": HOURS_PER_YEAR}
 _LARGEST_HOUR_NUMBER = 1e6  # a larger label is something else, such as 2019010100
-_FULL_YEAR = 8400  # hours, which leaves room for gaps
+FULL_YEAR = 8400  # hours, which leaves room for gaps
 _MOST_LOPSIDED = 0.02  # towards one season
 
 
@@ -89,7 +89,7 @@ class Calendar:
         turns, weights = np.exp(2j * np.pi * self._clock / HOURS_PER_YEAR), self.weights
         for rows in self._rows:
             is_lopsided = abs(weights[rows] @ turns[rows]) > _MOST_LOPSIDED * weights[rows].sum()
-            if is_lopsided or self.periods.lengths[rows] @ (weights[rows] > 0) < _FULL_YEAR:
+            if is_lopsided or self.periods.lengths[rows] @ (weights[rows] > 0) < FULL_YEAR:
                 return None
         return np.array([turns.real, turns.imag])
 

@@ -64,10 +64,8 @@ def _model(study: Study) -> Iterator[str]:
         )
     if absent := [part for part in parts if part not in present]:
         yield f"It leaves out {listed(absent)}."
-    yield (
-        "Rivals keep their offers and their plants, whatever is built. The study's hours stand for "
-        "every year."
-    )
+    rivals = "Rivals keep their offers and their plants, whatever is built."
+    yield rivals + " The study's hours stand for every year." * (study.life is None)
 
 
 def _candidate(study: Study, candidate: Candidate, most_mw: float) -> list[str]:
@@ -103,6 +101,8 @@ def _terms(study: Study) -> Iterator[str]:
                 f"{loan.lifetime_years:g} years, and is discounted at "
                 f"{100 * loan.discount_rate:g}% a year."
             )
+        if candidate.degradation:
+            yield f"{candidate.name} degrades by {100 * candidate.degradation:g}% a year."
     if (risk := study.investor.risk) is not None:
         yield (
             f"The investor puts a weight of {100 * risk.weight:g}% on the worst "
@@ -122,6 +122,7 @@ def _facts(findings: Findings) -> Iterator[SummaryRow]:
         f"Units, with {len(study.investor.owns):,} owned", f"{len(network.units.names):,}"
     )
     futures = f", in {count_of(len(set(hours.futures)), 'future')}" * bool(hours.futures)
+    futures += f", in {count_of(len(set(hours.years)), 'study year')}" * bool(hours.years)
     yield SummaryRow(
         f"Hours, from {hours.labels[0]} to {hours.labels[-1]}{futures}", f"{len(hours):,}"
     )

@@ -11,6 +11,7 @@ from pricemaker.report.findings import Findings, Result, study_of
 from pricemaker.report.page.assumptions import assumptions
 from pricemaker.report.page.chapters import Chapters
 from pricemaker.report.page.html import page
+from pricemaker.report.page.life import whole_life
 from pricemaker.report.page.operation import operation
 from pricemaker.report.page.summary import headline, kind_of, lead, subject, summary
 from pricemaker.report.page.sweep import sweep_text
@@ -50,6 +51,7 @@ def report_text(findings: Findings, inputs: Sequence[Input] = ()) -> str:
         chapters.where(),
         chapters.how_much(),
         chapters.why(),
+        whole_life(findings, chapters._charts),
         operation(findings, chapters._charts),
         chapters.market(),
         chapters.how_sure(),
