@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from pricemaker.analysis.assess.assessment import assess as _assess
     from pricemaker.analysis.explain.explanation import Explanation
     from pricemaker.analysis.explain.explanation import explain as _explain
+    from pricemaker.analysis.life.cash_flow import CashFlow
+    from pricemaker.analysis.life.cash_flow import cash_flow as _cash_flow
     from pricemaker.analysis.screen.screening import Screening
     from pricemaker.analysis.screen.screening import screen as _screen
     from pricemaker.analysis.stress.recommendation import Stress, stress
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from pricemaker.sweeps import sweep as _sweep
 
     assess = taking_paths(_assess)
+    cash_flow = taking_paths(_cash_flow)
     clear = taking_paths(_clear)
     evaluate = taking_paths(_evaluate)
     explain = taking_paths(_explain)
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Assessment",
+    "CashFlow",
     "Clearing",
     "CriticalRegion",
     "Evaluation",
@@ -61,6 +65,7 @@ __all__ = [
     "Study",
     "Sweep",
     "assess",
+    "cash_flow",
     "clear",
     "compare",
     "evaluate",
@@ -82,6 +87,7 @@ _HOMES = {
     "analysis.assess.assessment": ("Assessment", "assess"),
     "invest.evaluate": ("Evaluation", "evaluate"),
     "analysis.explain.explanation": ("Explanation", "explain"),
+    "analysis.life.cash_flow": ("CashFlow", "cash_flow"),
     "analysis.screen.screening": ("Screening", "screen"),
     "analysis.stress.recommendation": ("Stress", "stress"),
     "invest.solution": ("Solution",),

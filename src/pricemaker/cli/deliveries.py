@@ -30,6 +30,7 @@ TABLES = (
     *("build", "profit", "curve", "surface", "iterates", "starts", "sites"),
     *("new_plants", "owned_plants", "buses", "lines", "bottlenecks", "accounts", "price_duration"),
     *("sizes", "periods", "futures", "folds", "stress", "stress_builds", "runs"),
+    *("cash_flow", "study_years", "weather_years"),
 )
 
 
@@ -113,7 +114,7 @@ class Deliveries:
         """`options` go into the record; those that are None were not given."""
         self.answer = answer = replace(answer, currency=self._study.currency)
         tables = dict(result.tables) if self._out is not None else {}
-        if stress or self._explain or self._report:
+        if stress or self._explain or self._report or self._study.life:
             self._look_into(result, answer, stress, tables)
         self._save(tables, options)
 
@@ -161,15 +162,22 @@ class Deliveries:
         self, result: "Result", answer: Answer, stress: bool, tables: dict[str, "pd.DataFrame"]
     ) -> None:
         """The long part. If it fails, the answer and the tables so far are still delivered."""
+        from pricemaker.analysis.life.cash_flow import cash_flow
         from pricemaker.analysis.stress.recommendation import stress as stress_of
+        from pricemaker.cli.cash_flow import with_cash_flow
         from pricemaker.cli.explained import explained
         from pricemaker.cli.stressed import stressed
+        from pricemaker.invest.evaluate import Evaluation
         from pricemaker.invest.solution import Solution
         from pricemaker.report.findings import Findings
 
         seed, threads, found, findings = self._seed, self._threads, None, None
         try:
             if not self._interrupted.is_set():
+                if self._study.life and isinstance(result, Evaluation):
+                    cash = cash_flow(self._study, result.build, threads=threads)
+                    self.answer = answer = with_cash_flow(answer, cash)
+                    tables |= cash.tables
                 if stress and isinstance(result, Solution):
                     found = stress_of(result, seed=seed, threads=threads)
                     self.answer = answer = stressed(answer, found)

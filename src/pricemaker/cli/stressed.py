@@ -11,12 +11,13 @@ from pricemaker.report.story import gains
 
 def stressed(answer: Answer, stress: Stress) -> Answer:
     recommended, cases = stress.recommended, stress.cases
-    builds = stress.builds.to_dict("index")
+    builds, life = stress.builds.to_dict("index"), recommended._study.life
     fields = {
         "recommended": {
             "build": recommended.build,
             "gain": recommended.gain,
             "profit": recommended.profit,
+            **({"npv": recommended.gain * life.annuity_years} if life else {}),
             "gives_up": stress.gives_up,
             "worst_gain": cases["recommended_gain"].min(),
             "worst_regret": cases["recommended_regret"].max(),

@@ -6,6 +6,7 @@ import numpy as np
 
 from pricemaker.market.engine import Engine
 from pricemaker.market.periods import Periods
+from pricemaker.market.years.engine import YearsEngine
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
 
@@ -15,8 +16,6 @@ _MOST_FACTORS = 5e7  # in the sparse walk's dense tables: the PTDF, and a period
 def open_market(study: Study, threads: int | None = None, scheduler: object = None) -> Engine:
     """`scheduler` is the address of a Dask scheduler, or a client."""
     if study.life is not None:
-        from pricemaker.market.years.engine import YearsEngine
-
         return YearsEngine.open(study, lambda year: open_market(year, threads, scheduler))
     periods, kind = _periods_of(study, threads), _kind_of(study)
     if scheduler is None:
@@ -30,6 +29,9 @@ def open_market(study: Study, threads: int | None = None, scheduler: object = No
 
 def open_like(market: Engine, study: Study) -> Engine:
     """The market of any study, started warm from `market` if they are alike enough."""
+    if study.life is not None:
+        known_years = iter(market.engines if isinstance(market, YearsEngine) else ())
+        return YearsEngine.open(study, lambda year: open_like(next(known_years, market), year))
     periods, kind = _periods_of(study, market.threads), _kind_of(study)
     known = market.periods
     if (

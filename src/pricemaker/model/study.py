@@ -135,7 +135,6 @@ class Study:
             "ramps": network.ramps,
             "reserves": network.reserves,
             "connections": self.investor.connections,
-            "study years": self.life,
             "links with hourly terms or further ends": network.links.hourly
             or network.links.further_ends,
         }
@@ -212,7 +211,7 @@ class Study:
                 f"{what} knows only the paper's profit, and this study has the {first.kind} "
                 f"{first.name}. Use --method auto or --method grid."
             )
-        if parts := self.beyond_the_paper:
+        if parts := self.beyond_the_paper + ["study years"] * (self.life is not None):
             raise self.error(
                 f"{what} works only on the paper's market of independent hours, and this study has "
                 f"{', '.join(parts)}. Use --method auto or --method grid."

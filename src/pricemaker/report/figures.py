@@ -6,6 +6,7 @@ from pricemaker.analysis.screen.screening import Screening
 from pricemaker.analysis.stress.recommendation import Stress
 from pricemaker.report.charts import curves
 from pricemaker.report.charts import money as bars
+from pricemaker.report.charts.life import life_charts
 from pricemaker.report.charts.maps import GridMap
 from pricemaker.report.charts.prices import price_duration
 from pricemaker.report.charts.stress import stress_curves, stress_gains
@@ -56,6 +57,7 @@ def charts_of(findings: Findings, grid: GridMap) -> dict[str, go.Figure]:
         charts["price_taker"] = bars.price_taker(findings)
     for place, table in findings.why.price_duration.groupby("place", sort=False):
         charts[f"price_duration:{place}"] = price_duration(table, is_built)
+    charts |= life_charts(findings.why._cash_flow)
     charts |= typical_day(findings.why.typical_day, is_built)
     charts["price_map"] = grid.prices()
     if findings.why.buses["price_change"].abs().max() >= 0.005:

@@ -63,7 +63,8 @@ class Findings:
 
     @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        return {**self.why.tables, **self.how_sure.tables}
+        life = self.why._cash_flow.tables if self.why._cash_flow else {}
+        return {**self.why.tables, **self.how_sure.tables, **life}
 
     @property
     def warnings(self) -> list[str]:

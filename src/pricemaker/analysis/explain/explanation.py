@@ -32,7 +32,7 @@ class Explanation:
         build: MW by candidate.
         gain: The profit with the build, less `baseline_profit`.
         baseline_profit: The profit with nothing built.
-        npv: Net present value in $, if the study has a life or all that is built has a capital cost.
+        npv: Net present value in $, given a life, or a capital cost for all that is built.
         irr: Internal rate of return, as a fraction a year.
         price_taker: What an analysis at today's prices would build, promise and really gain.
         limiting_lines: The bottlenecks that move the best size.
@@ -118,7 +118,8 @@ def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
     evaluation = evaluation_of(profit_model, sizes)
     cash_flow = study.life and cash_flow_of(profit_model.market, sizes)
     if cash_flow is None:
-        npv, irr, by_plant = returns(_projects(study, sizes, after, evaluation.owned_change), len(built))
+        projects = _projects(study, sizes, after, evaluation.owned_change)
+        npv, irr, by_plant = returns(projects, len(built))
     else:
         npv, irr, by_plant = cash_flow.npv if len(built) else None, cash_flow.irr, cash_flow._plants
     bottlenecks = find_bottlenecks(profit_model, sizes, before.rents, after.rents)
@@ -146,24 +147,22 @@ def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
     )
 
 
-def _projects(study: Study, sizes: Floats, after: Tally, owned_change: float) -> dict[str, Project]:
+def _projects(
+    study: Study, sizes: Floats, after: Tally, owned_change: float
+) -> dict[str, list[Project]]:
     """The new plants share the change on the owned ones in proportion to their energy."""
     energy = after.energy[after.new]
     shares = energy if energy.any() else sizes
-    return {
-        candidate.name: Project(
-            candidate.financing, float(mw), float(margin + owned_change * share / shares.sum())
-        )
-        for candidate, mw, margin, share in zip(
-            study.candidates, sizes, after.margin[after.new], shares, strict=True
-        )
-        if mw and candidate.financing
-    }
+    margins = after.margin[after.new] + owned_change * shares / (shares.sum() or 1)
+    projects: dict[str, list[Project]] = {}
+    for site, mw, margin in zip(study.candidates, sizes.tolist(), margins.tolist(), strict=True):
+        if mw and site.financing:
+            parts = projects.setdefault(site.energy_of or site.name, [])
+            parts.append(Project(site.financing, mw, margin))
+    return projects
 
 
-def _new_plants(
-    profit_model: ProfitModel, sizes: Floats, after: Tally
-) -> pd.DataFrame:
+def _new_plants(profit_model: ProfitModel, sizes: Floats, after: Tally) -> pd.DataFrame:
     candidates, buses = profit_model.study.candidates, profit_model.study.network.buses.names
     available, energy = after.available_per_mw * sizes, after.energy[after.new]
     curtailed = np.where(available - energy > 1e-9 * available, available - energy, 0.0)
@@ -182,11 +181,9 @@ def _new_plants(
     }
     table = pd.DataFrame(columns, pd.Index([c.name for c in candidates], name="plant"))
     for energy_size in (c for c in candidates if c.energy_of):  # a battery is one plant
-        pair = [name for name in (energy_size.energy_of, energy_size.name) if name]
-        for column in ("investment_cost", "npv"):
-            table.loc[pair[0], column] += np.nan_to_num(table[column][pair[1]])
-        if all(name in projects for name in pair):
-            table.loc[pair[0], "irr"] = rate_of_return([projects[name] for name in pair])
+        table.loc[energy_size.energy_of, "investment_cost"] += table["investment_cost"][
+            energy_size.name
+        ]
     return table.loc[(sizes > 0) & np.array([not c.energy_of for c in candidates], bool)]
 
 

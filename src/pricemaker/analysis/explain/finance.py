@@ -33,14 +33,20 @@ class Project(NamedTuple):
 
 
 def returns(
-    projects: Mapping[str, Project], built: int
+    projects: Mapping[str, Sequence[Project]], built: int
 ) -> tuple[float | None, float | None, pd.DataFrame]:
-    """The build's npv and irr, if all its plants are among the projects; and those of each."""
-    rows = [(one.net_present_value, rate_of_return([one])) for one in projects.values()]
+    """The npv and irr of a build, if all its `built` sizes are projects; and those of each plant.
+
+    A battery whose energy is sized apart is one plant of two projects.
+    """
+    rows = [
+        (sum(p.net_present_value for p in own), rate_of_return(own)) for own in projects.values()
+    ]
     by_plant = pd.DataFrame(rows, list(projects), ["npv", "irr"], dtype=float)
-    if not 0 < len(projects) == built:
+    every = [project for own in projects.values() for project in own]
+    if not 0 < len(every) == built:
         return None, None, by_plant
-    return sum(npv for npv, _ in rows), rate_of_return(list(projects.values())), by_plant
+    return sum(npv for npv, _ in rows), rate_of_return(every), by_plant
 
 
 def rate_of_return(projects: Sequence[Project]) -> float | None:

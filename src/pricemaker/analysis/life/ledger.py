@@ -12,7 +12,6 @@ from pricemaker.model.investor import Candidate
 from pricemaker.model.life import Life
 from pricemaker.model.study import Study
 
-
 COST_LINES = ("fixed_cost", "capital", "residual_value")
 
 
@@ -31,9 +30,12 @@ def earnings(market: Engine, sizes: Floats, weather: Weather) -> Earnings:
     sums = [np.zeros((*weather.weights.shape, width)) for width in widths]
     for sign, build in ((1, sizes), (-1, 0 * sizes)):
         for block in dispatch_in_blocks(market, build):
-            own, cell = block.accounts(), (weather.of_hour[block.hours], weather.study_year[block.hours])
+            own, cell = (
+                block.accounts(),
+                (weather.of_hour[block.hours], weather.study_year[block.hours]),
+            )
             revenue = own.energy_revenue + own.reserve_revenue
-            hourly = own.output, revenue, own.variable_cost, own.payments
+            hourly = own.output, revenue, own.variable_cost, np.zeros((len(revenue), widths[-1]))
             for total, table in zip(sums, hourly, strict=True):
                 np.add.at(total, cell, sign * block.weights[:, None] * table)
     return Earnings(*(total / weather.weights[:, :, None] for total in sums))
@@ -72,8 +74,6 @@ def yearly_lines(study: Study, life: Life, sizes: Floats, earned: Earnings) -> d
         **{name: np.pad(table, ((1, 0), (0, 0))) for name, table in lines.items()},
         **{name: costs[:, line].T * sizes for line, name in enumerate(COST_LINES)},
     }
-
-
 
 
 def _costs_of_one_mw(life: Life, candidate: Candidate) -> Floats:

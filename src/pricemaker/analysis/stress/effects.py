@@ -3,7 +3,6 @@
 import numpy as np
 
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.market import Dispatch
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.powerflow.lodf import find_outages
 
@@ -16,7 +15,7 @@ class Effects:
         market, self._study = profit_model.market, profit_model.study
         random = np.random.default_rng(seed)
         periods = profit_model.sample(_SAMPLE_HOURS, random, _SAMPLE_HOURS).periods
-        self._both = Dispatch(market, 0 * sizes, periods), Dispatch(market, sizes, periods)
+        self._both = market.dispatch(0 * sizes, periods), market.dispatch(sizes, periods)
         self._limits, self._weights = market.opf.limits, self._both[0].weights
 
     def neighbour(self, bus: int) -> int:

@@ -30,7 +30,7 @@ class YearsEngine(Engine):
         own = [engine.periods for engine in engines]
         periods = Periods(np.hstack([p.lengths for p in own]), np.hstack([p.shares for p in own]))
         super().__init__(study, periods, engines[0].threads)
-        self._engines, self._remaining = engines, remaining
+        self.engines, self._remaining = engines, remaining
         self._year: Ints = np.repeat(np.arange(len(own)), [len(p) for p in own])  # by period
 
     @classmethod
@@ -39,20 +39,20 @@ class YearsEngine(Engine):
         return cls(study, [open_year(one) for one in studies], remaining)
 
     def for_study(self, study: Study, threads: int | None = None) -> Engine:
-        engines: Iterator[Engine] = iter(self._engines)
+        engines: Iterator[Engine] = iter(self.engines)
         return self.open(study, lambda one: next(engines).for_study(one, threads))
 
     def compile(self) -> None:
-        for engine in self._engines:
+        for engine in self.engines:
             engine.compile()
 
     def close(self) -> None:
-        for engine in self._engines:
+        for engine in self.engines:
             engine.close()
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(note for engine in self._engines for note in engine.notes))
+        return tuple(dict.fromkeys(note for engine in self.engines for note in engine.notes))
 
     def settle(self, build: Floats, periods: Ints) -> Settlement:
         return Settlement.join(*self._ask(lambda e, left, at: e.settle(left * build, at), periods))
@@ -88,7 +88,7 @@ class YearsEngine(Engine):
         """The answer of each year that has some of the periods, and their positions."""
         answers, positions = [], []
         for year in np.unique(self._year[periods]).tolist():
-            engine, at = self._engines[year], np.flatnonzero(self._year[periods] == year)
+            engine, at = self.engines[year], np.flatnonzero(self._year[periods] == year)
             own = periods[at] - np.searchsorted(self._year, year)
             answers.append(question(engine, self._remaining[year], own))
             positions.append(at)

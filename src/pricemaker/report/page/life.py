@@ -50,10 +50,16 @@ def whole_life(findings: Findings, charts: Mapping[str, go.Figure]) -> Html:
         bullets(_sentences(found, life)),
         side_by_side(
             exhibit(operating, "Cash from each year's operation", "Capital is left out."),
-            exhibit(charts["running_total"], _payback(found), "It ends at the net present value, once discounted."),
+            exhibit(
+                charts["running_total"],
+                _payback(found),
+                "It ends at the net present value, once discounted.",
+            ),
         ),
         _titled("Study years", "Year", found.study_years, study_years),
-        Html("") if by_weather is None else _titled("If every year had one weather", "Weather", by_weather, weather),
+        Html("")
+        if by_weather is None
+        else _titled("If every year had one weather", "Weather", by_weather, weather),
         _cash_table(found),
     )
 
@@ -69,7 +75,8 @@ def _sentences(found: CashFlow, life: Life) -> Iterator[str]:
         yield (
             f"Over {count} weather years, its P50 is {money(found.p50['npv'])} and its P90 "
             f"{money(found.p90['npv'])}. Each takes one weather for the whole life."
-            + " So few give only a rough P90." * (count < _FEW_WEATHER_YEARS)
+            + " So few give only a rough P90."
+            * (count < _FEW_WEATHER_YEARS)
         )
     years = [str(one.year) for one in life.study_years]
     yield (

@@ -1,0 +1,93 @@
+"""The cash flow of a plant that moves no price, against NREL's System Advisor Model.
+
+SAM gets the plant's hourly output, its costs and each year's price. Its tax, debt, reserves and
+inflation are set to zero.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from tiny_files import case
+
+import pricemaker
+
+single_owner = pytest.importorskip("PySAM.Singleowner")
+cash_loan = pytest.importorskip("PySAM.Cashloan")
+
+MW, CAPITAL, UPKEEP, RUNNING, RATE, YEARS = 80, 9e5, 18_000, 2.0, 0.065, 25
+DAY = np.clip(np.sin((np.arange(24) - 6) * np.pi / 12), 0, None)
+SCALES = {2030: 1.0, 2038: 1.45, 2050: 0.9}
+
+
+def flat_market(folder, scales, degradation, **more):
+    """One large unit sets a price of 50 $/MWh, times each study year's scale."""
+    unit = {"gen": "1 0 0 0 0 1 100 1 900 0;", "gencost": "2 0 0 3 0 50 0;"}
+    lines = "1 2 0 0.1 0 0 0 0 0 0 1 -360 360;\n2 3 0 0.1 0 0 0 0 0 0 1 -360 360;"
+    (folder / "case.m").write_text(case(branch=lines, **unit))
+    site = {"name": "solar", "bus": 3, "profile": "sun", "offer": RUNNING, "max_mw": 100}
+    site |= {"capital_cost": CAPITAL, "fixed_upkeep": UPKEEP, "degradation": degradation}
+    return pricemaker.make_study(
+        {
+            "network": folder / "case.m",
+            "hours": {"availability": pd.DataFrame({"sun": DAY})},
+            "life": {"first_year": 2030, "years": YEARS, "discount_rate": RATE},
+            "years": [{"year": year, "fuel_scale": scale} for year, scale in scales.items()],
+            "candidates": [site],
+            **more,
+        }
+    )
+
+
+def yearly_prices(scales):
+    return 50 * np.interp(2030 + np.arange(YEARS), list(scales), list(scales.values()))
+
+
+def without_tax(model, degradation):
+    """In SAM's units: kW, kWh and percent."""
+    zeros = {"inflation_rate": 0, "federal_tax_rate": [0], "state_tax_rate": [0]}
+    zeros |= {"ptc_fed_amount": [0], "ptc_fed_escal": 0, "itc_fed_percent": [0]}
+    plant = {"gen": np.tile(DAY, 365) * MW * 1e3, "system_capacity": MW * 1e3}
+    plant |= {"degradation": [100 * degradation], "total_installed_cost": CAPITAL * MW}
+    plant |= {"om_capacity": [UPKEEP / 1e3], "om_production": [RUNNING]}
+    life = {"analysis_period": YEARS, "real_discount_rate": 100 * RATE}
+    for name, value in (zeros | plant | life).items():
+        model.value(name, value)
+    return model
+
+
+def sam(prices, degradation, **more):
+    model = without_tax(single_owner.default("PVWattsSingleOwner"), degradation)
+    no_debt = ("debt_option", "debt_percent", "cost_debt_fee", "construction_financing_cost")
+    no_reserves = ("dscr_reserve_months", "months_working_reserve", "equip1_reserve_cost")
+    values = dict.fromkeys((*no_debt, *no_reserves, "ppa_escalation"), 0)
+    for name, value in (values | {"ppa_price_input": prices / 1e3} | more).items():
+        model.value(name, value)
+    model.execute()
+    return model
+
+
+def assert_same(found, model):
+    outputs, years = model.Outputs, found.years
+    assert years["energy_mwh"].to_numpy() * 1e3 == pytest.approx(outputs.cf_energy_net, rel=1e-9)
+    assert list(years["cash_flow"]) == pytest.approx(outputs.cf_project_return_aftertax, rel=1e-9)
+    assert found.npv == pytest.approx(outputs.project_return_aftertax_npv, rel=1e-9)
+    assert 100 * found.irr == pytest.approx(outputs.project_return_aftertax_irr, abs=1e-4)
+
+
+@pytest.mark.parametrize("degradation", [0, 0.007])
+@pytest.mark.parametrize("scales", [{2030: 1.0}, SCALES])
+def test_cash_flow_npv_and_irr(tmp_path, scales, degradation):
+    study = flat_market(tmp_path, scales, degradation)
+    assert_same(pricemaker.cash_flow(study, {"solar": MW}), sam(yearly_prices(scales), degradation))
+
+
+def test_payback(tmp_path):
+    """SAM's model of a cash purchase gives payback, from each year's value of the energy."""
+    energy = DAY.sum() * 365 * MW * 0.993 ** np.arange(YEARS)
+    model = without_tax(cash_loan.default("PVWattsCommercial"), 0.007)
+    model.value("debt_fraction", 0)
+    model.value("annual_energy_value", [0, *energy * yearly_prices(SCALES)])
+    model.execute()
+    found = pricemaker.cash_flow(flat_market(tmp_path, SCALES, 0.007), {"solar": MW})
+    assert found.payback_years == pytest.approx(model.Outputs.payback, rel=1e-9)
+    assert found.npv == pytest.approx(model.Outputs.npv, rel=1e-9)

@@ -1,0 +1,141 @@
+"""The yearly cash flow agrees with the objective, with cases worked by hand, and with the files."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from life_studies import BATTERY, WIND, changing, frames, keys, present_value
+from tiny_files import STUDY, write_study
+
+import pricemaker
+from pricemaker import InputError, make_study
+from pricemaker.analysis.life.returns import exceeded, payback_years, rate_of_return
+from pricemaker.cli.main import main
+
+ANNUITY = present_value([1, 1, 1])
+APART = BATTERY | {"storage_hours": None, "capital_cost_per_mwh": 2e4, "fixed_upkeep_per_mwh": 90}
+LEASED = {"name": "peaker", "bus": 2, "offer": 20, "annual_cost": 3e4}
+
+
+@pytest.mark.parametrize("other", [BATTERY, APART, LEASED, WIND | {"name": "b", "lifetime_years": 30}])
+def test_npv_is_the_levelised_gain_times_the_annuity(tmp_path, other):
+    sites = [WIND | {"degradation": 0.01, "fixed_upkeep": 2e4}, other | {"degradation": 0.03}]
+    study = make_study(changing(tmp_path, candidates=sites))
+    build = study.build(np.array([30.0, 8.0, 20.0])[: len(study.candidates)])
+    found, why = pricemaker.cash_flow(study, build), pricemaker.explain(study, build)
+    assert found.npv == pytest.approx(ANNUITY * pricemaker.evaluate(study, build).gain, rel=1e-9)
+    parts = found.years.loc[:, "market_revenue":"residual_value"]
+    assert list(parts.sum(axis=1)) == pytest.approx(list(found.years["cash_flow"]))
+    assert found.years["owned_change"].min() < 0
+    assert (why.npv, why.irr) == pytest.approx((found.npv, found.irr))
+    if other is LEASED:
+        assert found.irr is found.payback_years is None
+    else:
+        assert why.new_plants["npv"].sum() == pytest.approx(found.npv)
+
+
+def test_what_wears_out_is_bought_again_and_the_rest_is_credited(tmp_path):
+    study = make_study(keys(tmp_path, candidates=[BATTERY | {"degradation": 0.02}]))
+    years = pricemaker.cash_flow(study, {"battery": 10}).years
+    assert years["capital"][years["capital"] != 0].to_dict() == {2029: -4e5, 2037: -4e5, 2045: -4e5}
+    annuities = [sum(1.07**-year for year in range(1, last + 1)) for last in (4, 8)]
+    assert years["residual_value"].sum() == years["residual_value"][2049]
+    assert years["residual_value"][2049] == pytest.approx(4e5 * annuities[0] / annuities[1])
+    revenue = years["market_revenue"]
+    assert revenue[2038] == pytest.approx(revenue[2030])
+    assert 0 < revenue[2037] < revenue[2030]
+
+
+def test_a_life_of_one_study_year_keeps_the_npv_and_irr_of_no_life(tmp_path):
+    site = WIND | {"lifetime_years": 20, "discount_rate": 0.07, "fixed_upkeep": 1e4}
+    plain = make_study(keys(tmp_path, life=None, candidates=[site], investor={"owns": ["gen3"]}))
+    expected = pricemaker.explain(plain, {"wind": 20})
+    found = pricemaker.cash_flow(plain.with_changes({"life": {}}), {"wind": 20})
+    assert (found.npv, found.irr) == pytest.approx((expected.npv, expected.irr), rel=1e-9)
+    assert list(found.years.index) == list(range(21))
+    with pytest.raises(InputError, match=r"Add a \[life\] section"):
+        pricemaker.cash_flow(plain, {"wind": 20})
+
+
+def test_p50_and_p90_are_quantiles_of_the_weather_years_studied_apart(tmp_path):
+    futures = [{"name": f"w{seed}", "hours": frames(seed)} for seed in range(12)]
+    found = pricemaker.cash_flow(make_study(changing(tmp_path, futures=futures)), {"wind": 30})
+    apart = [pricemaker.cash_flow(make_study(changing(tmp_path, n)), {"wind": 30}) for n in range(12)]
+    npv = [one.npv for one in apart]
+    assert list(found.weather_years["npv"]) == pytest.approx(npv)
+    assert found.npv == pytest.approx(np.mean(npv))
+    assert (found.p90["npv"], found.p50["npv"]) == pytest.approx((sorted(npv)[1], sorted(npv)[5]))
+    energies = sorted(one.years["energy_mwh"][2030] for one in apart)
+    assert found.p90["first_year_mwh"] == pytest.approx(energies[1])
+    cash = sorted(one.years["cash_flow"][2040] for one in apart)
+    assert found.years["cash_flow_p90"][2040] == pytest.approx(cash[1])
+    assert apart[0].p90 is apart[0].weather_years is None
+
+
+@pytest.mark.parametrize(("start", "days", "count"), [("2018-01", 730, 2), ("2018-07", 365, 0)])
+def test_whole_calendar_years_are_weather_years(tmp_path, start, days, count):
+    hours = frames(index=pd.date_range(start, periods=24 * days, freq="h", name="time"))
+    document = keys(tmp_path) | {"hours": hours}
+    found = pricemaker.cash_flow(make_study(document), {"wind": 10})
+    if not count:
+        assert found.weather_years is None
+        return
+    breeze = hours["availability"]["breeze"]
+    expected = 10 * breeze.groupby(breeze.index.year).sum()
+    assert list(found.weather_years["first_year_mwh"]) == pytest.approx(list(expected))
+
+
+def test_building_nothing_changes_nothing(tmp_path):
+    found = pricemaker.cash_flow(make_study(changing(tmp_path)), {})
+    assert not found.years.to_numpy().any()
+    assert (found.npv, found.irr, found.payback_years) == (0, None, None)
+
+
+def test_returns_of_cases_worked_by_hand():
+    assert rate_of_return(np.array([-100, 10, 110.0])) == pytest.approx(0.1)
+    assert rate_of_return(np.array([-100, 230, -132.0])) is None  # both 10% and 20% fit
+    assert rate_of_return(np.array([-100, -5.0])) is None
+    assert payback_years(np.array([-100, 60, 60, -50, 60.0])) == pytest.approx(3.5)
+    assert payback_years(np.array([-100, 60, 30.0])) is None
+    values, shares = np.array([5.0, 1.0, 3.0]), np.array([0.55, 0.05, 0.4])
+    assert [exceeded(values, shares, level) for level in (0.5, 0.9, 0.99)] == [5, 3, 1]
+
+
+LIFE = """capital_cost = 5e5
+degradation = 0.005
+[life]
+years = 15
+discount_rate = 0.06
+[[years]]
+year = 2030
+[[years]]
+year = 2040
+load_scale = 1.1
+[[futures]]
+name = "mild"
+[[futures]]
+name = "cold"
+load_scale = 1.05
+"""
+
+
+def test_the_command_gives_json_tables_and_a_chapter(tmp_path, capsys, run):
+    text = STUDY.replace("annual_cost = 50000\n", "") + LIFE
+    path, out, page = write_study(tmp_path, ("study.toml", STUDY, text)), tmp_path / "o", tmp_path / "r.html"
+    status, printed = run("solve", path, "--json", "--out", out, "--report", page)
+    answer = json.loads(printed)
+    expected, life = pricemaker.cash_flow(path, answer["build"]), answer["life"]
+    assert status == 0
+    assert life["npv"] == pytest.approx(answer["gain"] * (1 - 1.06**-15) / 0.06)
+    assert life["npv"] > 0
+    assert (life["irr"], life["p90"]) == (pytest.approx(expected.irr), pytest.approx(expected.p90))
+    assert [row["year"] for row in life["years"]] == list(range(2029, 2045))
+    recommended = pricemaker.cash_flow(path, answer["recommended"]["build"])
+    assert answer["recommended"]["npv"] == pytest.approx(recommended.npv)
+    saved = pricemaker.load_run(out).tables
+    for name, table in expected.tables.items():
+        pd.testing.assert_frame_equal(saved[name], table, check_index_type=False)
+    words = page.read_text(encoding="utf-8")
+    assert "Over its whole life" in words
+    assert f"It pays back in {recommended.payback_years:.1f} years" in words
