@@ -86,6 +86,9 @@ def test_payback(tmp_path):
     energy = DAY.sum() * 365 * MW * 0.993 ** np.arange(YEARS)
     model = without_tax(cash_loan.default("PVWattsCommercial"), 0.007)
     model.value("debt_fraction", 0)
+    model.value("utility_bill_w_sys", np.zeros(YEARS + 1))
+    for bills in ("true_up_credits", "net_billing_credits", "nm_dollars_applied"):
+        model.value(f"{bills}_ym", np.zeros((YEARS + 1, 12)).tolist())
     model.value("annual_energy_value", [0, *energy * yearly_prices(SCALES)])
     model.execute()
     found = pricemaker.cash_flow(flat_market(tmp_path, SCALES, 0.007), {"solar": MW})

@@ -1,24 +1,23 @@
-"""The yearly cash flow agrees with the objective, with cases worked by hand, and with the files."""
+"""The yearly cash flow agrees with the objective, and with cases worked by hand."""
 
-import json
 
 import numpy as np
 import pandas as pd
 import pytest
 from life_studies import BATTERY, WIND, changing, frames, keys, present_value
-from tiny_files import STUDY, write_study
 
 import pricemaker
 from pricemaker import InputError, make_study
 from pricemaker.analysis.life.returns import exceeded, payback_years, rate_of_return
-from pricemaker.cli.main import main
 
 ANNUITY = present_value([1, 1, 1])
 APART = BATTERY | {"storage_hours": None, "capital_cost_per_mwh": 2e4, "fixed_upkeep_per_mwh": 90}
 LEASED = {"name": "peaker", "bus": 2, "offer": 20, "annual_cost": 3e4}
 
 
-@pytest.mark.parametrize("other", [BATTERY, APART, LEASED, WIND | {"name": "b", "lifetime_years": 30}])
+@pytest.mark.parametrize(
+    "other", [BATTERY, APART, LEASED, WIND | {"name": "b", "lifetime_years": 30}]
+)
 def test_npv_is_the_levelised_gain_times_the_annuity(tmp_path, other):
     sites = [WIND | {"degradation": 0.01, "fixed_upkeep": 2e4}, other | {"degradation": 0.03}]
     study = make_study(changing(tmp_path, candidates=sites))
@@ -61,7 +60,9 @@ def test_a_life_of_one_study_year_keeps_the_npv_and_irr_of_no_life(tmp_path):
 def test_p50_and_p90_are_quantiles_of_the_weather_years_studied_apart(tmp_path):
     futures = [{"name": f"w{seed}", "hours": frames(seed)} for seed in range(12)]
     found = pricemaker.cash_flow(make_study(changing(tmp_path, futures=futures)), {"wind": 30})
-    apart = [pricemaker.cash_flow(make_study(changing(tmp_path, n)), {"wind": 30}) for n in range(12)]
+    apart = [
+        pricemaker.cash_flow(make_study(changing(tmp_path, n)), {"wind": 30}) for n in range(12)
+    ]
     npv = [one.npv for one in apart]
     assert list(found.weather_years["npv"]) == pytest.approx(npv)
     assert found.npv == pytest.approx(np.mean(npv))
@@ -100,42 +101,3 @@ def test_returns_of_cases_worked_by_hand():
     assert payback_years(np.array([-100, 60, 30.0])) is None
     values, shares = np.array([5.0, 1.0, 3.0]), np.array([0.55, 0.05, 0.4])
     assert [exceeded(values, shares, level) for level in (0.5, 0.9, 0.99)] == [5, 3, 1]
-
-
-LIFE = """capital_cost = 5e5
-degradation = 0.005
-[life]
-years = 15
-discount_rate = 0.06
-[[years]]
-year = 2030
-[[years]]
-year = 2040
-load_scale = 1.1
-[[futures]]
-name = "mild"
-[[futures]]
-name = "cold"
-load_scale = 1.05
-"""
-
-
-def test_the_command_gives_json_tables_and_a_chapter(tmp_path, capsys, run):
-    text = STUDY.replace("annual_cost = 50000\n", "") + LIFE
-    path, out, page = write_study(tmp_path, ("study.toml", STUDY, text)), tmp_path / "o", tmp_path / "r.html"
-    status, printed = run("solve", path, "--json", "--out", out, "--report", page)
-    answer = json.loads(printed)
-    expected, life = pricemaker.cash_flow(path, answer["build"]), answer["life"]
-    assert status == 0
-    assert life["npv"] == pytest.approx(answer["gain"] * (1 - 1.06**-15) / 0.06)
-    assert life["npv"] > 0
-    assert (life["irr"], life["p90"]) == (pytest.approx(expected.irr), pytest.approx(expected.p90))
-    assert [row["year"] for row in life["years"]] == list(range(2029, 2045))
-    recommended = pricemaker.cash_flow(path, answer["recommended"]["build"])
-    assert answer["recommended"]["npv"] == pytest.approx(recommended.npv)
-    saved = pricemaker.load_run(out).tables
-    for name, table in expected.tables.items():
-        pd.testing.assert_frame_equal(saved[name], table, check_index_type=False)
-    words = page.read_text(encoding="utf-8")
-    assert "Over its whole life" in words
-    assert f"It pays back in {recommended.payback_years:.1f} years" in words

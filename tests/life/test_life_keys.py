@@ -12,7 +12,10 @@ GAS = {"name": "gas", "units": ["gen3"]}
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"years.2036.retire": "gen7"}, r"\[\[years\]\] number 2: There is no unit, store, .*'gen7'"),
+        (
+            {"years.2036.retire": "gen7"},
+            r"\[\[years\]\] number 2: There is no unit, store, .*'gen7'",
+        ),
         ({"years.2036.retire": "rival"}, "'rival' is both added and retired"),
         ({"years.2036.retire": "coal*"}, "No unit in service matches"),
         ({"years.2036.year": 2030}, "'2030' is used twice"),
@@ -88,5 +91,7 @@ def test_a_change_of_lifetime_is_a_change_of_the_whole_life(tmp_path):
     for key, value in (("lifetime_years", 30), ("discount_rate", 0.03), ("capital_cost", 5e5)):
         fresh = make_study(document | {"candidates": [document["candidates"][0] | {key: value}]})
         path = f"candidates.wind.{key}"
-        swept = pricemaker.sweep(make_study(document), {path: [document["candidates"][0][key], value]})
-        assert swept.runs["gain"].iloc[-1] == pytest.approx(pricemaker.solve(fresh).gain)
+        swept = pricemaker.sweep(
+            make_study(document), {path: [document["candidates"][0][key], value]}
+        )
+        assert swept.runs[-1].solution.gain == pytest.approx(pricemaker.solve(fresh).gain)

@@ -54,7 +54,8 @@ def test_tables_are_those_of_each_year_on_its_own_grid(tmp_path, more):
 @pytest.mark.parametrize("commitment", ["relaxed", "integer"])
 def test_linked_hours_with_a_store_that_arrives(tmp_path, commitment):
     store = {"name": "pump", "bus": 2, "power_mw": 15, "energy_mwh": 50, "charge_efficiency": 0.8}
-    market = {"commitment": commitment, "period_hours": 12, "commitment_gap": 0}
+    # One period a year: in a sequence, a tie in one period's last level would change the next.
+    market = {"commitment": commitment, "commitment_gap": 0}
     document = changing(tmp_path, **LINKED | {"market": market}, storage=[store])
     linear = GENCOST.replace("0.02", "0").replace("0.1", "0")  # as integer commitment needs
     document["network"].write_text(document["network"].read_text().replace(GENCOST, linear))

@@ -116,7 +116,7 @@ def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
     before = Tally(profit_model.market, 0 * sizes, site_buses)
     after = Tally(profit_model.market, sizes, site_buses) if len(built) else before
     evaluation = evaluation_of(profit_model, sizes)
-    cash_flow = study.life and cash_flow_of(profit_model.market, sizes)
+    cash_flow = cash_flow_of(profit_model.market, sizes) if study.life else None
     if cash_flow is None:
         projects = _projects(study, sizes, after, evaluation.owned_change)
         npv, irr, by_plant = returns(projects, len(built))
@@ -180,11 +180,9 @@ def _new_plants(profit_model: ProfitModel, sizes: Floats, after: Tally) -> pd.Da
         "investment_cost": profit_model.annual_cost * sizes,
     }
     table = pd.DataFrame(columns, pd.Index([c.name for c in candidates], name="plant"))
-    for energy_size in (c for c in candidates if c.energy_of):  # a battery is one plant
-        table.loc[energy_size.energy_of, "investment_cost"] += table["investment_cost"][
-            energy_size.name
-        ]
-    return table.loc[(sizes > 0) & np.array([not c.energy_of for c in candidates], bool)]
+    plants = [c.energy_of or c.name for c in candidates]  # a battery is one plant
+    table["investment_cost"] = table["investment_cost"].groupby(plants).transform("sum")
+    return table.iloc[np.flatnonzero((sizes > 0) & (table.index == plants))]
 
 
 def _ratio(amounts: Floats, energy: Floats) -> Floats:

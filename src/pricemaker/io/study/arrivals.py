@@ -74,9 +74,10 @@ class _Finder:
 
     def elements(self, name: str) -> list[Element]:
         """What is out of service in the whole study stays so."""
-        tables = {"unit": self.units, "store": self._stores, "link": self._links}
+        tables: dict[str, Elements | Spellings] = {"unit": self.units, "branch": self.branches}
+        tables |= {"store": self._stores, "link": self._links}
         kinds = [
-            kind for kind, table in {**tables, "branch": self.branches}.items() if name in table
+            kind for kind, table in tables.items() if name in table
         ]
         if len(kinds) > 1:
             raise InputError(f"'{name}' is both a {kinds[0]} and a {kinds[1]}. Rename one.")
@@ -88,7 +89,7 @@ class _Finder:
             return [Element("unit", unit) for unit in self.units.matching(name)]
         if kinds or self.branches.ends(name):
             return [Element("branch", branch) for branch in self.branches.directed(name)]
-        known = [known for table in (*tables.values(), self.branches) for known in table.known]
+        known = [known for table in tables.values() for known in table.known]
         raise InputError(
             f"There is no unit, store, branch or link '{name}'. {suggestion(name, known)}"
         )

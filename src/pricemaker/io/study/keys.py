@@ -191,7 +191,7 @@ class YearKeys(Section):
     year: Year
     load_scale: Amount | None = None
     fuel_scale: Amount | dict[str, Amount] | None = Field(
-        None, description="a multiple for all fuels, or one for each, such as { gas = 1.2 }"
+        default=None, description="a multiple for all fuels, or one for each, such as { gas = 1.2 }"
     )
     hours: HoursKeys | None = None
     add: Names = []

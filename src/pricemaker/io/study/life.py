@@ -45,7 +45,7 @@ class Plan(NamedTuple):
         if self.life is None or not hours.futures:
             return self.keys.units.fuel_scale
         by_year = np.array([self.blocks[name].fuel_scale for name in hours.futures])
-        return self.keys.units.fuel_scale * by_year
+        return np.asarray(self.keys.units.fuel_scale * by_year)
 
     def uncrossed(self, hours: Hours) -> Hours:
         """With each hour's year and future in place of its block."""

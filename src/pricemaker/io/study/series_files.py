@@ -26,7 +26,7 @@ def read_every_series(context: Context, keys: StudyKeys, grid: Grid | None) -> N
     uses, faulty = Uses(keys, grid) if grid else None, set()
     for own in {repr(f.hours): f.hours for f in keys.futures}.values() or [None]:
         entries: list[Entry] = []
-        for section, kind, file in _files(keys.hours, own):
+        for section, kind, file in _files(keys, own):
             if not _is_change_table(kind, file) and repr(file) not in faulty:
                 faulty.add(repr(file))
                 with context.problems.noting():
@@ -37,7 +37,7 @@ def read_every_series(context: Context, keys: StudyKeys, grid: Grid | None) -> N
 def read_entries(context: Context, uses: Uses, own: HoursKeys | None) -> list[Entry]:
     """Of one future, whose `own` keys replace those of the same name in [hours]."""
     entries: list[Entry] = []
-    for section, kind, file in _files(uses.keys.hours, own):
+    for section, kind, file in _files(uses.keys, own):
         if _is_change_table(kind, file):
             entries.append(_change_table(context, section, file, uses.grid))
         else:
@@ -45,11 +45,13 @@ def read_entries(context: Context, uses: Uses, own: HoursKeys | None) -> list[En
     return entries
 
 
-def _files(common: HoursKeys, own: HoursKeys | None) -> Iterator[tuple[str, str, SourceKeys]]:
-    for kind, files in common.overridden(own).files().items():
-        is_own = own is not None and kind in own.model_fields_set
+def _files(study: StudyKeys, own: HoursKeys | None) -> Iterator[tuple[str, str, SourceKeys]]:
+    for kind, files in study.hours.overridden(own).files().items():
+        owner = "futures." * (own is not None and kind in own.model_fields_set)
+        if any(year.hours and getattr(year.hours, kind) is files for year in study.years):
+            owner = "years."
         for keys in files:
-            yield f"[{'futures.' * is_own}hours] {kind}", kind, keys
+            yield f"[{owner}hours] {kind}", kind, keys
 
 
 def _read(
