@@ -44,6 +44,7 @@ nav:
       - guides/decision.md
       - guides/linked-hours.md
       - guides/contracts.md
+      - guides/life.md
       - guides/sources.md
       - guides/methods.md
       - guides/report.md

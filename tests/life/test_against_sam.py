@@ -87,6 +87,7 @@ def test_payback(tmp_path):
     model = without_tax(cash_loan.default("PVWattsCommercial"), 0.007)
     model.value("debt_fraction", 0)
     model.value("utility_bill_w_sys", np.zeros(YEARS + 1))
+    model.value("utility_bill_wo_sys", np.zeros(YEARS + 1))
     for bills in ("true_up_credits", "net_billing_credits", "nm_dollars_applied"):
         model.value(f"{bills}_ym", np.zeros((YEARS + 1, 12)).tolist())
     model.value("annual_energy_value", [0, *energy * yearly_prices(SCALES)])
