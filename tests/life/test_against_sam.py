@@ -13,6 +13,7 @@ import pricemaker
 
 single_owner = pytest.importorskip("PySAM.Singleowner")
 cash_loan = pytest.importorskip("PySAM.Cashloan")
+utility_rate = pytest.importorskip("PySAM.Utilityrate5")
 
 MW, CAPITAL, UPKEEP, RUNNING, RATE, YEARS = 80, 9e5, 18_000, 2.0, 0.065, 25
 DAY = np.clip(np.sin((np.arange(24) - 6) * np.pi / 12), 0, None)
@@ -82,16 +83,16 @@ def test_cash_flow_npv_and_irr(tmp_path, scales, degradation):
 
 
 def test_payback(tmp_path):
-    """SAM's model of a cash purchase gives payback, from each year's value of the energy."""
-    energy = DAY.sum() * 365 * MW * 0.993 ** np.arange(YEARS)
-    model = without_tax(cash_loan.default("PVWattsCommercial"), 0.007)
-    model.value("debt_fraction", 0)
-    model.value("utility_bill_w_sys", np.zeros(YEARS + 1))
-    model.value("utility_bill_wo_sys", np.zeros(YEARS + 1))
-    for bills in ("true_up_credits", "net_billing_credits", "nm_dollars_applied"):
-        model.value(f"{bills}_ym", np.zeros((YEARS + 1, 12)).tolist())
-    model.value("annual_energy_value", [0, *energy * yearly_prices(SCALES)])
+    """SAM gives payback for a cash purchase, which saves a large load 0.05 $/kWh."""
+    model = cash_loan.default("PVWattsCommercial")
+    bills = utility_rate.from_existing(model, "PVWattsCommercial")
+    without_tax(model, 0.007).value("debt_fraction", 0)
+    tariff = {"ur_ec_tou_mat": [[1, 1, 1e38, 0, 0.05, 0]], "ur_dc_enable": 0}
+    tariff |= {f"ur_ec_sched_{days}": [[1] * 24] * 12 for days in ("weekday", "weekend")}
+    for name, value in (tariff | {"load": [150e3] * 8760, "system_use_lifetime_output": 0}).items():
+        bills.value(name, value)
+    bills.execute()
     model.execute()
-    found = pricemaker.cash_flow(flat_market(tmp_path, SCALES, 0.007), {"solar": MW})
+    found = pricemaker.cash_flow(flat_market(tmp_path, {2030: 1.0}, 0.007), {"solar": MW})
     assert found.payback_years == pytest.approx(model.Outputs.payback, rel=1e-9)
     assert found.npv == pytest.approx(model.Outputs.npv, rel=1e-9)

@@ -1,6 +1,5 @@
 """The yearly cash flow agrees with the objective, and with cases worked by hand."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

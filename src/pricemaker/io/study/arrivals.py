@@ -76,9 +76,7 @@ class _Finder:
         """What is out of service in the whole study stays so."""
         tables: dict[str, Elements | Spellings] = {"unit": self.units, "branch": self.branches}
         tables |= {"store": self._stores, "link": self._links}
-        kinds = [
-            kind for kind, table in tables.items() if name in table
-        ]
+        kinds = [kind for kind, table in tables.items() if name in table]
         if len(kinds) > 1:
             raise InputError(f"'{name}' is both a {kinds[0]} and a {kinds[1]}. Rename one.")
         if name in self._stores:
