@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     solve = taking_paths(_solve)
     sweep = taking_paths(_sweep)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Assessment",
     "CashFlow",
