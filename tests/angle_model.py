@@ -54,6 +54,11 @@ def clear_hours(study, build=None):
     return [clear_hour(study, hour, build) for hour in range(len(study.hours))]
 
 
+def amount_in(study, amount, hour):
+    named = study.hours.named
+    return named.values[hour, named.names.index(amount)] if isinstance(amount, str) else amount
+
+
 def _yearly(study, build, margins):
     investment = sum(c.annual_cost * (build or {}).get(c.name, 0) for c in study.candidates)
     counted = study.hours.weights > 0
@@ -83,6 +88,16 @@ class Hour:
         self.output = [self._add_unit(unit) for unit in range(len(network.units.names))]
         self.output += [self._add_candidate(c, build.get(c.name, 0)) for c in study.candidates]
         self.sent = [self._add_link(link) for link in range(len(network.links.names))]
+        names = [*network.units.names, *(c.name for c in study.candidates)]
+        for credit in (each for each in study.agreements if each.kind == "credit"):
+            self._add_credit(self.output[names.index(credit.plant)], credit)
+
+    def _add_credit(self, output, credit):
+        """It comes off the offer and the true cost."""
+        paid = credit.in_force * amount_in(self.study, credit.per_mwh, self.hour)
+        lower, upper, cost, curvature = self.program._variables[output]
+        self.program._variables[output] = lower, upper, cost - paid, curvature
+        self._true_cost[output] = self._true_cost.get(output, 0) - paid
 
     def _add_demand(self, may_dump):
         study, network = self.study, self.study.network

@@ -140,7 +140,9 @@ class Dispatch:
         return np.asarray(sold - (self.prices * self.surplus).sum(axis=1))
 
     def accounts(self) -> settlement.Accounts:
-        return settlement.accounts(self.opf, self.hours, self.values, self.prices, self.operation)
+        return settlement.accounts(
+            self.opf, self.hours, self.build, self.values, self.prices, self.operation
+        )
 
     def first_mw(self) -> tuple[Floats, Floats]:
         """By candidate plant: the MW available from each MW built, and its $/h at these prices."""
@@ -148,7 +150,14 @@ class Dispatch:
         offer, _, available, markup = (side[:, steps.new] for side in steps.at(self.hours, 1.0))
         available = available * [candidate.is_plant for candidate in self.study.candidates]
         spread = self.prices[:, steps.bus[steps.new]] - offer
-        return available, (spread > LEAST_SHADOW_PRICE) * available * (spread + markup)
+        output, contracts = (spread > LEAST_SHADOW_PRICE) * available, self.opf.contracts
+        outputs, one_mw = (
+            np.pad(output, ((0, 0), (contracts.first_new, 0))),
+            np.ones_like(self.build),
+        )
+        paid = contracts.settle(self.hours, one_mw, outputs, self.prices).payments
+        paid = contracts.by_plant(paid * ~contracts.is_credit)[:, contracts.first_new :]
+        return available, output * (spread + markup) + paid
 
     def binding(self) -> Binding:
         limits, keys, duals = self.opf.limits, list(self.schedule.keys), self.schedule.row_duals

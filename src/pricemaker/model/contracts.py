@@ -11,14 +11,14 @@ from pricemaker.model.operation import Amount
 
 @dataclass(frozen=True, kw_only=True)
 class Agreement:
-    """Each hour's payment counts by `in_force`: 1 within the term, 0 after it, or a blend."""
+    """Its payments count by `in_force`: 1 in a year within the term, 0 after it, or a blend."""
 
     kind: ClassVar[str]
 
     name: str  # the copies of a screened candidate keep it
     plant: str  # the name of a candidate, or of an owned unit or store
     term_years: float | None = None  # from the plant's first year; None for its whole life
-    in_force: Amount = 1.0
+    in_force: float = 1.0
 
     def __post_init__(self) -> None:
         for key, value in vars(self).items():
@@ -27,7 +27,7 @@ class Agreement:
 
     def amounts(self) -> dict[str, Amount]:
         """All that may name a column of `Hours.named`, by key."""
-        keys = ("in_force", "strike", "volume_mw", "volume_per_mw", "per_mwh")
+        keys = ("strike", "volume_mw", "volume_per_mw", "per_mwh")
         return {key: value for key in keys if (value := getattr(self, key, None)) is not None}
 
 

@@ -19,7 +19,7 @@ from pricemaker.model.operation import Amount, Commitment, Store
 from pricemaker.model.stresses import Stresses
 
 _STORE_SIZES = ("power_mw", "energy_mwh", "charge_mw")
-_NOT_NEGATIVE = (*_STORE_SIZES, "mw", "in_force", "volume_mw", "volume_per_mw", "per_mwh")
+_NOT_NEGATIVE = (*_STORE_SIZES, "mw", "volume_mw", "volume_per_mw", "per_mwh")
 
 
 @dataclass(frozen=True)

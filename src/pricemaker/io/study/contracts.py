@@ -107,7 +107,7 @@ def _in_force(keys: AgreementKeys, plant: str, study: Study) -> float:
 def _notes(agreements: list[Agreement]) -> Iterator[str]:
     sold: dict[str, float] = {}
     for each in agreements:
-        if isinstance(each.in_force, float) and each.in_force < 1:
+        if each.in_force < 1:
             yield (
                 f"The {each.term_years:g} years of {each.name} count as {each.in_force:.1%} of "
                 f"each year: their share of the present value over the life of {each.plant}."

@@ -11,6 +11,7 @@ from pricemaker.market.formulation.program import (
     CONSTANT,
     FIRST_SIZE,
     FLEET,
+    Payments,
     PeriodProgram,
     Products,
 )
@@ -69,6 +70,7 @@ class Builder:
         self._outputs: list[tuple[Ints, Linear]] = []
         self._costs: list[Linear] = []
         self._markups: list[Linear] = []
+        self._priorities: list[Linear] = []
 
     def amount(self, amount: Amount) -> Number:
         if not isinstance(amount, str):
@@ -89,10 +91,14 @@ class Builder:
         self._hour.append(np.arange(self.length))
         return Linear.of(self._columns.add(self.length, lower, upper, owner))
 
+    def constant(self, owner: Owner, value: Number) -> Linear:
+        """A given value in every hour. It scales with its owner."""
+        self._hour.append(np.zeros(1, np.int64))
+        return Linear.of(self._columns.add(1, value, value, owner).repeat(self.length))
+
     def before(self, owner: Owner, value: Number) -> Linear:
         """A given value in the first hour, and zero after it. It scales with its owner."""
-        self._hour.append(np.zeros(1, np.int64))
-        return Linear.of(self._columns.add(1, value, value, owner)).then_zero(self.length)
+        return self.constant(owner, value).in_hour(0).then_zero(self.length)
 
     def require(
         self, owner: Owner, rows: Linear, at_least: Number = -np.inf, at_most: Number = np.inf
@@ -107,11 +113,15 @@ class Builder:
         self._costs.append(rate)
         self._markups.append(markup or Linear())
 
+    def curtail_first(self, weighted_output: Linear) -> None:
+        """Of the dispatches that cost the same, prefer those that make this least."""
+        self._priorities.append(weighted_output)
+
     def add_output(self, column: int, output: Linear) -> None:
         """Count this towards a column of `Opf`, and so inject it at that column's bus."""
         self._outputs.append((column + self.width * np.arange(self.length), output))
 
-    def finish(self) -> PeriodProgram:
+    def finish(self, payments: Payments) -> PeriodProgram:
         count, first, hour = self._columns.count, self.length * self.width, np.hstack(self._hour)
         parts = zip(*self._columns.parts, *self._rows.parts, strict=True)
         lower, upper, (plant, scaled_by) = (np.hstack(part) for part in parts)
@@ -142,6 +152,9 @@ class Builder:
             plant=plant,
             first_new=self._first_new,
             products=_products(matrix, plant, scaled_by),
+            payments=payments,
+            priority=_by_column(np.empty((1, 0)), self._priorities, count)[0],
+            hubs=np.arange(first).reshape(self.length, -1)[:, self.opf.hubs].ravel(),
             to_opf=to_opf,
             injection=sparse.csr_array(to_opf @ by_hour),
         )

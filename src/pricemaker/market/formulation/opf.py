@@ -11,6 +11,7 @@ from scipy import sparse
 
 from pricemaker.market.formulation import links, slacks
 from pricemaker.market.formulation.balances import Demand
+from pricemaker.market.formulation.contracts import Contracts
 from pricemaker.market.formulation.terms import Terms, injection_at
 from pricemaker.market.formulation.units import OfferSteps
 from pricemaker.model.arrays import Floats, Ints
@@ -21,24 +22,25 @@ from pricemaker.powerflow.limits import Limits
 
 
 class Opf:
-    """Its columns are the offers' steps, the links, the stores, then shed load and surplus."""
+    """Its columns are the offers' steps, the links, stores and hubs, then shed load and surplus."""
 
     def __init__(self, study: Study) -> None:
         self.study, self.limits = study, Limits(study)
-        self.steps, self.demand = OfferSteps(study), Demand(study)
+        self.steps, self.demand, self.contracts = OfferSteps(study), Demand(study), Contracts(study)
         self.shed_bus, self.surplus_bus = slacks.buses(self.steps, self.demand)
         buses, stores = len(study.network.buses.names), study.network.stores
         parts = [
             injection_at(self.steps.bus, 1.0, buses),
             links.injection(study.network),
             injection_at(np.array([store.bus for store in stores], np.int64), 1.0, buses),
+            self.contracts.injection,
             injection_at(self.shed_bus, 1.0, buses),
             injection_at(self.surplus_bus, -1.0, buses),
         ]
         self.injection = sparse.csr_array(sparse.vstack(parts))  # columns x buses
         ends = np.cumsum([part.shape[0] for part in parts]).tolist()
-        self.links, self.stores, self.shed, self.surplus = map(slice, ends, ends[1:])
-        self.counts = ends[2:]  # of the columns, by the slacks that an hour has
+        self.links, self.stores, self.hubs, self.shed, self.surplus = map(slice, ends, ends[1:])
+        self.counts = ends[3:]  # of the columns, by the slacks that an hour has
         self.curvature: Floats = np.pad(self.steps.curvature, (0, ends[-1] - ends[0]))
 
         # The investor's columns, and the plant of each: its units, its stores, then the candidates.
@@ -52,7 +54,10 @@ class Opf:
     def at(self, hours: Ints, sizes: Floats | float, slack: int) -> Terms:
         """Costs and bounds, with `sizes` MW at the candidates."""
         study, steps = self.study, self.steps.at(hours, sizes)
-        idle = Terms.up_to(np.zeros((len(hours), len(study.network.stores))), 0.0)  # see `storage`
+        closed = np.zeros(
+            (len(hours), self.hubs.stop - self.stores.start)
+        )  # `storage` opens its own
+        idle = Terms.up_to(closed, 0.0)
         parts = [steps, links.at(study, hours), idle]
         if slack >= slacks.SHEDDING:
             parts.append(slacks.shedding(self.demand, hours, self.shed_bus))

@@ -6,6 +6,7 @@ from pricemaker.market.formulation.builder import Builder
 from pricemaker.market.formulation.commitment import add_commitment
 from pricemaker.market.formulation.connections import add_connections
 from pricemaker.market.formulation.opf import Opf
+from pricemaker.market.formulation.payments import add_payments
 from pricemaker.market.formulation.plants import Past, Plant, Plants
 from pricemaker.market.formulation.program import PeriodProgram
 from pricemaker.market.formulation.ramps import add_ramps
@@ -36,7 +37,8 @@ def formulate(
     stores = add_storage(builder, plants, past, levels)
     reserves = add_reserves(builder, plants)
     add_connections(builder, plants)
-    return PeriodMarket(opf, builder.finish(), committed, stores, reserves)
+    payments = add_payments(builder, plants)
+    return PeriodMarket(opf, builder.finish(payments), committed, stores, reserves)
 
 
 def stated_past(study: Study) -> Past:

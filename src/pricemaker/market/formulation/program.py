@@ -37,12 +37,37 @@ class Products(NamedTuple):
     plant: Ints
 
 
+class Payments(NamedTuple):
+    """Terms of `contracts`: each is volume * value[value_of] * (strike - price).
+
+    The price is -exposure * dual[dual_of]. Below the floor, the term is zero.
+    """
+
+    value_of: Ints
+    dual_of: Ints
+    exposure: Floats  # 1, or 0 where there is no hub
+    floor: Floats
+    plant: Ints
+    volume: Floats  # periods x terms
+    strike: Floats
+
+    @classmethod
+    def none(cls, periods: int) -> "Payments":
+        whole, real, table = np.empty(0, np.int64), np.empty(0), np.empty((periods, 0))
+        return cls(whole, whole, real, real, whole, table, table)
+
+    def at(self, periods: Ints | slice, values: Floats, duals: Floats) -> Floats:
+        prices = -self.exposure * duals[:, self.dual_of]
+        volumes = self.volume[periods] * values[:, self.value_of] * (prices >= self.floor)
+        return np.asarray(volumes * (self.strike[periods] - prices))
+
+
 @dataclass(frozen=True, eq=False)
 class PeriodProgram:
     """Tables have a row a period. Money is in $/h, times each hour's entry of `weights`.
 
     The investor's plants are numbered as in `Accounts`. By stationarity, a plant's margin is its
-    `products` plus markup x + curvature x^2 / 2 over its columns.
+    `products` plus markup x + curvature x^2 / 2 over its columns. Its `payments` add to that.
     """
 
     hours: Ints  # periods x length
@@ -61,6 +86,9 @@ class PeriodProgram:
     plant: Ints  # -1 unless it belongs to one plant of the investor's
     first_new: int  # of the plants
     products: Products
+    payments: Payments
+    priority: Floats  # by column: added to the markup, to choose among equal offers
+    hubs: Ints  # their columns
     to_opf: sparse.csr_array  # columns x (hour, column of `Opf`)
     injection: sparse.csr_array  # columns x (hour, bus)
 
@@ -78,6 +106,7 @@ class PeriodProgram:
         terms, own = self.products, np.flatnonzero(self.plant[: self.columns] >= 0)
         markup, curvature, x = self.markup[periods][:, own], self.curvature[periods], values[:, own]
         products = terms.weight * duals[:, terms.dual_of] * values[:, terms.value_of]
-        earned = np.hstack([products, (markup + curvature[:, own] * x / 2) * x])
-        is_new = np.append(terms.plant, self.plant[own]) >= self.first_new
+        paid = self.payments.at(periods, values, duals)
+        earned = np.hstack([products, (markup + curvature[:, own] * x / 2) * x, paid])
+        is_new = np.hstack([terms.plant, self.plant[own], self.payments.plant]) >= self.first_new
         return np.column_stack([earned[:, is_new].sum(axis=1), earned[:, ~is_new].sum(axis=1)])

@@ -1,4 +1,4 @@
-"""What the investor's plants earn: the LMP at their bus, less their true variable cost."""
+"""What the investor's plants earn: the LMP at their bus, and contracts, less true variable cost."""
 
 from typing import NamedTuple
 
@@ -16,22 +16,33 @@ class Accounts(NamedTuple):
     energy_revenue: Floats  # $/h, less what a store pays to charge
     reserve_revenue: Floats
     variable_cost: Floats  # (offer - markup + curvature p / 2) p, with no-load and start costs
+    contract_revenue: Floats  # from contracts, credits and capacity payments
+    payments: Floats  # the same, by agreement of the study in place of by plant
 
     @property
     def margin(self) -> Floats:
-        return np.asarray(self.energy_revenue + self.reserve_revenue - self.variable_cost)
+        revenue = self.energy_revenue + self.reserve_revenue + self.contract_revenue
+        return np.asarray(revenue - self.variable_cost)
 
 
 def accounts(
-    opf: Opf, hours: Ints, values: Floats, prices: Floats, operation: Operation | None = None
+    opf: Opf,
+    hours: Ints,
+    build: Floats,
+    values: Floats,
+    prices: Floats,
+    operation: Operation | None = None,
 ) -> Accounts:
-    mine, of_plant = opf.investors, np.eye(opf.plant_count)[opf.plant]
+    mine, of_plant, contracts = opf.investors, np.eye(opf.plant_count)[opf.plant], opf.contracts
     output = values[:, mine]
     revenue = (np.asarray(prices @ opf.injection[mine].T) * output) @ of_plant
     if operation is not None:
-        return Accounts(
-            output @ of_plant, revenue, operation.reserve_revenue, operation.variable_cost
-        )
-    terms = opf.steps.at(hours, 1.0)
-    true_cost = (terms.cost - terms.markup)[:, mine] + opf.curvature[mine] * output / 2
-    return Accounts(output @ of_plant, revenue, 0 * revenue, (true_cost * output) @ of_plant)
+        reserve_revenue, cost = operation.reserve_revenue, operation.variable_cost
+    else:
+        terms = opf.steps.at(hours, 1.0)
+        true_cost = (terms.cost - terms.markup)[:, mine] + opf.curvature[mine] * output / 2
+        reserve_revenue, cost = 0 * revenue, (true_cost * output) @ of_plant
+    output = output @ of_plant
+    payments = contracts.settle(hours, build, output, prices).payments
+    cost = cost + contracts.by_plant(payments * contracts.is_credit)  # which its offer was net of
+    return Accounts(output, revenue, reserve_revenue, cost, contracts.by_plant(payments), payments)

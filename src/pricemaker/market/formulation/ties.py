@@ -1,8 +1,9 @@
 """The tie rules, as a lexicographic perturbation of bounds and offers.
 
 Of the prices that clear the market, take those that hold with a little more of each candidate,
-then of all that the investor has, then with every other bound wider. Of equal offers, the
-investor's with the highest markup runs last.
+then of all that the investor has, then with each hub's price nearest zero, then with every other
+bound wider. Of equal offers, those sold as produced run last, and before them the investor's with
+the highest markup.
 """
 
 import numpy as np
@@ -12,12 +13,26 @@ from pricemaker.market.formulation.program import FIRST_SIZE, parameters
 from pricemaker.market.formulation.terms import Terms
 from pricemaker.model.arrays import Floats, Ints
 
-CANDIDATE_RULE, FLEET_RULE, OTHER_RULE = 1e3, 1.0, 1e-3  # each one's weight
+CANDIDATE_RULE, FLEET_RULE, HUB_RULE, OTHER_RULE = 1e3, 1.0, 1e-2, 1e-3  # each one's weight
+_PRIORITY = 100.0  # $/MWh of markup that one rank outweighs
 
 
 def irregular(numbers: Ints) -> Floats:
     """Weights between 1 and 2 with no simple ratios, so that sums of them do not tie."""
     return np.asarray(1 + np.sqrt(numbers + 1.5) * 1234.567 % 1)
+
+
+def curtailment_priority(rank: Ints, hour: Ints) -> Floats:
+    """What a plant adds to its markup, at its rank of `Contracts` and an hour of the period.
+
+    No two weights are alike, so they fix each hour's output of every plant that has a rank.
+    """
+    return np.asarray(_PRIORITY * (rank + (irregular(37 * hour + rank) - 1) / 2) * (rank > 0))
+
+
+def hub_widening(count: int) -> Floats:
+    """Room on either side of zero, for the hubs' columns."""
+    return HUB_RULE * irregular(np.arange(count))
 
 
 def perturbation(opf: Opf, hours: Ints, sizes: Floats, slack: int) -> Terms:
@@ -34,7 +49,7 @@ def perturbation(opf: Opf, hours: Ints, sizes: Floats, slack: int) -> Terms:
 
 
 def widening(
-    lower: Floats, upper: Floats, scaled_by: Ints, build: Floats, columns: int
+    lower: Floats, upper: Floats, scaled_by: Ints, build: Floats, columns: int, hubs: Ints
 ) -> tuple[Floats, Floats]:
     """The same rules for a period's program: how each variable's two bounds move."""
     is_column, wider = (
@@ -43,6 +58,8 @@ def widening(
     )
     down = -np.where(is_column, 0.01, 0.1 * (lower < upper)) * wider
     up = np.where(is_column, 1.0, 0.1 * (lower < upper)) * wider
+    up[hubs] = hub_widening(len(hubs))
+    down[hubs] = -up[hubs]
     lower, upper = (np.nan_to_num(bound, posinf=0, neginf=0) for bound in (lower, upper))
     fleet = parameters(build)[scaled_by] * (scaled_by > 0)
     fleet *= FLEET_RULE / np.abs(fleet * np.array([lower, upper])).max(initial=1)

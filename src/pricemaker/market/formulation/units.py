@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pricemaker.market.formulation.contracts import credits
 from pricemaker.market.formulation.terms import UNLIMITED, Terms, follow
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.study import Study
@@ -51,6 +52,8 @@ class OfferSteps:
         self.minimum = follow(hours.minimum, unit, [None] * sites)
         self.offers = follow(hours.offers, unit, [None] * sites)
         self.offer_scale = follow(hours.offer_scale, unit, [c.offer_scale for c in candidates])
+        owners = [units.names[index] for index in unit.tolist()] + [c.name for c in candidates]
+        self.credit = credits(study, owners)  # lowers the offer and the true cost alike
         true_costs = [study.investor.true_costs.get(index) for index in unit.tolist()]
         true_costs += [None if c.true_cost == c.offer else c.true_cost for c in candidates]
         self.true_cost: Floats = np.array(true_costs, float)  # NaN where it is the offer
@@ -97,4 +100,7 @@ class OfferSteps:
         )
         lower, upper = self.bounds(lowest, self.max_mw * available)
         upper[:, self.new] *= sizes
-        return Terms(cost, lower, upper, np.nan_to_num(cost - self.true_cost * scale))
+        markup = np.nan_to_num(cost - self.true_cost * scale)
+        if self.credit.values.size:
+            cost -= self.credit.at(hours, 0.0)
+        return Terms(cost, lower, upper, markup)

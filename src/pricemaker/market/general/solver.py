@@ -1,5 +1,6 @@
 """One period after another on one warm HiGHS model. A limit comes in when some hour reaches it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,13 @@ from pricemaker.market.formulation.program import (
 from pricemaker.market.formulation.slacks import NO_SLACKS
 from pricemaker.market.formulation.terms import UNLIMITED
 from pricemaker.model.arrays import Floats, Ints
-from pricemaker.solvers import InfeasibleError, Problem, solve
+from pricemaker.model.errors import SolverError
+from pricemaker.solvers import InfeasibleError, Problem, Solution, solve
 from pricemaker.solvers.highs import TIGHT, LinearProgram
 
 _MARKUP_WEIGHT = 1e-7  # $/MWh at most, so that of equal offers the highest markup runs last
-_AT_BOUND = 1e-7
+_AT_BOUND = _LEAST_DUAL = 1e-7
+_LEEWAY = 1e-8  # MW, for the rounding in a quadratic program's optimum
 _MOST_NEW_LIMITS = 20  # of an hour, in one round
 
 
@@ -56,6 +59,7 @@ class PeriodSolver:
         self._demand = self.opf.demand.at(self.hours)
         self._cost = program.cost[period] - markdown * program.markup[period]
         markup = program.markup[period] * (program.curvature[period] == 0)
+        markup *= not program.priority.any()  # `_by_priority` then settles all ties
         self._offers = self._cost + _MARKUP_WEIGHT * markup / np.abs(markup).max(initial=1)
         is_owned = program.scaled_by[: self.columns] == FLEET
         self.curvature = program.curvature[period] / np.where(is_owned, fleet_scale, 1)
@@ -81,6 +85,8 @@ class PeriodSolver:
                 found = solve(self.problem(build))
             else:
                 found = self._warm(build, *self.bounds(build)).solve()
+            if self.program.priority.any():
+                found = self._by_priority(build, found)
             if not self.monitor(found.values):
                 break
         x = found.values
@@ -108,7 +114,9 @@ class PeriodSolver:
             highs.set_costs(self._offers + self.curvature * optimum.values[: self.columns])
             found = highs.solve()
             vertex = np.append(found.values, found.row_values)
-        down, up = ties.widening(self._lower, self._upper, self._scaled_by, build, self.columns)
+        down, up = ties.widening(
+            self._lower, self._upper, self._scaled_by, build, self.columns, self.program.hubs
+        )
         near = _AT_BOUND + 1e-12 * np.abs(vertex)
         down, up = (
             np.where(vertex - lower < near, down, -np.inf),
@@ -152,6 +160,28 @@ class PeriodSolver:
         return np.asarray(
             self.program.margins(period, optimum.values[None], optimum.duals[None])[0]
         )
+
+    def _by_priority(self, build: Floats, found: Solution) -> Solution:
+        """Of the optimal dispatches, the one that makes (markup + priority) x least.
+
+        They are those that keep each variable that has a dual or a curvature where it is.
+        """
+        values, (lower, upper) = np.append(found.values, found.row_values), self.bounds(build)
+        duals, curved = np.append(found.column_duals, found.row_duals), self.curvature.nonzero()
+        lower, upper = (
+            np.where((duals < -_LEAST_DUAL) & np.isfinite(upper), upper, lower),
+            np.where((duals > _LEAST_DUAL) & np.isfinite(lower), lower, upper),
+        )
+        lower[curved], upper[curved] = values[curved] - _LEEWAY, values[curved] + _LEEWAY
+        highs = self._warm(build, lower, upper)
+        highs.set_costs(self.program.markup[self.period] + self.program.priority)
+        try:
+            chosen = highs.solve()
+        except InfeasibleError:
+            raise SolverError("The optimum is too inexact to choose among equal offers.") from None
+        finally:
+            highs.set_costs(self._offers)
+        return replace(found, values=chosen.values, row_values=chosen.row_values)
 
     def _checked(self, optimum: Optimum) -> Optimum:
         """Without slacks, no price may reach the value of lost load."""

@@ -58,7 +58,9 @@ def walk_block(
         weights=constant(weights),
         surplus=constant(surplus),
         markdown=float(request.markdown),
-        settles_costs=request.keeps_solution or opf.steps.has_markups,
+        settles_costs=request.keeps_solution
+        or opf.steps.has_markups
+        or bool(opf.contracts.rank.any()),
         ends=constant(request.ends),
         lengths=constant(request.lengths),
     )

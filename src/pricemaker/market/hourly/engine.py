@@ -20,6 +20,7 @@ from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.layout import lay_out_offers, lay_out_power_flow, rank_hours
 from pricemaker.market.hourly.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN, SHED_MW
 from pricemaker.market.hourly.loop import TOO_DEAR, UNFINISHED
+from pricemaker.market.hourly.payments import lay_out_payments
 from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
 from pricemaker.market.hourly.restricted import NO_PTDF, Restricted
 from pricemaker.market.hourly.sparse_start import sparse_active_set
@@ -42,7 +43,11 @@ class HourlyEngine(Engine):
     def __init__(self, study: Study, periods: Periods, threads: int | None = None) -> None:
         super().__init__(study, periods, threads)
         self.pivots = 0
-        self._records = lay_out_offers(self.opf.steps), lay_out_power_flow(self.opf)
+        self._records = (
+            lay_out_offers(self.opf),
+            lay_out_power_flow(self.opf),
+            lay_out_payments(self.opf),
+        )
         self._programs: dict[int, Restricted] = {}
         self._may_need_surplus = np.full(len(study.hours), len(self.opf.surplus_bus) > 0)
         self._ptdf: ColumnPtdf | None = None

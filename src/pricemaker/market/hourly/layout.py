@@ -9,8 +9,7 @@ from scipy import sparse
 from pricemaker.jit.vectors import WIDE
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.terms import Follow
-from pricemaker.market.formulation.ties import OTHER_RULE, irregular
-from pricemaker.market.formulation.units import OfferSteps
+from pricemaker.market.formulation.ties import OTHER_RULE, curtailment_priority, irregular
 from pricemaker.market.hourly.power_flow import PowerFlow, Sparse
 from pricemaker.market.hourly.staging import Offers, Series
 from pricemaker.model.arrays import Floats, Ints
@@ -40,8 +39,10 @@ def ratings_of(limits: Limits, columns: object, factors: object) -> Series:
     return Series(constant(values), constant(columns, np.int64), constant(factors))
 
 
-def lay_out_offers(steps: OfferSteps) -> Offers:
-    repriced = (steps.offers.column >= 0) | (steps.offer_scale.column >= 0)
+def lay_out_offers(opf: Opf) -> Offers:
+    steps, rank = opf.steps, np.zeros(opf.steps.count, np.int64)
+    rank[opf.investors], credited = opf.contracts.rank[opf.plant], steps.credit.column >= 0
+    repriced = (steps.offers.column >= 0) | (steps.offer_scale.column >= 0) | credited
     resized = (steps.availability.column >= 0) | (steps.minimum.column >= 0)
     resized[steps.investors] = True
     return Offers(
@@ -51,11 +52,14 @@ def lay_out_offers(steps: OfferSteps) -> Offers:
         start=constant(steps.start),
         stop=constant(steps.stop),
         true_cost=constant(steps.true_cost),
+        priority=constant(curtailment_priority(rank, 0 * rank)),
         perturbation=constant(OTHER_RULE * irregular(np.arange(steps.count))),
         availability=series(steps.availability),
         minimum=series(steps.minimum),
         offers=series(steps.offers),
         offer_scale=series(steps.offer_scale),
+        credit=series(steps.credit),
+        credited=constant(np.flatnonzero(credited), np.uint32),
         repriced=constant(np.flatnonzero(repriced | ~np.isnan(steps.true_cost)), np.uint32),
         resized=constant(np.flatnonzero(resized), np.uint32),
         investors=constant(steps.investors, np.uint32),

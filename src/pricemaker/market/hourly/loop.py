@@ -6,6 +6,7 @@ from pricemaker.market.formulation.terms import UNLIMITED
 from pricemaker.market.hourly.findings import Findings
 from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.ledger import FIRST_SITE, write_terms, write_totals
+from pricemaker.market.hourly.payments import Payments, add_to_terms, add_to_totals
 from pricemaker.market.hourly.security_check import SecurityCheck, check_queue, submit
 from pricemaker.market.hourly.staging import Stage, stage_hour
 from pricemaker.market.trace import DISTANCE, LINE, POSITION, TERMS
@@ -51,6 +52,7 @@ class Workspace(Record):
     origin_region: Region
     origin: Point
     terms: Floats  # of this piece, and of the one before
+    payments: Payments
 
 
 class Job(Record):
@@ -128,6 +130,9 @@ def _clear(space: Workspace, job: Job, results: Results, position: int) -> int:
         return outcome
     stand_at_goal(walker)
     write_totals(space.stage, walker, job.surplus.shape[1], results.totals[position])
+    if len(space.payments.agreement):
+        sizes = space.stage.size[space.stage.offers.first_new :]
+        add_to_totals(space.payments, walker, job.hours[position], sizes, results.totals[position])
     if len(results.values):
         columns = walker.program.columns
         copy(walker.point.value, results.values[position], columns)
@@ -167,6 +172,14 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
         if not _passes(space, job, results, position):
             return TOO_DEAR
         write_terms(stage, walker, length, fraction, weight, space.terms[0])
+        if len(space.payments.agreement):
+            along = (
+                job.hours[position],
+                stage.size[stage.offers.first_new :],
+                job.ends[line],
+                length,
+            )
+            add_to_terms(space.payments, walker, *along, fraction, weight, space.terms[0])
         if piece == 0:
             for term in range(TERMS):
                 results.first_terms[position, line, term] = space.terms[0, term]
@@ -232,6 +245,8 @@ def _answer(space: Workspace, job: Job, results: Results, position: int, backwar
             return _clear(space, job, results, position)
         totals = results.totals[position, build * (FIRST_SITE + sites) :]
         write_totals(stage, walker, job.surplus.shape[1], totals)
+        if len(space.payments.agreement):
+            add_to_totals(space.payments, walker, job.hours[position], job.builds[build], totals)
         if not _passes(space, job, results, position):
             return TOO_DEAR
     return SOLVED

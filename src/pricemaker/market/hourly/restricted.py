@@ -10,7 +10,7 @@ from pricemaker.jit.vectors import WIDE, aligned, aligned_zeros, padded
 from pricemaker.market.formulation import links
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.slacks import NO_SLACKS
-from pricemaker.market.formulation.ties import OTHER_RULE, irregular
+from pricemaker.market.formulation.ties import CANDIDATE_RULE, OTHER_RULE, hub_widening, irregular
 from pricemaker.market.hourly.followers import MOST_FOLLOWERS, ColumnPtdf, Followers
 from pricemaker.market.hourly.layout import (
     constant,
@@ -20,6 +20,7 @@ from pricemaker.market.hourly.layout import (
     static_demand,
 )
 from pricemaker.market.hourly.loop import Ceiling, Workspace
+from pricemaker.market.hourly.payments import Payments
 from pricemaker.market.hourly.power_flow import Flows, PowerFlow, fill_ptdf
 from pricemaker.market.hourly.requests import ActiveSet
 from pricemaker.market.hourly.security_check import (
@@ -50,11 +51,12 @@ class Restricted:
         opf: Opf,
         offers: Offers,
         power_flow: PowerFlow,
+        payments: Payments,
         keys: tuple[int, ...],
         slacks: int,
     ) -> None:
         self.opf, self.limits, self.keys, self.slacks = opf, opf.limits, keys, slacks
-        self.offers, self.power_flow = offers, power_flow
+        self.offers, self.power_flow, self.payments = offers, power_flow, payments
         self.count = opf.counts[slacks]
         rows = [opf.limits.row(key) for key in keys]
         self.factors: Floats = np.array([row.factors for row in rows])
@@ -161,6 +163,9 @@ class Restricted:
             OTHER_RULE,
             2 * OTHER_RULE,
         )
+        perturbation.cost[own] += CANDIDATE_RULE * self.offers.priority
+        perturbation.upper[opf.hubs] = hub_widening(opf.hubs.stop - opf.hubs.start)
+        perturbation.lower[opf.hubs] = -perturbation.upper[opf.hubs]
 
         demand = Loads(
             load=series(opf.demand.load),
@@ -173,7 +178,9 @@ class Restricted:
         stage = Stage(self.offers, demand, self.rows, size, markup, available, shifts)
         origin, terms = Point(*aligned_zeros(2, program.size)), aligned_zeros(2, padded(TERMS))
         check = self._new_check()
-        return Workspace(walker, stage, check, self.ceiling, new_region(program), origin, terms)
+        return Workspace(
+            walker, stage, check, self.ceiling, new_region(program), origin, terms, self.payments
+        )
 
     def _new_flows(self) -> Flows:
         limits, injection = self.limits, self.opf.injection

@@ -24,11 +24,14 @@ class Offers(Record):
     start: Floats
     stop: Floats
     true_cost: Floats
+    priority: Floats  # see `ties.curtailment_priority`
     perturbation: Floats  # of the upper bound, before the investor's share
     availability: Series
     minimum: Series
     offers: Series
     offer_scale: Series
+    credit: Series
+    credited: Indices  # the steps that have one
     repriced: Indices  # the steps whose cost is written each hour
     resized: Indices  # and those whose bounds are
     investors: Indices  # the owned steps, then the candidates
@@ -81,10 +84,12 @@ def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> N
         if not isnan(offers.true_cost[step]):
             markup = cost - offers.true_cost[step] * (scale if step >= offers.first_new else 1.0)
             # Of equal offers, the one that earns the investor least runs first.
-            perturbation.cost[step] = OTHER_RULE + CANDIDATE_RULE * markup
+            perturbation.cost[step] = OTHER_RULE + CANDIDATE_RULE * (markup + offers.priority[step])
             stage.markup[step] = markup
             cost -= markdown * markup
         target.cost[step] = cost
+    for step in offers.credited:
+        target.cost[step] -= value_of(offers.credit, step, hour, 0.0)
     for step in offers.resized:
         available = value_of(offers.availability, step, hour, 1.0)
         highest = offers.max_mw[step] * available

@@ -72,7 +72,7 @@ class IntegerEngine(Engine):
                 (ends[first:] <= horizon) & (futures[first:] == futures[first])
             )
             market, schedule = self._clear(build, period, window, past)
-            schedules.append(self._kept(schedule, window[:length]))
+            schedules.append(self._kept(build, schedule, window[:length]))
             past = _after(market, schedules[-1], past, hours.durations[window[:length]])
         report_progress("Committing units", 1, 1)
         return schedules
@@ -117,7 +117,7 @@ class IntegerEngine(Engine):
                 self._gap = max(self._gap, found.gap)
                 return np.flatnonzero(whole), found.values
 
-    def _kept(self, schedule: Schedule, hours: Ints) -> Schedule:
+    def _kept(self, build: Floats, schedule: Schedule, hours: Ints) -> Schedule:
         """Without the hours of look-ahead."""
         assert schedule.operation is not None
         opf, rows = self.opf, slice(len(hours))
@@ -126,7 +126,8 @@ class IntegerEngine(Engine):
             schedule.row_duals[rows],
             schedule.operation[rows],
         )
-        margin = accounts(opf, hours, values, opf.prices(schedule.keys, duals), operation).margin
+        prices = opf.prices(schedule.keys, duals)
+        margin = accounts(opf, hours, build, values, prices, operation).margin
         first_new, weights = (
             opf.plant_count - len(self.study.candidates),
             self.study.hours.weights[hours],

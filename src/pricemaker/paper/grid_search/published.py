@@ -116,7 +116,8 @@ class Sweep:
     def margins_of(self, hours: Ints, optimum: Optimum) -> Floats:
         """NaN where a bus would rather shed."""
         opf, prices = self.market.opf, self.form.prices(optimum.lam, optimum.mu)
-        earned, owned = accounts(opf, hours, optimum.p, prices).margin, len(opf.study.investor.owns)
+        any_build, owned = opf.study.sizes({}), len(opf.study.investor.owns)  # it has no contracts
+        earned = accounts(opf, hours, any_build, optimum.p, prices).margin
         if not self.sheds:
             ceiling = opf.study.rules.value_of_lost_load * (1 - 1e-9)
             earned[(prices[:, opf.shed_bus] >= ceiling).any(axis=1)] = np.nan

@@ -97,8 +97,9 @@ def _job(block: Block, request: Request, demand: DemandFlows) -> Job:
     if (series := limits.study.hours.ratings) is not None:
         ratings = series.values[hours][:, :, series.column[rated]] * series.factor[rated]
     terms = program.cost, program.curvature, program.markup, program.lower, program.upper
+    others = program.entries, program.weights, program.payments.volume, program.payments.strike
     return Job(
-        tables=Tables(*map(np.ascontiguousarray, (*terms, program.entries, program.weights))),
+        tables=Tables(*map(np.ascontiguousarray, (*terms, *others))),
         rows=block.rows,
         weights=block.weights,
         demand_flows=flows.reshape(*hours.shape, -1),

@@ -14,6 +14,7 @@ from pricemaker.market.formulation.program import FIRST_SIZE, PeriodProgram
 from pricemaker.market.linked.walk.grid import Grid
 from pricemaker.market.linked.walk.ledger import Ledger, Margin
 from pricemaker.market.linked.walk.loop import Workspace
+from pricemaker.market.linked.walk.payments import lay_out_payments
 from pricemaker.market.linked.walk.security_check import Injections, SecurityCheck
 from pricemaker.market.linked.walk.staging import Stage
 from pricemaker.market.trace import TERMS
@@ -95,6 +96,7 @@ class Layout:
             curved=np.flatnonzero(curvature),
             investors=np.flatnonzero(program.scaled_by),
             markup=np.zeros(program.columns),
+            priority=program.priority * unit[: program.columns],
             widening=self._widening() / unit,
         )
         columns = np.arange(self.length * width).reshape(self.length, width)
@@ -105,7 +107,8 @@ class Layout:
             surplus=_indices(columns[:, opf.surplus]),
             terms=np.zeros((2, TERMS)),
         )
-        return Workspace(walker, stage, self._new_check(longest), ledger)
+        payments = lay_out_payments(program, unit, self.variables + self.spare_rows)
+        return Workspace(walker, stage, self._new_check(longest), ledger, payments)
 
     def _widening(self) -> Floats:
         """As if no row but a balance were an equation, and no variable the investor's."""
@@ -113,7 +116,8 @@ class Layout:
         upper = np.ones(count)
         upper[self.first_balance : self.variables] = 0
         rivals = np.zeros(count, np.int64)
-        return np.array(ties.widening(0 * upper, upper, rivals, np.zeros(0), self._program.columns))
+        columns, hubs = self._program.columns, self._program.hubs
+        return np.array(ties.widening(0 * upper, upper, rivals, np.zeros(0), columns, hubs))
 
     def _margin(self, is_new: bool, curvature: Floats) -> Margin:
         program, terms = self._program, self._program.products

@@ -4,6 +4,7 @@ from pricemaker.jit.compile import Record, by_reference, entry_point, inlined, k
 from pricemaker.market.formulation.program import FLEET
 from pricemaker.market.formulation.terms import UNLIMITED
 from pricemaker.market.linked.walk.ledger import Ledger, write_terms, write_totals
+from pricemaker.market.linked.walk.payments import Payments, add_to_terms, add_to_totals
 from pricemaker.market.linked.walk.security_check import (
     NO_ROOM,
     SecurityCheck,
@@ -49,6 +50,7 @@ class Workspace(Record):
     stage: Stage
     check: SecurityCheck
     ledger: Ledger
+    payments: Payments
 
 
 class Job(Record):
@@ -166,6 +168,8 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
             return TOO_DEAR
         weight = job.weights[position]
         write_terms(space.ledger, walker, stage.unit, stage.markup, length, end, weight)
+        period = job.rows[position]
+        add_to_terms(space.payments, walker, job.tables, period, length, end, weight, terms[0])
         if piece == 0:
             if line == 0:
                 keep_region(space.check, walker, results.regions, position)
@@ -184,9 +188,11 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
 
 
 @inlined
-def _write_point(space: Workspace, results: Results, position: int, point: int) -> None:
+def _write_point(space: Workspace, job: Job, results: Results, position: int, point: int) -> None:
     walker, unit = space.walker, space.stage.unit
-    write_totals(space.ledger, walker, unit, space.stage.markup, results.totals[position, point])
+    totals = results.totals[position, point]
+    write_totals(space.ledger, walker, unit, space.stage.markup, totals)
+    add_to_totals(space.payments, walker, job.tables, job.rows[position], totals)
     if len(results.unknowns):
         values, duals, kept = results.unknowns[position, 0], results.unknowns[position, 1], 0
         for variable in range(walker.program.variables):
@@ -218,7 +224,7 @@ def _answer(space: Workspace, job: Job, results: Results, position: int, source:
             if not _passes(space):
                 return FAILED
         if results.totals.size:
-            _write_point(space, results, position, point)
+            _write_point(space, job, results, position, point)
     return SOLVED
 
 

@@ -25,6 +25,8 @@ class Tables(Record):
     upper: Floats
     entries: Floats
     weights: Floats
+    volume: Floats  # of its payments
+    strike: Floats
 
 
 class Stage(Record):
@@ -36,6 +38,7 @@ class Stage(Record):
     curved: Ints  # columns
     investors: Ints  # variables
     markup: Floats  # by column, after any markdown
+    priority: Floats  # by column
     widening: Floats  # the last tie rule's part in the walker's perturbation
 
 
@@ -66,7 +69,7 @@ def stage_period(
     for column in range(columns):
         walker.cost[column] = (cost[column] - markdown * markup[column]) * unit[column]
         stage.markup[column] = (1 - markdown) * markup[column] * unit[column]
-        walker.tie_cost[column] = stage.markup[column]
+        walker.tie_cost[column] = stage.markup[column] + stage.priority[column]
         if lower[column] == -np.inf and upper[column] == np.inf:  # a cold start needs a bound
             walker.lower[column] = -UNLIMITED / unit[column]
     for balance, mw in enumerate(drawn):

@@ -1,0 +1,110 @@
+"""Contracts and support against independent models, on small markets full of ties."""
+
+from dataclasses import replace
+
+import angle_model
+import linked_model
+import numpy as np
+import pytest
+from general_program import Infeasible
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from random_contracts import with_contracts, yearly_payments
+from random_linked import linked_study
+from random_markets import RISKY, random_build, random_study
+
+import pricemaker
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market import Dispatch, open_market
+from pricemaker.market.general.engine import GeneralEngine
+
+seeds = st.integers(0, 2**32)
+either = pytest.mark.parametrize("linked", [False, True], ids=["hourly", "linked"])
+A_DOLLAR = {"abs": 1.0, "rel": 1e-6}
+
+
+def contracted(seed, linked, terms=None, **options):
+    """A study that can be cleared."""
+    if linked:
+        study = linked_study(seed, **options)
+    else:
+        study = random_study(seed, **options | {"without": {*RISKY, *options.get("without", ())}})
+    study = with_contracts(study, seed, **terms or {})
+    try:
+        reference(study).mean_cost(study)
+    except Infeasible:
+        assume(False)
+    return study
+
+
+def reference(study):
+    return linked_model if study.rules.commitment == "relaxed" else angle_model
+
+
+def assert_settled(profit, study, build):
+    """Less what the contracts pay, hour by hour, it is the reference's profit in the market."""
+    clearing, model = pricemaker.clear(study, build), reference(study)
+    assert clearing.mean_cost == pytest.approx(model.mean_cost(study, build), rel=1e-7, abs=1e-5)
+    least, most = model.profit_range(study, build)
+    slack = 1 + 1e-6 * abs(profit)
+    assert least - slack <= profit - sum(yearly_payments(study, clearing).values()) <= most + slack
+
+
+@either
+@settings(max_examples=80)
+@given(seed=seeds)
+def test_profit_equals_a_settlement_hour_by_hour(linked, seed):
+    study = contracted(seed, linked)
+    build = random_build(study, seed)
+    result = pricemaker.evaluate(study, build)
+    assert result.fallback_hours == 0
+    assert_settled(result.profit, study, build)
+
+    market = open_market(study, 1)
+    hours = Dispatch(market, study.sizes(build), market.periods.every)
+    margin = (hours.weights @ hours.accounts().margin).sum()
+    assert margin - result.investment_cost == pytest.approx(result.profit, **A_DOLLAR)
+
+
+@either
+@settings(max_examples=30)
+@given(seed=seeds)
+def test_the_curve_is_exact_and_its_top_beats_a_fine_grid(linked, seed):
+    study = contracted(seed, linked, candidates=1)
+    result, model = pricemaker.solve(study), ProfitModel(open_market(study, 1))
+    assert_settled(result.profit, study, result.build)
+    sizes = np.linspace(0.0137, study.candidates[0].max_mw - 0.0137, 40)
+    profits = [model.profit(np.array([mw])) for mw in sizes]
+    curve = [result.baseline_profit + result.curve.gain_at(mw) for mw in sizes]
+    assert curve == pytest.approx(profits, **A_DOLLAR)
+    assert result.profit >= max(profits) - 1
+
+
+@either
+@settings(max_examples=40)
+@given(seed=seeds)
+def test_profit_depends_on_neither_the_engine_nor_the_path(linked, seed):
+    study, random = contracted(seed, linked), np.random.default_rng(seed)
+    start, end = random.uniform(0, 25, (2, len(study.candidates)))
+    fresh, travelled = (ProfitModel(open_market(study, threads)) for threads in (1, 2))
+    general = ProfitModel(GeneralEngine(study, fresh.market.periods, 1))
+    middle = (start + end) / 2
+    expected = pytest.approx(fresh.profit(middle), **A_DOLLAR)
+    assert general.profit(middle) == expected
+    for first, last in ((start, end), (end, start)):
+        pieces = travelled.line(first, (last - first) / 20, 20.0).pieces()
+        assert pieces.profit_at(np.array([10.0]))[0] == expected
+    backwards = ProfitModel(travelled.market, travelled.periods[::-1].copy())
+    assert backwards.profit(middle) == expected
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_a_plant_that_sells_its_output_is_curtailed_first(seed):
+    study = contracted(seed, False, {"kinds": ["output"]}, without={"markups"})
+    study = replace(study, agreements=study.agreements[:1])
+    build, plant = random_build(study, seed), study.agreements[0].plant
+    dispatch = pricemaker.clear(study, build).dispatch
+    for hour, mw in zip(angle_model.clear_hours(study, build), dispatch[plant], strict=True):
+        output = np.eye(len(hour.program.x))[hour.output[dispatch.columns.get_loc(plant)]]
+        assert mw == pytest.approx(hour.program.optimal_points().minimum(output), abs=1e-5)
