@@ -1,0 +1,42 @@
+"""The report's section on contracts, production credits and capacity payments."""
+
+from pricemaker.report import contract_story
+from pricemaker.report.findings import Findings
+from pricemaker.report.page.html import Html, bullets, paragraph, section
+from pricemaker.report.page.tables import Columns, _cents, _share, _titled, _whole
+
+_MOST_ROWS = 15
+
+
+def contracts(findings: Findings) -> Html:
+    if (frame := contract_story.in_effect(findings)).empty:
+        return Html("")
+    payments: Columns = {
+        "volume_mwh": ("Volume (MWh/year)", _whole),
+        "strike": ("Rate or strike ($/MWh)", _cents),
+        "hub_price": ("Hub's price ($/MWh)", _cents),
+        "basis": ("Basis ($/MWh)", _cents),
+        "payment": ("Pays ($/year)", _whole),
+    }
+    plants: Columns = {
+        "capture_price": ("Capture price ($/MWh)", _cents),
+        "capture_rate": ("Capture rate", _share),
+        "curtailed_share": ("Curtailed", _share),
+        "revenue": ("From the market ($/year)", _whole),
+        "contract_revenue": ("From contracts ($/year)", _whole),
+    }
+    study, built = findings.study, findings.why.new_plants
+    terms = [contract_story.terms(study, a) for a in study.agreements if a.name in frame.index]
+    return section(
+        "Contracts and support",
+        paragraph(f"{contract_story.payments(findings)} {contract_story.basis(findings)}".strip()),
+        bullets(terms[:_MOST_ROWS]),
+        _titled("What each pays", "Name", frame, payments, _MOST_ROWS),
+        _titled("What the new plants capture", "Plant", built, plants, _MOST_ROWS),
+        paragraph(
+            "Prices are means, weighted by volume. The basis is the price at the plant less that "
+            "at the hub. The capture rate is a plant's mean price over its bus's mean price in all "
+            "hours. Among equal offers, a plant that sells its output under a contract is "
+            "curtailed first."
+        ),
+    )
