@@ -45,7 +45,9 @@ class LinkedHour(Hour):
 
     def __init__(self, study, hour, program, build):
         plants = tuple(c for c in study.candidates if c.is_plant)
-        self.study, self.hour, self.program = replace(study, candidates=plants), hour, program
+        credits = tuple(each for each in study.agreements if each.kind == "credit")
+        self.study = replace(study, candidates=plants, agreements=credits)
+        self.hour, self.program = hour, program
         self.on, self.limits = {}, {}
         self._add_plants(build)
 

@@ -31,6 +31,7 @@ def check(path: _Subject, changes: Set = None, as_json: Json = False) -> None:
     from pricemaker.io.study.read import read_study
     from pricemaker.market import open_market
     from pricemaker.model.balance import Balance
+    from pricemaker.model.contract_words import describe_agreement
 
     reading = read_study(path, parse_changes(changes))
     study = reading.study
@@ -41,12 +42,14 @@ def check(path: _Subject, changes: Set = None, as_json: Json = False) -> None:
         "outages": len(study.rules.outages) - len(reading.skipped_outages),
         "skipped_outages": reading.skipped_outages,
         "candidates": _candidates(market),
+        "contracts": [describe_agreement(study, each) for each in study.agreements],
         "files": [str(source) for source in study.sources],
         "applied": reading.steps,
     }
     warnings = study.warnings
     sections = [
         Section("Candidates", [_describe(site) for site in fields["candidates"]]),
+        Section("Contracts and support", fields["contracts"]),
         Section("Applied to the series", reading.steps),
     ]
     Answer(

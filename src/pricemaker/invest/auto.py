@@ -14,6 +14,7 @@ from pricemaker.invest.search.climb import Climb
 from pricemaker.invest.search.starts import search
 from pricemaker.invest.search.state import MeanProfit, Objective, OutOfTimeError, SearchState
 from pricemaker.invest.solution import Solution, solution_at
+from pricemaker.model.contracts import Contract
 from pricemaker.model.errors import InputError, SolverError, require_whole
 from pricemaker.model.progress import listening
 
@@ -124,6 +125,8 @@ def _prove(
     sites = int(np.count_nonzero(allowed.lower < allowed.upper))
     # Unasked, it takes a few seconds: a count of clearings, so that the answer is repeatable.
     budget = inf if gap else min(2000, 1e9 / (profit_model.work * buses))
+    for contract in (each for each in profit_model.study.agreements if isinstance(each, Contract)):
+        return f"No bound is known for several sites with a contract ({contract.name}).", finished
     if sites > _MOST_SITES_TO_PROVE:
         return f"The proof cannot handle more than {_MOST_SITES_TO_PROVE} sites.", finished
     if 16 * 2**sites > budget:

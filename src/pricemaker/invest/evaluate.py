@@ -27,7 +27,7 @@ class Evaluation:
         profit: The margin of owned and new plants, less `investment_cost`.
         gain: `profit` less `baseline_profit`.
         baseline_profit: The profit with nothing built.
-        new_margin: The new plants' revenue less their true variable cost.
+        new_margin: The new plants' revenue, with their contracts, less their true variable cost.
         investment_cost: The annual cost of what is built.
         owned_change: The change in the margin of the plants already owned.
         hours_with_shedding: How many hours shed load.
@@ -70,8 +70,10 @@ class Evaluation:
         return f"With {describe_build(self.build)} built"
 
     def _rows(self) -> list[SummaryRow]:
+        has_contracts = any(self.build.get(each.plant) for each in self._study.agreements)
+        margin = "Margin of the new plants" + ", with contracts" * has_contracts
         return [
-            SummaryRow("Margin of the new plants", dollars(self.new_margin), "$/year"),
+            SummaryRow(margin, dollars(self.new_margin), "$/year"),
             SummaryRow("Their investment cost", dollars(-self.investment_cost), "$/year"),
             SummaryRow("Change on plants already owned", dollars(self.owned_change), "$/year"),
             SummaryRow("Gain", dollars(self.gain), "$/year", strong=True),

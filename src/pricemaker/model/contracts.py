@@ -1,5 +1,6 @@
 """What a plant earns besides the market's prices: contracts, credits and capacity payments."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from math import isfinite
 from typing import ClassVar
@@ -64,6 +65,17 @@ class CapacityPayment(Agreement):
 
     per_mw_year: float
     share: float = 1.0  # of the plant's size that is accredited
+
+
+def following(
+    agreements: Iterable[Agreement], heirs: Mapping[str, Iterable[str]]
+) -> tuple[Agreement, ...]:
+    """Each plant in `heirs` hands its agreements to the plants listed for it, if any."""
+    return tuple(
+        replace(each, plant=heir)
+        for each in agreements
+        for heir in heirs.get(each.plant, [each.plant])
+    )
 
 
 def share_of_present_value(term_years: float, life: Financing) -> float:

@@ -14,14 +14,16 @@ from pricemaker.model.words import (
     money,
     size_unit,
 )
+from pricemaker.report import contract_story
 from pricemaker.report.findings import Findings
 
 _MOST_NAMED = 3
 
 
 def why(findings: Findings) -> list[str]:
-    tellers = (new_plants, owned_plants, returns, prices, consumers, bottlenecks, price_taker)
-    return [sentence for tell in tellers if (sentence := tell(findings))]
+    tellers = (new_plants, contract_story.payments, contract_story.basis, owned_plants, returns)
+    others = (prices, consumers, bottlenecks, price_taker)
+    return [sentence for tell in (*tellers, *others) if (sentence := tell(findings))]
 
 
 def how_sure(findings: Findings, *, by_site: bool = True) -> list[str]:

@@ -50,6 +50,8 @@ class Explanation:
         commitment: Hours on and starts of each committed unit, before and after.
         reserves: Mean price, shortage and payments of each reserve, before and after.
         typical_day: Mean price, commitment and the build's output, by hour of the day.
+        contracts: Volume, prices, basis and payment of each contract, credit and capacity payment.
+            None if the study has none.
         tables: Those tables, by name.
     """
 
@@ -74,6 +76,7 @@ class Explanation:
     reserves: pd.DataFrame | None = field(default=None, repr=False)
     typical_day: pd.DataFrame | None = field(default=None, repr=False)
     _cash_flow: CashFlow | None = field(default=None, repr=False)
+    contracts: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -94,6 +97,7 @@ class Explanation:
         captions = {
             "New plants": self.new_plants,
             "Plants already owned": self.owned_plants,
+            "Contracts and support": pd.DataFrame() if self.contracts is None else self.contracts,
             "The market": self.accounts,
             "If a line were rated 10% higher": self.bottlenecks,
         }
@@ -143,6 +147,7 @@ def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
         lines=_lines(before, after),
         buses=_buses(study, before, after),
         price_duration=_price_duration(study, site_buses, before, after),
+        contracts=after.contracts.table(before.contracts) if study.agreements else None,
         **operation_tables(before.operation, after.operation),
     )
 
@@ -166,6 +171,8 @@ def _new_plants(profit_model: ProfitModel, sizes: Floats, after: Tally) -> pd.Da
     candidates, buses = profit_model.study.candidates, profit_model.study.network.buses.names
     available, energy = after.available_per_mw * sizes, after.energy[after.new]
     curtailed = np.where(available - energy > 1e-9 * available, available - energy, 0.0)
+    capture_price = _ratio(after.revenue[after.new], energy)
+    mean_price = np.array([after.mean_price[c.bus] * c.is_plant for c in candidates])
     columns = {
         "bus": [buses[candidate.bus] for candidate in candidates],
         "mw": sizes,
@@ -173,8 +180,10 @@ def _new_plants(profit_model: ProfitModel, sizes: Floats, after: Tally) -> pd.Da
         "energy_mwh": energy,
         "curtailed_mwh": curtailed,
         "curtailed_share": _ratio(curtailed, available),
-        "capture_price": _ratio(after.revenue[after.new], energy),
+        "capture_price": capture_price,
+        "capture_rate": _ratio(capture_price, mean_price),
         "revenue": after.revenue[after.new],
+        "contract_revenue": after.contract_revenue[after.new],
         "variable_cost": after.variable_cost[after.new],
         "margin": after.margin[after.new],
         "investment_cost": profit_model.annual_cost * sizes,

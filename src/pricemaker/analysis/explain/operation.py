@@ -39,7 +39,9 @@ class OperationTally:
             * (run.reserve_requirement - run.reserve_shortage),
             "energy_revenue": accounts.energy_revenue,
             "reserve_revenue": accounts.reserve_revenue,
+            "contract_revenue": accounts.contract_revenue,
             "variable_cost": accounts.variable_cost,
+            "margin": accounts.margin,
         }
         sums = {name: block.weights @ table for name, table in hourly.items()}
         by_clock = np.eye(_HOURS_IN_DAY)[self._clock[block.hours]] * block.weights[:, None]
@@ -97,9 +99,10 @@ class OperationTally:
         columns = {
             "energy_sales": sums["energy_revenue"] + charging,
             "reserve_payments": sums["reserve_revenue"],
+            "contract_revenue": sums["contract_revenue"],
             "charging_cost": charging,
             "variable_cost": sums["variable_cost"],
-            "margin": sums["energy_revenue"] + sums["reserve_revenue"] - sums["variable_cost"],
+            "margin": sums["margin"],
         }
         sites = zip(self._study.candidates, self._sizes, strict=True)
         return pd.DataFrame(columns, names).drop(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pricemaker.analysis.explain.contracts import ContractTally
 from pricemaker.analysis.explain.operation import OperationTally
 from pricemaker.market import Dispatch, Engine, Rents, dispatch_in_blocks
 from pricemaker.model.arrays import Floats, Ints
@@ -17,6 +18,7 @@ class Tally:
         self.owned, self.new = slice(0, owned), slice(owned, None)
 
         self.energy, self.revenue, self.variable_cost = np.zeros((3, owned + sites))
+        self.contract_revenue, self.contracts = np.zeros(owned + sites), ContractTally(study)
         self.available_per_mw, self.price_taking_margin_per_mw = np.zeros((2, sites))
         self.mean_price, self.load, self.payments = np.zeros((3, len(study.network.buses.names)))
         self.generator_revenue = self.shed = 0.0
@@ -31,12 +33,14 @@ class Tally:
             self._add_market(block)
             self._add_plants(block)
             self.rents.add(block)
+            if study.agreements:
+                self.contracts.add(block)
             if self.operation is not None:
                 self.operation.add(block)
 
     @property
     def margin(self) -> Floats:
-        return np.asarray(self.revenue - self.variable_cost)
+        return np.asarray(self.revenue + self.contract_revenue - self.variable_cost)
 
     @property
     def accounts(self) -> dict[str, float]:
@@ -68,6 +72,7 @@ class Tally:
                 accounts.output[:, names.index(name)] = block.operation.discharge[:, number]
         self.energy += block.weights @ accounts.output
         self.revenue += block.weights @ (accounts.energy_revenue + accounts.reserve_revenue)
+        self.contract_revenue += block.weights @ accounts.contract_revenue
         self.variable_cost += block.weights @ accounts.variable_cost
         self.available_per_mw += block.weights @ available
         self.price_taking_margin_per_mw += block.weights @ margin

@@ -17,6 +17,7 @@ from pricemaker.invest.one_site import best_size
 from pricemaker.invest.profit import Margins, ProfitModel
 from pricemaker.invest.risk.objective import RiskObjective
 from pricemaker.market import Engine
+from pricemaker.model.contracts import following
 from pricemaker.model.study import Study
 
 _LEAST_GAIN = 1e-4  # $/year that are more than rounding
@@ -50,7 +51,9 @@ def copies_at(alone: Study, buses: Sequence[int]) -> Study:
     """`alone` has one candidate. Its limits are left to `size_copies`, as no two copies meet."""
     candidate, names = alone.candidates[0], alone.network.buses.names
     copies = [replace(candidate, name=f"{candidate.name} at bus {names[b]}", bus=b) for b in buses]
-    return replace(alone, candidates=tuple(copies), investor=replace(alone.investor, limits=()))
+    agreements = following(alone.agreements, {candidate.name: [copy.name for copy in copies]})
+    investor = replace(alone.investor, limits=())
+    return replace(alone, candidates=tuple(copies), investor=investor, agreements=agreements)
 
 
 def size_copies(market: Engine, alone: Study) -> list[Finding]:

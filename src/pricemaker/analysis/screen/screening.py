@@ -10,6 +10,7 @@ from pricemaker.analysis.screen.batch import Finding, Site, copies_at, size_copi
 from pricemaker.invest.curve import CLEARANCE, Curve
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import in_threads, open_market
+from pricemaker.model.contracts import following
 from pricemaker.model.errors import suggestion
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.model.study import Study
@@ -162,7 +163,9 @@ def study_at(study: Study, candidate: str, bus: str | None = None) -> Study:
         for limit in study.investor.limits
         if limit.weights[index]
     )
-    return replace(study, candidates=(chosen,), investor=replace(study.investor, limits=limits))
+    agreements = following(study.agreements, {name: () for name in names if name != candidate})
+    investor = replace(study.investor, limits=limits)
+    return replace(study, candidates=(chosen,), investor=investor, agreements=agreements)
 
 
 def _of_one_size(alone: Study, mw: float) -> Study:

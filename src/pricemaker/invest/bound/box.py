@@ -15,6 +15,7 @@ from itertools import product
 
 import numpy as np
 
+from pricemaker.invest.bound.capacity import capacity_payments
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.search.state import SearchState
 from pricemaker.model.arrays import Floats
@@ -50,6 +51,7 @@ class BoxBounds:
     def __init__(self, profit_model: ProfitModel, state: SearchState) -> None:
         self.profit_model, self.state, self.allowed = profit_model, state, profit_model.allowed
         self.market = profit_model.market
+        self._paid_to_owned, self._paid_per_mw = capacity_payments(self.market)
         self._rows: dict[tuple[float, float, bytes], Floats] = {}
         self._tangents: dict[float, Floats] = {}  # by d: rows of V at no build, and the savings
 
@@ -61,7 +63,8 @@ class BoxBounds:
             self.state.check_in()
             points = np.array(list(new.values())[start : start + 32])
             found = self.market.cost(scale * points, scale, markdown, self.profit_model.periods)
-            rows = np.column_stack([found.cost, found.margin, found.savings])
+            cost = found.cost - scale * (self._paid_to_owned + points @ self._paid_per_mw)
+            rows = np.column_stack([cost, found.margin, found.savings + self._paid_per_mw])
             self.state.clearings += len(rows)
             self._rows.update(zip(list(new)[start : start + 32], rows, strict=True))
             if scale == 1:

@@ -9,6 +9,8 @@ from typing import Any
 
 from pricemaker.analysis.screen.batch import Site
 from pricemaker.analysis.screen.screening import Screening, study_at
+from pricemaker.io.study.contracts import SECTIONS
+from pricemaker.io.study.names import Spellings
 from pricemaker.io.study.paths import with_paths
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
@@ -45,6 +47,7 @@ class Shortlist:
         investor["limits"] = list(self._limits(list(buses), investor))
         document = self._document | {"investor": investor, "candidates": copies}
         document |= self._renamed(screening.candidate, list(buses))
+        document |= self._agreements(screening.candidate, buses)
         comments = [f"# {line}" for line in (_HEADER, *self.warnings(screening, count))]
         return "\n".join([*comments, *_lines(document, "")]) + "\n"
 
@@ -72,6 +75,22 @@ class Shortlist:
                 names = [name for name in entry[key] if name not in self._candidates]
                 entry[key] = names + kept * (candidate in entry[key])
             sections[section] = [entry for entry in entries if entry.get("members", True)]
+        return sections
+
+    def _agreements(self, candidate: str, buses: dict[str, str]) -> dict[str, Any]:
+        """Each copy gets its own of the candidate's contracts, credits and capacity payments."""
+        sites, sections = Spellings(self._candidates), {}
+        for section in SECTIONS:
+            entries = []
+            for entry in self._document.get(section, []):
+                if (plant := str(entry["plant"])) not in sites:
+                    entries.append(entry)
+                elif sites.of(plant) == candidate:
+                    entries += [
+                        entry | {"name": f"{entry['name']}_at_{bus}", "plant": copy}
+                        for copy, bus in buses.items()
+                    ]
+            sections[section] = entries
         return sections
 
     def _limits(self, names: list[str], investor: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -22,6 +22,9 @@ def repriced(study: Study, old: StudyKeys, new: StudyKeys) -> Study | None:
         return None
     if [*odd_costs(old)] != [*odd_costs(new)]:
         return None
+    termed = {each.plant for each in study.agreements if each.term_years is not None}
+    if any(_life(a) != _life(b) for a, b in zip(before, after, strict=True) if a.name in termed):
+        return None  # a term counts by its share of the life
     candidates = (
         replace(candidate, annual_cost=site.annual_cost, financing=site.financing)
         for candidate, site in zip(study.candidates, after, strict=True)
@@ -31,3 +34,7 @@ def repriced(study: Study, old: StudyKeys, new: StudyKeys) -> Study | None:
 
 def _costs(site: Candidate) -> object:
     return site.name, site.annual_cost, site.financing
+
+
+def _life(site: Candidate) -> object:
+    return site.financing and (site.financing.lifetime_years, site.financing.discount_rate)

@@ -17,7 +17,9 @@ class Accounts(NamedTuple):
     reserve_revenue: Floats
     variable_cost: Floats  # (offer - markup + curvature p / 2) p, with no-load and start costs
     contract_revenue: Floats  # from contracts, credits and capacity payments
-    payments: Floats  # the same, by agreement of the study in place of by plant
+    volumes: Floats  # these three are by agreement of the study: see `Settled`
+    hub_prices: Floats
+    payments: Floats
 
     @property
     def margin(self) -> Floats:
@@ -43,6 +45,7 @@ def accounts(
         true_cost = (terms.cost - terms.markup)[:, mine] + opf.curvature[mine] * output / 2
         reserve_revenue, cost = 0 * revenue, (true_cost * output) @ of_plant
     output = output @ of_plant
-    payments = contracts.settle(hours, build, output, prices).payments
-    cost = cost + contracts.by_plant(payments * contracts.is_credit)  # which its offer was net of
-    return Accounts(output, revenue, reserve_revenue, cost, contracts.by_plant(payments), payments)
+    settled = contracts.settle(hours, build, output, prices)
+    cost = cost + contracts.by_plant(settled.payments * contracts.is_credit)  # it was net of them
+    paid = contracts.by_plant(settled.payments)
+    return Accounts(output, revenue, reserve_revenue, cost, paid, *settled)

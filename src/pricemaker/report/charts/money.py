@@ -29,6 +29,7 @@ def bridge(findings: Findings) -> go.Figure:
     result, plants = findings.evaluation, findings.why.new_plants
     steps = {
         "New revenue": float(plants["revenue"].sum()),
+        "Contracts": float(plants["contract_revenue"].sum()),
         "Running cost": -float(plants["variable_cost"].sum()),
         "Investment": -result.investment_cost,
         "Owned plants": result.owned_change,

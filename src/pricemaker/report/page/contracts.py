@@ -1,5 +1,6 @@
 """The report's section on contracts, production credits and capacity payments."""
 
+from pricemaker.model.contract_words import describe_agreement
 from pricemaker.report import contract_story
 from pricemaker.report.findings import Findings
 from pricemaker.report.page.html import Html, bullets, paragraph, section
@@ -26,7 +27,7 @@ def contracts(findings: Findings) -> Html:
         "contract_revenue": ("From contracts ($/year)", _whole),
     }
     study, built = findings.study, findings.why.new_plants
-    terms = [contract_story.terms(study, a) for a in study.agreements if a.name in frame.index]
+    terms = [describe_agreement(study, a) for a in study.agreements if a.name in frame.index]
     return section(
         "Contracts and support",
         paragraph(f"{contract_story.payments(findings)} {contract_story.basis(findings)}".strip()),

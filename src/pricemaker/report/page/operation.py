@@ -1,6 +1,7 @@
 """The report's section on storage, commitment and reserves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import plotly.graph_objects as go
 
@@ -34,13 +35,16 @@ def operation(findings: Findings, charts: Mapping[str, go.Figure]) -> Html:
         for name, words in headlines.items()
         if (key := f"typical_day:{name}") in charts
     ]
-    revenue: Columns = {
+    revenue: dict[str, tuple[str, Callable[[Any], str]]] = {
         "energy_sales": ("Energy sold ($/year)", _whole),
         "reserve_payments": ("Reserves ($/year)", _whole),
+        "contract_revenue": ("Contracts ($/year)", _whole),
         "charging_cost": ("Charging ($/year)", _whole),
         "variable_cost": ("Running cost ($/year)", _whole),
         "margin": ("Margin ($/year)", _whole),
     }
+    if not findings.study.agreements:
+        del revenue["contract_revenue"]
     storage: Columns = {
         "bus": ("Bus", str),
         "capacity_mwh": ("Capacity (MWh)", _whole),

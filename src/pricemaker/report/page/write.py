@@ -10,6 +10,7 @@ from pricemaker.io.results.runs import Input
 from pricemaker.report.findings import Findings, Result, study_of
 from pricemaker.report.page.assumptions import assumptions
 from pricemaker.report.page.chapters import Chapters
+from pricemaker.report.page.contracts import contracts
 from pricemaker.report.page.html import page
 from pricemaker.report.page.life import whole_life
 from pricemaker.report.page.operation import operation
@@ -52,6 +53,7 @@ def report_text(findings: Findings, inputs: Sequence[Input] = ()) -> str:
         chapters.how_much(),
         chapters.why(),
         whole_life(findings, chapters._charts),
+        contracts(findings),
         operation(findings, chapters._charts),
         chapters.market(),
         chapters.how_sure(),
