@@ -7,6 +7,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 import numpy as np
+import pandas as pd
 import pytest
 from dask_nodes import DIE, Nodes, eventually
 from random_markets import RISKY, random_build, random_study
@@ -70,6 +71,15 @@ def assert_same_solution(found, expected):
 
 def clients_of(nodes):
     return nodes.client.run_on_scheduler(lambda dask_scheduler: set(dask_scheduler.clients))
+
+
+def test_contracts_are_settled_on_the_workers(nodes, path):
+    series = pd.DataFrame({"strike": np.arange(HOURS) % 40.0}, np.arange(HOURS))
+    ppa = {"plant": "wind", "strike": "strike", "hub": [1, 3], "share": 0.7}
+    credit = {"plant": "wind", "per_mwh": "strike"}
+    changes = {"hours.series": series, "contracts.ppa": ppa, "credits.ptc": credit}
+    study = pricemaker.load_study(path).with_changes(changes)
+    assert_same_solution(pricemaker.solve(study, scheduler=nodes.client), pricemaker.solve(study))
 
 
 def test_the_commands_give_the_local_answer(nodes, command, path, tmp_path):

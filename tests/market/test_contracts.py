@@ -1,6 +1,8 @@
 """Contracts and support against independent models, on small markets full of ties."""
 
 from dataclasses import replace
+from itertools import product
+from unittest.mock import Mock
 
 import angle_model
 import linked_model
@@ -14,6 +16,7 @@ from random_linked import linked_study
 from random_markets import RISKY, random_build, random_study
 
 import pricemaker
+from pricemaker.invest.bound.box import Box, BoxBounds
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import Dispatch, open_market
 from pricemaker.market.general.engine import GeneralEngine
@@ -108,3 +111,36 @@ def test_a_plant_that_sells_its_output_is_curtailed_first(seed):
     for hour, mw in zip(angle_model.clear_hours(study, build), dispatch[plant], strict=True):
         output = np.eye(len(hour.program.x))[hour.output[dispatch.columns.get_loc(plant)]]
         assert mw == pytest.approx(hour.program.optimal_points().minimum(output), abs=1e-5)
+
+
+@either
+@settings(max_examples=25)
+@given(seed=seeds)
+def test_the_bound_holds_with_credits_and_capacity_payments(linked, seed):
+    study = contracted(seed, linked, {"kinds": ["credit", "capacity"]})
+    build, random = random_build(study, seed), np.random.default_rng(seed)
+    sizes, bounds = (
+        study.sizes(build),
+        BoxBounds(ProfitModel(open_market(study, 1)), Mock(clearings=0)),
+    )
+    width = random.choice([0, 0.01, 2]) * random.random((2, len(sizes)))
+    box = Box(np.maximum(sizes - width[0], 0), sizes + width[1], random.choice([2.0**-10, 0.25]))
+    try:
+        bounds.at_centres([box])
+        bound = bounds.bound(box)[0]
+    except pricemaker.InputError:  # it cannot be cleared with less of the investor's capacity
+        assume(False)
+    most = reference(study).profit_range(study, build)[1]
+    most += sum(yearly_payments(study, pricemaker.clear(study, build)).values())
+    assert bound >= most - 1 - 1e-6 * abs(most)
+
+
+@either
+@settings(max_examples=6)
+@given(seed=seeds)
+def test_the_search_of_two_sites_beats_a_grid(linked, seed):
+    study = contracted(seed, linked, {"kinds": ["output", "fixed"]}, candidates=2)
+    result, model = pricemaker.solve(study, threads=1), ProfitModel(open_market(study, 1))
+    assert_settled(result.profit, study, result.build)
+    axes = (np.linspace(0.0137, site.max_mw - 0.0173, 9) for site in study.candidates)
+    assert result.profit >= max(model.profit(np.array(build)) for build in product(*axes)) - 1

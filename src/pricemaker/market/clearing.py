@@ -115,6 +115,12 @@ class Clearing:
         )
 
     @property
+    def contract_payments(self) -> "pd.DataFrame":
+        """$/h to the investor, by contract, credit and capacity payment."""
+        names = [agreement.name for agreement in self._study.agreements]
+        return self._table(self._solved.accounts().payments, names)
+
+    @property
     def flows(self) -> "pd.DataFrame":
         """MW by branch, then by link, from its first bus towards its second."""
         network = self._study.network

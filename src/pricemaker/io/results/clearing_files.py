@@ -35,6 +35,7 @@ def _tables_of(study: Study) -> dict[str, tuple[str, ...]]:
     names = ["charge", "discharge", "state_of_charge"] * bool(study.storage)
     names += ["commitment"] * bool(study.commitments)
     names += ["reserve_prices", "reserve_shortage"] * bool(study.network.reserves)
+    names += ["contract_payments"] * bool(study.agreements)
     return _TEXT_COLUMNS | dict.fromkeys(names, ())
 
 
