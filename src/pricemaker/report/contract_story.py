@@ -32,7 +32,7 @@ def basis(findings: Findings) -> str:
     """Of the contract where it matters most."""
     if (frame := in_effect(findings)).empty or not (frame["basis"].abs() >= 0.005).any():
         return ""
-    name = frame["basis_revenue"][frame["basis"].notna()].abs().idxmax()
+    name = str(frame["basis_revenue"][frame["basis"].notna()].abs().idxmax())
     plant, gap, yearly = (frame[key][name] for key in ("plant", "basis", "basis_revenue"))
     side, effect = ("above", "adds") if gap > 0 else ("below", "costs")
     return (

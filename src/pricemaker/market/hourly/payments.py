@@ -31,11 +31,11 @@ def lay_out_payments(opf: Opf) -> Payments:
     for each in np.flatnonzero(~contracts.is_credit).tolist():
         steps = opf.investors[opf.plant == contracts.plant[each]]
         terms += [(each, step) for step in (steps if contracts.is_on_output[each] else [_NONE])]
-    each, step = np.array(terms, np.int64).reshape(-1, 2).T.copy()
+    held, step = np.array(terms, np.int64).reshape(-1, 2).T.copy()
     hub = np.where(contracts.hub == NO_HUB, NO_HUB, opf.hubs.start + contracts.hub)
     tables = contracts.terms(np.arange(len(opf.study.hours)))
     site = contracts.plant - contracts.first_new
-    return Payments(each, step, site[each], hub[each], contracts.floor[each], *tables)
+    return Payments(held, step, site[held], hub[held], contracts.floor[held], *tables)
 
 
 @inlined
