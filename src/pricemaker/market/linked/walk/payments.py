@@ -9,7 +9,7 @@ from pricemaker.market.linked.walk.staging import Tables
 from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS
 from pricemaker.model.arrays import Bools, Floats
 from pricemaker.parametric.sparse.equations import value_at
-from pricemaker.parametric.sparse.program import PER_DISTANCE, Walker
+from pricemaker.parametric.sparse.program import SLOPE, Walker
 
 
 class Payments(Record):
@@ -42,9 +42,9 @@ def _expand(
     """A term as a quadratic in the distance past this time."""
     value, dual, to_price = payments.value[term], payments.dual[term], payments.to_price[term]
     volume = tables.volume[period, term] * payments.to_mw[term]
-    x, dx = volume * value_at(walker, value, time), volume * walker.table[value, PER_DISTANCE]
+    x, dx = volume * value_at(walker, value, time), volume * walker.value[SLOPE, value]
     y = tables.strike[period, term] - to_price * value_at(walker, dual, time)
-    dy = -to_price * walker.table[dual, PER_DISTANCE]
+    dy = -to_price * walker.value[SLOPE, dual]
     return x * y, x * dy + dx * y, dx * dy
 
 
