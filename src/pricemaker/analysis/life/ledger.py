@@ -35,7 +35,7 @@ def earnings(market: Engine, sizes: Floats, weather: Weather) -> Earnings:
                 (weather.of_hour[block.hours], weather.study_year[block.hours]),
             )
             revenue = own.energy_revenue + own.reserve_revenue
-            hourly = own.output, revenue, own.variable_cost, np.zeros((len(revenue), widths[-1]))
+            hourly = own.output, revenue, own.variable_cost, own.payments
             for total, table in zip(sums, hourly, strict=True):
                 np.add.at(total, cell, sign * block.weights[:, None] * table)
     return Earnings(*(total / weather.weights[:, :, None] for total in sums))
