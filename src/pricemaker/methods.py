@@ -59,6 +59,7 @@ def solve(
         big_m (float): mpec. A cap on the duals, in $/MWh.
     """
     run = method_of(method, options)
+    study.require_an_exact_curve()
     with open_market(study, threads, scheduler) as market:
         return run(ProfitModel(market))
 

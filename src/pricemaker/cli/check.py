@@ -7,10 +7,11 @@ import typer
 
 from pricemaker.cli.answer import Answer, Section
 from pricemaker.cli.options import Json, Set, parse_changes
-from pricemaker.model.words import SummaryRow, count_of, dollars
+from pricemaker.model.words import SummaryRow, count_of, dollars, size_unit
 
 if TYPE_CHECKING:
     from pricemaker.market import Engine
+    from pricemaker.model.investor import Candidate
 
 _Subject = Annotated[
     Path, typer.Argument(metavar="STUDY_OR_NETWORK", help="A study (.toml), or a network.")
@@ -32,6 +33,7 @@ def check(path: _Subject, changes: Set = None, as_json: Json = False) -> None:
     from pricemaker.market import open_market
     from pricemaker.model.balance import Balance
     from pricemaker.model.contract_words import describe_agreement
+    from pricemaker.model.operation_words import describe_operation
 
     reading = read_study(path, parse_changes(changes))
     study = reading.study
@@ -45,10 +47,12 @@ def check(path: _Subject, changes: Set = None, as_json: Json = False) -> None:
         "contracts": [describe_agreement(study, each) for each in study.agreements],
         "files": [str(source) for source in study.sources],
         "applied": reading.steps,
+        "operation": list(describe_operation(study)),
     }
     warnings = study.warnings
     sections = [
-        Section("Candidates", [_describe(site) for site in fields["candidates"]]),
+        Section("Storage, commitment and reserves", fields["operation"]),
+        Section("Candidates", list(map(_describe, study.candidates, fields["candidates"]))),
         Section("Contracts and support", fields["contracts"]),
         Section("Applied to the series", reading.steps),
     ]
@@ -88,11 +92,19 @@ def _candidates(market: "Engine") -> list[dict[str, object]]:
     ]
 
 
-def _describe(site: dict[str, Any]) -> str:
+def _describe(candidate: "Candidate", site: dict[str, Any]) -> str:
+    from pricemaker.model.operation_words import round_trip
+
+    unit, hours = size_unit(candidate.name), candidate.storage_hours
+    kind = f"{site['mean_availability']:.1%} available, offers {site['offer']:g} $/MWh"
+    if candidate.energy_of:
+        kind = f"the energy of {candidate.energy_of}"
+    elif candidate.cycling:
+        battery = f"a battery of {hours:g} h" if hours else "a battery"
+        kind = f"{battery} with {round_trip(candidate.cycling)}"
     return (
-        f"{site['name']} at bus {site['bus']}: {site['min_mw']:,.6g} to {site['max_mw']:,.6g} MW, "
-        f"{site['mean_availability']:.1%} available, offers {site['offer']:g} $/MWh, "
-        f"costs {dollars(site['annual_cost'])} $/MW/year."
+        f"{site['name']} at bus {site['bus']}: {site['min_mw']:,.6g} to {site['max_mw']:,.6g} "
+        f"{unit}, {kind}, costs {dollars(site['annual_cost'])} $/{unit}/year."
     )
 
 

@@ -95,6 +95,7 @@ def _open(
 
 def _answer(result: "ClearingSummary", has_build: bool, out: Path | None) -> Answer:
     hours = count_of(result.hours, "hour")
+    more = ", with the tables of linked hours," * bool(result.study.beyond_the_paper)
     return Answer(
         {
             "hours": int(result.hours),
@@ -105,7 +106,7 @@ def _answer(result: "ClearingSummary", has_build: bool, out: Path | None) -> Ans
         },
         f"Cleared {hours}" + f" with {describe_build(result.build)} built" * has_build,
         [SummaryRow("Mean cost", dollars(result.mean_cost), "$/h"), *hour_count_rows(result)],
-        remarks=[] if out is None else [f"Wrote prices, dispatch, flows and limits to {out}"],
+        remarks=[] if out is None else [f"Wrote prices, dispatch, flows and limits{more} to {out}"],
         notes=result.study.notes,
         warnings=result.warnings,
         currency=result.study.currency,

@@ -21,6 +21,8 @@ def evaluate(
     sizes = shared.parse_build(build)
     study = shared.open_study(path, changes)
     study.sizes(sizes)  # refuse a bad build before any folder is made
+    if explain or report:
+        study.require_an_exact_curve()
     with delivering(
         study,
         "evaluate",

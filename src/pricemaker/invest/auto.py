@@ -48,7 +48,7 @@ def solve(
         state = SearchState(objective, allowed.nearest(allowed.lower), outer)
         seconds = time_limit or (_SECONDS_FOR_A_GAP if gap else inf)
         try:
-            state.deadline = began + (seconds / 2 if gap else seconds)
+            state.deadline = began + (seconds / 2 if gap and risk is None else seconds)
             with suppress(OutOfTimeError):
                 search(profit_model, state, int(starts or _default_starts(profit_model)), random)
                 finished = True

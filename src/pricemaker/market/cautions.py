@@ -14,7 +14,7 @@ _ROUNDING = 1e-6  # MW
 
 def input_warnings(study: Study, sizes: Floats) -> list[str]:
     """The study's own, and those of a build. It is cleared as given, whatever they say."""
-    return [*study.warnings, *_broken_bounds(study, sizes)]
+    return [*study.warnings, *_broken_bounds(study, sizes), *_idle_batteries(study, sizes)]
 
 
 def _broken_bounds(study: Study, sizes: Floats) -> Iterator[str]:
@@ -30,6 +30,31 @@ def _broken_bounds(study: Study, sizes: Floats) -> Iterator[str]:
     for limit in study.investor.limits if sizes.any() else ():
         if sizes @ limit.weights > limit.at_most + _ROUNDING * (1 + np.abs(limit.weights).sum()):
             yield f"The build breaks the limit {limit.name}."
+
+
+def _idle_batteries(study: Study, sizes: Floats) -> Iterator[str]:
+    """Those that lack power or energy, or anything to charge from."""
+    build = study.build(sizes)
+    for energy in study.candidates:
+        if energy.energy_of and bool(build[energy.name]) != bool(build[energy.energy_of]):
+            lacks = "power" if build[energy.name] else "energy"
+            yield (
+                f"{energy.energy_of} is built with no {lacks}, so it moves none. Give it both "
+                f"sizes: {energy.energy_of} in MW, and {energy.name} in MWh."
+            )
+    for connection in study.investor.connections:
+        built = [c for c in study.candidates if c.connection == connection.name and build[c.name]]
+        has_source = connection.units or any(c.is_plant for c in built)
+        has_inflow = any(
+            s.inflow_mw for s in study.network.stores if s.connection == connection.name
+        )
+        if not (connection.charges_from_grid or has_source or has_inflow):
+            for battery in (c for c in built if c.cycling):
+                yield (
+                    f"{battery.name} cannot charge: its connection {connection.name} has no plant, "
+                    "and charge_from_grid is false. Any reserve that it holds rests on energy "
+                    "that it never bought."
+                )
 
 
 def shedding_warnings(study: Study, hours: int) -> list[str]:
@@ -56,7 +81,8 @@ def burning_warnings(hours: int) -> list[str]:
         return []
     return [
         f"In {count_of(hours, 'hour')}, a store charges and discharges at once, which burns energy "
-        "while prices are zero or negative. A real battery cannot. A wear_cost makes it rarer."
+        "while prices are zero or negative, or to hold more reserve. A real battery cannot. "
+        "A wear_cost makes it rarer."
     ]
 
 

@@ -108,6 +108,12 @@ class Clearing:
         return self._of_operation("reserve_prices", [r.name for r in self._study.network.reserves])
 
     @property
+    def reserve_payments(self) -> "pd.DataFrame":
+        """$/h that each of the investor's plants is paid for all the reserves that it holds."""
+        paid = self._table(self._solved.accounts().reserve_revenue, self._solved.plant_names)
+        return paid.drop(columns=[c.name for c in self._study.candidates if c.energy_of])
+
+    @property
     def reserve_shortage(self) -> "pd.DataFrame":
         """MW by which each reserve falls short."""
         return self._of_operation(

@@ -204,6 +204,14 @@ class Study:
             return f"This pays by the size of '{plant}', which needs a constant, finite capacity."
         return None
 
+    def require_an_exact_curve(self) -> None:
+        if self.has_integer_commitment:
+            raise self.error(
+                'With commitment = "integer", profit has no exact curve, so only clear and '
+                "evaluate work, without --explain or --report. Size and explain the build with "
+                'commitment = "relaxed", and then check it with "integer".'
+            )
+
     def require_the_papers_market(self, what: str) -> None:
         if self.agreements:
             first = self.agreements[0]

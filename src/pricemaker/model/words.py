@@ -50,13 +50,17 @@ def megawatts(size: float) -> str:
 
 
 def describe_build(build: Mapping[str, float]) -> str:
-    """A battery's energy, where it is sized apart, is in MWh."""
-    parts = [
-        f"{megawatts(size)} {size_unit(name)} of {name.removesuffix(ENERGY_SUFFIX)}"
-        for name, size in build.items()
-        if size
-    ]
-    return ", ".join(parts) or "nothing"
+    return ", ".join(describe_plants(build)) or "nothing"
+
+
+def describe_plants(build: Mapping[str, float]) -> list[str]:
+    """Each plant built. A battery whose energy is sized apart is "50 MW / 200 MWh of NAME"."""
+    sizes: dict[str, list[str]] = {}
+    for name, size in build.items():
+        if size:
+            plant = name.removesuffix(ENERGY_SUFFIX)
+            sizes.setdefault(plant, []).append(f"{megawatts(size)} {size_unit(name)}")
+    return [f"{' / '.join(own)} of {plant}" for plant, own in sizes.items()]
 
 
 def in_mw(build: Mapping[str, float]) -> dict[str, float]:

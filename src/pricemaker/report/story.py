@@ -2,20 +2,23 @@
 
 from collections.abc import Iterable, Mapping
 from math import ceil, floor, isfinite, log10
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pricemaker.analysis.explain.bottlenecks import UPRATING
 from pricemaker.model.words import (
     count_of,
-    describe_build,
+    describe_plants,
     figure,
     in_mw,
     megawatts,
     money,
     size_unit,
 )
-from pricemaker.report import contract_story
+from pricemaker.report import contract_story, operation_story
 from pricemaker.report.findings import Findings
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_NAMED = 3
 
@@ -51,20 +54,26 @@ def listed(things: Iterable[str]) -> str:
 def short_build(build: Mapping[str, float]) -> str:
     """Each size in full. A long list becomes a total, and a table gives the sizes."""
     built = {name: mw for name, mw in build.items() if mw}
-    if len(built) > _MOST_NAMED:
+    if len(plants := describe_plants(built)) > _MOST_NAMED:
         return f"about {figure(sum(in_mw(built).values()))} MW at {len(in_mw(built))} sites"
-    return listed([describe_build({name: size}) for name, size in built.items()] or ["nothing"])
+    return listed(plants or ["nothing"])
 
 
 def new_plants(findings: Findings) -> str:
-    plants = findings.why.new_plants
-    if plants.empty:
-        return ""
+    """Batteries are told apart from plants, since what they sell was first generated."""
+    built, batteries = findings.why.new_plants, operation_story.new_batteries(findings)
+    plants = built.drop(batteries)
+    parts = ["" if plants.empty else _generation(plants), operation_story.trade(findings)]
+    return " ".join(part for part in (*parts, operation_story.reserves(findings)) if part)
+
+
+def _generation(plants: "pd.DataFrame") -> str:
     subject = plants.index[0] if len(plants) == 1 else "The new capacity"
     energy, unsold = plants["energy_mwh"].sum(), plants["curtailed_mwh"].sum()
     if energy <= 1e-9:
         return f"{subject} sells no energy: the market never calls on it."
-    share, price = unsold / (energy + unsold), plants["revenue"].sum() / energy
+    share = unsold / (energy + unsold)
+    price = (plants["capture_price"] * plants["energy_mwh"]).sum() / energy
     rest = f" Of the energy available, {share:.1%} goes unsold." if share >= 5e-4 else ""
     return f"{subject} sells {figure(energy)} MWh a year, at {price:z,.2f} $/MWh on average.{rest}"
 

@@ -91,6 +91,7 @@ def assess(
     """How the gain of `build` MW depends on the sizes, the costs and the sample of hours."""
     sizes = study.sizes(build)
     require_whole("seed", seed, 0)
+    study.require_an_exact_curve()
     with open_market(study, threads) as market:
         found = assessment_of(ProfitModel(market), sizes, int(seed))
     return replace(found, notes=(*input_warnings(study, sizes), *found.notes))

@@ -16,6 +16,7 @@ from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import Earner, Rents, dispatch_in_blocks
 from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.study import Study
+from pricemaker.model.words import in_mw
 
 UPRATING = 0.1
 _LARGER_BUILD = 1.1
@@ -32,9 +33,9 @@ def find_bottlenecks(
     profit_model: ProfitModel, sizes: Floats, before: Rents, after: Rents
 ) -> list[Bottleneck]:
     """The greatest change in size first."""
-    if not sizes.any():
+    market, total = profit_model.market, sum(in_mw(profit_model.study.build(sizes)).values())
+    if not total:
         return []
-    market, total = profit_model.market, float(sizes.sum())
     beyond = Rents(market)
     for block in dispatch_in_blocks(market, _LARGER_BUILD * sizes):
         beyond.add(block)

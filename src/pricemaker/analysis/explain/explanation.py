@@ -17,7 +17,7 @@ from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import open_market
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.study import Study
-from pricemaker.model.words import SummaryRow, describe_build, dollars
+from pricemaker.model.words import SummaryRow, describe_build, dollars, in_mw
 from pricemaker.notebook import notebook_html
 
 _NOTABLE_SIZE = 0.005  # of the build, by which a line must move the best size to be limiting it
@@ -110,6 +110,7 @@ class Explanation:
 def explain(study: Study, build: Mapping[str, float], *, threads: int | None = None) -> Explanation:
     """The market with `build` MW at the candidates that it names, beside that with none."""
     sizes = study.sizes(build)
+    study.require_an_exact_curve()
     with open_market(study, threads) as market:
         return explanation_of(ProfitModel(market), sizes)
 
@@ -126,6 +127,7 @@ def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
         npv, irr, by_plant = returns(projects, len(built))
     else:
         npv, irr, by_plant = cash_flow.npv if len(built) else None, cash_flow.irr, cash_flow._plants
+    total_mw = sum(in_mw(evaluation.build).values())
     bottlenecks = find_bottlenecks(profit_model, sizes, before.rents, after.rents)
     accounts = pd.DataFrame({"before": before.accounts, "after": after.accounts})
     return Explanation(
@@ -136,7 +138,7 @@ def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
         irr=irr,
         price_taker=price_taker(profit_model, sizes, before.price_taking_margin_per_mw),
         limiting_lines=tuple(
-            row.limit for row in bottlenecks if abs(row.extra_mw) > _NOTABLE_SIZE * sizes.sum()
+            row.limit for row in bottlenecks if abs(row.extra_mw) > _NOTABLE_SIZE * total_mw
         ),
         warnings=evaluation.warnings,
         new_plants=_new_plants(profit_model, sizes, after).join(by_plant),
@@ -171,7 +173,7 @@ def _new_plants(profit_model: ProfitModel, sizes: Floats, after: Tally) -> pd.Da
     candidates, buses = profit_model.study.candidates, profit_model.study.network.buses.names
     available, energy = after.available_per_mw * sizes, after.energy[after.new]
     curtailed = np.where(available - energy > 1e-9 * available, available - energy, 0.0)
-    capture_price = _ratio(after.revenue[after.new], energy)
+    capture_price = _ratio(after.sales[after.new], energy)
     mean_price = np.array([after.mean_price[c.bus] * c.is_plant for c in candidates])
     columns = {
         "bus": [buses[candidate.bus] for candidate in candidates],

@@ -57,13 +57,21 @@ def _by_small_copies(profit_model: ProfitModel, sizes: Floats) -> PriceTaker:
         builds = [_best_linear(allowed, gain_per_mw)]
         if sizes.any() and (connections or len(set(plant)) < len(plant)):
             largest = allowed.nearest(sizes * (1 + allowed.span(sizes, sizes)[1]))
-            builds += [allowed.nearest(sizes + share * (largest - sizes)) for share in (0, 0.5, 1)]
+            builds += [
+                allowed.nearest(_rounded_down(sizes + share * (largest - sizes)))
+                for share in (0, 0.5, 1)
+            ]
         promised, chosen = max(
             ((promise(build), build) for build in builds), key=lambda pair: pair[0]
         )
         for_this = promise(sizes)
     real = profit_model.profit(chosen) - profit_model.baseline.owned if chosen.any() else 0.0
     return PriceTaker(study.build(chosen), promised + 0.0, real, for_this + 0.0)
+
+
+def _rounded_down(sizes: Floats) -> Floats:
+    """To the four decimals with which a solution is given."""
+    return np.asarray(np.floor(sizes * 1e4 + 1e-6) / 1e4)
 
 
 def _best_linear(allowed: FeasibleSet, gain_per_mw: Floats) -> Floats:

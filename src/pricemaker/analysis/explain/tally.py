@@ -19,6 +19,7 @@ class Tally:
 
         self.energy, self.revenue, self.variable_cost = np.zeros((3, owned + sites))
         self.contract_revenue, self.contracts = np.zeros(owned + sites), ContractTally(study)
+        self.sales = np.zeros(owned + sites)  # of energy alone, before a store's purchases
         self.available_per_mw, self.price_taking_margin_per_mw = np.zeros((2, sites))
         self.mean_price, self.load, self.payments = np.zeros((3, len(study.network.buses.names)))
         self.generator_revenue = self.shed = 0.0
@@ -66,11 +67,15 @@ class Tally:
 
     def _add_plants(self, block: Dispatch) -> None:
         accounts, (available, margin) = block.accounts(), block.first_mw()
+        energy, sales = block.weights @ accounts.output, block.weights @ accounts.energy_revenue
         if block.operation is not None:  # a store's energy is what it discharges
-            names, stores = block.plant_names, enumerate(block.study.storage)
-            for number, name in ((n, store.name) for n, store in stores if store.name in names):
-                accounts.output[:, names.index(name)] = block.operation.discharge[:, number]
-        self.energy += block.weights @ accounts.output
+            names = block.plant_names
+            for store, mw in zip(block.study.storage, block.operation.discharge.T, strict=True):
+                if store.name in names:
+                    at, prices = names.index(store.name), block.prices[:, store.bus]
+                    energy[at], sales[at] = block.weights @ mw, block.weights @ (prices * mw)
+        self.energy += energy
+        self.sales += sales
         self.revenue += block.weights @ (accounts.energy_revenue + accounts.reserve_revenue)
         self.contract_revenue += block.weights @ accounts.contract_revenue
         self.variable_cost += block.weights @ accounts.variable_cost

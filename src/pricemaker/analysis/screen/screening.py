@@ -206,6 +206,7 @@ def _in_batches(
     alone: Study, places: list[int], threads: int | None, scheduler: object
 ) -> Iterator[list[Finding]]:
     """Batches depend on the study alone, so answers are the same for any number of threads."""
+    alone.require_an_exact_curve()
     hours = len(alone.hours)
     size = min(_BATCH, max(_MOST_LINE_HOURS // hours, 1))
     batches = [part.tolist() for part in np.array_split(places, -(-len(places) // size))]

@@ -9,11 +9,12 @@ import numpy as np
 from pricemaker.invest.curve import Pieces
 from pricemaker.invest.line import ProfitLine
 from pricemaker.invest.profit import ProfitModel
-from pricemaker.invest.risk.calendar import Calendar
+from pricemaker.invest.risk.calendar import HOURS_IN, Calendar
 from pricemaker.invest.risk.tail import Changes, tail_along, tail_weights
 from pricemaker.market import MarginTerms
 from pricemaker.model.arrays import Floats
 from pricemaker.model.investor import Risk
+from pricemaker.model.study import Study
 
 
 class RiskObjective:
@@ -24,6 +25,9 @@ class RiskObjective:
         self.profit_model, self.risk = profit_model, study.investor.risk or Risk(0.0)
         calendar = Calendar(study.hours, profit_model.market.periods)
         periods, over = calendar.within_futures(self.risk.over), self.risk.over
+        longer = _longer_periods(study, over)
+        if len(periods) < 2 and longer:
+            raise study.error(f"{longer} The study has no more than one.")
         if len(periods) < 2:
             remedy = "Add futures" if over == "future" else "Add hours"
             raise study.error(
@@ -31,6 +35,7 @@ class RiskObjective:
                 f"{remedy}, or give 'over' a shorter period."
             )
         self.notes = calendar.notes if over != "future" else ()
+        self.notes += (longer,) if longer else ()
         of_position = periods.of_period[profit_model.periods]
         present = np.unique(of_position[profit_model.weights > 0])
         self._period = np.minimum(np.searchsorted(present, of_position), len(present) - 1)
@@ -73,3 +78,16 @@ class RiskObjective:
 
     def _by_period(self, by_position: Floats) -> Floats:
         return np.bincount(self._period, by_position).astype(float)
+
+
+def _longer_periods(study: Study, over: str) -> str:
+    """A period's profit cannot be split, so risk over anything shorter is over periods."""
+    hours = study.rules.period_hours
+    if not study.links_hours or over == "future" or (hours or np.inf) <= HOURS_IN[over]:
+        return ""
+    if hours is None and over == "year":
+        return ""
+    return (
+        f"Hours are cleared together for longer than a {over}, so risk is measured over those "
+        "periods. Lower [market] period_hours, or give 'over' a longer span."
+    )

@@ -36,6 +36,7 @@ def _tables_of(study: Study) -> dict[str, tuple[str, ...]]:
     names += ["commitment"] * bool(study.commitments)
     names += ["reserve_prices", "reserve_shortage"] * bool(study.network.reserves)
     names += ["contract_payments"] * bool(study.agreements)
+    names += ["reserve_payments"] * bool(study.network.reserves and study.plants)
     return _TEXT_COLUMNS | dict.fromkeys(names, ())
 
 

@@ -3,7 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, get_origin
 
-from pricemaker.io.study.document import Document, SectionPath, from_python, headings
+from pricemaker.io.study.document import (
+    Document,
+    SectionPath,
+    from_python,
+    headings,
+    hint_for_foreign_key,
+)
 from pricemaker.io.study.limits import limit
 from pricemaker.io.study.names import Spellings
 from pricemaker.io.study.problems import Problems
@@ -45,6 +51,8 @@ def _in_table(table: Any, section: SectionPath, path: str, value: Any) -> Docume
 
 
 def _hint(key: str, section: SectionPath) -> str:
+    if foreign := hint_for_foreign_key(key, section):
+        return foreign
     for path, heading in sorted(headings().items(), key=lambda item: len(item[0])):
         if key in heading.keys.model_fields and not heading.is_file:
             return f"Did you mean '{'.'.join((*path, *['NAME'] * heading.repeats, key))}'?"

@@ -1,5 +1,6 @@
 """A study's keys before they are checked: as in TOML, but a file may be an object in memory."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -42,6 +43,23 @@ class Heading(NamedTuple):
     @property
     def repeats(self) -> bool:
         return self.text.startswith("[[")
+
+
+def hint_for_foreign_key(key: str, section: SectionPath) -> str:
+    """For other tools' names of a battery's keys, where the nearest of ours would mislead."""
+    if section in (("candidates",), ("storage",)) and re.fullmatch(
+        r"(round_?trip_?)?efficiency|round_?trip|rte", key
+    ):
+        return (
+            "Give charge_efficiency and discharge_efficiency, whose product is the round trip: "
+            "0.92 for each makes 0.85."
+        )
+    if key in ("duration", "duration_hours", "max_hours", "hours"):
+        return {
+            "candidates": "A battery's duration is storage_hours.",
+            "storage": "Give energy_mwh: the power times the duration.",
+        }.get(".".join(section), "")
+    return ""
 
 
 def sections(

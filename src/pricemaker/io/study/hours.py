@@ -90,6 +90,9 @@ def read_hours(
         if kept.all():
             return hours, columns
         context.steps.append(f"Kept {kept.sum():,} of {len(kept):,} hours, for the chosen days.")
+        context.notes.append(
+            "The chosen days stand for a whole year: each yearly figure is scaled up from them."
+        )
         cut = {kind: replace(table, values=table.values[kept]) for kind, table in columns.items()}
         return only_hours(hours, kept, future_of_hour), cut
 

@@ -13,6 +13,8 @@ def overview(study: Study, balance: Balance) -> dict[str, object]:
     futures: dict[str, float] = {}
     for name, weight in zip(hours.futures, hours.weights.tolist(), strict=False):
         futures[name] = futures.get(name, 0.0) + weight
+    owned_stores = sum(study.owned_mw(s.name) or 0 for s in network.stores if s.is_owned)
+    owned_units = np.maximum(network.units.max_mw, 0)[list(study.investor.owns)].sum()
     return {
         "buses": len(network.buses.names),
         "branches": len(network.branches.names),
@@ -29,7 +31,7 @@ def overview(study: Study, balance: Balance) -> dict[str, object]:
         "capacity_mw": float(np.maximum(network.units.max_mw, 0).sum()),
         "capacity_at_peak_mw": float(balance.capacity[peak]),
         "hours_short_of_capacity": int(np.count_nonzero(balance.load > balance.capacity)),
-        "owned_mw": float(np.maximum(network.units.max_mw, 0)[list(study.investor.owns)].sum()),
+        "owned_mw": float(owned_units + owned_stores),
         "series": {
             kind: int(np.count_nonzero(series.column >= 0))
             for kind, series in hours.series().items()

@@ -78,7 +78,11 @@ def _headings(context: Context, table: LookupTable, file: str) -> dict[str, str]
         if headings.setdefault(key, heading) != heading:
             raise InputError(f"{table.path}: '{headings[key]}' and '{heading}' are one. Keep one.")
     if not headings or table.find("name") is None:
-        raise InputError(f"{table.path}: Head the columns name and any of {', '.join(_COLUMNS)}.")
+        lacks = "it has none of the latter" if table.find("name") else "it has no column name"
+        raise InputError(
+            f"{table.path}: Head the columns name and any of {', '.join(_COLUMNS)}: {lacks}. "
+            f"Its others are {some_of(others) or 'none'}."
+        )
     for other in others:
         hint = suggestion(other, [key for key in _COLUMNS if key not in headings])
         context.notes.append(f"{file}: ignored column '{other}'.{f' {hint}' * hint.endswith('?')}")

@@ -11,7 +11,13 @@ from pydantic_core import ErrorDetails
 
 from pricemaker.io.series import TableKeys
 from pricemaker.io.study.context import Context
-from pricemaker.io.study.document import Document, SectionPath, headings, with_live_named
+from pricemaker.io.study.document import (
+    Document,
+    SectionPath,
+    headings,
+    hint_for_foreign_key,
+    with_live_named,
+)
 from pricemaker.io.study.keys import LARGEST, StudyKeys
 from pricemaker.io.study.problems import MOST_OF_A_KIND
 from pricemaker.io.text import excerpt
@@ -166,6 +172,8 @@ def _explain(fault: _Fault) -> str:
 
 def _home(key: str, section: SectionPath) -> str:
     """Where a key that is out of place may go, or else the nearest key that is known here."""
+    if foreign := hint_for_foreign_key(key, section):
+        return foreign
     known = headings()
     here = known[section].keys.model_fields
     homes = [path for path, heading in known.items() if key in heading.keys.model_fields]

@@ -51,10 +51,8 @@ class IntegerEngine(Engine):
         return Schedule.join(parts, list(np.arange(len(periods))[:, None]))
 
     def trace(self, *_: object, **__: object) -> NoReturn:
-        raise self.study.error(
-            'With commitment = "integer", only clear and evaluate work: profit has no exact curve. '
-            'Size the build with commitment = "relaxed", and then check it with "integer".'
-        )
+        self.study.require_an_exact_curve()
+        raise AssertionError("This engine is for integer commitment.")
 
     cost = trace
 

@@ -6,7 +6,7 @@ from pricemaker.invest.solution import Solution
 from pricemaker.io.results.runs import Input
 from pricemaker.model.investor import Candidate
 from pricemaker.model.study import Study
-from pricemaker.model.words import SummaryRow, count_of, dollars, figure, megawatts
+from pricemaker.model.words import SummaryRow, count_of, dollars, figure, megawatts, size_unit
 from pricemaker.report.findings import Findings
 from pricemaker.report.page.html import (
     Html,
@@ -62,6 +62,8 @@ def _model(study: Study) -> Iterator[str]:
             f"The market has {listed(present)}, run at least cost with perfect foresight."
             + " Commitment is relaxed: a unit may be partly on." * bool(study.commitments)
         )
+    if study.commitments and study.rules.wraps:
+        yield "A unit pays for its starts within a period, and not for those between periods."
     if absent := [part for part in parts if part not in present]:
         yield f"It leaves out {listed(absent)}."
     rivals = "Rivals keep their offers and their plants, whatever is built."
@@ -95,9 +97,10 @@ def _terms(study: Study) -> Iterator[str]:
         yield f"Limit {limit.name}, on sizes in MW: {terms or 0} is at most {limit.at_most:,.10g}."
     for candidate in study.candidates:
         if (loan := candidate.financing) is not None:
+            unit = size_unit(candidate.name)
             yield (
-                f"{candidate.name} costs {dollars(loan.capital_cost)} $/MW to build and "
-                f"{dollars(loan.fixed_upkeep)} $/MW a year to keep, lasts "
+                f"{candidate.name} costs {dollars(loan.capital_cost)} $/{unit} to build and "
+                f"{dollars(loan.fixed_upkeep)} $/{unit} a year to keep, lasts "
                 f"{loan.lifetime_years:g} years, and is discounted at "
                 f"{100 * loan.discount_rate:g}% a year."
             )

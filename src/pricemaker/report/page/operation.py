@@ -26,8 +26,9 @@ def operation(findings: Findings, charts: Mapping[str, go.Figure]) -> Html:
         if findings.built
         else "of the system"
     )
+    zone = " in UTC" * findings.study.hours.labels[0].endswith("Z")
     headlines = {
-        "price": (f"The price {place}", "Each hour of the day is a mean over all days."),
+        "price": (f"The price {place}", f"Each hour of the day{zone} is a mean over all days."),
         **_HEADLINES,
     }
     days = [
@@ -66,12 +67,18 @@ def operation(findings: Findings, charts: Mapping[str, go.Figure]) -> Html:
     }
     if (committed := why.commitment) is not None:
         moved = (committed["hours_on_after"] - committed["hours_on_before"]).abs()
-        committed = committed.iloc[(-moved.to_numpy()).argsort(kind="stable")]
+        order = (-moved.to_numpy()).argsort(kind="stable")
+        committed = committed.iloc[order[: (moved >= 0.5).sum()] if findings.built else order]
     tables = (
         ("Revenue by source", "Plant", None if why.revenue is None else why.revenue[::-1], revenue),
         ("Storage", "Store", None if why.storage is None else why.storage[::-1], storage),
         ("Reserves", "Reserve", why.reserves, reserves),
-        ("The committed units that change most", "Unit", committed, units),
+        (
+            f"Committed units{' that the build moves' * bool(findings.built)}",
+            "Unit",
+            committed,
+            units,
+        ),
     )
     return section(
         "How it runs, on a typical day and over the year",

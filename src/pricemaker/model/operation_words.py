@@ -1,0 +1,87 @@
+"""Storage, commitment, ramps, reserves and connections in sentences, to hold against a plan."""
+
+from collections.abc import Iterator
+
+from pricemaker.model.operation import Amount, Connection, Cycling, Reserve, Store
+from pricemaker.model.study import Study
+from pricemaker.model.words import count_of
+
+_MOST_STORES = 8  # described one by one, the investor's first
+
+
+def describe_operation(study: Study) -> Iterator[str]:
+    network = study.network
+    if study.links_hours:
+        yield _periods(study)
+    yield from _commitment(study)
+    if network.ramps:
+        yield f"Ramp limits hold for {count_of(len(network.ramps), 'unit')}."
+    stores = sorted(network.stores, key=lambda store: not store.is_owned)
+    yield from (_store(study, store) for store in stores[:_MOST_STORES])
+    if others := stores[_MOST_STORES:]:
+        yield f"The market has {count_of(len(others), 'more store')}."
+    yield from (_reserve(study, reserve) for reserve in network.reserves)
+    yield from (_connection(study, connection) for connection in study.investor.connections)
+
+
+def round_trip(cycling: Cycling) -> str:
+    return f"a round trip of {cycling.charge_efficiency * cycling.discharge_efficiency:.1%}"
+
+
+def _periods(study: Study) -> str:
+    if (hours := study.rules.period_hours) is None:
+        return "All hours of a future are cleared together."
+    how = "in sequence" if study.has_integer_commitment else "alone"
+    return f"Periods of {hours:g} hours are cleared {how}."
+
+
+def _commitment(study: Study) -> Iterator[str]:
+    if not (units := study.commitments):
+        return
+    yield f"Commitment is {study.rules.commitment}, for {count_of(len(units), 'unit')}."
+    period = study.rules.period_hours
+    if period is None or study.has_integer_commitment:
+        return
+    if slow := sum(max(u.min_up_hours, u.min_down_hours) > period for u in units.values()):
+        yield (
+            f"Minimum times over {period:g} hours, of {count_of(slow, 'unit')}, count as one "
+            "period. Raise period_hours to keep them whole."
+        )
+
+
+def _store(study: Study, store: Store) -> str:
+    inflow = f", an inflow of {_amount(store.inflow_mw, 'MW')}" * bool(store.inflow_mw)
+    charging = "no charging" if store.charge_mw == 0 else round_trip(store.cycling)
+    return (
+        f"{'Owned store' if store.is_owned else 'Store'} {store.name} at bus "
+        f"{study.network.buses.names[store.bus]}: {_amount(store.power_mw, 'MW')}, "
+        f"{_amount(store.energy_mwh, 'MWh')}{inflow}, {charging}."
+    )
+
+
+def _reserve(study: Study, reserve: Reserve) -> str:
+    needs = [f"{100 * reserve.share_of_load:g}% of load"] * bool(reserve.share_of_load)
+    needs += [_amount(reserve.mw, "MW")] * bool(reserve.mw)
+    sites = [c.name for c in study.candidates if reserve.name in c.reserves]
+    eligible = f"Of the candidates, {', '.join(sites) or 'none'} may provide it."
+    return (
+        f"Reserve {reserve.name} ({reserve.direction}): {' plus '.join(needs) or '0 MW'}, with a "
+        f"shortage at {reserve.shortage_cost:,g} $/MWh. {eligible * bool(study.candidates)}"
+    ).rstrip()
+
+
+def _connection(study: Study, connection: Connection) -> str:
+    members = [study.network.units.names[unit] for unit in connection.units]
+    members += [s.name for s in study.network.stores if s.connection == connection.name]
+    members += [c.name for c in study.candidates if c.connection == connection.name]
+    charging = "" if connection.charges_from_grid else ", with no charging from the grid"
+    return (
+        f"Connection {connection.name}: {connection.limit_mw:,g} MW for "
+        f"{', '.join(members)}{charging}."
+    )
+
+
+def _amount(amount: Amount, unit: str) -> str:
+    if isinstance(amount, str):
+        return f"hourly {unit}"
+    return f"unlimited {unit}" if amount == float("inf") else f"{amount:,g} {unit}"
