@@ -20,6 +20,7 @@ from benchmarks.linked import linked_hours
 from benchmarks.peers import Daqp, Highs, Peer
 from benchmarks.pypsa_peer import clear_with_pypsa
 from benchmarks.release import compare_with_release
+from benchmarks.stress import stress_and_sweep
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.io.example.files import write_example
 from pricemaker.market import open_market
@@ -190,6 +191,7 @@ def main() -> None:
             ["`pricemaker solve`, all cores", "CSV files", "Time", "Peak memory", "Fallback hours"],
             (whole_command(*pair) for pair in paths.items()),
         )
+        stress_and_sweep(folder, arguments.quick)
     compare_with_release(arguments.shared, arguments.quick)
     linked_hours(arguments.shared, arguments.quick)
 

@@ -48,7 +48,7 @@ def shown(request, browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     study = with_markup(with_sites(fortnight(folder), 2, total_mw=90))
     if request.param == "solve":
-        result = pricemaker.solve(study, "grid", points=5)
+        result = pricemaker.stress(pricemaker.solve(study, "grid", points=5))
     else:
         result = pricemaker.screen(study, study.candidates[0].name)
     with opened(browser, pricemaker.write_report(result, folder / "report.html")) as both:
@@ -103,6 +103,8 @@ def test_it_fits_a_phone_and_paper(shown):
         page.wait_for_timeout(50)
     assert all(chart["fits"] and chart["width"] > 300 for chart in page.evaluate(CHARTS))
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+    clipped = "[...document.querySelectorAll('.scrolls')].map(e => e.scrollWidth - e.clientWidth)"
+    assert set(page.evaluate(clipped)) == {0}
 
     page.evaluate(f"addEventListener('beforeprint', () => {{ window.printed = ({CHARTS})() }})")
     assert page.pdf(format="A4").startswith(b"%PDF")

@@ -39,17 +39,19 @@ def _choices(study: Study) -> object:
 
 
 def loads_and_fuels(study: Study) -> Iterator[tuple[str, Study]]:
-    if study.origin is None:
+    network, hours = study.network, study.hours
+    for name, scale in _down_and_up("Load", study.stresses.load):  # these share the hourly values
+        buses = replace(network.buses, load=scale * network.buses.load)
+        load = hours.load and replace(hours.load, factor=scale * hours.load.factor)
+        scaled = replace(network, buses=buses), replace(hours, load=load)
+        yield name, replace(study, network=scaled[0], hours=scaled[1])
+    if study.origin is None:  # only the reader knows what burns fuel
         return
-    for what, share, section, key in (
-        ("Load", study.stresses.load, "load", "scale"),
-        ("Fuel", study.stresses.fuel, "units", "fuel_scale"),
-    ):
-        given = study.origin.document.get(section, {}).get(key, 1.0)
-        for name, scale in _down_and_up(what, share):
-            changed = study.with_changes({f"{section}.{key}": given * scale})
-            if what == "Load" or changed.hours.offer_scale is not None:  # else nothing burns fuel
-                yield name, changed
+    given = study.origin.document.get("units", {}).get("fuel_scale", 1.0)
+    for name, scale in _down_and_up("Fuel", study.stresses.fuel):
+        changed = study.with_changes({"units.fuel_scale": given * scale})
+        if changed.hours.offer_scale is not None:
+            yield name, changed
 
 
 def capital_costs(profit_model: ProfitModel) -> Iterator[tuple[str, Floats]]:
