@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from pricemaker.invest.curve import OVERRUN, Pieces
+from pricemaker.invest.evaluate import Evaluation, evaluation_of
 from pricemaker.invest.line import ProfitLine
 from pricemaker.invest.one_site import best_size
-from pricemaker.invest.profit import ProfitModel
+from pricemaker.invest.profit import Margins, ProfitModel
 from pricemaker.invest.search.climb import Climb
 from pricemaker.invest.search.state import MeanProfit, SearchState
 from pricemaker.model.arrays import Bools, Floats
@@ -52,6 +53,9 @@ class Case:
                 self.best, self.best_gain = sizes, gain
         return self._gains[key]
 
+    def evaluation(self, sizes: Floats) -> Evaluation:
+        return evaluation_of(self.profit_model, sizes)
+
     def _gain(self, sizes: Floats) -> float:
         return self.profit_model.profit(sizes) - self.profit_model.baseline.owned
 
@@ -89,6 +93,12 @@ class OneSiteCase(Case):
         allowed = self.profit_model.allowed
         lower, upper, step = (float(a[0]) for a in (allowed.lower, allowed.upper, allowed.step))
         self.gain(np.array([best_size(self._pieces, lower, upper, step)[0]]))
+
+    def evaluation(self, sizes: Floats) -> Evaluation:
+        if len(self.profit_model.market.opf.surplus_bus):  # only a clearing counts those hours
+            return super().evaluation(sizes)
+        self.profit_model.baseline = Margins(*self._pieces.parts_at(0.0))
+        return evaluation_of(self.profit_model, sizes, Margins(*self._pieces.parts_at(sizes[0])))
 
     def _gain(self, sizes: Floats) -> float:
         return float(self.gains_along(sizes, np.ones(1), np.zeros(1))[0])

@@ -6,7 +6,7 @@ from pricemaker.invest.profit import ProfitModel
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.powerflow.lodf import find_outages
 
-_SAMPLE_HOURS = 250
+_SAMPLE_HOURS = 200
 _SUSPECTS = 8  # lines examined for each one that is wanted
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pricemaker.analysis.stress import variants
 from pricemaker.analysis.stress.case import Case, OneSiteCase
 from pricemaker.analysis.stress.regret import least_regret, round_builds
-from pricemaker.invest.evaluate import Evaluation, evaluation_of
+from pricemaker.invest.evaluate import Evaluation
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.solution import Solution
 from pricemaker.market import open_like, open_market
@@ -90,7 +90,7 @@ def stress(solution: Solution, *, seed: int = 0, threads: int | None = None) -> 
     with listening(None):
         allowed = round_builds(profit_model.allowed, max(in_mw(study.build(reference)).values()))
         sizes = least_regret(found.cases, allowed)
-        recommended, cases = evaluation_of(profit_model, sizes), _table(found.cases, sizes, optimum)
+        recommended, cases = found.as_given.evaluation(sizes), _table(found.cases, sizes, optimum)
     report_progress(_TASK, 1, 1)
     return Stress(
         recommended=recommended,
