@@ -61,11 +61,25 @@ def test_the_examples_recommendation_survives_a_rival_and_an_outage(tmp_path):
     assert found.recommended.build["wind29"] % 10 == 0
 
 
+LIFE = {
+    "life": {"years": 20, "discount_rate": 0.07},
+    "years": [{"year": 2030}, {"year": 2040, "load_scale": 1.1, "retire": ["branch1"]}],
+    "contracts": [{"name": "ppa", "plant": "wind", "strike": 30, "share": 0.3, "term_years": 10}],
+}
+
+
 @pytest.mark.parametrize(
-    ("seed", "site"), [(0, WIND), (1, WIND | {"step_mw": 7}), (2, BATTERY | {"storage_hours": 4})]
+    ("seed", "site", "keys"),
+    [
+        (0, WIND, {}),
+        (1, WIND | {"step_mw": 7}, {}),
+        (2, BATTERY | {"storage_hours": 4}, {}),
+        (3, WIND | {"degradation": 0.01}, LIFE),
+    ],
 )
-def test_one_site_is_exact(tmp_path, seed, site):
-    study, name = ring(tmp_path, seed, candidates=[site], stress={"round_mw": 5}), site["name"]
+def test_one_site_is_exact(tmp_path, seed, site, keys):
+    study = ring(tmp_path, seed, candidates=[site], stress={"round_mw": 5}, **keys)
+    name = site["name"]
     found = stressed(study)
     assert {case.split()[0] for case in found.cases.index} >= {"Load", "Fuel", "Rival", "N-1"}
     sizes, regrets = np.arange(0, site["max_mw"] + 1e-9, site.get("step_mw", 5)), []

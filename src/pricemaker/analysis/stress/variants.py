@@ -41,10 +41,9 @@ def _choices(study: Study) -> object:
 def loads_and_fuels(study: Study) -> Iterator[tuple[str, Study]]:
     network, hours = study.network, study.hours
     for name, scale in _down_and_up("Load", study.stresses.load):  # these share the hourly values
-        buses = replace(network.buses, load=scale * network.buses.load)
+        grid = replace(network, buses=replace(network.buses, load=scale * network.buses.load))
         load = hours.load and replace(hours.load, factor=scale * hours.load.factor)
-        scaled = replace(network, buses=buses), replace(hours, load=load)
-        yield name, replace(study, network=scaled[0], hours=scaled[1])
+        yield name, replace(study, network=grid, hours=replace(hours, load=load))
     if study.origin is None:  # only the reader knows what burns fuel
         return
     given = study.origin.document.get("units", {}).get("fuel_scale", 1.0)
@@ -74,7 +73,7 @@ def weather(profit_model: ProfitModel) -> Iterator[tuple[str, Bools]]:
         return
     calendar = Calendar(study.hours, profit_model.market.periods)
     label, spans = "Only", calendar.futures()
-    if len(spans) == 1:
+    if len(spans) == 1 and study.life is None:  # study years are not weather
         label, spans = "Only the year from", calendar.across_futures("year")
     for number, name in enumerate(spans.names if len(spans) > 1 else ()):
         yield f"{label} {name}", spans.of_period == number
