@@ -15,6 +15,14 @@ import pricemaker
 from pricemaker.cli.deliveries import TABLES
 
 FUTURES = '[[futures]]\nname = "low"\n\n[[futures]]\nname = "high"\nload_scale = 1.1\n\n[investor]'
+LINKED = (
+    "hours.last_day=1",
+    "units.typical=true",
+    "storage.lake={bus=3, power_mw=10, energy_mwh=20}",
+    "reserves.spin={mw=5, shortage_cost=100}",
+    "contracts.sale={plant='wind', strike=30}",
+)
+LIFE = ("life={years=2, discount_rate=0.05}", "years=[{year=2030}]")
 
 
 def snapshot(folder):
@@ -58,6 +66,8 @@ def test_every_table_is_known_beforehand_and_leftovers_are_named(command, tmp_pa
     study.write_text(study.read_text().replace("[investor]", FUTURES))
     for arguments in (
         ("solve", "--explain", "--stress"),
+        ("evaluate", "--explain", *(f"--set={change}" for change in LINKED)),
+        ("evaluate", "--build", "wind=10", *(f"--set={change}" for change in LIFE)),
         ("solve", "--method", "grid", "--points", 3),
         ("solve", "--method", "sgd", "--iterations", 3, "--starts", 2),
         ("sweep", "--vary", "load.scale=1,1.1"),

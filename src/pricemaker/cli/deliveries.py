@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 TABLES = (
     *("build", "profit", "curve", "surface", "iterates", "starts", "sites"),
     *("new_plants", "owned_plants", "buses", "lines", "bottlenecks", "accounts", "price_duration"),
-    *("revenue", "storage", "commitment", "reserves", "typical_day"),
+    *("revenue", "storage", "commitment", "reserves", "typical_day", "contracts"),
     *("sizes", "periods", "futures", "folds", "stress", "stress_builds", "runs"),
     *("cash_flow", "study_years", "weather_years"),
 )

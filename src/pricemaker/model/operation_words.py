@@ -50,7 +50,9 @@ def _commitment(study: Study) -> Iterator[str]:
 
 
 def _store(study: Study, store: Store) -> str:
-    inflow = f", an inflow of {_amount(store.inflow_mw, 'MW')}" * bool(store.inflow_mw)
+    inflow = ", an hourly inflow" if store.inflow_mw else ""
+    if inflow and not isinstance(store.inflow_mw, str):
+        inflow = f", an inflow of {_amount(store.inflow_mw, 'MW')}"
     charging = "no charging" if store.charge_mw == 0 else round_trip(store.cycling)
     return (
         f"{'Owned store' if store.is_owned else 'Store'} {store.name} at bus "
@@ -83,5 +85,5 @@ def _connection(study: Study, connection: Connection) -> str:
 
 def _amount(amount: Amount, unit: str) -> str:
     if isinstance(amount, str):
-        return f"hourly {unit}"
+        return f"{unit} by the hour"
     return f"unlimited {unit}" if amount == float("inf") else f"{amount:,g} {unit}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from math import ceil, floor, isfinite, log10
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pricemaker.analysis.explain.bottlenecks import UPRATING
 from pricemaker.model.words import (
@@ -17,16 +17,19 @@ from pricemaker.model.words import (
 from pricemaker.report import contract_story, operation_story
 from pricemaker.report.findings import Findings
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _MOST_NAMED = 3
 
 
 def why(findings: Findings) -> list[str]:
-    tellers = (new_plants, contract_story.payments, contract_story.basis, owned_plants, returns)
+    tellers = (contract_story.payments, contract_story.basis, owned_plants, returns)
     others = (prices, consumers, bottlenecks, price_taker)
-    return [sentence for tell in (*tellers, *others) if (sentence := tell(findings))]
+    told = [*sales(findings), *(tell(findings) for tell in (*tellers, *others))]
+    return [sentence for sentence in told if sentence]
+
+
+def sales(findings: Findings) -> list[str]:
+    tellers = (new_plants, operation_story.trade, operation_story.reserves)
+    return [tell(findings) for tell in tellers]
 
 
 def how_sure(findings: Findings, *, by_site: bool = True) -> list[str]:
@@ -61,13 +64,9 @@ def short_build(build: Mapping[str, float]) -> str:
 
 def new_plants(findings: Findings) -> str:
     """Batteries are told apart from plants, since what they sell was first generated."""
-    built, batteries = findings.why.new_plants, operation_story.new_batteries(findings)
-    plants = built.drop(batteries)
-    parts = ["" if plants.empty else _generation(plants), operation_story.trade(findings)]
-    return " ".join(part for part in (*parts, operation_story.reserves(findings)) if part)
-
-
-def _generation(plants: "pd.DataFrame") -> str:
+    plants = findings.why.new_plants.drop(operation_story.new_batteries(findings))
+    if plants.empty:
+        return ""
     subject = plants.index[0] if len(plants) == 1 else "The new capacity"
     energy, unsold = plants["energy_mwh"].sum(), plants["curtailed_mwh"].sum()
     if energy <= 1e-9:

@@ -88,7 +88,7 @@ class Chapters:
         return section(
             "Where the money comes from" if findings.built else "If prices did not move",
             bullets(
-                tell(findings) for tell in (story.new_plants, story.owned_plants, story.returns)
+                [*story.sales(findings), story.owned_plants(findings), story.returns(findings)]
             ),
             self._exhibit(
                 "bridge",
@@ -101,7 +101,9 @@ class Chapters:
             self._exhibit(
                 "price_taker",
                 f"Fixed prices promise {money(taker.promised_gain)} a year, for a build that "
-                f"{story.gains(taker.real_gain)}",
+                f"{story.gains(taker.real_gain)}"
+                if any(taker.build.values())
+                else "At fixed prices, no build pays",
                 f"A price-taker, who holds today's prices fixed, builds "
                 f"{story.short_build(taker.build)}.",
             ),

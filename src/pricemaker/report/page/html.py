@@ -21,7 +21,7 @@ _MOST_ON_A_PHONE = 3  # columns; there, each row of a wider table becomes a card
 
 def _heading(text: str) -> str:
     """No line breaks between a number and its unit."""
-    return re.sub(r"(?<=\d) (?=MW\b|[mb]illion\b)|(?<=\bbus) (?=\d)", "\xa0", escape(text))
+    return re.sub(r"(?<=\d) (?=MWh?\b|[mb]illion\b)|(?<=\bbus) (?=\d)", "\xa0", escape(text))
 
 
 def paragraph(text: str) -> Html:

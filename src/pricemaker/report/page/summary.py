@@ -127,6 +127,8 @@ def _key_figures(findings: Findings) -> list[SummaryRow]:
     size = megawatts(total if len(built) < 2 else round(total, 1))
     about = "\N{ALMOST EQUAL TO}" * (abs(float(size) - total) > 1e-9)
     sites = f"over {len(built)} sites" if len(built) > 1 else "".join(built)
+    if len(built) > 1 and len(buses := {findings.bus_of[name] for name in built}) == 1:
+        sites = f"in {len(built)} plants at bus {buses.pop()}"
     rows = [
         SummaryRow("New capacity", f"{about}{size} MW", sites),
         SummaryRow("Gain", money(result.gain), "a year, after investment"),
