@@ -37,17 +37,23 @@ _EXPORTS = (
     Export("Renewables.ninja", title="renewables.ninja", keys={"decimal": "."}),
     Export("PVGIS", ("time hsun",), zone="UTC"),
     Export("AEMO", (*_AEMO, "intervaldatetime regionid"), zone="+10:00", mark_ends=True),
+    Export(
+        "AEMO", ("settlementdate spotprice($/mwh)",), keys=_EUROPE, zone="+10:00", mark_ends=True
+    ),
     Export("BPA", title="bpabalancingauthority", keys=_US, zone="America/Los_Angeles"),
     Export("DWD", ("stationsid messdatum",), zone="UTC"),
+    Export("Energinet", ("hourdk", "timedk", "minutes5dk"), zone="Europe/Copenhagen"),
     Export("ERCOT", ("hourending coast",), keys=_US, zone="America/Chicago"),
     Export("IESO", ("hour ontariodemand", "hour hoep"), zone="-05:00"),
     Export(
         "ISO New England", ("date hourending",), keys=_US, zone="America/New_York", is_typed=True
     ),
     Export("NESO", ("settlementdate settlementperiod nd",), zone="Europe/London"),
+    Export("Nord Pool", ("hours sys", "hours se1 se2"), keys=_EUROPE, zone="Europe/Oslo"),
     Export("NYISO", ("timestamp ptid", "timestamp nyiso"), keys=_US, zone="America/New_York"),
     Export("NYISO", ("timestamp fuelcategory",), keys=_US, zone="America/New_York"),
     Export("SMARD", ("datumvon datumbis",), zone="Europe/Berlin"),
+    Export("SPP", ("interval gmtintervalend",), keys=_US, zone="America/Chicago", mark_ends=True),
 )
 
 

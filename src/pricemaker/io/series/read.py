@@ -56,7 +56,7 @@ def read_series(
 
 class _Reading:
     def __init__(self, rows: Rows, keys: SeriesKeys, years: Container[int] | None) -> None:
-        header = find_header(rows, keys, of_hours=True)
+        header = find_header(rows, keys, of_hours=True, last_line=keys.last_line)
         self._export = find_export(header, is_typed=isinstance(rows, RecordRows))
         keys = with_export_keys(keys, self._export, rows.separator)
         layout = find_layout(rows, header, keys)

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pricemaker.io.series.formats.delimited import DelimitedRows
+from pricemaker.io.series.formats.epw import EpwRows, is_epw
 from pricemaker.io.series.formats.frame import FrameRows
 from pricemaker.io.series.formats.parquet import open_parquet
 from pricemaker.io.series.formats.records import RecordRows, has_typed_records
@@ -20,6 +21,9 @@ _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip archive. Unpack it",
     b"%PDF": "a PDF. Download the table as CSV",
     b"\x89HDF": "HDF5 or netCDF. Save the table as CSV or Parquet",
+    b"CDF\x01": "netCDF. Save the table as CSV or Parquet",
+    b"CDF\x02": "netCDF. Save the table as CSV or Parquet",
+    b"GRIB": "GRIB. Save the table as CSV or Parquet",
     b"<": "a web page or XML, as a failed download leaves. Download the table as CSV",
     b"{": "JSON. Download the table as CSV",
     b"[{": "JSON. Download the table as CSV",
@@ -53,7 +57,11 @@ def open_rows(path: Path, keys: TableKeys, frame: object, *, of_hours: bool) -> 
                 yield table
         else:
             rows = DelimitedRows(path, keys)
-            is_typed = of_hours and has_typed_records(rows)
-            yield RecordRows(rows, keys.header_line) if is_typed else rows
+            if of_hours and is_epw(rows):
+                yield EpwRows(rows)
+            elif of_hours and has_typed_records(rows):
+                yield RecordRows(rows, keys.header_line)
+            else:
+                yield rows
     except OSError as error:
         raise unreadable(path, error) from None

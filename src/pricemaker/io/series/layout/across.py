@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pricemaker.io.series.layout.cells import words
+from pricemaker.io.series.layout.cells import is_clock, words
 from pricemaker.io.series.layout.header import Header
 from pricemaker.io.series.time.stamp import DAY, PERIODS_A_DAY, parse_clock, parse_stamp
 
@@ -61,7 +61,7 @@ def _numbered(names: dict[int, str]) -> HoursAcross | None:
 
 
 def _on_the_clock(names: dict[int, str]) -> HoursAcross | None:
-    clocks = {c: clock for c, name in names.items() if ":" in name and (clock := parse_clock(name))}
+    clocks = {c: at for c, name in names.items() if is_clock(name) and (at := parse_clock(name))}
     seconds = sorted({clock.seconds % DAY for clock in clocks.values()})
     if len(seconds) < 24 or {b - a for a, b in pairwise(seconds)} != {DAY / len(seconds)}:
         return None

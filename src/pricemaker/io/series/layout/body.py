@@ -11,8 +11,9 @@ import numpy as np
 from pricemaker.io.series.formats.delimited import DelimitedRows
 from pricemaker.io.series.formats.rows import Rows, StoredColumns, TextRow
 from pricemaker.io.series.keys import SeriesKeys
-from pricemaker.io.series.layout.cells import fold, is_comment
+from pricemaker.io.series.layout.cells import fold, is_comment, is_stamp
 from pricemaker.io.series.layout.columns import Layout
+from pricemaker.io.series.layout.gap_marks import declared_gap_marks
 from pricemaker.io.series.layout.header import Header
 from pricemaker.io.series.layout.numbers import NotANumberError, Numbers
 from pricemaker.io.series.layout.plain import parse_block
@@ -66,7 +67,7 @@ def read_body(
     else:
         reader.add_rows(reader.below_header())
         body = reader.finish()
-    for marker in keys.missing:
+    for marker in (*keys.missing, *declared_gap_marks(rows, header)):
         body.values[body.values == marker] = np.nan
     return body
 
@@ -85,7 +86,7 @@ class _Reader:
         self._time = min(layout.time.values())
         self._date = layout.time.get("stamp", layout.time.get("year", self._time))
         self._in_years = None if years is None else in_years(years, keys.date_order)
-        self._last_line = keys.last_line or inf
+        self._last_line, self._fills_gaps = keys.last_line or inf, keys.fill is not None
         self._lines, self._values = array("q"), array("d")
         text_columns = {*layout.time.values(), *layout.local.values(), *layout.texts}
         text_columns |= set() if layout.zone is None else {layout.zone}
@@ -223,7 +224,11 @@ class _Reader:
         width = len(self._header.names)
         values = self._layout.values
         is_a_day = self._layout.across and len(row.cells) > values[len(values) * 23 // 25 - 1]
-        if is_a_day or len(row.cells) == self._header.width > max(*values, *self._codes):
+        is_a_gap = len(row.cells) == 1 and self._codes.keys() == {0} and is_stamp(row.cells[0])
+        if is_a_gap and not self._fills_gaps:
+            raise self._rows.error(row.line, "The row has only its time. Add values, or set fill.")
+        is_usual = len(row.cells) == self._header.width > max(*values, *self._codes)
+        if is_a_day or is_a_gap or is_usual:
             row.cells.extend([""] * (width - len(row.cells)))
         self._rows.fit(row, width)
         for column in self._layout.unnamed:

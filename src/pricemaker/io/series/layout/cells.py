@@ -4,13 +4,14 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from pricemaker.io.series.time.stamp import parse_stamp
+from pricemaker.io.series.time.stamp import parse_clock, parse_stamp
 
 _GAPS = {"", "-", "--", "\u2013", "\u2014", "nan", "na", "n/a", "n.a.", "n/e", "#n/a", "<na>"}
 _GAPS |= {"null", "none", "missing", "empty", "nd", "mq"}
 _NUMBER = re.compile(
     r"[-+\u2212($\s]{0,4}[.,]?\d[\d.,'\u2019\s]{0,40}(e[-+]?\d+)?\s*([-)%$]|mwh?|\$/mwh)?", re.I
 )
+_HOUR_SPAN = re.compile(r"([0-9]{2})\s?[-\u2013]\s?([0-9]{2})")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+\s*([,;\t|]|$))")
 _OWN_UNIT = re.compile(r"-?|mwh?|(\$|usd)(/mwh)?|p\.?u\.?|fraction", re.IGNORECASE)
 _OTHER_UNIT = re.compile(r"[kg]?wh?|%|°?[cf]|deg|eur|\S{1,4}/\S{1,6}", re.IGNORECASE)
@@ -46,6 +47,14 @@ def is_gap(cell: str) -> bool:
 
 def is_stamp(cell: str) -> bool:
     return len(cell) > 5 and parse_stamp(cell) is not None
+
+
+def is_clock(cell: str) -> bool:
+    """A time of day such as 05:00, or an hour written as 05 - 06."""
+    if span := _HOUR_SPAN.fullmatch(cell):
+        start, end = int(span[1]), int(span[2])
+        return start < 24 and end in (start + 1, (start + 1) % 24)
+    return ":" in cell and parse_clock(cell) is not None
 
 
 def is_unit(cell: str) -> bool:

@@ -36,7 +36,9 @@ class Header:
     width: int  # of the rows: less than the header's if none of the first reaches its last names
 
 
-def find_header(rows: Rows, keys: TableKeys, *, of_hours: bool) -> Header:
+def find_header(
+    rows: Rows, keys: TableKeys, *, of_hours: bool, last_line: int | None = None
+) -> Header:
     stated = keys.header_line if rows.header_line is None else rows.header_line
     head = _head(rows, stated, of_hours)
     if stated is not None and (not head or head[0].line != stated):
@@ -49,6 +51,7 @@ def find_header(rows: Rows, keys: TableKeys, *, of_hours: bool) -> Header:
     if of_hours:
         names = [as_name(name) for name in names]
     body = [row for row in head[at + 1 :] if not is_comment(row.cells[0])]
+    body = [row for row in body if last_line is None or row.line <= last_line]
     body_after, units = line, rows.units
     if of_hours and body and rows.header_line is None and _is_units(body[0].cells):
         body_after, units = body.pop(0)

@@ -122,8 +122,10 @@ def _leave_out(
         name, cells = header.names[column], body.texts[column]
         if NAME_HEADING.fullmatch(words(name)) or REMARK_HEADING.fullmatch(words(name)):
             continue
-        if any(map(str.isdigit, name)) or any(re.match(r"\W*\d|[#=]", c) for c in cells.distinct):
-            code = next(i for i, cell in enumerate(cells.distinct) if cell and not is_number(cell))
+        spoilt = [code for code, cell in enumerate(cells.distinct) if cell and not is_number(cell)]
+        has_numbers = any(re.match(r"\W*\d|[#=]", cell) for cell in cells.distinct)
+        if spoilt and (has_numbers or any(map(str.isdigit, name))):
+            code = spoilt[0]
             raise rows.error(
                 body.lines[cells.first_row(code)],
                 f"{excerpt(cells.distinct[code])} is not a number. Write it like 1234.5, with no "

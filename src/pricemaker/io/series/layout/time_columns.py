@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 from pricemaker.io.series.formats.rows import Rows
 from pricemaker.io.series.layout.cells import (
+    is_clock,
     is_number,
     is_stamp,
     is_time_heading,
     words,
 )
 from pricemaker.io.series.layout.header import Header
+from pricemaker.io.series.time.dates import have_one_format
 from pricemaker.io.series.time.headings import is_bookkeeping, marks_end
-from pricemaker.io.series.time.stamp import parse_clock, parse_stamp
+from pricemaker.io.series.time.stamp import parse_stamp
 from pricemaker.io.series.time.zones import zone_in_heading
 from pricemaker.io.text import excerpt
 
@@ -41,7 +43,7 @@ def local_columns(
     others = [c for c in stamps if c != time["stamp"] and zone_in_heading(header.names[c]) != "UTC"]
     merits = {column: merit for column in others if (merit := _merit(header, column)).is_when}
     for column, merit in merits.items():
-        if merit.has_clock and bool(marks_end(header.names[column])) == bool(marks_end(own)):
+        if merit.has_clock and marks_end(header.names[column]) in (None, bool(marks_end(own))):
             return {"stamp": column}
     dates = [column for column, merit in merits.items() if not merit.has_clock]
     hours = [column for column, role in parts.items() if role == "clock" and column not in stamps]
@@ -116,7 +118,8 @@ def find_time(
         timed += [c for c in near_the_ends(names) if words(names[c]) in ("snapshot", "timestamp")]
         if timed:
             return {"stamp": timed[0]}
-    if is_number(names[0]) or is_stamp(names[0]):
+    is_like_a_label = names[0][:1].isdigit() and have_one_format([names[0], header.sample[0][0]])
+    if is_number(names[0]) or is_stamp(names[0]) or is_like_a_label:
         raise rows.error(
             header.line,
             f"The first column is headed {excerpt(names[0])}. Start with a row of column names, "
@@ -167,5 +170,6 @@ def roles_of(
 
 
 def holds_clocks(header: Header, column: int) -> bool:
-    cell = header.sample[0][column]
-    return ":" in cell and parse_clock(cell) is not None
+    cell, heading = header.sample[0][column], header.names[column]
+    may_be_a_branch = ":" not in cell and bool(heading) and not is_time_heading(heading)
+    return is_clock(cell) and not may_be_a_branch

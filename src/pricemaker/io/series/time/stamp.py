@@ -26,7 +26,7 @@ _DATE = re.compile(
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?(?: ?([ap])\.?m\.?)?"
     r"(?: ?\(?(?P<zone>[a-z]{1,4})\)?)??(?P<offset>(?: (?=[-+]\d)|)[-+]\d\d?(?::?\d\d)?)?"
-    r"(?P<end>(?: ?[\u2013/] ?| - | to )\d.*)?",
+    r"(?P<end>(?: ?[\u2013/] ?| ?-> ?| - | to )\d.*)?",
     re.ASCII,
 )
 # These name no offset, and are read for the file as a whole.
@@ -67,7 +67,7 @@ def parse_stamp(text: str) -> Stamp | None:
 
 @lru_cache(maxsize=2000)
 def parse_clock(text: str) -> Clock | None:
-    if (found := _CLOCK.fullmatch(text.lower().removesuffix(" dst"))) is None:
+    if (found := _CLOCK.fullmatch(" ".join(text.lower().split()).removesuffix(" dst"))) is None:
         return None
     hour, minute = int(found[1]), int(found[2] or 0)
     second = round(float((found[3] or "0").replace(",", ".")))

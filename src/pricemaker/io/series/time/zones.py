@@ -23,6 +23,11 @@ _IN_HEADINGS = {
     "utc": "UTC",
     "gmt": "UTC",
 }
+# As in GMTIntervalEnd and DATETIMEUTC.
+_RUN_TOGETHER = re.compile(
+    r"\b(utc|gmt)(?=date|time|hour|interval|period|start|begin|end)"
+    r"|((?<=date)|(?<=time)|(?<=hour)|(?<=stamp))(utc|gmt)\b"
+)
 
 
 class Placed(NamedTuple):
@@ -48,7 +53,7 @@ def find_zone(name: str, place: object) -> tzinfo:
 def zone_in_heading(heading: str) -> str | None:
     if fixed := re.search(r"(?:utc|gmt) ?([-+]\d\d?(?::?\d\d)?)", heading, re.IGNORECASE):
         return fixed[1]
-    spaced = f" {words(heading)} "
+    spaced = _RUN_TOGETHER.sub(r" \g<0> ", f" {words(heading)} ")
     if " bst " in spaced:
         return "Europe/London"
     return next((zone for mark, zone in _IN_HEADINGS.items() if f" {mark} " in spaced), None)
