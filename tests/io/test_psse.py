@@ -152,6 +152,7 @@ def test_costs_may_be_stepped_or_quadratic(edited):
         ("\n1.0, 0.0\n", "\n", "transformer on line 19 needs 3 more lines"),
         ("33, 0\n", "33, 4\n", "correction table that the file lacks"),
         ("2,G,30.0,gas\n", "", "Generator 2_G has no row in case_costs.csv"),
+        ("200.0, 0.0\n2,'G '", "-9.0, 0.0\n2,'G '", "Generator 1_1 has PB above PT"),
         ("2,G,", "2,H,", "line 3: The case has no generator 2_H"),
         ("2,G,", "1,1,", "cost of 1_1 has several rows"),
         ("fuel", "quadratc", "Did you mean 'quadratic'"),
@@ -266,3 +267,9 @@ def test_every_other_field_is_harmless(edited):
     result = clear(edited(*edits))
     assert result.mean_cost == pytest.approx(COST)
     assert result.prices.iloc[0].tolist() == pytest.approx(PRICES)
+
+
+def test_revision_23_is_known_by_its_buses(edited):
+    old_bus = "1, 3, 10.0, 2.0, 0.0, 0.0, 1, 1.0, 0.0, 'NORTH', 230.0, 1"
+    with pytest.raises(InputError, match="as in revision 23; 29 to 35 are read"):
+        edited((", 33, 0, 1, 60.00", ""), ("1,'NORTH / ONE', 230.0,3,1", old_bus))

@@ -134,6 +134,7 @@ def _units(
     on &= ~at_load_bus
     unit, names = every.where(on), tuple(compress(every_name, on))
     least, most = unit.numbers("PB", -_NO_LIMIT_MW), unit.numbers("PT", _NO_LIMIT_MW)
+    refuse(least > most, "Generator", names, "has PB above PT. Make both negative for a load.")
     if unbounded := list(compress(names, (least <= -_NO_LIMIT_MW) | (most == _NO_LIMIT_MW))):
         notes.append(f"These have PSS/E's default limits of 9,999 MW: {listed(unbounded)}.")
 

@@ -9,7 +9,12 @@ from pathlib import Path
 from pricemaker.io.grids.parts.elements import Elements
 from pricemaker.io.grids.psse import layouts
 from pricemaker.io.grids.psse.fields import Line, split
-from pricemaker.io.grids.psse.revision import apparent_revision, named_revision, starts_with_buses
+from pricemaker.io.grids.psse.revision import (
+    apparent_revision,
+    has_loads_in_buses,
+    named_revision,
+    starts_with_buses,
+)
 from pricemaker.io.text import read_text
 from pricemaker.model.errors import InputError
 
@@ -37,6 +42,8 @@ def read_raw(path: Path, notes: list[str]) -> Raw:
         raise InputError(f"This is not a PSS/E raw file. {_REMEDY}")
     base_mva, revision = _header(split(*texts[0]))
     lines = [line for number, text in texts[3:] if (line := split(number, text)).fields]
+    if revision is None and has_loads_in_buses(lines):
+        raise InputError(f"The buses are laid out as in revision 23; 29 to 35 are read. {_REMEDY}")
     if revision is None:
         revision = apparent_revision(lines)
         notes.append(f"The raw file gives no revision. Its records are laid out as in {revision}.")

@@ -32,6 +32,14 @@ def apparent_revision(lines: Sequence[Line]) -> int:
     return 35 if all(line.field(15) in ("0", "1") for line in generators) else 34
 
 
+def has_loads_in_buses(lines: Sequence[Line]) -> bool:
+    """As in revision 23, where a bus's type comes second, and its name after its load."""
+    first = lines[0] if lines else None
+    if first is None or len(first.fields) < 10 or first.field(1) not in ("1", "2", "3", "4"):
+        return False
+    return not first.field(3).isdecimal() or int(first.field(3)) not in range(1, 5)
+
+
 def starts_with_buses(lines: Sequence[Line]) -> bool:
     """Since revision 34, settings for the whole system may come first."""
     return re.match(r"[1-9]", lines[0].fields[0]) is not None
