@@ -52,6 +52,8 @@ def test_they_reach_python_and_the_report(tmp_path):
         (SITE.format("Wind29") + FINANCE, "No profile is given for Wind29"),
         (SITE.format("pv_3") + FINANCE, "No profile is given for pv_3"),
         (SITE.format("solar battery") + FINANCE + "storage_hours = 2", None),
+        (SITE.format("gas") + "annual_cost = 1.2e6", "looks like the cost of building"),
+        (SITE.format("gas") + "annual_cost = 7e5", None),
         (SITE.format("Windsor") + FINANCE, None),
         ('[[plants]]\nname = "solar"\nbus = 1\ncapacity_mw = 5', "No profile is given for solar"),
     ],

@@ -113,3 +113,9 @@ def test_a_netcdf_file_that_unpacks_past_the_limit_is_refused(tmp_path):
         dataset.createVariable("snapshots", np.float64, "snapshots", zlib=True)
     with pytest.raises(InputError, match="limit of 2,000 MB"):
         load_study(tmp_path / "grid.nc")
+
+
+def test_a_folder_with_a_study_points_to_it(tmp_path):
+    (tmp_path / "mine.toml").touch()
+    with pytest.raises(InputError, match=r"Give a study in it, such as .*mine\.toml"):
+        load_study(tmp_path)

@@ -142,3 +142,22 @@ def test_a_column_of_remarks_that_nothing_follows_stops_nothing(read):
 def test_a_name_that_looks_like_a_unit_converts_nothing(read):
     study = read('zonal_load = "data.csv"', "hour,GW\n1,30\n", "[load]\nzones = { GW = [2] }\n")
     assert loads(study)[0, 1] == 30
+
+
+def test_a_file_of_unknown_columns_is_one_problem(read):
+    with pytest.raises(InputError) as refusal:
+        read('load = "data.csv"', "hour,Demand,Supply,Price\n1,5,6,7\n")
+    assert str(refusal.value).count("has no bus") == 1
+    assert "Supply, Price" in str(refusal.value)
+
+
+def test_a_span_of_days_follows_the_local_clock_beside_utc(read):
+    pairs = zip(steps("2021-01-01 05:00", 72), steps("2021-01-01", 72), strict=True)
+    content = counting((f"{utc},{local}" for utc, local in pairs), "time_utc,local time,2")
+    study = read('load = "data.csv"\nfirst_day = 2021-01-02\nlast_day = 2021-01-02', content)
+    assert loads(study)[:, 1].tolist() == list(range(24, 48))
+
+
+def test_a_warning_of_a_lone_load_names_no_made_up_column(read):
+    content = table("hour,Demand", *(f"{h},{900 if h == 5 else 90}" for h in range(1, 25)))
+    assert read('load = "data.csv"', content).warnings[0].startswith("data.csv: 1 hour")

@@ -21,7 +21,8 @@ class SeriesColumns:
     files: tuple[str, ...]  # of each column, as messages name it
 
     def place(self, column: int) -> str:
-        return f"{self.files[column]}, column '{self.names[column]}'"
+        file, name = self.files[column], self.names[column]
+        return file if name == WHOLE_GRID else f"{file}, column '{name}'"
 
 
 def side_by_side(parts: Sequence[SeriesColumns]) -> SeriesColumns:
@@ -65,12 +66,18 @@ def followers(
     """For each element, the column that bears its name, or -1. `spare` columns belong to none."""
     followed = np.full(elements.count, -1)
     idle: dict[str, list[str]] = {}
-    for column, name in context.problems.each(enumerate(columns.names)):
+    foreign = _foreign_files(columns, elements, spare)
+    listed = (
+        (column, name)
+        for column, name in enumerate(columns.names)
+        if name == foreign.get(columns.files[column], [name])[0]
+    )
+    for column, name in context.problems.each(listed):
         if elements.is_off(name):
             idle.setdefault(columns.files[column], []).append(name)
         elif name not in spare:
             with context.noting(columns.place(column)):
-                element = _position(elements, name)
+                element = _position(elements, name, foreign.get(columns.files[column], [])[1:])
                 if followed[element] >= 0:
                     other = columns.names[followed[element]]
                     raise InputError(f"'{other}' names the same {elements.kind}. Keep one.")
@@ -80,14 +87,33 @@ def followers(
     return followed
 
 
-def _position(elements: Elements, name: str) -> int:
+def _foreign_files(
+    columns: SeriesColumns, elements: Elements, spare: Container[str]
+) -> dict[str, list[str]]:
+    """The names in each file that has no known or numbered one: one problem for them all."""
+    names: dict[str, list[str]] = {}
+    for file, name in zip(columns.files, columns.names, strict=True):
+        names.setdefault(file, []).append(name)
+    return {
+        file: own
+        for file, own in names.items()
+        if not any(name in elements or name in spare or name.isdigit() for name in own)
+    }
+
+
+def _position(elements: Elements, name: str, also_unknown: list[str]) -> int:
     try:
         return elements.position(name)
     except InputError as error:
-        zonal = ", or give the loads of zones as zonal_load" * (elements.kind == "bus")
+        is_load = elements.kind == "bus"
+        others = whole = ""
+        if also_unknown:
+            others = f" Nor is any other column of the file known: {some_of(also_unknown)}."
+            whole = " One column, chosen alone, is the whole grid's load." * is_load
+        zonal = ", or give the loads of zones as zonal_load" * is_load
         raise InputError(
-            f"{error} Choose and name the series to read with `columns`, as in "
-            f'columns = {{ "{name}" = "NAME" }}, or with `rename`{zonal}.'
+            f"{error}{others} Choose and name the series to read with `columns`, as in "
+            f'columns = {{ "{name}" = "NAME" }}, or with `rename`{zonal}.{whole}'
         ) from None
 
 

@@ -305,7 +305,7 @@ class RiskKeys(Section):
 
 
 class InvestorKeys(Section):
-    owns: list[Name] = []
+    owns: Names = []
     true_costs: dict[str, Number] = {}
     max_total_mw: Amount | None = None
     max_annual_cost: Amount | None = None

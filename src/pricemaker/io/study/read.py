@@ -52,6 +52,8 @@ def read_study(path: Path, changes: Mapping[str, object] | None = None) -> Readi
         return recipe.read(changes or {}, known)
     if not (is_folder := path.is_dir()):
         require_file(path)
+    elif studies := sorted(path.glob("*.toml")):
+        raise InputError(f"{path}: This is a folder. Give a study in it, such as {studies[0]}.")
     if is_folder or path.suffix.lower() not in (".toml", ".txt", ""):
         what = (
             "is a folder, and holds no known grid" if is_folder else "is not a known kind of file"

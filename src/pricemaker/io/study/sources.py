@@ -8,6 +8,8 @@ import numpy as np
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.series import LinedUp, Series, line_up
+from pricemaker.io.series.align.study_hours import given_hours
+from pricemaker.io.series.time.timeline import Timeline
 from pricemaker.io.study.columns import SeriesColumns
 from pricemaker.io.study.context import Context
 from pricemaker.io.study.keys import LARGEST, HoursKeys, SourceKeys, StudyKeys
@@ -45,6 +47,11 @@ class Period:
     label_name: str
     grid_rows: Ints  # of the grid's own hours, if it has any
     sources: dict[str, list[Source]]  # by key of [hours]
+
+    def timeline(self) -> Timeline:
+        """The files' own, which may know of a local clock that the labels do not show."""
+        own = (source.series.timeline for files in self.sources.values() for source in files)
+        return next(own, None) or given_hours(self.labels).timeline
 
 
 class SeriesReader:

@@ -6,7 +6,6 @@ from datetime import date
 import numpy as np
 
 from pricemaker.io.grids.grid import Grid
-from pricemaker.io.series.align.study_hours import given_hours
 from pricemaker.io.series.time.stamp import DAY, HOUR
 from pricemaker.io.study.keys import HoursKeys
 from pricemaker.io.study.sources import Period
@@ -20,7 +19,7 @@ def step_lengths(keys: HoursKeys, period: Period, grid: Grid) -> Floats:
     if keys.step_hours is None:
         own = grid.hours
         return np.ones(len(period.labels)) if own is None else own.durations[period.grid_rows]
-    timeline = given_hours(period.labels).timeline
+    timeline = period.timeline()
     if timeline.is_dated and len(period.labels) > 1:
         apart = np.median(np.diff(timeline.ticks)) / HOUR
         if apart != keys.step_hours:
@@ -32,12 +31,13 @@ def step_lengths(keys: HoursKeys, period: Period, grid: Grid) -> Floats:
 
 
 def in_span(keys: HoursKeys, period: Period, lengths: Floats) -> Bools:
-    """The rows of one future from `first_day` to `last_day`, on the clock of their labels."""
+    """The rows of one future from `first_day` to `last_day`, on the local clock."""
     kept = np.ones(len(period.labels), bool)
     if keys.first_day is None and keys.last_day is None:
         return kept
-    timeline = given_hours(period.labels).timeline
-    days = timeline.local // DAY if timeline.is_dated else (np.cumsum(lengths) - lengths) // 24
+    timeline = period.timeline()
+    elapsed = (np.cumsum(lengths) - lengths) * HOUR
+    days = (timeline.on_the_calendar if timeline.is_dated else elapsed) // DAY
     for key, side in (("first_day", np.greater_equal), ("last_day", np.less_equal)):
         if (given := getattr(keys, key)) is None:
             continue

@@ -26,6 +26,8 @@ _LEAST_COSTS = {
     "capital_cost_per_mwh": 1_500,
     "fixed_upkeep_per_mwh": 30,
 }
+_MOST_ANNUAL_COST = 1_000_000  # $/MW/year; only the dearest nuclear plants reach it
+_LIKE_THE_DOLLAR = ("$", "USD", "EUR", "€", "GBP", "£")
 _WIND_OR_SUN = re.compile(
     r"wind(?!ow|sor)|solar|photovolt|o(ff|n)shore|(?<![a-z])(pv|sun)(?![a-z])"
 )
@@ -95,6 +97,12 @@ def odd_costs(keys: StudyKeys) -> Iterator[str]:
                 f"The {key} of {some_of(names)} looks like $ per kW{hours}. "
                 f"Costs are in $ per MW{hours}."
             )
+    dear = [c.name for c in keys.candidates if (c.annual_cost or 0) >= _MOST_ANNUAL_COST]
+    if dear and keys.currency in _LIKE_THE_DOLLAR:
+        yield (
+            f"The annual_cost of {some_of(dear)} looks like the cost of building, not of one year. "
+            "If so, give it as capital_cost, with lifetime_years and discount_rate."
+        )
 
 
 def _in_profiles(study: Study, steady: list[str], unfollowed: list[str]) -> Iterator[str]:
