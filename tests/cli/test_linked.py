@@ -73,6 +73,13 @@ def test_check_describes_batteries_stores_commitment_and_reserves(run):
         assert words in ran.out, ran.err
 
 
+def test_check_clears_nothing_for_a_large_store(run):
+    """Its level must end where it began, so no clearing can make up for the standing loss."""
+    lake = "{bus=1, power_mw=1, charge_mw=0, energy_mwh=900, min_energy_mwh=800, standing_loss=0.1}"
+    assert run("clear", changes=[f"storage.lake={lake}"]).status == 2
+    assert run("check", changes=[f"storage.lake={lake}"]).status == 0
+
+
 def test_a_battery_sells_at_the_dear_price_and_buys_at_the_cheap_one(run):
     said = run("evaluate", *BUILD, "--explain").out
     assert "With 10 MW / 30 MWh of cell built" in said

@@ -1,5 +1,6 @@
 """`pricemaker check`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -37,7 +38,9 @@ def check(path: _Subject, changes: Set = None, as_json: Json = False) -> None:
 
     reading = read_study(path, parse_changes(changes))
     study = reading.study
-    market, balance = open_market(study), Balance.of(study)
+    # In one period no store is too large, which spares the clearing that would set its levels.
+    uncut = replace(study, rules=replace(study.rules, period_hours=None))
+    market, balance = open_market(uncut), Balance.of(study)
     fields: dict[str, Any] = {
         **overview(study, balance),
         "islands": market.opf.limits.grid.island_count,
