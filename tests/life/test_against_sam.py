@@ -96,3 +96,27 @@ def test_payback(tmp_path):
     found = pricemaker.cash_flow(flat_market(tmp_path, {2030: 1.0}, 0.007), {"solar": MW})
     assert found.payback_years == pytest.approx(model.Outputs.payback, rel=1e-9)
     assert found.npv == pytest.approx(model.Outputs.npv, rel=1e-9)
+
+
+def test_a_ppa_and_a_credit_end_between_study_years(tmp_path):
+    ppa = {
+        "name": "ppa",
+        "plant": "solar",
+        "strike": 62,
+        "share": 0.7,
+        "hub": [1],
+        "term_years": 12,
+    }
+    credit = {"name": "ptc", "plant": "solar", "per_mwh": 27, "term_years": 10}
+    study = flat_market(tmp_path, {2030: 1.0}, 0.007, contracts=[ppa], credits=[credit])
+    prices = 50 + 0.7 * (62 - 50) * (np.arange(YEARS) < 12)
+    found = pricemaker.cash_flow(study, {"solar": MW})
+    assert_same(found, sam(prices, 0.007, ptc_fed_amount=[0.027], ptc_fed_term=10))
+
+    study = flat_market(tmp_path, SCALES, 0.007, contracts=[ppa], credits=[credit])
+    prices = yearly_prices(SCALES)
+    prices += 0.7 * (62 - prices) * (np.arange(YEARS) < 12)
+    found = pricemaker.cash_flow(study, {"solar": MW})
+    assert_same(found, sam(prices, 0.007, ptc_fed_amount=[0.027], ptc_fed_term=10))
+    gain = pricemaker.evaluate(study, {"solar": MW}).gain
+    assert found.npv == pytest.approx(gain * (1 - (1 + RATE) ** -YEARS) / RATE)

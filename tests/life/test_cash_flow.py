@@ -33,6 +33,22 @@ def test_npv_is_the_levelised_gain_times_the_annuity(tmp_path, other):
         assert why.new_plants["npv"].sum() == pytest.approx(found.npv)
 
 
+def test_agreements_pay_only_within_their_terms(tmp_path):
+    sites = [WIND | {"degradation": 0.01}, BATTERY | {"degradation": 0.02}]
+    hedge = {"name": "hedge", "plant": "gen3", "strike": 40, "hub": [1], "term_years": 4}
+    firm = {"name": "firm", "plant": "battery", "per_mw_year": 3e4, "term_years": 6.5}
+    study = make_study(
+        changing(tmp_path, candidates=sites, contracts=[hedge], capacity_payments=[firm])
+    )
+    build = {"wind": 30.0, "battery": 8.0}
+    found = pricemaker.cash_flow(study, build)
+    assert list(found.years["contract_revenue"]) == pytest.approx([0, *[24e4] * 6, 12e4, *[0] * 13])
+    assert found.npv == pytest.approx(ANNUITY * pricemaker.evaluate(study, build).gain, rel=1e-9)
+    unhedged = pricemaker.cash_flow(study.with_changes({"contracts": []}), build)
+    differs = (found.years["owned_change"] - unhedged.years["owned_change"]).abs() > 0.01
+    assert list(found.years.index[differs]) == [2030, 2031, 2032, 2033]
+
+
 def test_what_wears_out_is_bought_again_and_the_rest_is_credited(tmp_path):
     study = make_study(keys(tmp_path, candidates=[BATTERY | {"degradation": 0.02}]))
     years = pricemaker.cash_flow(study, {"battery": 10}).years
