@@ -24,13 +24,22 @@ load_scale = 1.05
 """
 
 
-def test_the_command_gives_json_tables_and_a_chapter(tmp_path, command):
+@pytest.fixture
+def path(tmp_path):
     text = STUDY.replace("annual_cost = 50000\n", "") + LIFE
-    path, out, page = (
-        write_study(tmp_path, ("study.toml", STUDY, text)),
-        tmp_path / "o",
-        tmp_path / "r.html",
-    )
+    return write_study(tmp_path, ("study.toml", STUDY, text))
+
+
+def test_check_gives_each_study_years_weight(path, command):
+    later = sum(min(year / 10, 1) / 1.06**year for year in range(15))
+    share = later / sum(1.06**-year for year in range(15))
+    found = command("check", path, "--json").json()
+    assert found["study_years"] == pytest.approx({"2030": 1 - share, "2040": share})
+    assert found["futures"] == {"mild": 0.5, "cold": 0.5}
+
+
+def test_the_command_gives_json_tables_and_a_chapter(path, tmp_path, command):
+    out, page = tmp_path / "o", tmp_path / "r.html"
     answer = command("solve", path, "--json", "--out", out, "--report", page).json()
     expected, life = pricemaker.cash_flow(path, answer["build"]), answer["life"]
     assert life["npv"] == pytest.approx(answer["gain"] * (1 - 1.06**-15) / 0.06)

@@ -23,6 +23,7 @@ GAS = {"name": "gas", "units": ["gen3"]}
         ({"years.2036.fuel_scale": {"gas": 2}}, r"\[\[years\]\] number 2: No \[\[fuels\]\]"),
         ({"years.2036.rating_mw": {"1-3": 9}}, "stands for branch3, new"),
         ({"years.2036.hours.load": "none.csv"}, r"\[years.hours\] load"),
+        ({"years.2036.hours.offers": frames()["load"]}, "has hours.offers, but the first has none"),
         ({"life.years": 5}, "2045 bears on no year of the life, which runs from 2030 to 2034"),
         ({"life.years": None}, "'years' is missing, and no candidate has lifetime_years"),
         ({"life.discount_rate": None}, "'discount_rate' is missing"),

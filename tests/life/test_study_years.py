@@ -105,6 +105,18 @@ def test_the_bound_holds_over_two_degrading_sites(tmp_path, other):
     assert max(profits) <= best.profit <= best.upper_bound <= best.profit + 0.02 * best.gain
 
 
+def test_a_cluster_gives_the_same_answer(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    sites = [WIND | {"degradation": 0.02, "capital_cost": 7e5}]
+    study = make_study(changing(tmp_path, candidates=sites, investor={}))
+    with distributed.Client(
+        processes=False, threads_per_worker=1, dashboard_address=None
+    ) as client:
+        found = pricemaker.solve(study, scheduler=client)
+    assert found.gain == pytest.approx(pricemaker.solve(study).gain)
+    assert found.gain > 0
+
+
 def test_screening_finds_each_bus_its_own_solve(tmp_path):
     sites = [WIND | {"degradation": 0.02, "capital_cost": 4e5}]
     study = make_study(changing(tmp_path, candidates=sites, investor={}))

@@ -123,6 +123,8 @@ def _rows(fields: dict[str, Any]) -> list[SummaryRow]:
     rows += [
         SummaryRow(f"Future {name}", f"{share:.1%}") for name, share in fields["futures"].items()
     ]
+    years = fields["study_years"].items()
+    rows += [SummaryRow(f"Study year {year}", f"{share:.1%}") for year, share in years]
     for kind, count in fields["series"].items():
         if count:
             rows.append(

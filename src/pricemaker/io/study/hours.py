@@ -102,7 +102,9 @@ def _growth(context: Context, keys: StudyKeys, futures: list[FutureKeys]) -> Flo
     growth: Floats = keys.load.scale * np.array([future.load_scale for future in futures])
     if (growth != 1).any():
         scales = ", ".join(f"{scale:g}" for scale in growth)
-        by_future = " by future" * (len(futures) > 1)
+        by_future = (" by study year and future" if keys.years else " by future") * (
+            len(futures) > 1
+        )
         context.steps.append(f"Multiplied every load by {scales}{by_future}.")
     return growth
 

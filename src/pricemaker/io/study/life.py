@@ -121,8 +121,16 @@ def _financed(site: CandidateKeys, life: Life) -> CandidateKeys:
 
 def _check_years(context: Context, keys: StudyKeys) -> None:
     fuels = Spellings(fuel.name for fuel in keys.fuels)
+    first = min(keys.years, key=lambda one: one.year, default=None)
+    common = keys.hours.overridden(first and first.hours).files()
     for one, place in context.each("years", keys.years):
         with place:
+            for kind, files in one.hours.files().items() if one.hours else ():
+                if files and not common[kind] and kind != "weights":
+                    raise InputError(
+                        f"This year has hours.{kind}, but the first has none. Give it in [hours] "
+                        "too, or in the first study year."
+                    )
             if isinstance(one.fuel_scale, dict):
                 refuse_repeats([fuels.require(name, NO_SUCH_FUEL) for name in one.fuel_scale])
             for future in keys.futures if one.hours else ():

@@ -25,6 +25,7 @@ def overview(study: Study, balance: Balance) -> dict[str, object]:
         "first_hour": hours.labels[0],
         "last_hour": hours.labels[-1],
         "futures": {name: round(weight, 9) for name, weight in futures.items()},
+        "study_years": _study_years(study),
         "peak_load_mw": float(balance.load[peak]),
         "peak_hour": hours.describe(peak),
         "yearly_load_mwh": float(HOURS_PER_YEAR * hours.weights @ balance.load),
@@ -37,6 +38,13 @@ def overview(study: Study, balance: Balance) -> dict[str, object]:
             for kind, series in hours.series().items()
         },
     }
+
+
+def _study_years(study: Study) -> dict[int, float]:
+    """Each one's share of the weight."""
+    if (life := study.life) is None:
+        return {}
+    return dict(zip((one.year for one in life.study_years), life.shares.tolist(), strict=True))
 
 
 def mean_availability(study: Study, profile: str | None) -> float:

@@ -1,0 +1,40 @@
+"""How far a few study years are from clearing every year: python -m benchmarks.study_years"""
+
+import tempfile
+from pathlib import Path
+
+import pricemaker
+from pricemaker.io.example.files import write_example
+
+YEARS = range(2030, 2055)
+CHANGES = {
+    "hours.last_day": 28,
+    "life": {"first_year": YEARS[0], "years": len(YEARS), "discount_rate": 0.07},
+    "candidates.wind29.annual_cost": None,
+    "candidates.wind29.capital_cost": 800_000,
+    "candidates.wind29.degradation": 0.005,
+}
+
+
+def with_years(study: pricemaker.Study, years: range) -> pricemaker.Study:
+    """Load grows by 0.3% a year, and fuel by 1%."""
+    entries = [
+        {"year": y, "load_scale": 1.003 ** (y - YEARS[0]), "fuel_scale": 1.01 ** (y - YEARS[0])}
+        for y in years
+    ]
+    return study.with_changes({**CHANGES, "years": entries})
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        example = pricemaker.load_study(write_example(Path(folder)))
+        studies = [with_years(example, YEARS[::step]) for step in (24, 12, 6, 1)]
+    print("Study years, best MW, its NPV in $ million as found, and with every year cleared")
+    for study in studies:
+        build = pricemaker.solve(study).build
+        found, exact = (pricemaker.cash_flow(s, build).npv / 1e6 for s in (study, studies[-1]))
+        print(f"{len(set(study.hours.years))} {build['wind29']:.1f} {found:.2f} {exact:.2f}")
+
+
+if __name__ == "__main__":
+    main()
