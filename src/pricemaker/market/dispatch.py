@@ -91,7 +91,8 @@ class Dispatch:
         is_lossy = np.array(
             [c.charge_efficiency * c.discharge_efficiency < 1 for c in cycling], bool
         )
-        return (np.minimum(self.operation.charge, self.operation.discharge) > 1e-6) & is_lossy
+        both_ways = np.minimum(self.operation.charge, self.operation.discharge) > 1e-6
+        return np.asarray(both_ways & is_lossy)
 
     @cached_property
     def outputs(self) -> Floats:

@@ -55,9 +55,10 @@ def _polished(
     side = np.where(duals > values - lower, 1, np.where(-duals > upper - values, -1, 0))
     active = np.flatnonzero((side != 0) | (lower == upper))
     A, bounds, y = stacked[active], np.where(side > 0, lower, upper)[active], duals[active]
-    hessian = sparse.diags_array(H) if H.ndim == 1 else sparse.csr_array(H)
+    hessian = sparse.csr_array(sparse.diags_array(H) if H.ndim == 1 else H)
     damping = 1e-8 * sparse.eye_array(len(x) + len(y))  # where equations depend, it stays near x
-    factors = splu(sparse.csc_array(sparse.block_array([[hessian, -A.T], [A, None]]) + damping))
+    kkt = sparse.block_array([[hessian, sparse.csr_array(-A.T)], [A, None]])
+    factors = splu(sparse.csc_array(kkt + damping))
     for _ in range(4):
         step = factors.solve(np.append(y @ A - problem.gradient(x), bounds - A @ x))
         x, y = x + step[: len(x)], y + step[len(x) :]

@@ -43,7 +43,7 @@ class OperationTally:
             "variable_cost": accounts.variable_cost,
             "margin": accounts.margin,
         }
-        sums = {name: block.weights @ table for name, table in hourly.items()}
+        sums = {name: block.weights @ np.asarray(table) for name, table in hourly.items()}
         by_clock = np.eye(_HOURS_IN_DAY)[self._clock[block.hours]] * block.weights[:, None]
         sums["day"] = by_clock.T @ self._of_the_day(block)
         self._sums = {name: self._sums.get(name, 0) + total for name, total in sums.items()}
