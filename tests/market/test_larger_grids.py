@@ -60,10 +60,9 @@ def test_several_builds_at_once_cost_what_each_does_alone(study):
 
 
 def test_looking_only_near_the_top_misses_nothing(study, monkeypatch):
-    trace = ProfitModel(open_market(study)).trace(np.zeros(1), np.ones((1, 1)), np.array([1000.0]))[
-        0
-    ]
-    trace = replace(trace, breakpoints=np.tile(trace.breakpoints, (3, 1)) / [*[3] * 10, 1, 1, 1])
+    line = ProfitModel(open_market(study)).line(np.zeros(1), np.ones(1), 1000.0)
+    thirds = np.tile(line.trace.breakpoints, (3, 1)) / [*[3] * 10, 1, 1, 1]
+    trace = replace(line, trace=replace(line.trace, breakpoints=thirds))
     pieces, spans = trace.pieces(), [(0, 999), (10, 60), (500, 900)]
     assert len(pieces._near_top(0, 999).starts) < len(pieces.starts)
     found = [(pieces.best_distance(*span), pieces.supremum(*span)) for span in spans]

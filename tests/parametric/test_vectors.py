@@ -31,7 +31,15 @@ from pricemaker.parametric.active_set.program import new_program, new_walker
 def by_lane(left, right, starts, out):
     a, b = load(left, 3), load(right, 0)
     for row, result in enumerate(
-        (a + b, 2.0 - a, a * b, greater(a, b), lesser(a, 0.5), magnitude(a), where(a < b, a, 7.0))
+        (
+            a + b,
+            2.0 - a,
+            a * b / 3.0,
+            greater(a, b),
+            lesser(a, 0.5),
+            magnitude(a),
+            where(a < b, a, 7.0),
+        )
     ):
         store(out[row], 0, result)
     store(out[7], 0, gather_wide(left, starts, 2) + load_wide(right, 1) * splat_wide(3.0))
@@ -60,7 +68,7 @@ def test_each_instruction(seed):
     lanes = [
         a + b,
         2 - a,
-        a * b,
+        a * b / 3,
         np.maximum(a, b),
         np.minimum(a, 0.5),
         abs(a),

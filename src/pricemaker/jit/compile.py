@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast, dataclas
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.types.containers import BaseNamedTuple
 from numba.core.typing.templates import AttributeTemplate
@@ -44,8 +45,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Fields = TypeVar("Fields", bound="Record")
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_KERNEL = {"no_cfunc_wrapper": True, "pipeline_class": FragmentCompiler, **_OPTIONS}
-INLINED = {"forceinline": True, **_KERNEL}
+_KERNEL = _OPTIONS | {
+    "no_cfunc_wrapper": True,
+    "pipeline_class": FragmentCompiler,
+    "forceinline": False,  # or it would be inherited from an inlined caller
+}
+INLINED = _KERNEL | {"forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -111,18 +116,31 @@ class _ReferenceFields(AttributeTemplate):  # type: ignore[misc]
 
 def _get_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
     address = reference.address(builder, pointer, name)
-    return address if isinstance(reference.field(name), _Reference) else builder.load(address)
+    if isinstance(kind := reference.field(name), _Reference):
+        return address
+    value = builder.load(address)
+    if isinstance(kind, types.Array):  # it stays where it is, so loops need not look for it again
+        place = context.data_model_manager[kind].get_field_position("data")
+        data = builder.load(cgutils.gep_inbounds(builder, address, 0, place))
+        data.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return builder.insert_value(value, data, place)
+    return value
 
 
 def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     reference, given = signature.args
+    if isinstance(reference.field(name), types.Array):
+        raise TypeError(f"A kernel may write into the array {name}, but not replace it.")
     value = context.cast(builder, arguments[1], given, reference.field(name))
     builder.store(value, reference.address(builder, arguments[0], name))
 
 
 def _pin(typing_context: Any, record: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+        # The pointer passes through an empty instruction, so no invariant load precedes the copy.
+        pointer = cgutils.alloca_once_value(builder, arguments[0])
+        kind = ir.FunctionType(pointer.type, [pointer.type])
+        return builder.asm(kind, "", "=r,0,~{memory}", [pointer], side_effect=True)
 
     return _Reference(record)(record), generate
 

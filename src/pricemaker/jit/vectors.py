@@ -102,6 +102,16 @@ def _store(typing_context: Any, array: Any, offset: Any, vector: Any) -> Any:
     return types.none(array, types.intp, vector), generate
 
 
+def _prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+
+    return types.none(array, types.intp), generate
+
+
 def _gather_wide(typing_context: Any, array: Any, starts: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         base = _address(context, builder, array, arguments[0], arguments[2])
@@ -243,6 +253,7 @@ if TYPE_CHECKING:
     def load_wide(array: Floats, offset: int) -> Lanes: ...
     def gather_wide(array: Floats, starts: Ints, offset: int) -> Lanes: ...
     def store(array: Floats, offset: int, vector: Lanes) -> None: ...
+    def prefetch(array: Floats, offset: int) -> None: ...
     def splat(number: float) -> Lanes: ...
     def splat_wide(number: float) -> Lanes: ...
     def where(mask: int, chosen: Lanes | float, other: Lanes | float) -> Lanes: ...
@@ -260,7 +271,7 @@ else:
     gather_wide, where = intrinsic(_gather_wide), intrinsic(_where)
     magnitude, greater, lesser = intrinsic(_magnitude), _binary(_greater), _binary(_lesser)
     total, largest = _reduction(_arithmetic("fadd")), _reduction(_greater)
-    lane, lowest_lane = intrinsic(_lane), intrinsic(_lowest_lane)
+    lane, lowest_lane, prefetch = intrinsic(_lane), intrinsic(_lowest_lane), intrinsic(_prefetch)
 
 
 @inlined
@@ -278,7 +289,7 @@ def clear(array: Floats, start: int, stop: int) -> None:
 @inlined
 def dot(matrix: Floats, row: int, vector: Floats, count: int) -> float:
     """matrix[row, :count] . vector[:count]"""
-    start, sums = row * matrix.shape[1], splat(0.0)
-    for at in range(0, count, LANES):
-        sums = sums + load(matrix, start + at) * load(vector, at)
-    return total(sums)
+    start, sums, others = row * matrix.shape[1], splat(0.0), splat(0.0)
+    for at in range(0, count, LANES):  # two sums take turns, which hides the latency of each
+        sums, others = others, sums + load(matrix, start + at) * load(vector, at)
+    return total(sums + others)

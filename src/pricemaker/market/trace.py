@@ -119,7 +119,10 @@ class Trace:
             changes[:, :SHEDS] *= scale[self.changed, None]
         starts, terms = np.zeros(len(changes) + 1), np.zeros((TERMS, len(changes) + 1))
         terms[:, 0] = np.einsum("ij->j", first)
-        _accumulate(changes, np.argsort(self.distances), starts, terms)
+        distances = np.ascontiguousarray(self.distances)
+        is_in_runs = np.count_nonzero(distances[1:] < distances[:-1]) < len(distances) / 500
+        order = np.argsort(distances, kind="stable" if is_in_runs else None)  # which merges runs
+        _accumulate(changes, order, starts, terms)
         if not isinstance(scale, np.ndarray) and scale != 1:
             terms[:SHEDS] *= scale
         return starts, MarginTerms(terms)

@@ -1,6 +1,9 @@
 """The demand that each island's balance must meet: the paper's eq. (1b)."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy import sparse
 
 from pricemaker.market.formulation.terms import follow
 from pricemaker.model.arrays import Floats, Ints
@@ -22,6 +25,13 @@ class Demand:
                 np.where(load.column >= 0, ends, buses.load), 0
             )
         self.peak: Floats = np.maximum(self.most_load + buses.fixed_load, 0)
+
+    @cached_property
+    def spread(self) -> "sparse.csr_array[np.float64]":
+        """Load columns x buses: the load that a MW of each column gives."""
+        load, loaded = self.load, np.flatnonzero(self.load.column >= 0)
+        places, shape = (load.column[loaded], loaded), (load.values.shape[1], len(load.column))
+        return sparse.csr_array((load.factor[loaded], places), shape)
 
     def loads(self, hours: Ints) -> Floats:
         """Hours x buses: the load that series replace, and that may be shed."""

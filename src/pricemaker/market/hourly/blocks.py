@@ -9,9 +9,10 @@ from pricemaker.market.hourly.findings import Findings
 from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.layout import constant
 from pricemaker.market.hourly.ledger import FIRST_SITE
-from pricemaker.market.hourly.loop import UNFINISHED, Job, Results, walk_hours
+from pricemaker.market.hourly.loop import walk_hours
 from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
 from pricemaker.market.hourly.restricted import Restricted
+from pricemaker.market.hourly.workspace import UNFINISHED, Job, Results
 from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.active_set.program import FAILED, SOLVED

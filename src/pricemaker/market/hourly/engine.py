@@ -19,14 +19,14 @@ from pricemaker.market.hourly.fallback import general_answer, general_solver
 from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.layout import lay_out_offers, lay_out_power_flow, rank_hours
 from pricemaker.market.hourly.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN, SHED_MW
-from pricemaker.market.hourly.loop import TOO_DEAR, UNFINISHED
 from pricemaker.market.hourly.payments import lay_out_payments
 from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
 from pricemaker.market.hourly.restricted import NO_PTDF, Restricted
 from pricemaker.market.hourly.sparse_start import sparse_active_set
+from pricemaker.market.hourly.workspace import TOO_DEAR, UNFINISHED
 from pricemaker.market.periods import Periods
 from pricemaker.market.threads import in_threads
-from pricemaker.market.trace import Trace
+from pricemaker.market.trace import BREAKPOINT, DISTANCE, Trace
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
 from pricemaker.model.progress import report_progress
@@ -36,6 +36,7 @@ from pricemaker.solvers import InfeasibleError
 
 # A sample that finds most of the limits to monitor, before the whole is walked.
 _PILOT_HOURS, _CHEAP_PILOT_HOURS = 40, 110
+_MANY_BREAKPOINTS = 20_000
 _MANY_BINDING = 200  # limits: beyond this, a sparse solver is the quicker way to find the rest
 
 
@@ -70,7 +71,7 @@ class HourlyEngine(Engine):
         answers = self.answer(Request(build, ends, lengths), periods)
         positions = np.concatenate([answer.positions for answer in answers])
         first_terms = np.concatenate([answer.first_terms for answer in answers])
-        breakpoints = np.concatenate([answer.breakpoints for answer in answers])
+        breakpoints = _join_in_runs([answer.breakpoints for answer in answers], self.threads)
         return Trace.of_lines(positions, first_terms, breakpoints, lengths)
 
     def cost(
@@ -232,6 +233,21 @@ class HourlyEngine(Engine):
             raise SolverError(f"No solver could clear hour {place}. {error}") from None
         self.fell_back[hour] = True
         return answer
+
+
+def _join_in_runs(parts: list[Floats], threads: int) -> Floats:
+    """Many breakpoints are sorted part by part in threads, which leaves `Trace` only a merge."""
+    ends = np.cumsum([len(part) for part in parts])
+    if ends[-1] < _MANY_BREAKPOINTS:
+        return np.concatenate(parts)
+    joined = np.empty((ends[-1], BREAKPOINT))
+
+    def place(pair: tuple[Floats, Floats]) -> None:
+        part, run = pair
+        part.take(np.argsort(part[:, DISTANCE]), axis=0, out=run, mode="clip")  # "raise" buffers
+
+    list(in_threads(place, list(zip(parts, np.split(joined, ends[:-1]), strict=True)), threads))
+    return joined
 
 
 def _settlement(answers: list[Answer]) -> Settlement:

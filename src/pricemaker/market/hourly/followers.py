@@ -1,105 +1,156 @@
-"""The security check of an hour's later dispatches, without a power flow for each.
+"""The security check of all the dispatches of an hour, with one power flow.
 
-An hour's first dispatch leads, and gets a power flow. Those after it have the same loads, so
+The power flow is solved for the centre: the mean of the hour's first and last dispatch. The loads
+do not change within the hour, so each dispatch follows from it:
 
-    flow = leader's flow + PTDF . change,    where change = dispatch - leader's dispatch.
+    flow = centre's flow + PTDF . change,    where change = dispatch - centre.
 
-Few limits need that product. With reach = the largest |change| of each column among the followers,
+Few limits need that product. If each column's change is within middle +- half, then
 
-    |PTDF . change|  <=  |PTDF| . reach  <=  ||PTDF|| ||reach||,
+    |PTDF . change| <= ||PTDF|| ||reach||,    where reach = |middle| + half
+     PTDF . change  is within  PTDF . middle +- |PTDF| . half
 
-and a limit with more room than either bound is safe for them all. The norms are taken apart for
-the candidates, which move far, and for the other columns.
+The norms are taken apart for the candidates, which move far, and for the other columns.
 """
 
 from math import sqrt
 
-from pricemaker.jit.compile import Indices, Record, inlined, kernel
+from pricemaker.jit.compile import Indices, Record, entry_point, inlined, kernel
 from pricemaker.jit.vectors import (
     LANES,
+    WIDE,
     Lanes,
     clear,
     dot,
     greater,
+    lane,
+    lesser,
     load,
     load_wide,
+    lowest_lane,
     magnitude,
+    prefetch,
     splat,
+    splat_wide,
     store,
     total,
 )
 from pricemaker.model.arrays import Floats
 
-MOST_FOLLOWERS = 32  # of one leader
+MOST_DISPATCHES = 32  # in one lane
 
 
 class ColumnPtdf(Record):
-    """The flow on each monitor for a MW of each column. With no rows, every dispatch leads."""
+    """The flow on each monitor for a MW of each column. With no rows, a lane holds one dispatch."""
 
     table: Floats  # monitors x columns
-    site_norm: Floats  # by monitor: the 2-norm over the candidates
-    other_norm: Floats  # and over the other columns
     is_site: Floats  # by column
+    norms: Floats  # monitors x 2: over the candidates, and over the other columns
 
 
 class Followers(Record):
-    changes: Floats  # followers x columns
-    first: Indices  # leader i has the followers from first[i] to first[i + 1]
-    reach: Floats  # leaders x columns
-    site_norm: Floats  # of `reach`, by leader
-    other_norm: Floats
+    dispatches: Floats  # a row each; lane i has those from first[i] to first[i + 1]
+    first: Indices
+    centres: Floats  # lanes x columns
+    moved: Indices  # the columns that change in some lane
+    moved_count: int
+    is_moved: Floats  # by column
+    middle: Floats  # columns x lanes
+    half: Floats
+    norms: Floats  # 2 x lanes: of the reach
 
 
-@inlined
-def forget_followers(followers: Followers, leader: int) -> None:
-    clear(followers.reach[leader], 0, followers.reach.shape[1])
-    followers.first[leader + 1] = followers.first[leader]
+@entry_point
+def shorten_rows(ptdf: ColumnPtdf, gain: Floats) -> None:
+    """Work out the norms, after taking from each row as much of `gain` as makes it shortest.
 
-
-@inlined
-def follow(followers: Followers, leader: int, leading: Floats, dispatch: Floats) -> bool:
-    """Add a follower to the last leader, whose dispatch is `leading`. False if it is full."""
-    row, reach = followers.first[leader + 1], followers.reach[leader]
-    if row == followers.first[leader] + MOST_FOLLOWERS:
-        return False
-    for at in range(0, len(reach), LANES):
-        change = load(dispatch, at) - load(leading, at)
-        store(followers.changes[row], at, change)
-        store(reach, at, greater(load(reach, at), magnitude(change)))
-    followers.first[leader + 1] += 1
-    return True
-
-
-@inlined
-def measure_reach(followers: Followers, ptdf: ColumnPtdf, leaders: int) -> None:
-    """Work out the norms of the first so many leaders. The others get zero."""
-    clear(followers.site_norm, 0, len(followers.site_norm))
-    clear(followers.other_norm, 0, len(followers.other_norm))
-    for leader in range(leaders):
-        sites = others = splat(0.0)
-        for at in range(0, len(ptdf.is_site), LANES):
-            reach, is_site = load(followers.reach[leader], at), load(ptdf.is_site, at)
-            sites = sites + reach * reach * is_site
-            others = others + reach * reach * (1.0 - is_site)
-        followers.site_norm[leader] = sqrt(total(sites))
-        followers.other_norm[leader] = sqrt(total(others))
-
-
-@inlined
-def most_change(followers: Followers, ptdf: ColumnPtdf, monitor: int) -> Lanes:
-    """||PTDF|| ||reach||, for every leader."""
-    of_sites = ptdf.site_norm[monitor] * load_wide(followers.site_norm, 0)
-    return of_sites + ptdf.other_norm[monitor] * load_wide(followers.other_norm, 0)  # type: ignore[no-any-return]
+    `gain` is what a MW of each column adds to the grid. Power balances, so gain . change = 0.
+    """
+    table, columns, squares = ptdf.table, len(gain), splat(1e-9)
+    for at in range(0, columns, LANES):
+        squares = squares + load(gain, at) * load(gain, at)
+    for monitor in range(len(table)):
+        share, sites, others = (
+            dot(table, monitor, gain, columns) / total(squares),
+            splat(0.0),
+            splat(0.0),
+        )
+        for at in range(0, columns, LANES):
+            factors, is_site = (
+                load(table[monitor], at) - share * load(gain, at),
+                load(ptdf.is_site, at),
+            )
+            store(table[monitor], at, factors)
+            sites = sites + factors * factors * is_site
+            others = others + factors * factors * (1.0 - is_site)
+        ptdf.norms[monitor, 0], ptdf.norms[monitor, 1] = sqrt(total(sites)), sqrt(total(others))
 
 
 @kernel
-def worst_excess(followers: Followers, leader: int, row: Floats, down: float, up: float) -> float:
-    """How far the followers exceed a limit with this PTDF row and this much room either way."""
-    bound, excess = splat(0.0), 0.0
-    for at in range(0, len(row), LANES):
-        bound = bound + magnitude(load(row, at)) * load(followers.reach[leader], at)
-    if total(bound) > min(down, up):
-        for follower in range(followers.first[leader], followers.first[leader + 1]):
-            change = dot(followers.changes, follower, row, len(row))
-            excess = max(excess, change - up, -change - down)
-    return excess
+def enclose(followers: Followers, ptdf: ColumnPtdf, lanes: int) -> None:
+    """For the first so many lanes: the centre, `middle`, `half` and the norms."""
+    dispatches, first, columns = followers.dispatches, followers.first, len(followers.is_moved)
+    clear(followers.is_moved, 0, columns)
+    followers.moved_count = 0
+    for index in range(lanes):
+        start, last = first[index] * columns, (first[index + 1] - 1) * columns
+        for at in range(0, columns, LANES):
+            least = most = load(dispatches, start + at)
+            centre = 0.5 * (least + load(dispatches, last + at))
+            store(followers.centres[index], at, centre)
+            for place in range(start + columns + at, last + columns, columns):
+                values = load(dispatches, place)
+                least, most = lesser(least, values), greater(most, values)
+            middle, half = 0.5 * (least + most) - centre, 0.5 * (most - least)
+            moved = least != most
+            while moved:
+                bit = lowest_lane(moved)
+                moved &= moved - 1
+                _note_range(followers, at + bit, index, lane(middle, bit), lane(half, bit))
+    sites = others = splat_wide(0.0)
+    for column in followers.moved[: followers.moved_count]:
+        middle, half = load_wide(followers.middle[column], 0), load_wide(followers.half[column], 0)
+        reach, is_site = magnitude(middle) + half, ptdf.is_site[column]
+        sites, others = sites + reach * reach * is_site, others + reach * reach * (1.0 - is_site)
+    for index in range(WIDE):
+        followers.norms[0, index] = sqrt(lane(sites, index))
+        followers.norms[1, index] = sqrt(lane(others, index))
+
+
+@inlined
+def _note_range(followers: Followers, column: int, index: int, middle: float, half: float) -> None:
+    if not followers.is_moved[column]:
+        followers.is_moved[column], followers.moved[followers.moved_count] = 1.0, column
+        followers.moved_count += 1
+        store(followers.middle[column], 0, splat_wide(0.0))
+        store(followers.half[column], 0, splat_wide(0.0))
+    followers.middle[column, index], followers.half[column, index] = middle, half
+
+
+@inlined
+def norm_bound(followers: Followers, ptdf: ColumnPtdf, monitor: int) -> Lanes:
+    """By lane: the most that the monitor's flow can differ from the centre's."""
+    of_sites = load_wide(followers.norms, 0) * float(ptdf.norms[monitor, 0])
+    return of_sites + load_wide(followers.norms, WIDE) * float(ptdf.norms[monitor, 1])
+
+
+@inlined
+def box_bounds(followers: Followers, row: Floats) -> tuple[Lanes, Lanes]:
+    """By lane: the least and the most that can be added to a flow with this PTDF row."""
+    for at in range(0, len(row), LANES):  # the table is far larger than the processor's caches
+        prefetch(row, at)
+    middle = half = splat_wide(0.0)
+    for column in followers.moved[: followers.moved_count]:
+        middle = middle + row[column] * load_wide(followers.middle, column * WIDE)
+        half = half + abs(row[column]) * load_wide(followers.half, column * WIDE)
+    return middle - half, middle + half
+
+
+@kernel
+def exact_changes(followers: Followers, row: Floats, index: int) -> tuple[float, float]:
+    """The least and the most that the dispatches of one lane do add."""
+    least = most = at_centre = dot(followers.centres, index, row, len(row))
+    for follower in range(followers.first[index], followers.first[index + 1]):
+        flow = dot(followers.dispatches, follower, row, len(row))
+        least, most = min(least, flow), max(most, flow)
+    return least - at_centre, most - at_centre

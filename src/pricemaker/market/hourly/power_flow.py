@@ -112,14 +112,14 @@ def fill_ptdf(flows: Flows, table: Floats) -> None:
 
 @inlined
 def _fill_ptdf(flows: Flows, table: Floats) -> None:
-    angles, width = flows.angles, table.shape[1]
-    for first in range(0, width, WIDE):
+    angles = flows.angles
+    for first in range(0, table.shape[1], WIDE):
         clear(angles, 0, len(angles))
         for k in range(len(flows.column)):
             if first <= flows.column[k] < first + WIDE:
                 angles[flows.column_place[k] + flows.column[k] - first] += flows.column_gain[k]
         solve_angles(flows.grid, angles)
-        for monitor in range(len(table)):
+        for monitor in range(len(flows.grid.lower)):
             store(flows.spare, 0, flow_on(flows, monitor, False))
-            for at in range(0, min(WIDE, width - first), LANES):
-                store(table, monitor * width + first + at, load(flows.spare, at))
+            for at in range(0, min(WIDE, table.shape[1] - first), LANES):
+                store(table[monitor], first + at, load(flows.spare, at))

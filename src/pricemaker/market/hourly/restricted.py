@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from scipy import sparse
 
 from pricemaker.jit.vectors import WIDE, aligned, aligned_zeros, padded
 from pricemaker.market.formulation import links
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.slacks import NO_SLACKS
 from pricemaker.market.formulation.ties import CANDIDATE_RULE, OTHER_RULE, hub_widening, irregular
-from pricemaker.market.hourly.followers import MOST_FOLLOWERS, ColumnPtdf, Followers
+from pricemaker.market.hourly.ceiling import Ceiling
+from pricemaker.market.hourly.followers import MOST_DISPATCHES, ColumnPtdf, Followers, shorten_rows
 from pricemaker.market.hourly.layout import (
     constant,
     places,
@@ -19,7 +19,6 @@ from pricemaker.market.hourly.layout import (
     series,
     static_demand,
 )
-from pricemaker.market.hourly.loop import Ceiling, Workspace
 from pricemaker.market.hourly.payments import Payments
 from pricemaker.market.hourly.power_flow import Flows, PowerFlow, fill_ptdf
 from pricemaker.market.hourly.requests import ActiveSet
@@ -28,7 +27,8 @@ from pricemaker.market.hourly.security_check import (
     UNMONITORED_MARGIN,
     SecurityCheck,
 )
-from pricemaker.market.hourly.staging import Loads, Offers, Rows, Stage
+from pricemaker.market.hourly.staging import Loads, Offers, Rows, Shifts, Stage
+from pricemaker.market.hourly.workspace import Workspace
 from pricemaker.market.trace import TERMS
 from pricemaker.model.arrays import Floats
 from pricemaker.parametric.active_set.program import (
@@ -40,9 +40,11 @@ from pricemaker.parametric.active_set.program import (
     new_region,
     new_walker,
 )
+from pricemaker.parametric.active_set.sifting import new_sieve
 
-NO_PTDF = ColumnPtdf(np.zeros((0, 0)), *np.zeros((3, 0)))
+NO_PTDF = ColumnPtdf(np.zeros((0, 0)), np.zeros(0), np.zeros((0, 2)))
 _LARGEST_PTDF = 30_000_000  # entries
+_MOST_SHIFTS = 500_000  # entries, for each thread
 
 
 class Restricted:
@@ -70,18 +72,13 @@ class Restricted:
 
     def _lay_out_rows(self) -> Rows:
         load, count = self.opf.demand.load, len(self.keys)
-        loaded = np.flatnonzero(load.column >= 0)
-        spread = sparse.csr_array(  # load columns x buses
-            (load.factor[loaded], (load.column[loaded], loaded)),
-            (load.values.shape[1], len(load.column)),
-        )
         table = np.array([self.limits.row(key)[1:] for key in self.keys]).T
         lower, upper, offset = aligned_zeros(3, self.height)
         lower[:], upper[:] = -NO_BOUND, NO_BOUND
         lower[:count], upper[:count] = np.clip(table[1:3], -NO_BOUND, NO_BOUND)
         offset[:count] = self.factors @ static_demand(self.opf) - table[0]
         load_factors = aligned_zeros(load.values.shape[1], self.height)
-        load_factors[:, :count] = np.asarray(spread @ self.factors.T)
+        load_factors[:, :count] = np.asarray(self.opf.demand.spread @ self.factors.T)
         ratings = ratings_of(self.limits, table[3], table[4])
         rated = constant(np.flatnonzero(ratings.column >= 0), np.int64)
         return Rows(lower, upper, offset, load_factors, ratings, rated)
@@ -111,15 +108,13 @@ class Restricted:
         monitors, width = self.limits.monitor_count, self.program.columns
         if monitors * width > _LARGEST_PTDF or len(self.limits.outages.lost):
             return NO_PTDF
-        table, is_site = aligned_zeros(monitors, width), aligned_zeros(width)
-        fill_ptdf(self._new_flows(), table)
+        flows, (is_site, gain) = self._new_flows(), aligned_zeros(2, width)
         is_site[self.opf.steps.new] = 1
-        whole, sites = (
-            np.einsum("ij,ij->i", part, part) for part in (table, table[:, self.opf.steps.new])
-        )
-        return ColumnPtdf(
-            table, np.sqrt(sites), np.sqrt(np.maximum(whole - sites, 0) + 1e-15 * whole), is_site
-        )
+        np.add.at(gain, flows.column, flows.column_gain)
+        ptdf = ColumnPtdf(aligned_zeros(monitors, width), is_site, np.empty((monitors, 2)))
+        fill_ptdf(flows, ptdf.table)
+        shorten_rows(ptdf, gain)
+        return ptdf
 
     @contextmanager
     def workspace(self, sizes: Floats, fleet_scale: float) -> Iterator[Workspace]:
@@ -174,12 +169,24 @@ class Restricted:
             first_shed=opf.shed.start,
             first_surplus=opf.surplus.start,
         )
-        shifts = aligned_zeros(self.height)
+        kept = max(min(len(opf.study.hours), _MOST_SHIFTS // self.height), 1)
+        memory = aligned(np.empty((kept + 1) * self.height), kept, self.height)
+        shifts = Shifts(memory, np.full(kept, -1))
         stage = Stage(self.offers, demand, self.rows, size, markup, available, shifts)
         origin, terms = Point(*aligned_zeros(2, program.size)), aligned_zeros(2, padded(TERMS))
         check = self._new_check()
+        pinned = np.append(steps.investors, np.arange(opf.hubs.start, opf.hubs.stop))
         return Workspace(
-            walker, stage, check, self.ceiling, new_region(program), origin, terms, self.payments
+            walker=walker,
+            sieve=new_sieve(walker, constant(pinned, np.int64)),
+            is_narrow=False,
+            stage=stage,
+            check=check,
+            ceiling=self.ceiling,
+            origin_region=new_region(program),
+            origin=origin,
+            terms=terms,
+            payments=self.payments,
         )
 
     def _new_flows(self) -> Flows:
@@ -202,18 +209,24 @@ class Restricted:
         margin = np.full(monitors, UNMONITORED_MARGIN)
         margin[keys[keys < monitors]] = MONITORED_MARGIN
         dispatch_start, position, load_start, rating_start = np.zeros((4, WIDE), np.int64)
-        changes = np.empty((WIDE * MOST_FOLLOWERS + 1) * width)
+        rows = WIDE * MOST_DISPATCHES
+        middle, half = aligned_zeros(2, width, WIDE)
+        followers = Followers(
+            dispatches=aligned(np.empty((rows + 1) * width), rows, width),
+            first=np.zeros(WIDE + 1, np.uint32),
+            centres=aligned_zeros(WIDE, width),
+            moved=np.zeros(width, np.uint32),
+            moved_count=0,
+            is_moved=aligned_zeros(width),
+            middle=middle,
+            half=half,
+            norms=aligned_zeros(2, WIDE),
+        )
         return SecurityCheck(
             flows=self._new_flows(),
-            followers=Followers(
-                aligned(changes, WIDE * MOST_FOLLOWERS, width),
-                np.zeros(WIDE + 1, np.uint32),
-                aligned_zeros(WIDE, width),
-                *aligned_zeros(2, WIDE),
-            ),
+            followers=followers,
             margin=margin,
             monitored=constant(keys, np.int64),
-            dispatches=aligned_zeros(WIDE, width),
             dispatch_start=dispatch_start,
             position=position,
             load_start=load_start,

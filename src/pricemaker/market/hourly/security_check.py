@@ -1,9 +1,9 @@
 """The security check: every dispatch that the walk visits, against every limit of the grid.
 
 The walk knows only the monitored limits. So it `submit`s each dispatch here, where they queue until
-one power flow can solve sixteen, each in a lane of a vector. Any limit that is exceeded, or reached
-without being monitored, goes in the `Findings`; the engine then monitors it and repeats the hour.
-An hour's later dispatches take no lane: see `followers`.
+one power flow can solve sixteen hours, one in each lane of a vector; `followers` explains how an
+hour's dispatches share their lane. Any limit that is exceeded, or reached without being monitored,
+goes in the `Findings`. The engine then monitors it and repeats the hour.
 """
 
 from pricemaker.jit.compile import Record, inlined, kernel
@@ -12,7 +12,6 @@ from pricemaker.jit.vectors import (
     Lanes,
     copy,
     gather_wide,
-    greater,
     lane,
     largest,
     lesser,
@@ -24,13 +23,13 @@ from pricemaker.jit.vectors import (
 )
 from pricemaker.market.hourly.findings import Findings, note_excess
 from pricemaker.market.hourly.followers import (
+    MOST_DISPATCHES,
     ColumnPtdf,
     Followers,
-    follow,
-    forget_followers,
-    measure_reach,
-    most_change,
-    worst_excess,
+    box_bounds,
+    enclose,
+    exact_changes,
+    norm_bound,
 )
 from pricemaker.market.hourly.power_flow import Flows, flow_on, solve_angles
 from pricemaker.model.arrays import Floats, Ints
@@ -46,9 +45,8 @@ class SecurityCheck(Record):
     margin: Floats  # by monitor
     monitored: Ints  # sorted keys
     queued: int  # lanes in use
-    dispatches: Floats  # lanes x columns
     position: Ints  # by lane: the hour's position in the job
-    dispatch_start: Ints  # by lane: the offset of its row in `dispatches`,
+    dispatch_start: Ints  # by lane: the offset of its row among the centres,
     load_start: Ints  # in the table of loads,
     rating_start: Ints  # and in that of ratings
 
@@ -62,19 +60,26 @@ def submit(
     hour: int,
     position: int,
 ) -> None:
-    last, grid = check.queued - 1, check.flows.grid
-    may_follow = len(ptdf.table) > 0 and last >= 0 and check.position[last] == position
-    if may_follow and follow(check.followers, last, check.dispatches[last], dispatch):
-        return
-    if check.queued == WIDE:
-        check_queue(check, found, ptdf)
-    index, columns = check.queued, check.dispatches.shape[1]
-    copy(dispatch, check.dispatches[index], columns)
-    forget_followers(check.followers, index)
-    check.position[index], check.dispatch_start[index] = position, index * columns
-    check.load_start[index] = hour * grid.loads.shape[1]
-    check.rating_start[index] = hour * grid.ratings.values.shape[1]
-    check.queued += 1
+    dispatches, first, last = check.followers.dispatches, check.followers.first, check.queued - 1
+    follows = len(ptdf.table) > 0 and last >= 0 and check.position[last] == position
+    if not follows or first[last + 1] - first[last] == MOST_DISPATCHES:
+        if check.queued == WIDE:
+            check_queue(check, found, ptdf)
+        last, grid = check.queued, check.flows.grid
+        check.queued += 1
+        check.position[last], first[last + 1] = position, first[last]
+        check.dispatch_start[last] = last * dispatches.shape[1]
+        check.load_start[last] = hour * grid.loads.shape[1]
+        check.rating_start[last] = hour * grid.ratings.values.shape[1]
+    copy(dispatch, dispatches[first[last + 1]], dispatches.shape[1])
+    first[last + 1] += 1
+
+
+@inlined
+def withdraw(check: SecurityCheck, position: int) -> None:
+    """Drop the last hour's dispatches, as far as they are still queued."""
+    while check.queued and check.position[check.queued - 1] == position:
+        check.queued -= 1
 
 
 @kernel
@@ -82,19 +87,16 @@ def check_queue(check: SecurityCheck, found: Findings, ptdf: ColumnPtdf) -> None
     """Check all that is queued, and empty the queue."""
     if check.queued == 0:
         return
-    for idle in range(check.queued, WIDE):  # these repeat the first lane
-        check.position[idle], check.dispatch_start[idle] = check.position[0], 0
-        check.load_start[idle], check.rating_start[idle] = (
-            check.load_start[0],
-            check.rating_start[0],
-        )
-    measure_reach(check.followers, ptdf, check.queued)
-    check.queued = 0
+    for by_lane in (check.position, check.dispatch_start, check.load_start, check.rating_start):
+        for idle in range(check.queued, WIDE):
+            by_lane[idle] = by_lane[0]
+    enclose(check.followers, ptdf, check.queued)
     _write_injections(check)
     solve_angles(check.flows.grid, check.flows.angles)
     _check_intact_grid(check, found, ptdf)
     if len(check.flows.grid.outage_lost):
         _check_outages(check, found)
+    check.queued = 0
 
 
 @inlined
@@ -109,7 +111,7 @@ def _write_injections(check: SecurityCheck) -> None:
             injection = injection - load_factor[bus] * loads
         store(injections, bus * WIDE, injection)
     for k in range(len(flows.column)):
-        output = gather_wide(check.dispatches, check.dispatch_start, flows.column[k])
+        output = gather_wide(check.followers.centres, check.dispatch_start, flows.column[k])
         place = flows.column_place[k]
         store(injections, place, load_wide(injections, place) + flows.column_gain[k] * output)
 
@@ -123,25 +125,41 @@ def _hourly_rating(check: SecurityCheck, branch: int) -> Lanes:
 
 @kernel
 def _check_intact_grid(check: SecurityCheck, found: Findings, ptdf: ColumnPtdf) -> None:
-    grid = check.flows.grid
+    grid, followers, has_moved = check.flows.grid, check.followers, check.followers.moved_count > 0
     for monitor in range(len(check.margin)):
         flow, margin = flow_on(check.flows, monitor, True), check.margin[monitor]
         down, up = flow - (grid.lower[monitor] + margin), (grid.upper[monitor] - margin) - flow
         if grid.ratings.column[monitor] >= 0:
             rating = _hourly_rating(check, monitor) - margin
             down, up = lesser(down, flow + rating), lesser(up, rating - flow)
-        room = lesser(down, up)
-        if room < 0.0:
+        room, change = lesser(down, up), splat_wide(0.0)
+        if has_moved and margin == UNMONITORED_MARGIN:  # the walk holds the rest at each dispatch
+            change = norm_bound(followers, ptdf, monitor)
+        if largest(change - room) > 0:
             _note_lanes(check, found, monitor, 0.0 - room, flow)
-        if len(ptdf.table) and margin == UNMONITORED_MARGIN:
-            at_risk = most_change(check.followers, ptdf, monitor) > greater(room, 0.0)
-            while at_risk:
-                index = lowest_lane(at_risk)
-                at_risk &= at_risk - 1
-                rooms = lane(down, index), lane(up, index)
-                excess = worst_excess(check.followers, index, ptdf.table[monitor], *rooms)
-                if excess > 0:
-                    note_excess(found, check.position[index], monitor, excess, lane(flow, index))
+            if change > 0.0:
+                _check_followers(check, found, ptdf.table[monitor], monitor, flow, down, up)
+
+
+@inlined
+def _check_followers(
+    check: SecurityCheck,
+    found: Findings,
+    row: Floats,
+    monitor: int,
+    flow: Lanes,
+    down: Lanes,
+    up: Lanes,
+) -> None:
+    """`down` and `up` are the room that the centres' flows have."""
+    fall, rise = box_bounds(check.followers, row)
+    at_risk = (lesser(down + fall, up - rise) < 0.0) & (rise > fall)
+    while at_risk:
+        index = lowest_lane(at_risk)
+        at_risk &= at_risk - 1
+        least, most = exact_changes(check.followers, row, index)
+        excess = max(most - lane(up, index), -least - lane(down, index))
+        note_excess(found, check.position[index], monitor, excess, lane(flow, index))
 
 
 @kernel
@@ -176,7 +194,7 @@ def _is_monitored(check: SecurityCheck, key: int) -> bool:
     return bool(check.monitored[low] == key)
 
 
-@kernel
+@inlined
 def _note_lanes(
     check: SecurityCheck, found: Findings, key: int, excess: Lanes, flow: Lanes
 ) -> None:

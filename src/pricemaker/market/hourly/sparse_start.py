@@ -75,12 +75,13 @@ def _angle_form(opf: Opf, hour: int, sizes: Floats, slacks: int) -> tuple[Proble
     most = np.minimum(limits.upper[: len(rating)], rating) + grid.shift_flow
     limited = np.flatnonzero(np.isfinite(least) | np.isfinite(most))
 
-    blocks = [[opf.injection[:count].T, -incidence.T @ flows], [None, flows[limited]]]
+    balances = sparse.hstack([opf.injection[:count].T, -incidence.T @ flows])
+    limited_flows = sparse.hstack([sparse.csr_array((len(limited), count)), flows[limited]])
     terms, demand = opf.at(hours, sizes, slacks), opf.demand.at(hours)[0] - grid.shift_injection
     angle = np.full(grid.bus_count, np.inf)
     angle[grid.reference] = 0
     problem = Problem(
-        matrix=sparse.csr_array(sparse.block_array(blocks)),
+        matrix=sparse.csr_array(sparse.vstack([balances, limited_flows])),
         cost=np.pad(terms.cost[0], (0, grid.bus_count)),
         lower=np.concatenate([terms.lower[0], -angle, demand, least[limited]]),
         upper=np.concatenate([terms.upper[0], angle, demand, most[limited]]),

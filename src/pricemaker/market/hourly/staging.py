@@ -3,7 +3,7 @@
 from math import isnan
 
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
-from pricemaker.jit.vectors import LANES, load, splat, store
+from pricemaker.jit.vectors import LANES, load, store
 from pricemaker.market.formulation.ties import CANDIDATE_RULE, FLEET_RULE, OTHER_RULE
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.active_set.program import Walker
@@ -59,6 +59,13 @@ class Rows(Record):
     rated: Ints  # the rows with an hourly rating
 
 
+class Shifts(Record):
+    """What each hour's demand adds to the rows' bounds, kept for the hour's next visit."""
+
+    table: Floats  # hour h is in row h % len(table)
+    hour: Ints  # that each row holds
+
+
 class Stage(Record):
     offers: Offers
     demand: Loads
@@ -66,7 +73,7 @@ class Stage(Record):
     size: Floats  # by step: MW of a candidate, the fleet's scale for an owned unit, else 1
     markup: Floats  # by step: this hour's offer less its true cost
     available: Floats  # by step: this hour's upper bound at size 1
-    row_shift: Floats
+    shifts: Shifts
 
 
 @inlined
@@ -107,26 +114,37 @@ def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> N
         perturbation.upper[step] = offers.perturbation[step] + for_investor
 
 
+@inlined
+def has_shifts(stage: Stage, hour: int) -> bool:
+    return bool(stage.shifts.hour[hour % len(stage.shifts.hour)] == hour)
+
+
+@kernel
+def find_shifts(stage: Stage, first: int, second: int, third: int, fourth: int) -> None:
+    """offset + loads . load_factors, for four hours in one pass. The first is sure to be kept."""
+    factors, loads, shifts = stage.rows.load_factors, stage.demand.load.values, stage.shifts
+    (count, height), kept = factors.shape, len(shifts.hour)
+    for at in range(0, height, LANES):
+        one = two = three = four = load(stage.rows.offset, at)
+        for column in range(count):
+            factor = load(factors, column * height + at)
+            one, two = one + loads[first][column] * factor, two + loads[second][column] * factor
+            three, four = (
+                three + loads[third][column] * factor,
+                four + loads[fourth][column] * factor,
+            )
+        for hour, shift in ((fourth, four), (third, three), (second, two), (first, one)):
+            store(shifts.table[hour % kept], at, shift)
+            shifts.hour[hour % kept] = hour
+
+
 @kernel
 def _stage_rows(stage: Stage, walker: Walker, hour: int) -> None:
     rows, target, columns = stage.rows, walker.target, walker.program.columns
-    factors, shifts = rows.load_factors, stage.row_shift
-    count, height = factors.shape
-    loads = stage.demand.load.values[hour]
-    for at in range(0, height, LANES):
-        first, second, third, fourth = load(rows.offset, at), splat(0.0), splat(0.0), splat(0.0)
-        for column in range(0, count - 3, 4):
-            place = column * height + at
-            first = first + loads[column] * load(factors, place)
-            second = second + loads[column + 1] * load(factors, place + height)
-            third = third + loads[column + 2] * load(factors, place + 2 * height)
-            fourth = fourth + loads[column + 3] * load(factors, place + 3 * height)
-        for column in range(count - count % 4, count):
-            first = first + loads[column] * load(factors, column * height + at)
-        shift = (first + second) + (third + fourth)
-        store(shifts, at, shift)
-        store(target.lower, columns + at, load(rows.lower, at) + shift)
-        store(target.upper, columns + at, load(rows.upper, at) + shift)
+    shifts = stage.shifts.table[hour % len(stage.shifts.hour)]
+    for at in range(0, len(shifts), LANES):
+        store(target.lower, columns + at, load(rows.lower, at) + load(shifts, at))
+        store(target.upper, columns + at, load(rows.upper, at) + load(shifts, at))
     for row in rows.rated:
         rating = value_of(rows.ratings, row, hour, 0.0)
         target.lower[columns + row] = max(rows.lower[row], -rating) + shifts[row]

@@ -12,9 +12,20 @@ cheaper.
 """
 
 from pricemaker.jit.compile import inlined, kernel
-from pricemaker.jit.vectors import LANES, Lanes, clear, dot, lane, load, lowest_lane, store, where
+from pricemaker.jit.vectors import (
+    LANES,
+    Lanes,
+    clear,
+    dot,
+    load,
+    magnitude,
+    splat,
+    store,
+    total,
+    where,
+)
 from pricemaker.model.arrays import Floats
-from pricemaker.parametric.active_set.products import combine, multiply
+from pricemaker.parametric.active_set.products import combine, list_nonzeros, multiply
 from pricemaker.parametric.active_set.program import FREE, MOST_DRIFT, Parameters, Point, Walker
 
 _COST_OF_A_COLUMN = 200  # taken singly, in entries of A taken by the vector
@@ -32,31 +43,29 @@ def active_bounds(walker: Walker, parameters: Parameters, at: int) -> Lanes:
 @inlined
 def _move_to_bounds(walker: Walker, parameters: Parameters) -> tuple[int, float]:
     """Set x_B, and list its changes in the scratch. Returns their count and total size."""
-    indices, changes, fixed = walker.scratch.indices, walker.scratch.weights, parameters.fixed
-    count, distance = 0, 0.0
-    for at in range(0, walker.program.columns, LANES):
+    fixed, changes, columns = parameters.fixed, walker.scratch.by_column, walker.program.columns
+    distance = splat(0.0)
+    for at in range(0, columns, LANES):
         bounds = active_bounds(walker, parameters, at)
-        changed = bounds != load(fixed, at)
-        while changed:
-            index = lowest_lane(changed)
-            changed &= changed - 1
-            indices[count], changes[count] = at + index, lane(bounds, index) - fixed[at + index]
-            distance += abs(changes[count])
-            count += 1
+        store(changes, at, bounds - load(fixed, at))
         store(fixed, at, bounds)
-    return count, distance
+        distance = distance + magnitude(load(changes, at))
+    if total(distance) == 0:
+        return 0, 0.0
+    return list_nonzeros(walker.scratch, changes, 0, columns), total(distance)
 
 
-@inlined
-def _update_fixed_part(walker: Walker, parameters: Parameters) -> None:
+@kernel
+def update_fixed_part(walker: Walker, parameters: Parameters) -> None:
     """Bring x_B and A x_B up to date. Few columns change between calls: A x_B += A (change).
 
     Each update leaves rounding in proportion to its size, so in time the sum starts from zero.
     """
-    program, fixed = walker.program, parameters.fixed
-    count, distance = _move_to_bounds(walker, parameters)
-    if count:
-        parameters.drift += distance + _DRIFT_OF_AN_UPDATE
+    program, fixed, count = walker.program, parameters.fixed, 0
+    if parameters.drift < MOST_DRIFT:
+        count, distance = _move_to_bounds(walker, parameters)
+        if count:
+            parameters.drift += distance + _DRIFT_OF_AN_UPDATE
     if parameters.drift >= MOST_DRIFT:
         clear(fixed, 0, program.size)
         count, parameters.drift = _move_to_bounds(walker, parameters)[0], 0.0
@@ -79,8 +88,8 @@ def _solve_condensed(walker: Walker, parameters: Parameters, point: Point) -> No
     indices, weights, solved = scratch.indices, scratch.weights, scratch.solved
     for slot in range(region.size):
         variable, indices[slot] = member[slot], slot
-        bounds = parameters.lower if region.status[variable] > 0 else parameters.upper
-        shortfall = bounds[variable] - point.value[variable]
+        lower, upper = parameters.lower[variable], parameters.upper[variable]
+        shortfall = (lower if region.status[variable] > 0 else upper) - point.value[variable]
         weights[slot] = parameters.cost[variable] if variable < columns else shortfall
     combine(scratch, region.size, region.inverse, solved, 0, region.size, False)
     clear(dual, columns, program.size)
@@ -88,7 +97,7 @@ def _solve_condensed(walker: Walker, parameters: Parameters, point: Point) -> No
     for slot in range(region.size):
         indices[binding], weights[binding] = member[slot] - columns, solved[slot]
         dual[member[slot]] = solved[slot]
-        binding += member[slot] >= columns  # a column's entry is overwritten: no branch to miss
+        binding += (member[slot] >= columns) & (solved[slot] != 0)  # else it is overwritten
     combine(scratch, binding, program.matrix, dual, 0, columns, False)
 
 
@@ -107,7 +116,7 @@ def _map_by_columns(walker: Walker, parameters: Parameters, point: Point) -> Non
     softness, curvature, soft = program.softness, program.curvature, region.soft
     listed, outputs, free = scratch.indices, scratch.weights, region.soft_count
 
-    _update_fixed_part(walker, parameters)  # step 1
+    update_fixed_part(walker, parameters)  # step 1
     _reset_rows(walker, parameters, point)
     if free:
         for k in range(free):

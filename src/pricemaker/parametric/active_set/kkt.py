@@ -69,7 +69,7 @@ def _couple(walker: Walker, variable: int, which: int) -> float:
             if region.member[slot] >= columns:
                 border[slot] = program.transposed[variable, region.member[slot] - columns]
         return -float(program.curvature[variable])
-    row, softened, is_soft = variable - columns, walker.scratch.prices, program.most_softness > 0
+    row, softened, is_soft = variable - columns, walker.scratch.by_column, program.most_softness > 0
     if is_soft:
         for at in range(0, columns, LANES):
             entries = load(program.softness, at) * load(program.matrix[row], at)

@@ -10,10 +10,12 @@ from pricemaker.parametric.active_set.program import Scratch
 def list_nonzeros(scratch: Scratch, vector: Floats, start: int, stop: int) -> int:
     """Put the nonzeros of vector[start:stop] in `indices` and `weights`, and count them."""
     indices, weights, count = scratch.indices, scratch.weights, 0
-    for at in range(start, stop, LANES):
-        nonzero = load(vector, at) != 0.0
+    for first in range(start, stop, 64):
+        nonzero = 0  # a bit for each of 64 entries
+        for at in range(first, min(first + 64, stop), LANES):
+            nonzero |= (load(vector, at) != 0.0) << (at - first)
         while nonzero:
-            index = at + lowest_lane(nonzero)
+            index = first + lowest_lane(nonzero)
             nonzero &= nonzero - 1
             indices[count], weights[count] = index - start, vector[index]
             count += 1
@@ -53,13 +55,14 @@ def combine(
 @inlined
 def multiply(matrix: Floats, rows: int, vector: Floats, columns: int) -> None:
     """Put matrix[:rows] . vector[:columns] after the columns, four rows at a time."""
+    stride = matrix.shape[1]
     for row in range(0, rows, 4):
         first = second = third = fourth = splat(0.0)
         for at in range(0, columns, LANES):
-            values, source = load(vector, at), row * columns + at
+            values, source = load(vector, at), row * stride + at
             first = first + values * load(matrix, source)
-            second = second + values * load(matrix, source + columns)
-            third = third + values * load(matrix, source + 2 * columns)
-            fourth = fourth + values * load(matrix, source + 3 * columns)
+            second = second + values * load(matrix, source + stride)
+            third = third + values * load(matrix, source + 2 * stride)
+            fourth = fourth + values * load(matrix, source + 3 * stride)
         vector[columns + row], vector[columns + row + 1] = total(first), total(second)
         vector[columns + row + 2], vector[columns + row + 3] = total(third), total(fourth)

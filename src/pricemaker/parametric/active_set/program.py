@@ -72,7 +72,7 @@ class Scratch(Record):
     indices: Indices
     weights: Floats
     solved: Floats
-    prices: Floats
+    by_column: Floats
     borders: Floats  # for two variables: their columns in the condensed matrix
     images: Floats  # and the inverse times those
     residual: Parameters
@@ -125,16 +125,18 @@ def _slots(program: Program) -> int:
     return padded(2 * (program.size - program.columns) + int(nearly_linear) + 2)
 
 
-def new_region(program: Program) -> Region:
-    slots = _slots(program)
+def new_region(program: Program, inverse: Floats | None = None) -> Region:
+    inverse = aligned_zeros(*[_slots(program)] * 2) if inverse is None else inverse
+    slots = len(inverse)
     member, slot = np.zeros(slots, np.uint32), np.zeros(program.size, np.uint32)
     status, soft = aligned_zeros(program.size), np.zeros(program.columns, np.uint32)
-    return Region(status, member, slot, aligned_zeros(slots, slots), 0, 0, soft, 0)
+    return Region(status, member, slot, inverse, 0, 0, soft, 0)
 
 
-def new_walker(program: Program) -> Walker:
+def new_walker(program: Program, inverse: Floats | None = None) -> Walker:
     """A walker with its own memory. Its rows have no bounds until the caller sets them."""
-    slots = _slots(program)
+    region = new_region(program, inverse)
+    slots = len(region.inverse)
     vectors = iter(aligned_zeros(32, max(program.size, slots)))
 
     def parameters() -> Parameters:
@@ -143,7 +145,7 @@ def new_walker(program: Program) -> Walker:
     def point() -> Point:
         return Point(next(vectors), next(vectors))
 
-    weights, solved, prices, jitter = next(vectors), next(vectors), next(vectors), next(vectors)
+    weights, solved, by_column, jitter = next(vectors), next(vectors), next(vectors), next(vectors)
     jitter[:] = 1 + 0.1 * (np.arange(len(jitter)) * 0.6180339887498949 % 1)
     indices = np.zeros(len(weights), np.uint32)
     borders, images = aligned_zeros(2, slots), aligned_zeros(2, slots)
@@ -151,7 +153,7 @@ def new_walker(program: Program) -> Walker:
     target.lower[program.columns :], target.upper[program.columns :] = -NO_BOUND, NO_BOUND
     return Walker(
         program=program,
-        region=new_region(program),
+        region=region,
         now=parameters(),
         point=point(),
         target=target,
@@ -160,7 +162,9 @@ def new_walker(program: Program) -> Walker:
         push=parameters(),
         response=point(),
         jitter=jitter,
-        scratch=Scratch(indices, weights, solved, prices, borders, images, parameters(), point()),
+        scratch=Scratch(
+            indices, weights, solved, by_column, borders, images, parameters(), point()
+        ),
         remaining=1.0,
         first_moving=0,
         last_moving=program.size,

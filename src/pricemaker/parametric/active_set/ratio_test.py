@@ -31,6 +31,7 @@ from pricemaker.parametric.active_set.program import (
 )
 
 NONE = -1  # in place of a variable
+_NUDGE = 1e-13  # added to each slack, so that of those already closed the steepest goes first
 _PATIENCE = 12  # pivots without progress, after which choices are random so that none cycles
 _PERTURBATION_TOLERANCE = 1e-7
 _SMALLEST_PIVOT = 1e-9
@@ -70,6 +71,17 @@ def _preference(walker: Walker) -> float:
     return (walker.random_state / 2147483647) ** 4
 
 
+@inlined
+def _list_suspects(walker: Walker) -> int:
+    """Put in the scratch the start of each vector with a slack that is closed at the goal."""
+    count, tolerance = 0, max(PRIMAL_TOLERANCE, walker.dual_tolerance)
+    for at in range(0, walker.program.size, LANES):
+        first, second = slacks(walker, walker.target, walker.goal, at)
+        walker.scratch.indices[count] = at
+        count += (lesser(first, second) < tolerance) != 0
+    return count
+
+
 @kernel
 def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
     """The first slack that closes on the way from `point` to `goal`.
@@ -77,31 +89,39 @@ def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
     Returns its variable (or NONE), the status beyond, the fraction of the way, and whether some
     other slack is closed all along.
     """
-    variable, status, fraction, order = NONE, FREE, 1.0, 2.0
-    tied, widest_tolerance = 0, max(PRIMAL_TOLERANCE, walker.dual_tolerance)
-    counts_as_tie = ALL_LANES if walker.settles_costs else 0
-    for at in range(0, walker.program.size, LANES):
-        first_then, second_then = slacks(walker, walker.target, walker.goal, at)
-        if not lesser(first_then, second_then) < widest_tolerance:
-            continue
+    size, nudges, is_stalled = (
+        walker.program.size,
+        walker.scratch.weights,
+        walker.stalls > _PATIENCE,
+    )
+    for variable in range(size if is_stalled else 0):
+        nudges[variable] = min(_NUDGE / _preference(walker), 1.0)
+    dual_tie = walker.dual_tolerance if walker.settles_costs else -NO_BOUND
+    least_ratio, its_start, least_width = splat(NO_BOUND), splat(0.0), splat(0.0)  # by lane
+    for at in walker.scratch.indices[: _list_suspects(walker)]:
         first_now, second_now = slacks(walker, walker.now, walker.point, at)
-        tolerance = tolerances(walker, at)
-        closed = greater(first_now, first_then) < tolerance
-        tied |= closed & (counts_as_tie | (load(walker.region.status, at) == FREE))
-        tied |= greater(second_now, second_then) < tolerance
-        at_upper = second_then < first_then
-        now, then = where(at_upper, second_now, first_now), where(at_upper, second_then, first_then)
-        closing = (then + tolerance < 0.0) & (now + order * (then - now) < 0.0)
-        while closing:
-            index = lowest_lane(closing)
-            closing &= closing - 1
-            slack = max(lane(now, index), 0.0)
-            drop = slack - lane(then, index)
-            key = (slack + 1e-13 / _preference(walker)) / drop  # of closed slacks, the steepest
-            if key < order or variable == NONE:
-                variable, fraction, order = at + index, slack / drop, key
-                status = status_beyond(walker, variable, at_upper >> index & 1)
-    return variable, status, fraction, tied != 0
+        first_then, second_then = slacks(walker, walker.target, walker.goal, at)
+        width = lesser(greater(first_now, first_then), greater(second_now, second_then))
+        is_free = load(walker.region.status, at) == FREE
+        least_width = lesser(least_width, width - where(is_free, splat(PRIMAL_TOLERANCE), dual_tie))
+        now = greater(where(second_then < first_then, second_now, first_now), 0.0)
+        then = lesser(first_then, second_then)
+        ratio = (now + (load(nudges, at) if is_stalled else splat(_NUDGE))) / (now - then)
+        ratio = where(then + tolerances(walker, at) < 0.0, ratio, NO_BOUND)
+        its_start = where(ratio < least_ratio, float(at), its_start)
+        least_ratio = lesser(ratio, least_ratio)
+    tied, least = (least_width < 0.0) != 0, -largest(0.0 - least_ratio)
+    if least == NO_BOUND:
+        return NONE, FREE, 1.0, tied
+
+    index = lowest_lane(least_ratio == least)
+    at = int(lane(its_start, index))
+    first_now, second_now = slacks(walker, walker.now, walker.point, at)
+    first_then, second_then = slacks(walker, walker.target, walker.goal, at)
+    at_upper = second_then < first_then
+    slack = max(lane(where(at_upper, second_now, first_now), index), 0.0)
+    fraction = slack / (slack - lane(lesser(first_then, second_then), index))
+    return at + index, status_beyond(walker, at + index, at_upper >> index & 1), fraction, tied
 
 
 @kernel

@@ -50,18 +50,18 @@ def _find_goal(walker: Walker) -> bool:
 def advance(walker: Walker, fraction: float) -> None:
     """Move this fraction of the way to the goal."""
     now, target, point, goal = walker.now, walker.target, walker.point, walker.goal
-    moved = 0
+    longest = splat(0.0)
     for at in range(0, walker.program.size, LANES):
         value, dual = load(point.value, at), load(point.dual, at)
         step = fraction * (load(goal.value, at) - value)
-        moved |= magnitude(step) > 1e-10
+        longest = greater(longest, magnitude(step))
         store(point.value, at, value + step)
         store(point.dual, at, dual + fraction * (load(goal.dual, at) - dual))
     for at in range(walker.first_moving & -LANES, walker.last_moving, LANES):
         lower, upper = load(now.lower, at), load(now.upper, at)
         store(now.lower, at, lower + fraction * (load(target.lower, at) - lower))
         store(now.upper, at, upper + fraction * (load(target.upper, at) - upper))
-    walker.moved |= moved != 0
+    walker.moved |= largest(longest) > 1e-10
     walker.remaining *= 1 - fraction
     if fraction > 1e-12:
         walker.stalls = 0

@@ -1,0 +1,247 @@
+"""Sifting: walking on only the columns near the margin.
+
+Most columns stay at a bound for many hours. So the walk runs on a narrow copy of the program, with
+the others held idle: `narrow` moves their part of A x into the rows' bounds. The narrow optimum is
+the whole program's if each idle column's dual keeps its sign. If all y met are in middle +- half,
+
+    status (curvature x + cost - A' middle) - |A|' half > 0
+
+proves it. If it fails, the walk is repeated with those columns. The same slack, at the last hour's
+prices, chooses the columns for the next.
+"""
+
+import numpy as np
+
+from pricemaker.jit.compile import Indices, Record, inlined, kernel
+from pricemaker.jit.vectors import (
+    LANES,
+    Lanes,
+    aligned_zeros,
+    clear,
+    copy,
+    greater,
+    lesser,
+    load,
+    magnitude,
+    splat,
+    store,
+    where,
+)
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.parametric.active_set.affine import active_bounds, update_fixed_part
+from pricemaker.parametric.active_set.products import list_nonzeros
+from pricemaker.parametric.active_set.program import (
+    FREE,
+    MOST_DRIFT,
+    NO_BOUND,
+    Parameters,
+    Point,
+    Region,
+    Walker,
+    new_walker,
+)
+
+_FEWEST_COLUMNS = 128  # of a program that repays sifting
+_MOST_REFUSALS = 8
+_LEAST_SLACK = 1e-6  # an idle column with less may be in a tie
+_AFTER_MISS, _AFTER_HIT = 1.4, 0.98  # factors of the `margin`, which make one walk in 18 miss
+
+
+class Sieve(Record):
+    walker: Walker  # on the narrow program; it shares the inverse with the whole one
+    pinned: Ints  # the columns that are always taken, and whose duals are wanted
+    variable: Indices  # for each narrow variable, the whole one
+    place: Indices  # and the reverse
+    is_taken: Floats  # by column
+    least_dual: Floats  # by row, of those met
+    most_dual: Floats
+    middle: Floats  # by column: A' middle and |A|' half, for the last walk
+    half: Floats
+    margin: float  # of its price: a column with less slack is taken
+    widest: float  # the share of the columns beyond which a narrow program does not pay
+    is_used: bool
+    refusals: int  # of late, because too many columns were near the margin
+
+
+def new_sieve(whole: Walker, pinned: Ints) -> Sieve:
+    """Where it is not used, it has no memory of its own."""
+    program, walker = whole.program, whole
+    if is_used := program.columns >= _FEWEST_COLUMNS:
+        names = "matrix", "transposed", "curvature", "softness", "signed"
+        blank = {name: aligned_zeros(*getattr(program, name).shape) for name in names}
+        walker = new_walker(program._replace(**blank), whole.region.inverse)
+    variable, place = np.zeros((2, program.size), np.uint32)
+    is_taken, least, most, middle, half = aligned_zeros(5, program.size)
+    return Sieve(
+        *(walker, pinned, variable, place, is_taken, least, most, middle, half),
+        margin=0.05,
+        widest=0.4,
+        is_used=is_used,
+        refusals=0,
+    )
+
+
+@inlined
+def _idle_slacks(sieve: Sieve, whole: Walker, at: int) -> Lanes:
+    """The least slack of each column's dual over the last walk's prices; zero or less if free."""
+    curved = load(whole.program.curvature, at) * active_bounds(whole, whole.target, at)
+    dual = curved + load(whole.target.cost, at) - load(sieve.middle, at)
+    slack = load(whole.region.status, at) * dual - load(sieve.half, at)
+    return where(load(whole.program.signed, at) > 0.0, slack, NO_BOUND)
+
+
+@inlined
+def _choose_columns(sieve: Sieve, whole: Walker) -> int:
+    """List them in order, then as many others as fill the last vector. Returns the count."""
+    is_taken, columns = sieve.is_taken, whole.program.columns
+    for at in range(0, columns, LANES):
+        enough = sieve.margin * (1.0 + magnitude(load(sieve.middle, at)))
+        store(is_taken, at, where(_idle_slacks(sieve, whole, at) > enough, 0.0, splat(1.0)))
+    for column in sieve.pinned:
+        is_taken[column] = 1.0
+    count = list_nonzeros(whole.scratch, is_taken, 0, columns)
+    for place in range(count):
+        sieve.variable[place] = whole.scratch.indices[place]
+    for column in range(columns):
+        if count % LANES == 0 and count > 0:
+            break
+        if not is_taken[column]:
+            is_taken[column], sieve.variable[count] = 1.0, column
+            count += 1
+    return count
+
+
+@inlined
+def _renumber(source: Region, target: Region, number: Indices) -> None:
+    """Hand over the slots and the soft columns. The inverse is the same in either numbering."""
+    for slot in range(source.size):
+        target.member[slot] = number[source.member[slot]]
+        target.slot[target.member[slot]] = slot
+    for place in range(source.soft_count):
+        target.soft[place] = number[source.soft[place]]
+        target.slot[target.soft[place]] = place
+    target.size, target.updates, target.soft_count = source.size, source.updates, source.soft_count
+
+
+@kernel
+def _narrow_parameters(sieve: Sieve, whole: Walker, source: Parameters, target: Parameters) -> None:
+    columns, first_row = sieve.walker.program.columns, whole.program.columns
+    for place in range(columns):
+        column = sieve.variable[place]
+        target.cost[place] = source.cost[column]
+        target.lower[place], target.upper[place] = source.lower[column], source.upper[column]
+    update_fixed_part(whole, source)
+    for at in range(0, whole.program.size - first_row, LANES):
+        idle_part = load(source.fixed, first_row + at)
+        store(target.lower, columns + at, load(source.lower, first_row + at) - idle_part)
+        store(target.upper, columns + at, load(source.upper, first_row + at) - idle_part)
+    target.drift = MOST_DRIFT
+
+
+@kernel
+def narrow(sieve: Sieve, whole: Walker) -> bool:
+    """Set up the narrow walker for the whole one's region and target. False if it would not pay."""
+    walker, source, count = sieve.walker, whole.program, _choose_columns(sieve, whole)
+    if count > sieve.widest * source.columns:
+        sieve.refusals += 1
+        sieve.is_used = sieve.refusals < _MOST_REFUSALS
+        sieve.margin = max(sieve.margin * _AFTER_HIT, _LEAST_SLACK)
+        return False
+    sieve.refusals = max(sieve.refusals - 1, 0)
+    program, status, height = walker.program, whole.region.status, source.size - source.columns
+    program.columns, program.size = count, count + height
+    for row in range(height):
+        sieve.variable[count + row] = source.columns + row
+    for place in range(program.size):
+        variable = sieve.variable[place]
+        sieve.place[variable] = place
+        walker.region.status[place], program.signed[place] = (
+            status[variable],
+            source.signed[variable],
+        )
+    for place in range(count):
+        column = sieve.variable[place]
+        program.curvature[place], program.softness[place] = (
+            source.curvature[column],
+            source.softness[column],
+        )
+        copy(source.transposed[column], program.transposed[place], height)
+        status[column] = FREE  # until `widen`, so that x_B is the idle columns
+    for row in range(source.rows):
+        for place in range(count):
+            program.matrix[row, place] = program.transposed[place, row]
+    _renumber(whole.region, walker.region, sieve.place)
+    _narrow_parameters(sieve, whole, whole.target, walker.target)
+    _narrow_parameters(sieve, whole, whole.perturbation, walker.perturbation)
+    copy(whole.target.fixed, whole.point.value, source.columns)
+    copy(whole.target.fixed, whole.goal.value, source.columns)
+
+    residual = walker.scratch.residual  # the rows have moved, so it may hold their old entries
+    for entries in (residual.cost, residual.lower, residual.upper):
+        clear(entries, 0, program.size)
+    residual.drift = walker.push.drift = MOST_DRIFT
+    walker.settles_costs = whole.settles_costs
+    return True
+
+
+@kernel
+def widen(sieve: Sieve, whole: Walker) -> None:
+    """Give the narrow walker's region back to the whole one."""
+    for place in range(sieve.walker.program.size):
+        whole.region.status[sieve.variable[place]] = sieve.walker.region.status[place]
+    _renumber(sieve.walker.region, whole.region, sieve.variable)
+
+
+@kernel
+def show_point(sieve: Sieve, whole: Walker, source: Point, target: Point) -> None:
+    """Copy to a whole point the columns' values, and the duals of the rows and pinned columns."""
+    columns, first_row = sieve.walker.program.columns, whole.program.columns
+    for place in range(columns):
+        target.value[sieve.variable[place]] = source.value[place]
+    for column in sieve.pinned:
+        target.dual[column] = source.dual[sieve.place[column]]
+    for at in range(0, whole.program.size - first_row, LANES):
+        store(target.dual, first_row + at, load(source.dual, columns + at))
+
+
+@inlined
+def forget_duals(sieve: Sieve, whole: Walker) -> None:
+    for at in range(0, whole.program.size - whole.program.columns, LANES):
+        store(sieve.least_dual, at, splat(NO_BOUND))
+        store(sieve.most_dual, at, splat(-NO_BOUND))
+
+
+@inlined
+def note_duals(sieve: Sieve, walker: Walker) -> None:
+    """Call it at both ends of each piece, with either walker."""
+    for at in range(0, walker.program.size - walker.program.columns, LANES):
+        duals = load(walker.point.dual, walker.program.columns + at)
+        store(sieve.least_dual, at, lesser(load(sieve.least_dual, at), duals))
+        store(sieve.most_dual, at, greater(load(sieve.most_dual, at), duals))
+
+
+@kernel
+def price_columns(sieve: Sieve, whole: Walker) -> None:
+    """Work out `middle` and `half` from the duals that were noted."""
+    program = whole.program
+    clear(sieve.middle, 0, program.columns)
+    clear(sieve.half, 0, program.columns)
+    for row in range(program.rows):
+        least, most = sieve.least_dual[row], sieve.most_dual[row]
+        middle, half = 0.5 * (most + least), 0.5 * (most - least)
+        for at in range(0, program.columns if middle or half else 0, LANES):
+            entries = load(program.matrix[row], at)
+            store(sieve.middle, at, load(sieve.middle, at) + middle * entries)
+            store(sieve.half, at, load(sieve.half, at) + half * magnitude(entries))
+
+
+@kernel
+def stayed_idle(sieve: Sieve, whole: Walker) -> bool:
+    """After `widen` and `price_columns`: whether the narrow walk was optimal for the whole."""
+    missed, least = 0, _LEAST_SLACK + 10 * sieve.walker.dual_tolerance
+    for at in range(0, whole.program.columns, LANES):
+        missed |= (
+            where(load(sieve.is_taken, at) > 0.0, NO_BOUND, _idle_slacks(sieve, whole, at)) < least
+        )
+    sieve.margin = min(max(sieve.margin * (_AFTER_MISS if missed else _AFTER_HIT), least), 1.0)
+    return not missed
