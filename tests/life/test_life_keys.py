@@ -47,6 +47,14 @@ def test_a_fault_is_named_once(tmp_path, changes, message):
     assert "\n" not in str(caught.value)
 
 
+def test_a_payment_that_outlasts_its_plant_is_noted(tmp_path):
+    firm = {"name": "firm", "plant": "gen2", "per_mw_year": 2e4}
+    study = make_study(changing(tmp_path, investor={"owns": ["gen2"]}, capacity_payments=[firm]))
+    assert any("firm runs unchanged for its term" in note for note in study.notes)
+    kept = study.with_changes({"years.2045.retire": []})
+    assert not any("firm" in note for note in kept.notes)
+
+
 def test_degradation_needs_a_life(tmp_path):
     site = WIND | {"degradation": 0.01, "lifetime_years": 20, "discount_rate": 0.07}
     with pytest.raises(InputError, match=r"degradation acts over a life. Add a \[life\]"):

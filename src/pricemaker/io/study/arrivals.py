@@ -10,9 +10,11 @@ from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.keys import YearKeys
 from pricemaker.io.study.names import BranchFinder, Elements, Spellings
 from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.contracts import Contract, Credit
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hourly, Hours
 from pricemaker.model.life import StudyYear
+from pricemaker.model.network import Network
 from pricemaker.model.study import Study
 from pricemaker.powerflow.limits import MOST_FLOW
 
@@ -34,34 +36,20 @@ def with_arrivals(context: Context, entries: list[YearKeys], grid: Grid, study: 
             with places[one.year]:
                 changes.add(years.index(one.year), one, finder)
                 context.steps += _described(one)
-
-    def absent(kind: str, names: list[str], year: int) -> frozenset[str]:
-        present = changes.is_present.items()
-        return frozenset(names[e.position] for e, on in present if e.kind == kind and not on[year])
-
-    tables = {
-        "branch": list(network.branches.names),
-        "link": list(network.links.names),
-        "store": [store.name for store in network.stores],
-    }
-    study_years = tuple(
-        StudyYear(year, *(absent(kind, names, at) for kind, names in tables.items()))
-        for at, year in enumerate(years)
+    scales, year_of_hour = changes.unit_scales(), np.searchsorted(years, study.hours.years)
+    study_years = changes.study_years(years, network)
+    resized = {network.units.names[unit] for unit in scales}
+    context.notes += _notes_of_sizes(study, resized.union(*(y.absent_stores for y in study_years)))
+    saved = sum(  # a unit's constant cost ends with it. As a no-load cost, it does so by itself
+        float(network.units.constant[unit] * (life.shares @ (scale == 0)))
+        for unit, scale in scales.items()
+        if unit not in study.commitments or study.commitments[unit].no_load_cost is not None
     )
-    scales = changes.unit_scales()
-    gone = [
-        u
-        for u in scales
-        if u not in study.commitments or study.commitments[u].no_load_cost is not None
-    ]
-    saved = sum(network.units.constant[unit] * (life.shares @ (scales[unit] == 0)) for unit in gone)
     return replace(
         study,
         life=replace(life, study_years=study_years),
-        hours=_changed_hours(
-            study, np.searchsorted(years, study.hours.years), scales, changes.ratings
-        ),
-        network=replace(network, constant_cost=network.constant_cost - float(saved)),
+        hours=_changed_hours(study, year_of_hour, scales, changes.ratings),
+        network=replace(network, constant_cost=network.constant_cost - saved),
     )
 
 
@@ -128,6 +116,18 @@ class _Changes:
             branch = finder.branches.position(name)
             self.ratings.setdefault(branch, np.full(self._years, np.nan))[year:] = mw
 
+    def study_years(self, years: list[int], network: Network) -> tuple[StudyYear, ...]:
+        stores = tuple(store.name for store in network.stores)
+        names = {"branch": network.branches.names, "link": network.links.names, "store": stores}
+
+        def absent(kind: str, year: int) -> frozenset[str]:
+            gone = (element for element, by_year in self.is_present.items() if not by_year[year])
+            return frozenset(names[kind][each.position] for each in gone if each.kind == kind)
+
+        return tuple(
+            StudyYear(year, *(absent(kind, at) for kind in names)) for at, year in enumerate(years)
+        )
+
     def unit_scales(self) -> dict[int, Floats]:
         """By unit, and then by study year: its capacity over the study's."""
         scales = dict(self._capacities)
@@ -185,3 +185,13 @@ def _with_columns(series: Hourly | None, count: int, new: dict[int, Floats]) -> 
 def _described(one: YearKeys) -> list[str]:
     lists = {"added": one.add, "retired": one.retire, "resized": [*one.capacity_mw, *one.rating_mw]}
     return [f"From {one.year}, {verb} {some_of(names)}." for verb, names in lists.items() if names]
+
+
+def _notes_of_sizes(study: Study, resized: set[str]) -> list[str]:
+    return [
+        f"The {each.kind} {each.name} runs unchanged for its term, though study years add, retire "
+        f"or resize {each.plant}. To end it sooner, set term_years."
+        for each in study.agreements
+        if each.plant in resized
+        and not (isinstance(each, Credit) or (isinstance(each, Contract) and each.is_as_produced))
+    ]

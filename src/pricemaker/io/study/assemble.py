@@ -144,16 +144,16 @@ def _reading(context: Context, plan: Plan, grid: Grid) -> Reading:
     if columns is not None:
         check_periods(context, keys.market, grid, study)
         note_idle_series(context, columns.get("series"), study)
+    if plan.life is not None and columns is not None:
+        study = with_arrivals(
+            context, keys.years, grid, replace(study, hours=plan.uncrossed(study.hours))
+        )
+        context.notes.append(note_of_levelling(plan.life))
     with located(context.path):
         skipped = splitting_outages(study)
     flat = notes_of_flat_prices(study, "commitment" in keys.network.leave_out)
     notes = [*context.notes, *_notes_of_fixed_costs(study), *flat]
     notes += [note_of_splitting(skipped)] if skipped else []
-    if plan.life is not None and columns is not None:
-        study = with_arrivals(
-            context, keys.years, grid, replace(study, hours=plan.uncrossed(study.hours))
-        )
-        notes.append(note_of_levelling(plan.life))
     study = replace(study, notes=tuple(dict.fromkeys(notes)))
     return Reading(study, grid, columns or {}, tuple(dict.fromkeys(context.steps)), tuple(skipped))
 

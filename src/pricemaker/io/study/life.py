@@ -122,7 +122,7 @@ def _financed(site: CandidateKeys, life: Life) -> CandidateKeys:
 def _check_years(context: Context, keys: StudyKeys) -> None:
     fuels = Spellings(fuel.name for fuel in keys.fuels)
     first = min(keys.years, key=lambda one: one.year, default=None)
-    common = keys.hours.overridden(first and first.hours).files()
+    common = keys.hours.overridden(first.hours if first else None).files()
     for one, place in context.each("years", keys.years):
         with place:
             for kind, files in one.hours.files().items() if one.hours else ():
