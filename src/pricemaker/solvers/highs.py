@@ -56,6 +56,12 @@ class LinearProgram:
         values, row_values, row_duals, column_duals = (np.array(part, float) for part in lists)
         return Solution(values, objective, objective, row_values, row_duals, column_duals)
 
+    def sides(self) -> NDArray[np.int8]:
+        """Of the last basis, by column and row: 0 if basic, -1 at the upper bound, or else 1."""
+        basis = self._highs.getBasis()
+        codes = [status.value for status in (*basis.col_status, *basis.row_status)]
+        return np.array([1, 0, -1, 1, 1], np.int8)[codes]
+
 
 def solve_mixed(
     problem: Problem,

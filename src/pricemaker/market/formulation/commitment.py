@@ -52,7 +52,7 @@ def _add_output(builder: Builder, plants: Plants, unit: int, on: Linear) -> Plan
             if upper > lower:
                 builder.require(owner, column - (upper - lower) * on, at_most=0.0)
         else:
-            terms.lower[:, :, step], terms.upper[:, :, step] = -np.inf, np.inf
+            terms.lower[:, :, step], terms.upper[:, :, step] = np.minimum(lower, 0), np.inf
             builder.require(owner, column - lower * on, at_least=0.0)
             builder.require(owner, column - upper * on, at_most=0.0)
     lowest, highest = (sum(ends) for ends in zip(*limits, strict=True))

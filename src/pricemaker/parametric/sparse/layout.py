@@ -95,6 +95,7 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
         is_on_line=False,
         longest_move=0.0,
         pivots=0,
+        stalled=0,
         first=_new_response(unknowns),
         second=_new_response(unknowns),
         found=new_packed(2 * unknowns + 2 * MOST_UPDATES),

@@ -39,7 +39,7 @@ from pricemaker.parametric.sparse.ratio_test import LEAST_PIVOT, find_blocker
 Orders = tuple[float, float, float]
 
 # Past either of these, the basis is factorised afresh.
-_PIVOT_ERROR, _MOST_GROWTH = 1e-9, 1e4
+_PIVOT_ERROR, _MOST_GROWTH = 1e-9, 1e5
 
 
 @inlined

@@ -85,6 +85,7 @@ class Walker(Record):
     is_on_line: bool  # if not, there is no perturbation, and the slopes are those of `reach`
     longest_move: float  # since the unknowns were found afresh: a measure of their rounding errors
     pivots: int
+    stalled: int  # pivots since `now` last moved
     first: Response  # to the two unknowns that enter the basis
     second: Response
     found: Packed  # scratch

@@ -21,6 +21,13 @@ from pricemaker.parametric.sparse.program import (
 
 LEAST_PIVOT = 1e-8
 _FAR = NO_BOUND * 1e-10
+_LONG_STALL = 200  # pivots
+
+
+@inlined
+def _scrambled(number: int) -> float:
+    """Between 0 and 1, with no pattern."""
+    return float(abs(np.sin(number * 12.9898)) * 43758.5453 % 1)
 
 
 @inlined
@@ -50,6 +57,7 @@ def find_blocker(walker: Walker, driver: int, direction: float) -> tuple[int, in
     """The unknown that the driver's response first takes to a bound, or NONE; and which bound.
 
     Of those that tie, it takes the first by slope, then by perturbation, then the largest response.
+    In a long stall, chance has a part in the last choice, so that the walk cannot cycle for ever.
     """
     response, shortlist, now = walker.first, walker.found, walker.now
     variables, reach, shortlist.count = walker.program.variables, _FAR, 0
@@ -69,8 +77,11 @@ def find_blocker(walker: Walker, driver: int, direction: float) -> tuple[int, in
     for order in range(PERTURBATION + 1):
         if shortlist.count > 1:
             _keep_nearest(walker, order)
-    best, rate = NONE, 0.0
+    best, rate, most = NONE, 0.0, 0.0
     for k in range(shortlist.count):
-        if abs(shortlist.value[k]) > abs(rate):
-            best, rate = signed(shortlist.index[k]), shortlist.value[k]
+        size = abs(shortlist.value[k])
+        if walker.stalled > _LONG_STALL:
+            size *= 0.01 + _scrambled(walker.stalled + 4099 * signed(shortlist.index[k]))
+        if size > most:
+            best, rate, most = signed(shortlist.index[k]), shortlist.value[k], size
     return best, LOWER if rate < 0 else UPPER

@@ -17,6 +17,7 @@ from pricemaker.parametric.sparse.equations import (
 from pricemaker.parametric.sparse.events import NONE, next_event, schedule_from
 from pricemaker.parametric.sparse.pivot import cross_edge
 from pricemaker.parametric.sparse.program import (
+    CLOSED,
     CONSTANT,
     FAILED,
     FREE,
@@ -58,11 +59,12 @@ def take_point(walker: Walker) -> None:
 
 @kernel
 def _cross_edges(walker: Walker, negligible: float) -> tuple[int, float]:
-    start = walker.now
+    start, walker.stalled = walker.now, 0
     for _ in range(1000 + 10 * walker.program.variables):
         unknown, side, time = next_event(walker)
         if unknown == NONE or time > start + negligible:
             return SOLVED, time
+        walker.stalled = 0 if time > walker.now + CLOSED else walker.stalled + 1
         walker.now = max(walker.now, time)
         outcome = cross_edge(walker, unknown, side)
         if outcome != SOLVED:

@@ -16,6 +16,7 @@ from pricemaker.market.formulation.program import FIRST_SIZE, parameters
 from pricemaker.market.formulation.slacks import NO_SLACKS, SHEDDING
 from pricemaker.market.general.engine import GeneralEngine
 from pricemaker.market.linked.walk.blocks import Block, Region, Request, Walked, walk_block
+from pricemaker.market.linked.walk.first_region import first_region
 from pricemaker.market.linked.walk.grid import DemandFlows, Grid, lay_out_grid, ptdf_table
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN
@@ -155,7 +156,7 @@ class WalkEngine(GeneralEngine):
         while is_pending.any():
             for market, positions, rows in self._markets(periods, np.flatnonzero(is_pending)):
                 while len(positions):
-                    blocks = self._divide(market, periods, positions, rows)
+                    blocks = self._divide(market, request, periods, positions, rows)
                     found = []
                     for walked in in_threads(work, blocks, self.threads):
                         found.append(walked)
@@ -203,7 +204,7 @@ class WalkEngine(GeneralEngine):
         return layout, self._regions.setdefault((kind, layout.variables), {})
 
     def _divide(
-        self, market: PeriodMarket, periods: Ints, positions: Ints, rows: Ints
+        self, market: PeriodMarket, request: Request, periods: Ints, positions: Ints, rows: Ints
     ) -> list[Block]:
         """The first period goes alone, if it must start cold or may have to compile."""
         (layout, regions), count = self._layout_of(market), len(positions)
@@ -219,7 +220,12 @@ class WalkEngine(GeneralEngine):
         known, blocks = np.array(list(regions), np.int64), []
         for share in shares:
             own = periods[positions[share]]
-            nearest = regions[known[np.abs(known - own[0]).argmin()]] if regions else None
+            nearest: Region | None
+            if regions:
+                nearest = regions[known[np.abs(known - own[0]).argmin()]]
+            else:
+                drawn = self._demand.at(market.program.hours[rows[0]])[1].ravel()
+                nearest = first_region(market, layout, rows[0], request.points[0], drawn)
             starts = [*map(regions.get, own.tolist()), nearest]
             blocks.append(
                 Block(market, layout, rows[share], positions[share], self._weights(own), starts)

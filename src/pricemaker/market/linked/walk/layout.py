@@ -45,6 +45,7 @@ class Layout:
         places = hour * self.islands + grid.island[bus], injection.row
         balances = sparse.csr_array((injection.data, places), (self.length * self.islands, columns))
         balances.eliminate_zeros()
+        self.balances = balances
         own = program.matrix.copy()
         own.data[program.varying] = np.maximum(np.abs(program.entries).max(axis=0), 1)
         matrix = sparse.csr_array(sparse.vstack([own, balances]))

@@ -212,6 +212,8 @@ def _answer(space: Workspace, job: Job, results: Results, position: int, source:
             outcome = _start(space, job, results.regions, position, position if turn else source)
         if outcome == SOLVED:
             outcome = _clear(space, job.points[point])
+            if outcome == CROWDED:  # so that it goes on from here, once it has more room
+                keep_region(space.check, space.walker, results.regions, position)
         if outcome == SOLVED and has_lines:
             outcome = _walk_line(space, job, results, position, turn)
         if outcome != SOLVED:

@@ -20,7 +20,7 @@ from pricemaker.powerflow.ptdf import ROUNDING
 NO_ROOM = -1  # for another row
 _NONE = -1
 _MARGIN = 1e-6  # MW short of a limit at which it becomes a row, as it may be in a tie
-_MOST_AT_ONCE = 2  # rows for one hour
+_MONITORS_FOR_A_ROW = 200  # an hour gains two rows at once, and one more for so many monitors
 
 
 class Injections(Record):
@@ -174,7 +174,7 @@ def secure(check: SecurityCheck, walker: Walker, time: float) -> int:
         if distance <= check.safe_distance[hour]:
             continue
         _update_flows(check, walker, hour, time)
-        for _ in range(_MOST_AT_ONCE):
+        for _ in range(2 + check.grid.monitors // _MONITORS_FOR_A_ROW):
             key, check.safe_distance[hour] = _nearest_limit(check, hour)
             if key == _NONE and len(check.grid.outage_lost):
                 key, check.safe_distance[hour] = _worst_outage(check, walker, hour), 0.01 * _MARGIN
