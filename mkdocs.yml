@@ -65,6 +65,7 @@ nav:
   - Theory:
       - theory/maths.md
       - theory/linked-hours.md
+      - theory/sparse-walk.md
       - theory/architecture.md
       - theory/paper.md
       - theory/regions.md

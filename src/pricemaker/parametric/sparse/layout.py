@@ -72,6 +72,9 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
     variables, equations = program.variables, program.equations
     unknowns = 2 * variables
     size = variables if program.is_curved else variables - program.columns
+    # A column's curvature must do as its pivot, however small: its other rows are dense.
+    curvatures = program.curvature[program.curvature > 0]
+    flatness = float(np.clip(curvatures.min(initial=1.0), 1e-3, 1.0))
     return Walker(
         program=program,
         cost=np.zeros(variables),
@@ -88,8 +91,10 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
         floor=aligned_zeros(3, unknowns),
         ceiling=aligned_zeros(3, unknowns),
         perturbed=0,
-        factors=new_factors(size, len(equations.start), equations.used),
+        factors=new_factors(size, len(equations.start), equations.used, 0.05 * flatness),
         most_updates=min(50 + size // 40, MOST_UPDATES),
+        most_growth=1e4 / flatness,
+        most_pivot_error=1e-9,
         event_time=np.full(padded(unknowns // LANES), np.inf),
         now=0.0,
         is_on_line=False,

@@ -31,15 +31,13 @@ from pricemaker.parametric.sparse.program import (
     PERTURBATION,
     SLOPE,
     SOLVED,
+    TOLERANCE,
     Response,
     Walker,
 )
 from pricemaker.parametric.sparse.ratio_test import LEAST_PIVOT, find_blocker
 
 Orders = tuple[float, float, float]
-
-# Past either of these, the basis is factorised afresh.
-_PIVOT_ERROR, _MOST_GROWTH = 1e-9, 1e5
 
 
 @inlined
@@ -55,10 +53,18 @@ def _mix(a: float, x: Orders, b: float, y: Orders) -> Orders:
 
 @kernel
 def _hold(walker: Walker, unknown: int, side: int) -> Orders:
-    """Put an unknown on its bound, where no response moves it. Returns the change in it."""
+    """Put an unknown on its bound, where no response moves it. Returns the change in it.
+
+    If it is within the tolerance all along, the bound comes to it. A move so small, made for the
+    sake of a tie, could take another unknown past its bound, and the walk back again.
+    """
     variables, value = walker.program.variables, walker.value[:, unknown]
     bound = (walker.floor if side == LOWER else walker.ceiling)[:, unknown]
     shortfall = bound[0] - value[0], bound[1] - value[1], bound[2] - value[2]
+    if max(abs(shortfall[0]), abs(shortfall[0] + walker.now * shortfall[1])) < TOLERANCE:
+        shortfall = 0.0, 0.0, shortfall[2]
+        if unknown < variables:
+            bound[0], bound[1] = value[0], value[1]
     value[0], value[1], value[2] = bound[0], bound[1], bound[2]
     walker.first.change[unknown] = walker.second.change[unknown] = 0.0
     set_status(walker, unknown % variables, side if unknown < variables else FREE)
@@ -98,7 +104,7 @@ def _exchange(walker: Walker, leaving: int, entering: int, expected: float) -> b
         find_pivot_row(factors)
     for k in range(factors.spike.count):  # it was found for minus the column
         factors.spike.value[k] = -factors.spike.value[k]
-    return abs(replace(factors, leaving, entering) + expected) <= _PIVOT_ERROR * abs(expected)
+    return abs(replace(factors, leaving, entering) + expected) <= walker.most_pivot_error * abs(expected)
 
 
 @inlined
@@ -159,5 +165,5 @@ def cross_edge(walker: Walker, unknown: int, side: int) -> int:
     if not is_exact:
         walker.longest_move = np.inf
     is_worn = factors.positions - factors.size >= walker.most_updates or has_overflowed(factors)
-    is_sound = is_exact and not is_worn and factors.growth < _MOST_GROWTH
+    is_sound = is_exact and not is_worn and factors.growth < walker.most_growth
     return SOLVED if is_sound or refactorise(walker) else FAILED

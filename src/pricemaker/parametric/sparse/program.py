@@ -79,7 +79,9 @@ class Walker(Record):
     ceiling: Floats
     perturbed: int  # the unknowns from here on have no perturbation
     factors: Factors
-    most_updates: int
+    most_updates: int  # past any of these three, the basis is factorised afresh
+    most_growth: float
+    most_pivot_error: float
     event_time: Floats  # by chunk: when its first unknown passes a bound, if one does
     now: float
     is_on_line: bool  # if not, there is no perturbation, and the slopes are those of `reach`

@@ -124,7 +124,9 @@ def walk_block(block: Block, request: Request, demand: DemandFlows) -> Walked:
         totals=np.zeros((count, 0 if is_trace else points, FIRST_SITE + parameters - FIRST_SIZE)),
         unknowns=np.zeros((count * request.keeps_solution, 2, variables)),
         first_terms=np.zeros((count, lines, TERMS)),
-        breakpoints=np.empty((int(count * lines * layout.breakpoints_per_line), BREAKPOINT)),
+        breakpoints=np.empty(
+            (int(count * lines * variables * layout.breakpoints_per_variable), BREAKPOINT)
+        ),
         breakpoint_count=0,
     )
     with layout.workspace() as space:

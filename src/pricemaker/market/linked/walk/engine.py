@@ -4,7 +4,6 @@ Blocks of periods, and the region that each starts from, depend on the requests 
 are the same to the last bit for any number of threads.
 """
 
-from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,10 +12,11 @@ from pricemaker.market.answers import CostAndSlopes, Schedule, Settlement
 from pricemaker.market.engine import Engine, short_tour
 from pricemaker.market.formulation.period import PeriodMarket
 from pricemaker.market.formulation.program import FIRST_SIZE, parameters
-from pricemaker.market.formulation.slacks import NO_SLACKS, SHEDDING
+from pricemaker.market.formulation.slacks import NO_SLACKS, SHEDDING, SURPLUS
 from pricemaker.market.general.engine import GeneralEngine
 from pricemaker.market.linked.walk.blocks import Block, Region, Request, Walked, walk_block
-from pricemaker.market.linked.walk.first_region import first_region
+from pricemaker.market.linked.walk.first_region import first_region, is_large
+from pricemaker.market.linked.walk.formulated import Batch, FormulatedPeriods
 from pricemaker.market.linked.walk.grid import DemandFlows, Grid, lay_out_grid, ptdf_table
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN
@@ -29,8 +29,6 @@ from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
 from pricemaker.parametric.sparse.program import INFEASIBLE
 
-_STEP_HOURS_IN_A_BATCH = 1e6  # offer steps times hours, formulated at once
-_MOST_BYTES = 1e9  # of formulated periods, kept for later requests
 _VARIABLES_IN_A_BLOCK = 1e5  # summed over its periods
 _PERIODS_IN_A_BLOCK = 8  # at least, as its first starts from a distant region
 
@@ -42,11 +40,9 @@ class WalkEngine(GeneralEngine):
         super().__init__(study, periods, threads)
         self.pivots = 0
         self._layouts: dict[Kind, Layout] = {}
-        self._regions: dict[
-            tuple[Kind, int], dict[int, Region]
-        ] = {}  # by kind and size, then period
-        self._formulated: dict[int, tuple[PeriodMarket, int]] = {}  # by period: its market and row
-        self._bytes_kept = 0
+        # By kind and count of variables, and then by period.
+        self._regions: dict[tuple[Kind, int], dict[int, Region]] = {}
+        self._formulated = FormulatedPeriods()
 
     @cached_property
     def _ptdf(self) -> Floats:
@@ -147,54 +143,31 @@ class WalkEngine(GeneralEngine):
     def _walk(self, request: Request, periods: Ints) -> tuple[list[Walked], Ints]:
         """The blocks that have answers, and the positions that have none."""
         nothing = np.zeros(len(self.study.candidates))
-        is_baseline = (request.points == parameters(nothing)).all() and not request.lengths.any()
-        if not is_baseline and len(undecided := periods[self.is_undecided[periods]]):
+        is_from_nothing = (request.points[0] == parameters(nothing)).all()
+        if not is_from_nothing and len(undecided := periods[self.is_undecided[periods]]):
             self.settle(nothing, undecided)
         work = partial(walk_block, request=request, demand=self._demand)
         answers: list[Walked] = []
         is_pending, is_solved = np.ones(len(periods), bool), np.zeros(len(periods), bool)
         while is_pending.any():
-            for market, positions, rows in self._markets(periods, np.flatnonzero(is_pending)):
+            for batch in self._formulated.batches(self, periods, np.flatnonzero(is_pending)):
+                market, positions, rows = batch
                 while len(positions):
-                    blocks = self._divide(market, request, periods, positions, rows)
-                    found = []
+                    blocks, found = (
+                        self._divide(Batch(market, positions, rows), request, periods),
+                        [],
+                    )
                     for walked in in_threads(work, blocks, self.threads):
                         found.append(walked)
                         is_solved[walked.positions] = True
                         report_progress("Clearing periods", int(is_solved.sum()), len(periods))
                     answers += [walked for walked in found if len(walked.positions)]
                     taken = sum(len(block.rows) for block in blocks)
-                    is_pending[positions[:taken]] = self._learn(
-                        market, periods[positions[:taken]], found
-                    )
-                    positions, rows = positions[taken:], rows[taken:]
+                    done, positions, rows = positions[:taken], positions[taken:], rows[taken:]
+                    is_pending[done] = self._learn(market, request, periods[done], found)
         self.is_undecided[periods[is_solved]] = False
         self.fell_back[periods[~is_solved]] = True
         return answers, np.flatnonzero(~is_solved)
-
-    def _markets(self, periods: Ints, pending: Ints) -> Iterator[tuple[PeriodMarket, Ints, Ints]]:
-        """Markets that cover these positions; each with its positions, and their rows in it."""
-        kept: dict[int, tuple[PeriodMarket, list[tuple[int, int]]]] = {}
-        missing = []
-        for position, period in zip(pending.tolist(), periods[pending].tolist(), strict=True):
-            market, row = self._formulated.get(period, (None, 0))
-            if market and market.program.slack == self.slacks[period]:
-                kept.setdefault(id(market), (market, []))[1].append((position, row))
-            else:
-                missing.append(position)
-        for market, places in kept.values():
-            positions, rows = np.array(places).T.copy()
-            yield market, positions, rows
-        hours = int(_STEP_HOURS_IN_A_BATCH / max(self.opf.counts[NO_SLACKS], 1)) + 1
-        for batch in self.batches(periods[missing], hours):
-            positions = np.array(missing)[batch]
-            market = self.formulate(periods[positions])
-            if self._bytes_kept < _MOST_BYTES:
-                self._bytes_kept += 2 * market.program.lower.nbytes + 3 * market.program.cost.nbytes
-                self._formulated |= {
-                    p: (market, r) for r, p in enumerate(periods[positions].tolist())
-                }
-            yield market, positions, np.arange(len(positions))
 
     def _layout_of(self, market: PeriodMarket) -> tuple[Layout, dict[int, Region]]:
         kind = market.program.hours.shape[1], market.program.slack
@@ -203,36 +176,30 @@ class WalkEngine(GeneralEngine):
         layout = self._layouts[kind]
         return layout, self._regions.setdefault((kind, layout.variables), {})
 
-    def _divide(
-        self, market: PeriodMarket, request: Request, periods: Ints, positions: Ints, rows: Ints
-    ) -> list[Block]:
+    def _divide(self, batch: Batch, request: Request, periods: Ints) -> list[Block]:
         """The first period goes alone, if it must start cold or may have to compile."""
-        (layout, regions), count = self._layout_of(market), len(positions)
-        while layout.spare_rows < max(
-            (len(region.limits) for region in regions.values()), default=0
-        ):
-            layout.allow_more_limits()
-        parts = min(count * layout.variables / _VARIABLES_IN_A_BLOCK, count / _PERIODS_IN_A_BLOCK)
-        parts = 1 if count * layout.variables < 2e4 else min(count, 2 * int(np.ceil(parts / 2)))
-        shares = (
-            np.array_split(np.arange(count), parts) if regions and self.pivots else [np.arange(1)]
-        )
+        (market, positions, rows), count = batch, len(batch.rows)
+        layout, regions = self._layout_of(market)
+        work = count * layout.variables / _VARIABLES_IN_A_BLOCK
+        pairs = int(np.ceil(min(work, count / _PERIODS_IN_A_BLOCK) / 2))
+        shares = np.array_split(np.arange(count), min(count, 2 * pairs) if work > 0.1 else 1)
         known, blocks = np.array(list(regions), np.int64), []
-        for share in shares:
-            own = periods[positions[share]]
-            nearest: Region | None
+        for share in shares if regions and self.pivots else [np.arange(1)]:
+            own, start = periods[positions[share]], None
             if regions:
-                nearest = regions[known[np.abs(known - own[0]).argmin()]]
-            else:
+                start = regions[known[np.abs(known - own[0]).argmin()]]
+            elif is_large(market, layout):
                 drawn = self._demand.at(market.program.hours[rows[0]])[1].ravel()
-                nearest = first_region(market, layout, rows[0], request.points[0], drawn)
-            starts = [*map(regions.get, own.tolist()), nearest]
-            blocks.append(
-                Block(market, layout, rows[share], positions[share], self._weights(own), starts)
-            )
+                start = first_region(market, layout, rows[0], request.points[0], drawn)
+            starts, weights = [*map(regions.get, own.tolist()), start], self._weights(own)
+            while layout.spare_rows < max(len(one.limits) if one else 0 for one in starts):
+                layout.allow_more_limits()
+            blocks.append(Block(market, layout, rows[share], positions[share], weights, starts))
         return blocks
 
-    def _learn(self, market: PeriodMarket, periods: Ints, found: list[Walked]) -> Bools:
+    def _learn(
+        self, market: PeriodMarket, request: Request, periods: Ints, found: list[Walked]
+    ) -> Bools:
         """Keep regions, make room and grant slacks. Returns which periods to repeat."""
         (layout, regions), slack = self._layout_of(market), market.program.slack
         self.pivots += 1 + sum(walked.pivots for walked in found)
@@ -242,12 +209,17 @@ class WalkEngine(GeneralEngine):
         if (outcome == CROWDED).any():
             layout.allow_more_limits()
         if (outcome == UNFINISHED).any():
-            layout.breakpoints_per_line *= 8
-        needs_slacks = (outcome == INFEASIBLE) | (outcome == TOO_DEAR)
-        if slack != NO_SLACKS:
-            needs_slacks &= (slack == SHEDDING) & self.is_undecided[periods]
-        self.slacks[periods[needs_slacks]] = slack + 1
-        return np.asarray(needs_slacks | (outcome == CROWDED) | (outcome == UNFINISHED))
+            layout.breakpoints_per_variable *= 8
+        stuck = periods[(outcome == INFEASIBLE) | (outcome == TOO_DEAR)]
+        if slack == NO_SLACKS:
+            self.slacks[stuck] = SHEDDING
+        elif slack == SHEDDING and len(undecided := stuck[self.is_undecided[stuck]]):
+            if len(request.points) == 1 and not request.lengths.any():  # so nothing is built
+                self.slacks[undecided] = SURPLUS
+            else:
+                self.settle(np.zeros(len(self.study.candidates)), undecided)
+        lacked_room = (outcome == CROWDED) | (outcome == UNFINISHED)
+        return np.asarray(lacked_room | (self.slacks[periods] > slack))
 
 
 def _rows(builds: Floats, fleet_scale: float = 1.0) -> Floats:

@@ -19,18 +19,22 @@ _LARGE, _LARGE_IF_CURVED = 25_000, 5_000  # variables
 _USUAL_LOADING = 0.7  # of a unit's capacity, at which a quadratic offer is made linear
 
 
+def is_large(market: PeriodMarket, layout: Layout) -> bool:
+    return bool(layout.variables >= (_LARGE_IF_CURVED if market.opf.curvature.any() else _LARGE))
+
+
 def first_region(
     market: PeriodMarket, layout: Layout, row: int, point: Floats, drawn: Floats
 ) -> Region | None:
     program, steps = market.program, market.opf.steps
-    if layout.variables < (_LARGE_IF_CURVED if steps.curvature.any() else _LARGE):
-        return None
     usual = np.zeros((layout.length, market.opf.counts[program.slack]))
     usual[:, : steps.count] = _USUAL_LOADING * steps.max_mw
     cost = program.cost[row].copy()
     cost[: usual.size] += program.curvature[row, : usual.size] * usual.ravel()
     scales = point[program.scaled_by]
-    lower, upper = (np.append(scaled(b[row], scales), drawn) for b in (program.lower, program.upper))
+    lower, upper = (
+        np.append(scaled(b[row], scales), drawn) for b in (program.lower, program.upper)
+    )
     matrix = sparse.csr_array(sparse.vstack([program.matrix_of(row), layout.balances]))
     solver = LinearProgram(Problem(matrix, cost, lower, upper), presolve="on")
     try:

@@ -31,13 +31,15 @@ def _indices(numbers: Ints) -> Indices:
 class Layout:
     """The walker's rows are the program's, then the balances by hour and island, then limits."""
 
+    # Room to start with. One hour may have twice the mean of limits.
+    limits_per_hour, breakpoints_per_variable = 8, 0.25
+
     def __init__(self, opf: Opf, grid: Grid, program: PeriodProgram) -> None:
         self._opf, self._grid, self._program = opf, grid, program
         self.length, self.islands = program.hours.shape[1], opf.limits.grid.island_count
         self.first_balance = len(program.scaled_by)
         self.variables = self.first_balance + self.length * self.islands  # without the limits
-        self.limits_per_hour = 8  # on average; one hour may have twice as many
-        self.breakpoints_per_line = 64 + self.variables // 8
+        self.limits_per_hour += grid.monitors // 100
         self._idle: list[Workspace] = []
 
         columns, injection = program.columns, sparse.coo_array(program.injection)

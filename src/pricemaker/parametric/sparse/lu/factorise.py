@@ -9,7 +9,6 @@ from pricemaker.parametric.sparse.lu.solve import has_overflowed
 
 _UNFINISHED = 2**32 - 1  # the position of a row that has no pivot yet
 _LEAST_PIVOT = 1e-11
-_THRESHOLD = 0.05  # a pivot is at least this share of its column's largest entry
 
 
 @inlined
@@ -132,7 +131,7 @@ def _try_column(factors: Factors, place: int, most_fill: int) -> None:
     for k in range(columns.start[place], columns.end[place]):
         if factors.row_position[columns.index[unsigned(k)]] == _UNFINISHED:
             largest = max(largest, abs(columns.value[unsigned(k)]))
-    least = max(_LEAST_PIVOT, _THRESHOLD * largest)
+    least = max(_LEAST_PIVOT, factors.threshold * largest)
     for k in range(columns.start[place], columns.end[place]):
         row, size = columns.index[unsigned(k)], abs(columns.value[unsigned(k)])
         if factors.row_position[row] == _UNFINISHED:

@@ -31,6 +31,7 @@ class Elimination(Record):
 
 class Factors(Record):
     size: int
+    threshold: float  # a pivot is at least this share of its column's largest entry
     positions: int  # in use: the size, and one more for each update
     growth: float  # the largest entry that an update has stored
     member: Indices  # by position: the matrix's column
@@ -50,7 +51,7 @@ class Factors(Record):
     elimination: Elimination
 
 
-def new_factors(size: int, columns: int, entries: int) -> Factors:
+def new_factors(size: int, columns: int, entries: int, threshold: float) -> Factors:
     """For bases of this size, from a matrix with so many columns and entries."""
     positions, room = size + MOST_UPDATES + 2, 4 * entries + 32 * size + 200_000
     elimination = Elimination(
@@ -68,6 +69,7 @@ def new_factors(size: int, columns: int, entries: int) -> Factors:
     )
     return Factors(
         size=size,
+        threshold=threshold,
         positions=0,
         growth=0.0,
         member=indices(positions),

@@ -1,0 +1,164 @@
+"""The compiled engine for linked hours, against the general one, and what is its own."""
+
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from random_linked import linked_study
+
+import pricemaker
+from pricemaker.io.example.files import write_example
+from pricemaker.market import open_market
+from pricemaker.market.general.engine import GeneralEngine
+from pricemaker.market.linked.walk import blocks
+from pricemaker.market.linked.walk.engine import WalkEngine
+from pricemaker.market.linked.walk.layout import Layout
+from pricemaker.parametric.sparse.program import FAILED
+
+
+def both_engines(seeds, **options):
+    for seed in seeds:
+        study = linked_study(seed, **options)
+        if study.links_hours:
+            try:
+                walk = open_market(study, 1)
+                general = GeneralEngine(study, walk.periods, 1)
+                general.settle(study.sizes({}), walk.periods.every)
+            except pricemaker.InputError:
+                continue
+            yield np.random.default_rng(seed), walk, general
+
+
+def margin_at(trace, distances):
+    starts, terms = trace.total()
+    pieces = terms.margin[:, np.searchsorted(starts, distances) - 1]
+    return np.polynomial.polynomial.polyval(distances, pieces, tensor=False)
+
+
+@pytest.fixture(scope="module")
+def hybrid(tmp_path_factory):
+    return pricemaker.load_study(write_example(tmp_path_factory.mktemp("walk") / "a", hybrid=True))
+
+
+@pytest.mark.parametrize("always", [(), ("outages", "hourly_ratings", "interfaces", "links")])
+def test_costs_and_tangents_are_the_general_engines(always):
+    periods = fell_back = 0
+    for random, walk, general in both_engines(range(30), always=always):
+        builds, every = random.uniform(1, 25, (3, len(walk.study.candidates))), walk.periods.every
+        ours, theirs = (engine.cost(builds, 1.0, 0.5, every) for engine in (walk, general))
+        assert ours.cost == pytest.approx(theirs.cost, rel=1e-7, abs=0.1)
+        tangents = ours.cost[:, None] - np.einsum(
+            "is,ijs->ij", ours.savings, builds - builds[:, None]
+        )
+        assert (tangents <= theirs.cost + 0.1 + 1e-7 * np.abs(theirs.cost)).all()
+        periods, fell_back = periods + len(every), fell_back + walk.fell_back.sum()
+    assert periods > 20
+    assert fell_back == 0
+
+
+def test_a_trace_passes_through_the_settlements():
+    lines = 0
+    for random, walk, _ in both_engines(range(40), candidates=2):
+        start, every, distances = (
+            random.uniform(0, 5, 2),
+            walk.periods.every,
+            random.uniform(0, 20, 2),
+        )
+        directions = random.random((2, 2))
+        traces = walk.trace(start, directions, np.full(2, 20.0), every)
+        for direction, trace in zip(directions, traces, strict=True):
+            settled = [walk.settle(start + t * direction, every).margin for t in distances]
+            expected = np.array(settled) @ walk.periods.weights
+            assert margin_at(trace, distances) == pytest.approx(expected, rel=1e-7, abs=1)
+            lines += not walk.fell_back.any()
+    assert lines > 40
+
+
+def test_answers_are_the_same_for_any_threads_and_any_room(hybrid, monkeypatch):
+    def margins(threads):
+        market = open_market(hybrid, threads)
+        line = np.zeros(2), np.ones((1, 2)), np.array([200.0])
+        trace = market.trace(*line, market.periods.every[:8])[0]
+        assert not market.fell_back.any()
+        return margin_at(trace, np.array([13.0, 77.0, 191.0]))
+
+    usual = margins(1)
+    assert margins(2).tolist() == usual.tolist()
+    monkeypatch.setattr(Layout, "limits_per_hour", 1)
+    monkeypatch.setattr(Layout, "breakpoints_per_variable", 1e-3)
+    assert margins(1) == pytest.approx(usual, rel=1e-9)
+
+
+def test_regions_are_kept_between_requests_and_for_a_like_study(hybrid):
+    market, build = open_market(hybrid, 1), np.array([50.0, 20.0])
+    days = market.periods.every[:4]
+    market.settle(build, days)
+    first = market.pivots
+    market.settle(build, days)
+    assert market.pivots - first < 5
+    moved = replace(hybrid, candidates=tuple(replace(c, bus=c.bus + 1) for c in hybrid.candidates))
+    like, fresh = market.for_study(moved), open_market(moved, 1)
+    assert like.settle(build, days).cost == pytest.approx(fresh.settle(build, days).cost, rel=1e-9)
+    assert like.pivots < fresh.pivots / 2
+
+
+def test_a_period_that_fails_goes_to_the_general_solver_and_is_counted(monkeypatch):
+    walk_periods = blocks.walk_periods
+
+    def failing(space, job, results):
+        written, pivots = walk_periods(space, job, results)
+        is_lost = job.rows == 0
+        results.outcome[is_lost] = FAILED
+        return written * (not is_lost.any()), pivots
+
+    monkeypatch.setattr(blocks, "walk_periods", failing)
+    random, walk, general = next(
+        pair
+        for pair in both_engines(range(40), candidates=1)
+        if len({*pair[1].periods.lengths}) == 1 < len(pair[1].periods) and not pair[2].slacks.any()
+    )
+    build, every, distances = np.ones(1), walk.periods.every, random.uniform(0, 2, 3)
+    line = build, np.ones((1, 1)), np.array([2.0]), every
+    found = margin_at(walk.trace(*line)[0], distances)
+    assert found == pytest.approx(margin_at(general.trace(*line)[0], distances), rel=1e-7, abs=1)
+    assert walk.fallback_hours(every) == walk.periods.lengths[0]
+    cost = general.settle(build, every).cost
+    assert walk.settle(build, every).cost == pytest.approx(cost)
+    assert walk.schedule(build, every).settlement.cost == pytest.approx(cost)
+    assert walk.cost(build[None], 1.0, 0.0, every).cost == pytest.approx(
+        cost @ walk.periods.weights
+    )
+
+
+def test_a_large_program_starts_from_a_linear_basis(hybrid, monkeypatch):
+    def settled():
+        market = open_market(hybrid, 1)
+        return market.settle(np.array([50.0, 20.0]), np.arange(1)).cost, market.pivots
+
+    cost, pivots = settled()
+    for name in ("_LARGE", "_LARGE_IF_CURVED"):
+        monkeypatch.setattr(f"pricemaker.market.linked.walk.first_region.{name}", 0)
+    same_cost, fewer_pivots = settled()
+    assert same_cost == pytest.approx(cost, rel=1e-9)
+    assert fewer_pivots < pivots
+
+
+def test_the_general_engine_can_be_chosen(hybrid, monkeypatch):
+    assert type(open_market(hybrid)) is WalkEngine
+    monkeypatch.setenv("PRICEMAKER_LINKED_ENGINE", "general")
+    assert type(open_market(hybrid)) is GeneralEngine
+    monkeypatch.setenv("PRICEMAKER_LINKED_ENGINE", "highs")
+    with pytest.raises(pricemaker.InputError, match="PRICEMAKER_LINKED_ENGINE is 'highs'"):
+        open_market(hybrid)
+
+
+def test_independent_hours_never_import_the_sparse_walk(tmp_path):
+    script = (
+        "import sys, pricemaker.market;"
+        "pricemaker.market.open_market(pricemaker.load_study(sys.argv[1]));"
+        "print([name for name in sys.modules if 'parametric.sparse' in name or '.walk.' in name])"
+    )
+    command = [sys.executable, "-c", script, write_example(tmp_path / "example")]
+    assert subprocess.check_output(command, text=True).strip() == "[]"
