@@ -52,14 +52,17 @@ def drop_added_rows(walker: Walker) -> None:
         row = variable - program.columns
         program.rows.end[row] = program.rows.start[row] + 1
         walker.lower[variable], walker.upper[variable] = -NO_BOUND, NO_BOUND
-    walker.added_rows, program.equations.overflowed = 0, False
+    walker.added_rows = 0
 
 
 @kernel
 def add_row(walker: Walker, entries: Packed, lower: float, upper: float) -> bool:
-    """Add a row to the program alone. False if there is no room, and then it must be dropped."""
+    """Add a row to the program alone. False if there is no room."""
     program, variable = walker.program, walker.program.first_spare + walker.added_rows
-    if variable == program.variables:
+    is_full = variable == program.variables
+    for index in entries.index[: entries.count]:
+        is_full |= program.equations.end[index] == program.equations.room[index]
+    if is_full:
         return False
     row, row_count = variable - program.columns, program.variables - program.columns
     for k in range(entries.count):
@@ -70,7 +73,7 @@ def add_row(walker: Walker, entries: Packed, lower: float, upper: float) -> bool
             append(program.equations, program.variables + variable, row_count + column, -entry)
     walker.lower[variable], walker.upper[variable] = lower, upper
     walker.added_rows += 1
-    return not program.equations.overflowed
+    return True
 
 
 @kernel
