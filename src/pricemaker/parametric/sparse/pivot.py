@@ -104,7 +104,9 @@ def _exchange(walker: Walker, leaving: int, entering: int, expected: float) -> b
         find_pivot_row(factors)
     for k in range(factors.spike.count):  # it was found for minus the column
         factors.spike.value[k] = -factors.spike.value[k]
-    return abs(replace(factors, leaving, entering) + expected) <= walker.most_pivot_error * abs(expected)
+    return abs(replace(factors, leaving, entering) + expected) <= walker.most_pivot_error * abs(
+        expected
+    )
 
 
 @inlined
