@@ -9,7 +9,7 @@ import linked_model
 import numpy as np
 import pytest
 from general_program import Infeasible
-from hypothesis import assume, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from random_contracts import with_contracts, yearly_payments
 from random_linked import linked_study
@@ -24,6 +24,11 @@ from pricemaker.market.general.engine import GeneralEngine
 seeds = st.integers(0, 2**32)
 either = pytest.mark.parametrize("linked", [False, True], ids=["hourly", "linked"])
 A_DOLLAR = {"abs": 1.0, "rel": 1e-6}
+
+
+def examples(count):
+    """A smaller seed is no simpler, so a failure is not shrunk."""
+    return settings(max_examples=count, phases=[Phase.generate])
 
 
 def contracted(seed, linked, terms=None, **options):
@@ -54,7 +59,7 @@ def assert_settled(profit, study, build):
 
 
 @either
-@settings(max_examples=80)
+@examples(80)
 @given(seed=seeds)
 def test_profit_equals_a_settlement_hour_by_hour(linked, seed):
     study = contracted(seed, linked)
@@ -70,7 +75,7 @@ def test_profit_equals_a_settlement_hour_by_hour(linked, seed):
 
 
 @either
-@settings(max_examples=30)
+@examples(30)
 @given(seed=seeds)
 def test_the_curve_is_exact_and_its_top_beats_a_fine_grid(linked, seed):
     study = contracted(seed, linked, candidates=1)
@@ -84,7 +89,7 @@ def test_the_curve_is_exact_and_its_top_beats_a_fine_grid(linked, seed):
 
 
 @either
-@settings(max_examples=40)
+@examples(40)
 @given(seed=seeds)
 def test_profit_depends_on_neither_the_engine_nor_the_path(linked, seed):
     study, random = contracted(seed, linked), np.random.default_rng(seed)
@@ -101,7 +106,7 @@ def test_profit_depends_on_neither_the_engine_nor_the_path(linked, seed):
     assert backwards.profit(middle) == expected
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(seeds)
 def test_a_plant_that_sells_its_output_is_curtailed_first(seed):
     study = contracted(seed, False, {"kinds": ["output"]}, without={"markups"})
@@ -114,7 +119,7 @@ def test_a_plant_that_sells_its_output_is_curtailed_first(seed):
 
 
 @either
-@settings(max_examples=25)
+@examples(25)
 @given(seed=seeds)
 def test_the_bound_holds_with_credits_and_capacity_payments(linked, seed):
     study = contracted(seed, linked, {"kinds": ["credit", "capacity"]})
@@ -136,7 +141,7 @@ def test_the_bound_holds_with_credits_and_capacity_payments(linked, seed):
 
 
 @either
-@settings(max_examples=6)
+@examples(6)
 @given(seed=seeds)
 def test_the_search_of_two_sites_beats_a_grid(linked, seed):
     study = contracted(seed, linked, {"kinds": ["output", "fixed"]}, candidates=2)
