@@ -23,7 +23,6 @@ from pricemaker.model.errors import SolverError
 from pricemaker.solvers import InfeasibleError, Problem, Solution, solve
 from pricemaker.solvers.highs import TIGHT, LinearProgram
 
-_MARKUP_WEIGHT = 1e-7  # $/MWh at most, so that of equal offers the highest markup runs last
 _AT_BOUND = _LEAST_DUAL = 1e-7
 _LEEWAY = 1e-8  # MW, for the rounding in a quadratic program's optimum
 _MOST_NEW_LIMITS = 20  # of an hour, in one round
@@ -58,9 +57,9 @@ class PeriodSolver:
         self.hours = program.hours[period]
         self._demand = self.opf.demand.at(self.hours)
         self._cost = program.cost[period] - markdown * program.markup[period]
-        markup = program.markup[period] * (program.curvature[period] == 0)
-        markup *= not program.priority.any()  # `_by_priority` then settles all ties
-        self._offers = self._cost + _MARKUP_WEIGHT * markup / np.abs(markup).max(initial=1)
+        self._tie_cost = (program.markup[period] + program.priority) * (
+            program.curvature[period] == 0
+        )
         is_owned = program.scaled_by[: self.columns] == FLEET
         self.curvature = program.curvature[period] / np.where(is_owned, fleet_scale, 1)
         self._matrix = program.matrix_of(period)
@@ -68,11 +67,11 @@ class PeriodSolver:
         if len(program.varying):
             self._highs = None
         elif self._highs is not None:
-            self._highs.set_costs(self._offers)
+            self._highs.set_costs(self._cost)
 
     def problem(self, build: Floats) -> Problem:
         matrix = sparse.csr_array(sparse.vstack([self._matrix, self._network]))
-        return Problem(matrix, self._offers, *self.bounds(build), self.curvature)
+        return Problem(matrix, self._cost, *self.bounds(build), self.curvature)
 
     def bounds(self, build: Floats) -> tuple[Floats, Floats]:
         scales = parameters(build, self._fleet_scale)[self._scaled_by]
@@ -85,7 +84,7 @@ class PeriodSolver:
                 found = solve(self.problem(build))
             else:
                 found = self._warm(build, *self.bounds(build)).solve()
-            if self.program.priority.any():
+            if self._tie_cost.any():
                 found = self._by_priority(build, found)
             if not self.monitor(found.values):
                 break
@@ -111,7 +110,7 @@ class PeriodSolver:
         optimum, (lower, upper) = self.solve(build), self.bounds(build)
         highs, vertex = self._warm(build, lower, upper), optimum.values
         if self.curvature.any():  # the linearised program has the same duals, and exact bounds
-            highs.set_costs(self._offers + self.curvature * optimum.values[: self.columns])
+            highs.set_costs(self._cost + self.curvature * optimum.values[: self.columns])
             found = highs.solve()
             vertex = np.append(found.values, found.row_values)
         down, up = ties.widening(
@@ -174,13 +173,13 @@ class PeriodSolver:
         )
         lower[curved], upper[curved] = values[curved] - _LEEWAY, values[curved] + _LEEWAY
         highs = self._warm(build, lower, upper)
-        highs.set_costs(self.program.markup[self.period] + self.program.priority)
+        highs.set_costs(self._tie_cost)
         try:
             chosen = highs.solve()
         except InfeasibleError:
             raise SolverError("The optimum is too inexact to choose among equal offers.") from None
         finally:
-            highs.set_costs(self._offers)
+            highs.set_costs(self._cost)
         return replace(found, values=chosen.values, row_values=chosen.row_values)
 
     def _checked(self, optimum: Optimum) -> Optimum:
