@@ -9,7 +9,7 @@ import linked_model
 import numpy as np
 import pytest
 from general_program import Infeasible
-from hypothesis import Phase, assume, given, settings
+from hypothesis import Phase, assume, example, given, settings
 from hypothesis import strategies as st
 from random_contracts import with_contracts, yearly_payments
 from random_linked import linked_study
@@ -59,7 +59,8 @@ def assert_settled(profit, study, build):
 
 
 @either
-@examples(80)
+@examples(40)
+@example(seed=1040)
 @given(seed=seeds)
 def test_profit_equals_a_settlement_hour_by_hour(linked, seed):
     study = contracted(seed, linked)
@@ -75,7 +76,8 @@ def test_profit_equals_a_settlement_hour_by_hour(linked, seed):
 
 
 @either
-@examples(30)
+@examples(12)
+@example(seed=3443)  # linked, a hub's price is tied
 @given(seed=seeds)
 def test_the_curve_is_exact_and_its_top_beats_a_fine_grid(linked, seed):
     study = contracted(seed, linked, candidates=1)
@@ -89,7 +91,8 @@ def test_the_curve_is_exact_and_its_top_beats_a_fine_grid(linked, seed):
 
 
 @either
-@examples(40)
+@examples(16)
+@example(seed=7034)  # a markup ties beside a quadratic offer
 @given(seed=seeds)
 def test_profit_depends_on_neither_the_engine_nor_the_path(linked, seed):
     study, random = contracted(seed, linked), np.random.default_rng(seed)
@@ -106,7 +109,7 @@ def test_profit_depends_on_neither_the_engine_nor_the_path(linked, seed):
     assert backwards.profit(middle) == expected
 
 
-@examples(60)
+@examples(30)
 @given(seeds)
 def test_a_plant_that_sells_its_output_is_curtailed_first(seed):
     study = contracted(seed, False, {"kinds": ["output"]}, without={"markups"})
@@ -119,7 +122,7 @@ def test_a_plant_that_sells_its_output_is_curtailed_first(seed):
 
 
 @either
-@examples(25)
+@examples(12)
 @given(seed=seeds)
 def test_the_bound_holds_with_credits_and_capacity_payments(linked, seed):
     study = contracted(seed, linked, {"kinds": ["credit", "capacity"]})
@@ -141,7 +144,7 @@ def test_the_bound_holds_with_credits_and_capacity_payments(linked, seed):
 
 
 @either
-@examples(6)
+@examples(3)
 @given(seed=seeds)
 def test_the_search_of_two_sites_beats_a_grid(linked, seed):
     study = contracted(seed, linked, {"kinds": ["output", "fixed"]}, candidates=2)

@@ -82,11 +82,13 @@ def _unpack(packed: Regions) -> list[Region | None]:
 def _leaves_margins_open(program: PeriodProgram, rows: Ints) -> bool:
     """Whether margins can still tie with a little more of all that the investor has.
 
-    That rule moves only the investor's bounds, and only outward.
+    That rule moves only the investor's bounds, and only outward. It fixes no hub's price.
     """
     own = np.ix_(rows, np.flatnonzero(program.scaled_by))
     is_forced = (program.lower[own] > 0).any() or (program.upper[own] < 0).any()
-    return bool(is_forced or not program.scaled_by[program.products.dual_of].all())
+    return bool(
+        is_forced or len(program.hubs) or not program.scaled_by[program.products.dual_of].all()
+    )
 
 
 def _job(block: Block, request: Request, demand: DemandFlows) -> Job:
