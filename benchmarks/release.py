@@ -72,11 +72,13 @@ class Version:
     def command(self, verb: str, study: Path | str, field: str) -> Run:
         words = [sys.executable, "-m", "pricemaker", verb, os.fspath(study), "--json"]
         wall, before = time.perf_counter(), os.times()
-        output = subprocess.check_output(words, env=self.environment)
+        done = subprocess.run(words, env=self.environment, capture_output=True, text=True)
+        if done.returncode:
+            raise SystemExit(done.stderr)
         seconds, after = time.perf_counter() - wall, os.times()
         cpu = after.children_user + after.children_system
         cpu -= before.children_user + before.children_system
-        return Run(seconds, cpu, json.loads(output)[field])
+        return Run(seconds, cpu, json.loads(done.stdout)[field])
 
 
 class Measure(NamedTuple):
