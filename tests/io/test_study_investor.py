@@ -68,3 +68,8 @@ def test_true_costs_risk_and_the_default_offer(tmp_path):
 def test_a_faulty_investor(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, (old, new))
+
+
+def test_one_owned_unit_needs_no_list(tmp_path):
+    alone, listed = load(tmp_path, (OWNS, 'owns = "gen3"')), load(tmp_path)
+    assert repr(alone.investor) == repr(listed.investor)
