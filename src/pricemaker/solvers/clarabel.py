@@ -57,8 +57,8 @@ def _polished(
     A, bounds, y = stacked[active], np.where(side > 0, lower, upper)[active], duals[active]
     hessian = sparse.csr_array(sparse.diags_array(H) if H.ndim == 1 else H)
     damping = 1e-8 * sparse.eye_array(len(x) + len(y))  # where equations depend, it stays near x
-    kkt = sparse.block_array([[hessian, sparse.csr_array(-A.T)], [A, None]])
-    factors = splu(sparse.csc_array(kkt + damping))
+    blocks: list[list[sparse.csr_array | None]] = [[hessian, sparse.csr_array(-A.T)], [A, None]]
+    factors = splu(sparse.csc_array(sparse.block_array(blocks) + damping))
     for _ in range(4):
         step = factors.solve(np.append(y @ A - problem.gradient(x), bounds - A @ x))
         x, y = x + step[: len(x)], y + step[len(x) :]
