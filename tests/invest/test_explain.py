@@ -133,6 +133,13 @@ def test_the_path_that_fills_just_past_the_best_size_limits_it(carrier):
     assert list(why.bottlenecks.loc["tie"]) == pytest.approx([3, 3 * 8760 * (27.5 - 3)])
 
 
+def test_a_cautious_build_names_the_line_that_limits_the_best_one():
+    study = replace(export_study(), investor=Investor())
+    why = pricemaker.explain(study, {"new": 0.7 * pricemaker.solve(study).build["new"]})
+    assert why.limiting_lines == ("tie",)
+    assert list(why.bottlenecks.loc["tie"]) == pytest.approx([3, 3 * 8760 * (27.5 - 3)])
+
+
 def test_no_line_limits_a_size_that_the_merit_order_sets():
     study = export_study()
     why = pricemaker.explain(study, pricemaker.solve(study).build)

@@ -1,8 +1,8 @@
 """Which lines limit the size: those that move the best size when given a higher rating.
 
-The suspects are the lines whose rent differs most between nothing built, the build, and a larger
-build, which shows a line that fills just past it. For each, the whole build is scaled along its
-exact curve on a grid where that line carries more.
+The suspects are the lines whose rent differs most between nothing built, the build, and a build
+a little larger than the best, which shows a line that fills just past that. For each, the whole
+build is scaled along its exact curve on a grid where that line carries more.
 """
 
 from collections.abc import Iterator
@@ -36,17 +36,15 @@ def find_bottlenecks(
     market, total = profit_model.market, sum(in_mw(profit_model.study.build(sizes)).values())
     if not total:
         return []
-    beyond = Rents(market)
-    for block in dispatch_in_blocks(market, _LARGER_BUILD * sizes):
-        beyond.add(block)
-    if not (suspects := list(_suspects(market.study, [before, after, beyond]))):
-        return []
     direction = sizes / total
     back, forth = profit_model.allowed.span(sizes, direction)
     low, high = max(total + back, 0.0), total + min(forth, total)
     mw, gain = _best_scale(profit_model, direction, low, high)
+    beyond = Rents(market)
+    for block in dispatch_in_blocks(market, _LARGER_BUILD * max(mw, total) * direction):
+        beyond.add(block)
     found = []
-    for name, study in suspects:
+    for name, study in _suspects(market.study, [before, after, beyond]):
         with market.for_study(study) as eased:
             eased_mw, eased_gain = _best_scale(ProfitModel(eased), direction, low, high)
         extra_mw, extra_gain = round(eased_mw - mw, 6) + 0.0, round(eased_gain - gain, 2) + 0.0
