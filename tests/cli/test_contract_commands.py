@@ -90,3 +90,12 @@ def test_risk_and_the_assessment_count_the_payments(study):
     assert pricemaker.assess(averse, {"wind": 60}).gain == pytest.approx(
         (by_day(60) - by_day(0)).mean()
     )
+
+
+def test_a_credit_is_no_saving_to_the_system(tmp_path):
+    """Wind is the cheapest offer with or without it, so the same plants run."""
+    merchant = pricemaker.load_study(fortnight(tmp_path).file)
+    credited = merchant.with_changes({"credits.ptc": {"plant": "wind", "per_mwh": 5}})
+    plain, why = (pricemaker.explain(each, {"wind": 20}) for each in (merchant, credited))
+    assert why.contracts["payment"]["ptc"] > 100_000
+    assert why.accounts.change.system_cost == pytest.approx(plain.accounts.change.system_cost)

@@ -49,7 +49,7 @@ class Tally:
             "consumer_payments": float(self.payments.sum()),
             "generator_revenue": self.generator_revenue,
             "congestion_rent": float(sum(self.rents.rent.values())),
-            "system_cost": self.system_cost,
+            "system_cost": self.system_cost + self.contracts.credits,  # offers are net of them
             "shed_mwh": self.shed,
         }
 
