@@ -99,3 +99,14 @@ def test_a_credit_is_no_saving_to_the_system(tmp_path):
     plain, why = (pricemaker.explain(each, {"wind": 20}) for each in (merchant, credited))
     assert why.contracts["payment"]["ptc"] > 100_000
     assert why.accounts.change.system_cost == pytest.approx(plain.accounts.change.system_cost)
+
+
+def test_a_short_term_is_said_to_shrink_the_volume_and_the_cut_in_the_offer(command, tmp_path):
+    credit = "{plant='wind', per_mwh=5, term_years=10, lifetime_years=25, discount_rate=0}"
+    page, study = tmp_path / "page.html", fortnight(tmp_path).file
+    given = ("--build", "wind=60", "--set", f"credits.ptc={credit}", "--report", page)
+    assert command("evaluate", study, *given).status == 0
+    text = page.read_text(encoding="utf-8")
+    assert "lowers its offer by 40.0% of that" in text
+    assert "less than in a year of that term" in text
+    assert "The basis is" not in text

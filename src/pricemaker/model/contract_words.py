@@ -11,7 +11,8 @@ def describe_agreement(study: Study, each: Agreement) -> str:
     term = "" if each.term_years is None else f", for {each.term_years:g} years"
     if isinstance(each, Credit):
         rate = _amount(each.per_mwh, "$/MWh")
-        return f"{each.name} pays {each.plant} {rate}{term}, and lowers its offer to match."
+        by = "to match" if each.in_force == 1 else f"by {each.in_force:.1%} of that"
+        return f"{each.name} pays {each.plant} {rate}{term}, and lowers its offer {by}."
     if isinstance(each, CapacityPayment):
         size = _share(each.share, f"the size of {each.plant}")
         return f"{each.name} pays {each.per_mw_year:,.0f} $/MW a year on {size}{term}."

@@ -1,6 +1,9 @@
 """The report's section on contracts, production credits and capacity payments."""
 
+from collections.abc import Iterator
+
 from pricemaker.model.contract_words import describe_agreement
+from pricemaker.model.contracts import Agreement, Contract
 from pricemaker.report import contract_story
 from pricemaker.report.findings import Findings
 from pricemaker.report.page.html import Html, bullets, paragraph, section
@@ -27,17 +30,30 @@ def contracts(findings: Findings) -> Html:
         "contract_revenue": ("From contracts ($/year)", _whole),
     }
     study, built = findings.study, findings.why.new_plants
-    terms = [describe_agreement(study, a) for a in study.agreements if a.name in frame.index]
+    agreements = [each for each in study.agreements if each.name in frame.index]
+    terms = [describe_agreement(study, each) for each in agreements]
     return section(
         "Contracts and support",
         paragraph(f"{contract_story.payments(findings)} {contract_story.basis(findings)}".strip()),
         bullets(terms[:_MOST_ROWS]),
         _titled("What each pays", "Name", frame, payments, _MOST_ROWS),
         _titled("What the new plants capture", "Plant", built, plants, _MOST_ROWS),
-        paragraph(
-            "Prices are means, weighted by volume. The basis is the price at the plant less that "
-            "at the hub. The capture rate is a plant's mean price over its bus's mean price in all "
-            "hours. Among equal offers, a plant that sells its output under a contract is "
-            "curtailed first."
-        ),
+        paragraph(" ".join(_how_to_read(agreements))),
     )
+
+
+def _how_to_read(agreements: list[Agreement]) -> Iterator[str]:
+    if any(each.term_years is not None for each in agreements):
+        yield (
+            "Volumes and payments are spread over the plant's whole life, so with a shorter term "
+            "they are less than in a year of that term."
+        )
+    yield (
+        "Prices are means, weighted by volume. The capture rate is a plant's mean price over its "
+        "bus's mean price in all hours."
+    )
+    if any(isinstance(each, Contract) for each in agreements):
+        yield (
+            "The basis is the price at the plant less that at the hub. Among equal offers, a plant "
+            "that sells its output under a contract is curtailed first."
+        )
