@@ -90,6 +90,7 @@ def test_a_later_edit_of_the_frame_or_keys_does_not_get_in(path):
         ({"hours": {"load": object()}}, r"<hours.load>: This is a.* object. Give a DataFrame"),
         ({"load": {"scale": pd.Series([1])}}, r"'scale' is \"<Series>\". Give a number"),
         ({"network": pd.DataFrame()}, "DataFrame"),
+        ({"candidates": pd.DataFrame({"name": ["sun"]})}, "'candidates' must be a list of dict"),
         ({"network": None}, "make_study: The key 'network' is missing"),
     ],
 )

@@ -13,6 +13,7 @@ from pricemaker.io.series import TableKeys
 from pricemaker.io.study.context import Context
 from pricemaker.io.study.document import (
     Document,
+    Live,
     SectionPath,
     headings,
     hint_for_foreign_key,
@@ -157,6 +158,8 @@ def _explain(fault: _Fault) -> str:
     if detail["type"] == "missing":
         return f"The key '{key}' is missing. Add it."
     if (inner := headings().get((*fault.section, key))) and not inner.is_file:
+        if inner.repeats and isinstance(detail["input"], Live):
+            return f"'{key}' must be a list of dictionaries, as from frame.to_dict('records')."
         return f"'{key}' must be a section. Head it with {inner.text}."
     context = detail.get("ctx", {})
     wanted = fields[key].description or _WANTED.get(detail["type"], "another value")
