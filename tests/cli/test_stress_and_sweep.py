@@ -147,6 +147,21 @@ def test_compare(command, tmp_path):
     assert (missing.status, "Give a folder that --out wrote" in missing.err) == (2, True)
 
 
+def test_a_saved_run_keeps_its_currency(command, tmp_path):
+    study, first, second = write_study(tmp_path), tmp_path / "first", tmp_path / "second"
+    assert "currency" not in command("solve", study, "--out", first, "--json").json()
+    command("solve", study, "--out", second, "--set", "currency=EUR")
+    assert pricemaker.load_run(second).result["currency"] == "EUR"
+    assert "Money is in $ or EUR:" in " ".join(command("compare", first, second).out.split())
+
+
+def test_solve_names_its_build_before_the_long_work(command, tmp_path):
+    study = write_study(tmp_path)
+    said = command("solve", study, "--stress").err
+    assert said.index("Found 69.9995 MW of wind, for a gain of $4.16 m") < said.index("Stressing")
+    assert "Found" not in command("solve", study).err
+
+
 def test_compare_opens_the_first_releases_runs():
     older, other = pricemaker.load_run(TESTS / "release/saved_run"), TESTS / "io/run_format_1"
     table = pricemaker.compare(older, other)

@@ -41,8 +41,12 @@ class Answer:
     def record(self) -> dict[str, Any]:
         """What `--json` prints."""
         notes, warnings = ([*map(self._shown, texts)] for texts in (self.notes, self.warnings))
-        everything = {**self.fields, "notes": notes, "warnings": warnings}
+        everything = {**self._labelled_fields, "notes": notes, "warnings": warnings}
         return {name: as_json_value(value) for name, value in everything.items()}
+
+    @property
+    def _labelled_fields(self) -> Mapping[str, object]:
+        return self.fields if self.currency == "$" else {**self.fields, "currency": self.currency}
 
     def sheet(self) -> Iterator[tuple[object, ...]]:
         """The rows of a workbook's summary: the words for people, and the figures as numbers."""
@@ -52,7 +56,7 @@ class Answer:
         for part in self.sections:
             yield from ((part.title, self._shown(line)) for line in part.sentences)
         yield ()
-        yield from flattened(as_json_value(self.fields))
+        yield from flattened(as_json_value(self._labelled_fields))
 
     def show(self, as_json: bool) -> None:
         cautions = [f"Note: {note}" for note in self.notes]

@@ -18,7 +18,10 @@ def compare(
     as_json: shared.Json = False,
 ) -> None:
     """Show how two saved runs differ: inputs, options and results."""
-    table = pricemaker.compare(first, second).reset_index()
+    runs = pricemaker.load_run(first), pricemaker.load_run(second)
+    table = pricemaker.compare(*runs).reset_index()
+    currency = " or ".join(dict.fromkeys(run.result.get("currency", "$") for run in runs))
+    units = f"Sizes are in MW, or MWh for NAME.mwh. Money is in {currency}: yearly, but for an npv."
     figures, others = [], []
     for what, before, after, change in table.itertuples(index=False):
         if what.startswith("result.") and not {type(before), type(after)} & {str, bool}:
@@ -29,7 +32,9 @@ def compare(
             texts = ("none" if value is None else str(value)[:most] for value in (before, after))
             others.append("{}: {} in the first, and {} in the second".format(what, *texts))
     sections = [
-        Section("Results", [], [["", "First", "Second", "Change"], *figures] if figures else ()),
+        Section(
+            "Results", [units], [["", "First", "Second", "Change"], *figures] if figures else ()
+        ),
         Section("Other differences", others or ["There are none."]),
     ]
     fields = {"first": str(first), "second": str(second), "rows": table.to_dict("records")}

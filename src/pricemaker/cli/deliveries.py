@@ -12,7 +12,8 @@ from pricemaker.cli.progress import showing_progress
 from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.workbook import Workbook, is_workbook
 from pricemaker.model.errors import InputError, PricemakerError, require_whole
-from pricemaker.model.words import count_of
+from pricemaker.model.progress import report_progress
+from pricemaker.model.words import count_of, describe_build, in_currency, money
 
 if TYPE_CHECKING:
     from threading import Event
@@ -173,6 +174,9 @@ class Deliveries:
         from pricemaker.report.findings import Findings
 
         seed, threads, found, findings = self._seed, self._threads, None, None
+        if isinstance(result, Solution) and (stress or self._explain or self._report):
+            early = f"{describe_build(result.build)}, for a gain of {money(result.gain)} a year"
+            report_progress("Found", detail=in_currency(early, self._study.currency))
         try:
             if not self._interrupted.is_set():
                 if self._study.life and isinstance(result, Evaluation):
