@@ -164,3 +164,44 @@ def test_tables_of_linked_hours_left_from_another_run_are_named(run, tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "storage.csv").write_text("old")
     assert "as they were: storage.csv" in run("evaluate", "--out", tmp_path / "out").out
+
+
+def test_the_report_gives_the_span_the_support_and_the_battery(run, tmp_path):
+    years = ["life={years=10, discount_rate=0.05}", "years=[{year=2030}, {year=2035}]"]
+    others = [
+        'connections.site={members=["cell"], limit_mw=25}',
+        'capacity_payments.firm={plant="cell", per_mw_year=7000}',
+    ]
+    ran = run("evaluate", *BUILD, "--report", tmp_path / "page.html", changes=[*years, *others])
+    assert ran.status == 0, ran.err
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    top, _, chapters = page.partition("How much to build")
+    assert "scaled up from 2 days" in top
+    assert "this size of cell breaks even" in top
+    assert "cell.mwh" not in top
+    assert "firm pays $70,000 a year" in top
+    assert ">30 MWh</td>" in chapters
+    assert "Connection site: 25 MW for cell." in chapters
+    assert "cell is a battery with a round trip of 80.0%." in chapters
+    assert "effect on owned plants" not in chapters
+
+
+def test_check_says_once_that_no_candidate_holds_reserves(run):
+    two = [f"reserves.{name}={{mw=5, shortage_cost=100, providers=['gen2']}}" for name in "ab"]
+    assert run("check", changes=two).out.count("may provide") == 1
+    assert "No candidate" not in run("check", changes=[SPIN]).out
+
+
+def test_a_sweep_moves_a_hybrid_whole(run):
+    """The battery buys at 10 and sells at 50, unless a full line keeps it from the dear bus."""
+    hybrid = [
+        "candidates.cell={bus=2, annual_cost=1000, storage_hours=1, max_mw=10}",
+        "candidates.gas={bus=2, annual_cost=1000, offer=20, max_mw=5}",
+        'connections.site={members=["cell", "gas"], limit_mw=15}',
+        "branches.rating_mw.1-2=80",
+    ]
+    ran = run("sweep", "--vary", "candidates.*.bus=1,2", "--json", changes=hybrid)
+    behind, beside = ran.json()["runs"]
+    assert behind["gain"] == pytest.approx(0, abs=0.01)
+    assert beside["build"] == pytest.approx({"cell": 10, "gas": 5})
+    assert beside["gain"] == pytest.approx(4380 * (10 * 40 + 5 * 30) - 15_000)

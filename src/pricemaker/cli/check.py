@@ -96,15 +96,14 @@ def _candidates(market: "Engine") -> list[dict[str, object]]:
 
 
 def _describe(candidate: "Candidate", site: dict[str, Any]) -> str:
-    from pricemaker.model.operation_words import round_trip
+    from pricemaker.model.operation_words import describe_battery
 
-    unit, hours = size_unit(candidate.name), candidate.storage_hours
+    unit = size_unit(candidate.name)
     kind = f"{site['mean_availability']:.1%} available, offers {site['offer']:g} $/MWh"
     if candidate.energy_of:
         kind = f"the energy of {candidate.energy_of}"
     elif candidate.cycling:
-        battery = f"a battery of {hours:g} h" if hours else "a battery"
-        kind = f"{battery} with {round_trip(candidate.cycling)}"
+        kind = describe_battery(candidate)
     return (
         f"{site['name']} at bus {site['bus']}: {site['min_mw']:,.6g} to {site['max_mw']:,.6g} "
         f"{unit}, {kind}, costs {dollars(site['annual_cost'])} $/{unit}/year."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from pricemaker.model.investor import Candidate
 from pricemaker.model.operation import Amount, Connection, Cycling, Reserve, Store
 from pricemaker.model.study import Study
 from pricemaker.model.words import count_of
@@ -21,7 +22,15 @@ def describe_operation(study: Study) -> Iterator[str]:
     if others := stores[_MOST_STORES:]:
         yield f"The market has {count_of(len(others), 'more store')}."
     yield from (_reserve(study, reserve) for reserve in network.reserves)
-    yield from (_connection(study, connection) for connection in study.investor.connections)
+    if network.reserves and study.candidates and not any(c.reserves for c in study.candidates):
+        yield "No candidate may provide a reserve. To allow it, list them in its key reserves."
+    yield from (describe_connection(study, each) for each in study.investor.connections)
+
+
+def describe_battery(candidate: Candidate) -> str:
+    assert candidate.cycling is not None
+    duration = f" of {candidate.storage_hours:g} h" if candidate.storage_hours else ""
+    return f"a battery{duration} with {round_trip(candidate.cycling)}"
 
 
 def round_trip(cycling: Cycling) -> str:
@@ -65,14 +74,14 @@ def _reserve(study: Study, reserve: Reserve) -> str:
     needs = [f"{100 * reserve.share_of_load:g}% of load"] * bool(reserve.share_of_load)
     needs += [_amount(reserve.mw, "MW")] * bool(reserve.mw)
     sites = [c.name for c in study.candidates if reserve.name in c.reserves]
-    eligible = f"Of the candidates, {', '.join(sites) or 'none'} may provide it."
+    eligible = f"Of the candidates, {', '.join(sites)} may provide it."
     return (
         f"Reserve {reserve.name} ({reserve.direction}): {' plus '.join(needs) or '0 MW'}, with a "
-        f"shortage at {reserve.shortage_cost:,g} $/MWh. {eligible * bool(study.candidates)}"
+        f"shortage at {reserve.shortage_cost:,g} $/MWh. {eligible * bool(sites)}"
     ).rstrip()
 
 
-def _connection(study: Study, connection: Connection) -> str:
+def describe_connection(study: Study, connection: Connection) -> str:
     members = [study.network.units.names[unit] for unit in connection.units]
     members += [s.name for s in study.network.stores if s.connection == connection.name]
     members += [c.name for c in study.candidates if c.connection == connection.name]
@@ -85,5 +94,5 @@ def _connection(study: Study, connection: Connection) -> str:
 
 def _amount(amount: Amount, unit: str) -> str:
     if isinstance(amount, str):
-        return f"{unit} by the hour"
+        return f"hourly {unit} from a series"
     return f"unlimited {unit}" if amount == float("inf") else f"{amount:,g} {unit}"

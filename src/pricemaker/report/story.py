@@ -40,9 +40,9 @@ def how_sure(findings: Findings, *, by_site: bool = True) -> list[str]:
 
 
 def leading_sites(findings: Findings) -> list[str]:
-    """The largest few that are built; or if none is, the first few."""
+    """The largest few that are built, MW before MWh; or if none is, the first few."""
     build = findings.built or findings.evaluation.build
-    return sorted(build, key=lambda name: -build[name])[:_MOST_NAMED]
+    return sorted(build, key=lambda name: (size_unit(name) != "MW", -build[name]))[:_MOST_NAMED]
 
 
 def gains(amount: float) -> str:
@@ -95,7 +95,8 @@ def returns(findings: Findings) -> str:
     if npv is None:
         return ""
     rate = "" if irr is None else f", and the rate of return {irr:.1%} a year"
-    return f"With the effect on owned plants, the net present value is {money(npv)}{rate}."
+    opening = "The" if findings.why.owned_plants.empty else "With the effect on owned plants, the"
+    return f"{opening} net present value is {money(npv)}{rate}."
 
 
 def prices(findings: Findings) -> str:
@@ -176,8 +177,9 @@ def out_of_sample(findings: Findings) -> str:
         return findings.how_sure.missing.get("out_of_sample", "")
     period = findings.how_sure.period
     return (
-        f"Out of sample, a build sized afresh on three {period}s in four {gains(found.gain)} on "
-        f"the fourth, against {money(found.in_sample_gain)} on the {period}s that it was sized on."
+        f"Out of sample, the best build on three {period}s in four {gains(found.gain)} on the "
+        f"fourth, against {money(found.in_sample_gain)} on the {period}s that it was sized on. "
+        "That tests the way of sizing, not this build."
     )
 
 

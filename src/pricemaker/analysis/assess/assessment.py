@@ -150,7 +150,7 @@ def _missing(days: Spans, sizes: Floats) -> dict[str, str]:
         cause = "nothing is built"
     elif (count := effective_count(days.shares)) < FEWEST_BLOCKS:
         cause = (
-            f"it takes hours from at least {FEWEST_BLOCKS} days, and by weight the study's amount "
+            f"it takes hours from at least {FEWEST_BLOCKS} days, and by weight these amount "
             f"to {count_of(int(count), 'day')}"
         )
     else:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pricemaker.invest.solution import Solution
 from pricemaker.io.results.runs import Input
 from pricemaker.model.investor import Candidate
+from pricemaker.model.operation_words import describe_battery, describe_connection
 from pricemaker.model.study import Study
 from pricemaker.model.words import SummaryRow, count_of, dollars, figure, megawatts, size_unit
 from pricemaker.report.findings import Findings
@@ -85,7 +86,7 @@ def _candidate(study: Study, candidate: Candidate, most_mw: float) -> list[str]:
 
 
 def _terms(study: Study) -> Iterator[str]:
-    """The investor's limits, financing and attitude to risk."""
+    """The investor's limits, connections, plants and attitude to risk."""
     for limit in study.investor.limits:
         terms = " + ".join(
             candidate.name
@@ -95,6 +96,7 @@ def _terms(study: Study) -> Iterator[str]:
             if weight
         )
         yield f"Limit {limit.name}, on sizes in MW: {terms or 0} is at most {limit.at_most:,.10g}."
+    yield from (describe_connection(study, each) for each in study.investor.connections)
     for candidate in study.candidates:
         if (loan := candidate.financing) is not None:
             unit = size_unit(candidate.name)
@@ -104,6 +106,8 @@ def _terms(study: Study) -> Iterator[str]:
                 f"{loan.lifetime_years:g} years, and is discounted at "
                 f"{100 * loan.discount_rate:g}% a year."
             )
+        if candidate.cycling and not candidate.energy_of:
+            yield f"{candidate.name} is {describe_battery(candidate)}."
         if candidate.degradation:
             yield f"{candidate.name} degrades by {100 * candidate.degradation:g}% a year."
     if (risk := study.investor.risk) is not None:

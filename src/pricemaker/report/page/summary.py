@@ -4,12 +4,15 @@ from datetime import date
 
 from pricemaker.analysis.screen.screening import Screening
 from pricemaker.invest.solution import Solution
+from pricemaker.model.hours import HOURS_PER_YEAR, Hours
 from pricemaker.model.study import Study
 from pricemaker.model.words import SummaryRow, count_of, in_mw, megawatts, money
-from pricemaker.report import story, stress_story
+from pricemaker.report import contract_story, story, stress_story
 from pricemaker.report.charts.theme import money_scale
 from pricemaker.report.findings import Findings
 from pricemaker.report.page.html import Html, bullets, caution, key_figures, paragraph, subheading
+
+_NEARLY_A_YEAR = 0.95 * HOURS_PER_YEAR
 
 
 def kind_of(findings: Findings) -> str:
@@ -18,9 +21,21 @@ def kind_of(findings: Findings) -> str:
     return "Investment study" if isinstance(findings.result, Solution) else "Evaluation of a build"
 
 
-def if_synthetic(study: Study) -> Html:
-    sentence = "This study's data are made up. Its figures describe no real market."
-    return caution("Synthetic data", [sentence] * study.is_synthetic)
+def data_cautions(study: Study) -> Html:
+    made_up = "This study's data are made up. Its figures describe no real market."
+    hours = _hours_cleared_for_a_year(study.hours)
+    span = count_of(round(hours / 24), "day") if hours >= 48 else count_of(round(hours), "hour")
+    scaled_up = f"Each yearly figure is scaled up from {span}. Other days may pay more or less."
+    return Html(
+        caution("Synthetic data", [made_up] * study.is_synthetic)
+        + caution("Part of a year", [scaled_up] * (hours < _NEARLY_A_YEAR))
+    )
+
+
+def _hours_cleared_for_a_year(hours: Hours) -> float:
+    """The mean over futures and study years."""
+    copies = max(len(set(hours.futures)), 1) * max(len(set(hours.years)), 1)
+    return float(hours.durations.sum()) / copies
 
 
 def subject(study: Study, kind: str) -> str:
@@ -85,13 +100,14 @@ def _range_and_optimum(findings: Findings) -> Html:
 
 
 def summary(findings: Findings) -> Html:
-    sentences = [_runners_up(findings), story.price_taker(findings), story.owned_plants(findings)]
+    tellers = (_runners_up, contract_story.payments, story.price_taker, story.owned_plants)
+    sentences = [tell(findings) for tell in tellers]
     if (interval := findings.how_sure.interval) and interval.low < 0 < interval.high:
         sentences.insert(0, "These hours cannot tell a gain from a loss: the interval spans zero.")
     for name in story.leading_sites(findings)[:1]:
         sentences += [story.fall(findings, name), story.break_even(findings, name)]
     return Html(
-        if_synthetic(findings.study)
+        data_cautions(findings.study)
         + key_figures(_key_figures(findings))
         + _range_and_optimum(findings)
         + bullets(sentences)

@@ -3,7 +3,7 @@
 from pricemaker.model.words import money
 from pricemaker.report.charts.sweep import sweep_charts
 from pricemaker.report.page import html
-from pricemaker.report.page.summary import if_synthetic, subject
+from pricemaker.report.page.summary import data_cautions, subject
 from pricemaker.report.sweep_story import run_table
 from pricemaker.sweeps import Sweep
 
@@ -24,7 +24,7 @@ def sweep_text(sweep: Sweep) -> str:
         subject(study, "Sweep"),
         f"The best gain runs from {money(min(gains))} to {money(max(gains))} a year",
         f"{sweep._headline()}. Each run is sized afresh, and is not stressed.",
-        if_synthetic(study),
+        data_cautions(study),
         html.caution("Warnings", sweep.warnings),
         html.section(
             "Gain and size",

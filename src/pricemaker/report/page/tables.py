@@ -43,20 +43,22 @@ def sites(screening: Screening) -> Html:
 def build(findings: Findings) -> Html:
     frame = findings.evaluation.tables["build"]
     frame["taker"] = pd.Series(findings.why.price_taker.build)
+    for key in ("mw", "taker"):
+        frame[key] = [f"{megawatts(mw)} {size_unit(str(name))}" for name, mw in frame[key].items()]
     columns: Columns = {
         "bus": ("Bus", str),
-        "mw": ("Size (MW)", megawatts),
+        "mw": ("Size", str),
         "investment_cost": ("Investment ($/year)", _whole),
-        "taker": ("A price-taker's size (MW)", megawatts),
+        "taker": ("A price-taker's size", str),
     }
-    return Html(_titled("The build", "Candidate", frame, columns) + in_mwh(findings))
+    return _titled("The build", "Candidate", frame, columns)
 
 
 def new_plants(findings: Findings) -> Html:
     columns: Columns = {
         "bus": ("Bus", str),
         "energy_mwh": ("Energy (MWh/year)", _whole),
-        "curtailed_share": ("Unsold", _share),
+        "curtailed_share": ("Curtailed", _share),
         "capture_price": ("Capture price ($/MWh)", _cents),
         "margin": ("Margin ($/year)", _whole),
         "npv": ("Net present value ($)", _whole),
