@@ -30,7 +30,12 @@ FAULTS = {
     "number as text": ((TOML, "= 100", '= "100"'), TOML, "'max_mw' is \"100\"", "without quotes"),
     "boolean as number": ((TOML, "= 100", "= true"), TOML, "'max_mw' is true", "Give a number"),
     "not a number": ((TOML, "= 100", "= nan"), TOML, "'max_mw'", "finite"),
-    "text as list": ((TOML, '["gen3"]', '"gen3"'), TOML, "'owns'", "a list"),
+    "text as list": (
+        (TOML, '"case.m"', '{ file = "case.m", leave_out = "ramps" }'),
+        TOML,
+        "'leave_out'",
+        "a list",
+    ),
     "bounds crossed": ((TOML, "max_mw", "min_mw = 101\nmax_mw"), TOML, "wind", "Raise it"),
     "syntax": ((TOML, "bus = 3", "bus: 3"), "study.toml, line 13", "key = value"),
     "blank cell": (("load.csv", "30,40", ",40"), "load.csv, line 3, column '3'", "Fill in"),

@@ -20,6 +20,8 @@ from pricemaker.model.arrays import (
 from pricemaker.model.errors import InputError
 from pricemaker.model.operation import Amount, Commitment, Ramp, Reserve, Store
 
+MOST_FLOW = 1e7  # MW assumed of a branch with no rating
+
 
 def _no_indices() -> Ints:
     return np.empty(0, np.int64)

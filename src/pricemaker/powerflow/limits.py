@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.network import MOST_FLOW
 from pricemaker.model.study import Study
 from pricemaker.powerflow.lodf import find_outages
 from pricemaker.powerflow.ptdf import ROUNDING, DcGrid
-
-MOST_FLOW = 1e7  # MW assumed of a branch with no rating
 
 
 class PtdfRow(NamedTuple):

@@ -14,9 +14,8 @@ from pricemaker.model.contracts import Contract, Credit
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hourly, Hours
 from pricemaker.model.life import StudyYear
-from pricemaker.model.network import Network
+from pricemaker.model.network import MOST_FLOW, Network
 from pricemaker.model.study import Study
-from pricemaker.powerflow.limits import MOST_FLOW
 
 
 class Element(NamedTuple):
