@@ -103,10 +103,8 @@ def evaluation_of(
     """Give `margins` where they are known already."""
     baseline = profit_model.baseline
     margins = margins or (profit_model.margins(sizes) if sizes.any() else baseline)
-    investment, dumping = (
-        float(profit_model.annual_cost @ sizes),
-        profit_model.hours_with_surplus(sizes),
-    )
+    investment = float(profit_model.annual_cost @ sizes)
+    dumping = profit_model.hours_with_surplus(sizes)
     return Evaluation(
         build=profit_model.study.build(sizes),
         profit=margins.new + margins.owned - investment,

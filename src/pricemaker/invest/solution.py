@@ -95,10 +95,8 @@ def solution_at(
 
 
 def _bound_warnings(profit_model: ProfitModel, sizes: Floats) -> list[str]:
-    allowed, names = (
-        profit_model.allowed,
-        [candidate.name for candidate in profit_model.study.candidates],
-    )
+    allowed = profit_model.allowed
+    names = [candidate.name for candidate in profit_model.study.candidates]
     at_max = (sizes >= allowed.site_max - 2 * CLEARANCE) & (sizes > 0)
     at_min = (sizes <= allowed.lower + 2 * CLEARANCE) & (allowed.lower > 0) & ~at_max
     default = (

@@ -152,10 +152,8 @@ class Dispatch:
         available = available * [candidate.is_plant for candidate in self.study.candidates]
         spread = self.prices[:, steps.bus[steps.new]] - offer
         output, contracts = (spread > LEAST_SHADOW_PRICE) * available, self.opf.contracts
-        outputs, one_mw = (
-            np.pad(output, ((0, 0), (contracts.first_new, 0))),
-            np.ones_like(self.build),
-        )
+        outputs = np.pad(output, ((0, 0), (contracts.first_new, 0)))
+        one_mw = np.ones_like(self.build)
         paid = contracts.settle(self.hours, one_mw, outputs, self.prices).payments
         paid = contracts.by_plant(paid * ~contracts.is_credit)[:, contracts.first_new :]
         return available, output * (spread + markup) + paid

@@ -24,10 +24,8 @@ class Slice(Curve):
     def __init__(self, profit_model: ProfitModel, sizes: Floats, site: int) -> None:
         allowed, axis = profit_model.allowed, np.eye(len(sizes))[site]
         self._mw, self._step = float(sizes[site]), float(allowed.step[site])
-        self._cost, self._is_allowed = (
-            float(profit_model.annual_cost[site]),
-            allowed.contains(sizes),
-        )
+        self._cost = float(profit_model.annual_cost[site])
+        self._is_allowed = allowed.contains(sizes)
         back, forth = allowed.span(sizes, axis)
         self._low = max(self._mw + back, float(allowed.lower[site]))
         self._high = min(self._mw + forth, float(allowed.upper[site]))

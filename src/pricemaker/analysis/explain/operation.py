@@ -122,10 +122,8 @@ class OperationTally:
 
     def typical_day(self) -> pd.DataFrame:
         """Weighted means, by the hour of the day."""
-        day, names = (
-            self._sums["day"],
-            ["price", "committed_mw", "new_output_mw", "battery_mw", "battery_mwh"],
-        )
+        day = self._sums["day"]
+        names = ["price", "committed_mw", "new_output_mw", "battery_mw", "battery_mwh"]
         hours = np.flatnonzero(day[:, 0] > 0)
         return pd.DataFrame(day[hours, 1:] / day[hours, :1], pd.Index(hours, name="hour"), names)
 

@@ -30,10 +30,8 @@ def earnings(market: Engine, sizes: Floats, weather: Weather) -> Earnings:
     sums = [np.zeros((*weather.weights.shape, width)) for width in widths]
     for sign, build in ((1, sizes), (-1, 0 * sizes)):
         for block in dispatch_in_blocks(market, build):
-            own, cell = (
-                block.accounts(),
-                (weather.of_hour[block.hours], weather.study_year[block.hours]),
-            )
+            own = block.accounts()
+            cell = (weather.of_hour[block.hours], weather.study_year[block.hours])
             revenue = own.energy_revenue + own.reserve_revenue
             hourly = own.output, revenue, own.variable_cost, own.payments
             for total, table in zip(sums, hourly, strict=True):

@@ -52,10 +52,8 @@ def widening(
     lower: Floats, upper: Floats, scaled_by: Ints, build: Floats, columns: int, hubs: Ints
 ) -> tuple[Floats, Floats]:
     """The same rules for a period's program: how each variable's two bounds move."""
-    is_column, wider = (
-        np.arange(len(lower)) < columns,
-        OTHER_RULE * irregular(np.arange(len(lower))),
-    )
+    is_column = np.arange(len(lower)) < columns
+    wider = OTHER_RULE * irregular(np.arange(len(lower)))
     down = -np.where(is_column, 0.01, 0.1 * (lower < upper)) * wider
     up = np.where(is_column, 1.0, 0.1 * (lower < upper)) * wider
     up[hubs] = hub_widening(len(hubs))

@@ -94,10 +94,8 @@ class PeriodSolver:
                 f"Hour {self.opf.study.hours.describe(self.hours[0])} has no least cost: units or "
                 "links without limits can trade without end. Give them finite limits."
             )
-        values, duals = (
-            np.append(x, found.row_values),
-            np.append(found.column_duals, found.row_duals),
-        )
+        values = np.append(x, found.row_values)
+        duals = np.append(found.column_duals, found.row_duals)
         return self._checked(
             Optimum(build, values, duals, (self._cost + self.curvature * x / 2) @ x)
         )
@@ -117,10 +115,8 @@ class PeriodSolver:
             self._lower, self._upper, self._scaled_by, build, self.columns, self.program.hubs
         )
         near = _AT_BOUND + 1e-12 * np.abs(vertex)
-        down, up = (
-            np.where(vertex - lower < near, down, -np.inf),
-            np.where(upper - vertex < near, up, np.inf),
-        )
+        down = np.where(vertex - lower < near, down, -np.inf)
+        up = np.where(upper - vertex < near, up, np.inf)
         try:
             found = self._warm(build, down, up).solve()
         except InfeasibleError:

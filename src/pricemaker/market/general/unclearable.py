@@ -36,10 +36,8 @@ def explain_unclearable(solver: PeriodSolver, build: Floats) -> InputError:
         return study.error(f"The period from hour {first} cannot be cleared: {_OWN_RULES}")
     missed = short + over + np.maximum(least - most, 0)[-count:]
     worst = int(np.argmax(missed))
-    name, label = (
-        limits.name(int(keys[worst])),
-        study.hours.describe(int(solver.hours[hours[worst]])),
-    )
+    name = limits.name(int(keys[worst]))
+    label = study.hours.describe(int(solver.hours[hours[worst]]))
     if not is_balance[worst]:
         cause = f"the limit of {name} is missed by {missed[worst]:.6g} MW"
         remedy = "Widen that limit, or check phase shifts and minimum outputs near it."

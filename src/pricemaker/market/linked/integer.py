@@ -119,17 +119,12 @@ class IntegerEngine(Engine):
         """Without the hours of look-ahead."""
         assert schedule.operation is not None
         opf, rows = self.opf, slice(len(hours))
-        values, duals, operation = (
-            schedule.values[rows],
-            schedule.row_duals[rows],
-            schedule.operation[rows],
-        )
+        values, duals = schedule.values[rows], schedule.row_duals[rows]
+        operation = schedule.operation[rows]
         prices = opf.prices(schedule.keys, duals)
         margin = accounts(opf, hours, build, values, prices, operation).margin
-        first_new, weights = (
-            opf.plant_count - len(self.study.candidates),
-            self.study.hours.weights[hours],
-        )
+        first_new = opf.plant_count - len(self.study.candidates)
+        weights = self.study.hours.weights[hours]
         rates = operation.cost, margin[:, first_new:].sum(axis=1), margin[:, :first_new].sum(axis=1)
         cost, new, owned = np.average(rates, 1, weights if weights.any() else None)[:, None]
         shed, dumped = (

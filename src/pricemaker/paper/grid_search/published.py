@@ -58,12 +58,8 @@ class Sweep:
         deadline: float,
         counts: dict[str, float],
     ) -> None:
-        self.market, self.random, self.deadline, self.counts = (
-            profit_model.market,
-            random,
-            deadline,
-            counts,
-        )
+        self.market, self.random, self.deadline = profit_model.market, random, deadline
+        self.counts = counts
         self.sheds = profit_model.baseline.hours_with_shedding > 0 or SURPLUS in self.market.slacks
         self.form = ParametricMarket(self.market, self.sheds)
         self.done = 0

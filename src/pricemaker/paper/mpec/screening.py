@@ -46,11 +46,8 @@ def screened_hours(profit_model: ProfitModel, clock: Clock) -> Iterator[Hour]:
 
 class _Screen:
     def __init__(self, profit_model: ProfitModel) -> None:
-        self.profit_model, self.market, self.allowed = (
-            profit_model,
-            profit_model.market,
-            profit_model.allowed,
-        )
+        self.profit_model, self.market = profit_model, profit_model.market
+        self.allowed = profit_model.allowed
         costs = profit_model.settle(self.allowed.lower).cost
         self.dearest = costs + 1e-2 + 1e-7 * np.abs(costs)  # V at the least build, and a margin
         self.savings = self._savings(costs)

@@ -69,10 +69,8 @@ class RegionGradient:
         inside = shares_region(
             self.profit_model, sizes, hours, int(np.searchsorted(hours, drawn[0]))
         )
-        gradients, weights = (
-            hourly_gradients(self.profit_model, sizes, hours[inside]),
-            weights[inside],
-        )
+        gradients = hourly_gradients(self.profit_model, sizes, hours[inside])
+        weights = weights[inside]
         return weights @ gradients / weights.sum(), len(weights)
 
     def typical_length(self, sizes: Floats, random: Generator) -> float:

@@ -105,10 +105,8 @@ def read_links(tables: Tables, costs: Costs, own_names: dict[Key, str]) -> tuple
         tables.notes.append(note)
     ends = np.array([tables.at(line, "from_bus"), tables.at(line, "to_bus")])
     start, end = np.where(forward, ends, ends[::-1])
-    efficiency, loss = (
-        1 / (1 + line.numbers("loss_percent", 0.0) / 100),
-        line.numbers("loss_mw", 0.0),
-    )
+    efficiency = 1 / (1 + line.numbers("loss_percent", 0.0) / 100)
+    loss = line.numbers("loss_mw", 0.0)
     links = Links(
         names,
         start,

@@ -109,10 +109,8 @@ def windings(trafo: Elements) -> dict[str, Elements]:
 def _tap_of(trafo: Elements, side: str) -> dict[str, Sequence[object]]:
     steps = trafo.numbers("tap_pos", np.nan) - trafo.numbers("tap_neutral", np.nan)
     step = trafo.numbers("tap_step_percent", 0.0).astype(complex)
-    degrees, at_star = (
-        trafo.numbers("tap_step_degree", 0.0),
-        trafo.flags("tap_at_star_point", False),
-    )
+    degrees = trafo.numbers("tap_step_degree", 0.0)
+    at_star = trafo.flags("tap_at_star_point", False)
     # A tap at the star is one on the winding's other end, with the inverse factor.
     turned = step * np.exp(1j * np.radians(degrees))
     inverse = -turned / (1 + turned * steps / 100)

@@ -38,10 +38,8 @@ def grid_from_tables(tables: Tables, leave_out: Collection[Feature]) -> Grid:
     reading.left_out.add("devices", "processes", tables.active("processes").names)
     static_load, load = _loads(reading)
     buses, carbon = _buses(tables.every("buses"), static_load), CarbonPrices(reading)
-    (stores, scheduled), generators = (
-        read_storage(reading, carbon),
-        read_generators(reading, carbon),
-    )
+    stores, scheduled = read_storage(reading, carbon)
+    generators = read_generators(reading, carbon)
     supply = tabulate(generators.units + scheduled, len(tables.labels))
     links, (rows, ratings) = read_links(reading), read_branches(reading)
     notes = [*dict.fromkeys(tables.notes), *reading.left_out.settle(leave_out), *reading.notes]

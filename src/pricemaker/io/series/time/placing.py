@@ -105,10 +105,8 @@ def _place_hours(
                 "has no UTC offset, where other rows have one. Add it, or set time_zone.",
             )
         placed = _on_the_clock(times, back, clock, context)
-        utc, void = (
-            np.where(written, utc, placed.utc),
-            _skipped(placed, ~written, context, may_skip),
-        )
+        utc = np.where(written, utc, placed.utc)
+        void = _skipped(placed, ~written, context, may_skip)
     shown = zone or (None if written.all() else clock)
     offsets = times.offsets if shown is None else offsets_at(shown, utc)
     verbatim = times.is_verbatim and not ends and bool(written.all()) and zone is None
