@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from importlib.util import find_spec
 
 import pytest
@@ -31,6 +32,12 @@ HOVERS = """async () => {
         }
     }
     return texts;
+}"""
+
+FILL_BY_THE_ORIGIN = """(chart) => {
+    const point = new DOMPoint(5, chart.querySelector(".nsewdrag").getBBox().height - 5);
+    const fills = [...chart.querySelectorAll(".contourbg path, .contourfill path")];
+    return fills.findLast((path) => path.isPointInFill(point)).style.fill;
 }"""
 
 
@@ -112,3 +119,14 @@ def test_it_fits_a_phone_and_paper(shown):
     assert all(chart["fits"] for chart in printed)
     assert max(chart["width"] for chart in printed) == 680
     assert trouble == []
+
+
+def test_a_small_gain_on_the_surface_has_the_colour_of_a_gain(browser, tmp_path):
+    study = with_sites(fortnight(tmp_path), 2, total_mw=90)
+    sites = [replace(site, annual_cost=1000.0, max_mw=5.0) for site in study.candidates]
+    result = pricemaker.evaluate(replace(study, candidates=tuple(sites)), {"site0": 5, "site1": 5})
+    result = replace(result, baseline_profit=result.baseline_profit + 1e-7)  # as rounding leaves it
+    with opened(browser, pricemaker.write_report(result, tmp_path / "report.html")) as (page, _):
+        surface = page.locator("figure", has_text="pair of sizes").locator(".chart")
+        red, _, blue = map(int, re.findall(r"\d+", surface.evaluate(FILL_BY_THE_ORIGIN)))
+    assert blue > red

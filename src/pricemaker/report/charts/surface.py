@@ -99,7 +99,8 @@ def _gains(findings: Findings, east: Floats, north: Floats) -> Floats:
             pieces = findings.profit_model.trace(np.array([0, size]), along, length)[0].pieces()
         rows.append(pieces.profit_at(east) - findings.evaluation.baseline_profit)
         report_progress("Drawing the surface", done, len(north))
-    return np.array(rows)
+    # To the cent: a loss of 1e-9 with nothing built makes Plotly paint small gains as losses.
+    return np.array(rows).round(2)
 
 
 def _round_step(least: float) -> float:
