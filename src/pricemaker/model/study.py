@@ -1,4 +1,4 @@
-"""A whole study, checked for consistency between its parts."""
+"""A whole study: its grid, hours, rules and investor."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,6 +9,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from pricemaker.model.arrays import Floats
+from pricemaker.model.consistency import STORE_SIZES, check_consistency
 from pricemaker.model.contracts import Agreement, CapacityPayment, Contract, Credit
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hours
@@ -17,9 +18,6 @@ from pricemaker.model.life import Life
 from pricemaker.model.network import Network
 from pricemaker.model.operation import Amount, Commitment, Store
 from pricemaker.model.stresses import Stresses
-
-_STORE_SIZES = ("power_mw", "energy_mwh", "charge_mw")
-_NOT_NEGATIVE = (*_STORE_SIZES, "mw", "volume_mw", "volume_per_mw", "per_mwh")
 
 
 @dataclass(frozen=True)
@@ -82,15 +80,7 @@ class Study:
     origin: Origin | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
-        self._check_series()
-        self._check_investor()
-        self._check_candidates()
-        self._check_batteries()
-        self._check_commitment()
-        self._check_amounts()
-        self._check_reserves()
-        self._check_connections()
-        self._check_agreements()
+        check_consistency(self)
 
     def __repr__(self) -> str:
         sizes = len(self.network.buses.names), len(self.hours), len(self.candidates)
@@ -151,7 +141,7 @@ class Study:
     def amounts(self) -> Iterator[tuple[str, str, Amount]]:
         """The owner, key and value of all that may name a column of `Hours.named`."""
         for store in self.network.stores:
-            for key in (*_STORE_SIZES, "min_energy_mwh", "offer", "charge_cost", "inflow_mw"):
+            for key in (*STORE_SIZES, "min_energy_mwh", "offer", "charge_cost", "inflow_mw"):
                 if (amount := getattr(store, key)) is not None:
                     yield f"Store {store.name}", key, amount
         for reserve in self.network.reserves:
@@ -253,134 +243,6 @@ class Study:
     def error(self, message: str) -> InputError:
         """An error about this study, headed by its file."""
         return InputError(f"{self.file}: {message}" if self.file else message)
-
-    def _check_series(self) -> None:
-        network = self.network
-        tables = {"load": network.buses.names, "ratings": network.branches.names}
-        for name, series in self.hours.series().items():
-            if name != "named" and len(series.column) != len(tables.get(name, network.units.names)):
-                raise self.error(f"The {name} series does not fit the network.")
-        for unit in network.units.steps:
-            name = network.units.names[unit]
-            if self.hours.offers is not None and self.hours.offers.column[unit] >= 0:
-                raise self.error(
-                    f"Unit {name} has a stepped cost, so it has no linear coefficient for an "
-                    "hourly offer to replace. Remove its column from the offers."
-                )
-        if any(not 0 <= outage < len(network.branches.names) for outage in self.rules.outages):
-            raise self.error("An outage names a branch that the network lacks.")
-
-    def _check_investor(self) -> None:
-        names, owns = self.network.units.names, self.investor.owns
-        if len(set(owns)) < len(owns) or any(not 0 <= unit < len(names) for unit in owns):
-            raise self.error("The investor's units must be in the network, each listed once.")
-        for unit, cost in self.investor.true_costs.items():
-            if unit not in owns or not isfinite(cost):
-                raise self.error(f"Unit {names[unit]} needs to be owned, with a finite true cost.")
-        for limit in self.investor.limits:
-            fits = len(limit.weights) == len(self.candidates)
-            if not fits or not np.isfinite([*limit.weights, limit.at_most]).all():
-                raise self.error(f"Limit {limit.name} needs a finite bound and weights.")
-
-    def _check_candidates(self) -> None:
-        names = [candidate.name for candidate in self.candidates]
-        for candidate in self.candidates:
-            if names.count(candidate.name) > 1 or candidate.name in self.network.units.names:
-                raise self.error(f"The name '{candidate.name}' is used twice. Rename a candidate.")
-            if not 0 <= candidate.bus < len(self.network.buses.names):
-                raise self.error(f"Candidate {candidate.name} is at a bus that the network lacks.")
-            for column, series, kind in (
-                (candidate.profile, self.hours.availability, "availability"),
-                (candidate.offer_scale, self.hours.offer_scale, "fuel price"),
-            ):
-                known = series.names if series else ()
-                if column is not None and column not in known:
-                    raise self.error(
-                        f"Candidate {candidate.name} follows '{column}', which is not a column of "
-                        f"the {kind} series. {suggestion(column, known)}"
-                    )
-
-    def _check_batteries(self) -> None:
-        apart = [c.name for c in self.candidates if c.cycling and c.storage_hours is None]
-        energies = [c.energy_of for c in self.candidates if c.energy_of is not None]
-        if sorted(apart) != sorted(energies):
-            raise self.error("A battery needs either storage_hours or one size for its energy.")
-        stores = {store.name for store in self.network.stores}
-        for candidate in self.candidates:
-            if candidate.name in stores:
-                raise self.error(f"The name '{candidate.name}' is used twice. Rename a candidate.")
-
-    def _check_commitment(self) -> None:
-        network, units = self.network, self.network.units
-        if any(not 0 <= unit < len(units.names) for unit in (*network.commitments, *network.ramps)):
-            raise self.error("Commitment or a ramp names a unit that the network lacks.")
-        for unit, commitment in network.commitments.items():
-            name, capacity = units.names[unit], units.max_mw[unit]
-            if isinstance(commitment.minimum_mw, float | int) and commitment.minimum_mw > capacity:
-                raise self.error(
-                    f"Unit {name} has a minimum_mw of {commitment.minimum_mw:g}, above its "
-                    f"capacity of {capacity:g} MW. Correct one."
-                )
-            if unit in self.commitments and not isfinite(capacity):
-                raise self.error(f"Unit {name} is committed, so it needs a finite capacity.")
-
-    def _check_amounts(self) -> None:
-        named = self.hours.named
-        for owner, key, amount in self.amounts():
-            if not isinstance(amount, str):
-                continue
-            if named is None or amount not in named.names:
-                raise self.error(f"{owner}: {key} names '{amount}', which is not a series.")
-            if key in _NOT_NEGATIVE and named.extremes[0, named.names.index(amount)] < 0:
-                raise self.error(f"{owner}: {key} follows '{amount}', which falls below zero.")
-        for store in self.network.stores:
-            limits = store.min_energy_mwh, store.energy_mwh
-            varies = any(isinstance(limit, str) for limit in limits)
-            least, most = self.hours.amounts(limits, np.arange(len(self.hours) if varies else 1)).T
-            if (least > most).any():
-                raise self.error(
-                    f"Store {store.name}: min_energy_mwh is above energy_mwh. Correct one."
-                )
-
-    def _check_reserves(self) -> None:
-        network = self.network
-        names = [reserve.name for reserve in network.reserves]
-        for reserve in network.reserves:
-            for positions, table in (
-                (reserve.buses, network.buses),
-                (reserve.units, network.units),
-            ):
-                if any(not 0 <= position < len(table.names) for position in positions or ()):
-                    raise self.error(f"Reserve {reserve.name} names what the network lacks.")
-            if names.count(reserve.name) > 1:
-                raise self.error(f"The name '{reserve.name}' is used twice. Rename a reserve.")
-        for provider in self.stores_and_candidates:
-            for name in set(provider.reserves) - set(names):
-                hint = suggestion(name, names)
-                raise self.error(f"{provider.name} provides '{name}', which is no reserve. {hint}")
-
-    def _check_connections(self) -> None:
-        names = [connection.name for connection in self.investor.connections]
-        for member in self.stores_and_candidates:
-            if member.connection is not None and member.connection not in names:
-                raise self.error(f"{member.name} is behind a connection that the study lacks.")
-        units = self.network.units
-        for connection in self.investor.connections:
-            head, own = f"Connection {connection.name}", connection.name
-            members = [m for m in self.stores_and_candidates if m.connection == own]
-            rivals = [units.names[u] for u in connection.units if u not in self.investor.owns]
-            rivals += [m.name for m in members if isinstance(m, Store) and not m.is_owned]
-            if rivals:
-                raise self.error(f"{head}: {rivals[0]} is not the investor's. Add it to owns.")
-            buses = {m.bus for m in members} | {int(units.bus[u]) for u in connection.units}
-            if len(buses) > 1:
-                at = " and ".join(self.network.buses.names[bus] for bus in sorted(buses))
-                raise self.error(f"{head}: its members are at buses {at}. Put them at one bus.")
-
-    def _check_agreements(self) -> None:
-        for each in self.agreements:
-            if fault := self.fault_of(each):
-                raise self.error(f"The {each.kind} {each.name}: {fault}")
 
     @property
     def storage(self) -> tuple[Store | Candidate, ...]:

@@ -7,7 +7,7 @@ from pricemaker.model.contracts import Agreement, Contract
 from pricemaker.report import contract_story
 from pricemaker.report.findings import Findings
 from pricemaker.report.page.html import Html, bullets, paragraph, section
-from pricemaker.report.page.tables import Columns, _cents, _share, _titled, _whole
+from pricemaker.report.page.tables import Columns, as_cents, as_share, as_whole, titled_table
 
 _MOST_ROWS = 15
 
@@ -16,18 +16,18 @@ def contracts(findings: Findings) -> Html:
     if (frame := contract_story.in_effect(findings)).empty:
         return Html("")
     payments: Columns = {
-        "volume_mwh": ("Volume (MWh/year)", _whole),
-        "strike": ("Rate or strike ($/MWh)", _cents),
-        "hub_price": ("Hub's price ($/MWh)", _cents),
-        "basis": ("Basis ($/MWh)", _cents),
-        "payment": ("Pays ($/year)", _whole),
+        "volume_mwh": ("Volume (MWh/year)", as_whole),
+        "strike": ("Rate or strike ($/MWh)", as_cents),
+        "hub_price": ("Hub's price ($/MWh)", as_cents),
+        "basis": ("Basis ($/MWh)", as_cents),
+        "payment": ("Pays ($/year)", as_whole),
     }
     plants: Columns = {
-        "capture_price": ("Capture price ($/MWh)", _cents),
-        "capture_rate": ("Capture rate", _share),
-        "curtailed_share": ("Curtailed", _share),
-        "revenue": ("From the market ($/year)", _whole),
-        "contract_revenue": ("From contracts ($/year)", _whole),
+        "capture_price": ("Capture price ($/MWh)", as_cents),
+        "capture_rate": ("Capture rate", as_share),
+        "curtailed_share": ("Curtailed", as_share),
+        "revenue": ("From the market ($/year)", as_whole),
+        "contract_revenue": ("From contracts ($/year)", as_whole),
     }
     study, built = findings.study, findings.why.new_plants
     agreements = [each for each in study.agreements if each.name in frame.index]
@@ -36,8 +36,8 @@ def contracts(findings: Findings) -> Html:
         "Contracts and support",
         paragraph(f"{contract_story.payments(findings)} {contract_story.basis(findings)}".strip()),
         bullets(terms[:_MOST_ROWS]),
-        _titled("What each pays", "Name", frame, payments, _MOST_ROWS),
-        _titled("What the new plants capture", "Plant", built, plants, _MOST_ROWS),
+        titled_table("What each pays", "Name", frame, payments, _MOST_ROWS),
+        titled_table("What the new plants capture", "Plant", built, plants, _MOST_ROWS),
         paragraph(" ".join(_how_to_read(agreements))),
     )
 

@@ -10,7 +10,7 @@ from pricemaker.model.words import count_of, money
 from pricemaker.report.charts.theme import money_scale
 from pricemaker.report.findings import Findings
 from pricemaker.report.page.html import Html, bullets, exhibit, section, side_by_side
-from pricemaker.report.page.tables import Columns, _cents, _share, _titled, _whole
+from pricemaker.report.page.tables import Columns, as_cents, as_share, as_whole, titled_table
 from pricemaker.report.story import listed
 
 _FEW_WEATHER_YEARS = 10  # with fewer of equal weight, P90 is the worst
@@ -32,16 +32,16 @@ def whole_life(findings: Findings, charts: Mapping[str, go.Figure]) -> Html:
     if found is None or life is None or "cash_flow" not in charts:
         return Html("")
     study_years: Columns = {
-        "share": ("Weight", _share),
-        "energy_mwh": ("Energy (MWh/year)", _whole),
-        "new_margin": ("New margin ($/year)", _whole),
-        "owned_change": ("Owned plants ($/year)", _whole),
+        "share": ("Weight", as_share),
+        "energy_mwh": ("Energy (MWh/year)", as_whole),
+        "new_margin": ("New margin ($/year)", as_whole),
+        "owned_change": ("Owned plants ($/year)", as_whole),
     }
     weather: Columns = {
-        "share": ("Weight", _share),
-        "first_year_mwh": ("First year (MWh)", _whole),
-        "npv": ("Net present value ($)", _whole),
-        "irr": ("Rate of return", _share),
+        "share": ("Weight", as_share),
+        "first_year_mwh": ("First year (MWh)", as_whole),
+        "npv": ("Net present value ($)", as_whole),
+        "irr": ("Rate of return", as_share),
         "payback_years": ("Payback (years)", "{:.1f}".format),
     }
     by_weather, operating = found.weather_years, charts["cash_flow"]
@@ -56,10 +56,10 @@ def whole_life(findings: Findings, charts: Mapping[str, go.Figure]) -> Html:
                 "It ends at the net present value, once discounted.",
             ),
         ),
-        _titled("Study years", "Year", found.study_years, study_years),
+        titled_table("Study years", "Year", found.study_years, study_years),
         Html("")
         if by_weather is None
-        else _titled("If every year had one weather", "Weather", by_weather, weather),
+        else titled_table("If every year had one weather", "Weather", by_weather, weather),
         _cash_table(found),
     )
 
@@ -98,7 +98,9 @@ def _cash_table(found: CashFlow) -> Html:
     lines = found.years[list(_LINES)]
     scale = money_scale(lines["cash_flow"].iloc[1:])
     columns: Columns = {
-        name: (heading, _cents) for name, heading in _LINES.items() if lines[name].abs().max() > 0.5
+        name: (heading, as_cents)
+        for name, heading in _LINES.items()
+        if lines[name].abs().max() > 0.5
     }
     title = f"Cash flow at the end of each year ({scale.unit.removesuffix('/year')})"
-    return _titled(title, "Year", lines / scale.divisor, columns)
+    return titled_table(title, "Year", lines / scale.divisor, columns)

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from pricemaker.report.findings import Findings
 from pricemaker.report.page.html import Html, exhibit, section, side_by_side
-from pricemaker.report.page.tables import Columns, _cents, _titled, _whole
+from pricemaker.report.page.tables import Columns, as_cents, as_whole, titled_table
 
 _MOST_ROWS = 10
 _HEADLINES = {
@@ -37,33 +37,33 @@ def operation(findings: Findings, charts: Mapping[str, go.Figure]) -> Html:
         if (key := f"typical_day:{name}") in charts
     ]
     revenue: dict[str, tuple[str, Callable[[Any], str]]] = {
-        "energy_sales": ("Energy sold ($/year)", _whole),
-        "reserve_payments": ("Reserves ($/year)", _whole),
-        "contract_revenue": ("Contracts ($/year)", _whole),
-        "charging_cost": ("Charging ($/year)", _whole),
-        "variable_cost": ("Running cost ($/year)", _whole),
-        "margin": ("Margin ($/year)", _whole),
+        "energy_sales": ("Energy sold ($/year)", as_whole),
+        "reserve_payments": ("Reserves ($/year)", as_whole),
+        "contract_revenue": ("Contracts ($/year)", as_whole),
+        "charging_cost": ("Charging ($/year)", as_whole),
+        "variable_cost": ("Running cost ($/year)", as_whole),
+        "margin": ("Margin ($/year)", as_whole),
     }
     if not findings.study.agreements:
         del revenue["contract_revenue"]
     storage: Columns = {
         "bus": ("Bus", str),
-        "capacity_mwh": ("Capacity (MWh)", _whole),
-        "discharged_mwh": ("Discharged (MWh/year)", _whole),
-        "cycles": ("Cycles a year", _whole),
-        "hours_both_ways": ("Both ways at once (h/year)", _whole),
+        "capacity_mwh": ("Capacity (MWh)", as_whole),
+        "discharged_mwh": ("Discharged (MWh/year)", as_whole),
+        "cycles": ("Cycles a year", as_whole),
+        "hours_both_ways": ("Both ways at once (h/year)", as_whole),
     }
     reserves: Columns = {
-        "price_before": ("Mean price today ($/MWh)", _cents),
-        "price_after": ("Mean price after ($/MWh)", _cents),
-        "shortage_before": ("Short today (MWh/year)", _whole),
-        "shortage_after": ("Short after (MWh/year)", _whole),
+        "price_before": ("Mean price today ($/MWh)", as_cents),
+        "price_after": ("Mean price after ($/MWh)", as_cents),
+        "shortage_before": ("Short today (MWh/year)", as_whole),
+        "shortage_after": ("Short after (MWh/year)", as_whole),
     }
     units: Columns = {
-        "hours_on_before": ("On today (h/year)", _whole),
-        "hours_on_after": ("On after (h/year)", _whole),
-        "starts_before": ("Starts a year today", _whole),
-        "starts_after": ("Starts a year after", _whole),
+        "hours_on_before": ("On today (h/year)", as_whole),
+        "hours_on_after": ("On after (h/year)", as_whole),
+        "starts_before": ("Starts a year today", as_whole),
+        "starts_after": ("Starts a year after", as_whole),
     }
     if (committed := why.commitment) is not None:
         moved = (committed["hours_on_after"] - committed["hours_on_before"]).abs()
@@ -84,7 +84,7 @@ def operation(findings: Findings, charts: Mapping[str, go.Figure]) -> Html:
         "How it runs, on a typical day and over the year",
         side_by_side(*days),
         *(
-            _titled(title, row, frame, columns, _MOST_ROWS)
+            titled_table(title, row, frame, columns, _MOST_ROWS)
             for title, row, frame, columns in tables
             if frame is not None
         ),

@@ -21,7 +21,7 @@ _ACCOUNTS = {
     "system_cost": "System cost ($/year)",
     "shed_mwh": "Load shed (MWh/year)",
 }
-_whole, _cents, _share = "{:z,.0f}".format, "{:z,.2f}".format, "{:z.1%}".format
+as_whole, as_cents, as_share = "{:z,.0f}".format, "{:z,.2f}".format, "{:z.1%}".format
 
 Columns = Mapping[str, tuple[str, Callable[[Any], str]]]  # by column: its heading, and its format
 
@@ -29,15 +29,15 @@ Columns = Mapping[str, tuple[str, Callable[[Any], str]]]  # by column: its headi
 def sites(screening: Screening) -> Html:
     columns: Columns = {
         "mw": ("Best size (MW)" if screening.mw is None else "Size (MW)", megawatts),
-        "gain": ("Gain ($/year)", _whole),
-        "break_even_cost": ("Breaks even at ($/MW-year)", _whole),
-        "new_margin": ("New margin ($/year)", _whole),
-        "investment_cost": ("Investment ($/year)", _whole),
-        "owned_change": ("Owned plants ($/year)", _whole),
+        "gain": ("Gain ($/year)", as_whole),
+        "break_even_cost": ("Breaks even at ($/MW-year)", as_whole),
+        "new_margin": ("New margin ($/year)", as_whole),
+        "investment_cost": ("Investment ($/year)", as_whole),
+        "owned_change": ("Owned plants ($/year)", as_whole),
     }
     if screening.ranked_by != "gain":
-        columns = {**columns, "objective_gain": ("Risk-averse gain ($/year)", _whole)}
-    return _titled("Sites", "Bus", screening.table(), columns, SITES_SHOWN)
+        columns = {**columns, "objective_gain": ("Risk-averse gain ($/year)", as_whole)}
+    return titled_table("Sites", "Bus", screening.table(), columns, SITES_SHOWN)
 
 
 def build(findings: Findings) -> Html:
@@ -48,23 +48,23 @@ def build(findings: Findings) -> Html:
     columns: Columns = {
         "bus": ("Bus", str),
         "mw": ("Size", str),
-        "investment_cost": ("Investment ($/year)", _whole),
+        "investment_cost": ("Investment ($/year)", as_whole),
         "taker": ("A price-taker's size", str),
     }
-    return _titled("The build", "Candidate", frame, columns)
+    return titled_table("The build", "Candidate", frame, columns)
 
 
 def new_plants(findings: Findings) -> Html:
     columns: Columns = {
         "bus": ("Bus", str),
-        "energy_mwh": ("Energy (MWh/year)", _whole),
-        "curtailed_share": ("Curtailed", _share),
-        "capture_price": ("Capture price ($/MWh)", _cents),
-        "margin": ("Margin ($/year)", _whole),
-        "npv": ("Net present value ($)", _whole),
-        "irr": ("Rate of return", _share),
+        "energy_mwh": ("Energy (MWh/year)", as_whole),
+        "curtailed_share": ("Curtailed", as_share),
+        "capture_price": ("Capture price ($/MWh)", as_cents),
+        "margin": ("Margin ($/year)", as_whole),
+        "npv": ("Net present value ($)", as_whole),
+        "irr": ("Rate of return", as_share),
     }
-    return _titled("New plants", "Plant", findings.why.new_plants, columns)
+    return titled_table("New plants", "Plant", findings.why.new_plants, columns)
 
 
 def owned_plants(findings: Findings) -> Html:
@@ -72,41 +72,43 @@ def owned_plants(findings: Findings) -> Html:
         return Html("")
     columns: Columns = {
         "bus": ("Bus", str),
-        "margin_before": ("Margin today ($/year)", _whole),
-        "margin_after": ("Margin after ($/year)", _whole),
-        "change": ("Change ($/year)", _whole),
+        "margin_before": ("Margin today ($/year)", as_whole),
+        "margin_after": ("Margin after ($/year)", as_whole),
+        "change": ("Change ($/year)", as_whole),
     }
     plants = findings.why.owned_plants.sort_values("change", key=lambda change: -change.abs())
-    return _titled("Plants already owned", "Plant", plants, columns, 15)
+    return titled_table("Plants already owned", "Plant", plants, columns, 15)
 
 
 def lines(findings: Findings) -> Html:
     columns: Columns = {
-        "hours_before": ("Full today (h/year)", _whole),
-        "hours_after": ("Full after (h/year)", _whole),
-        "rent_before": ("Rent today ($/year)", _whole),
-        "rent_after": ("Rent after ($/year)", _whole),
+        "hours_before": ("Full today (h/year)", as_whole),
+        "hours_after": ("Full after (h/year)", as_whole),
+        "rent_before": ("Rent today ($/year)", as_whole),
+        "rent_after": ("Rent after ($/year)", as_whole),
     }
     if not findings.built:
         columns = {name: column for name, column in columns.items() if name.endswith("before")}
     frame = findings.why.lines
-    return _titled("Congested lines", "Line", _with_ends(findings, frame), columns, 8)
+    return titled_table("Congested lines", "Line", _with_ends(findings, frame), columns, 8)
 
 
 def bottlenecks(findings: Findings) -> Html:
     columns: Columns = {
         "extra_mw": ("Change in best size (MW)", "{:+z,.1f}".format),
-        "extra_gain": ("Change in gain ($/year)", _whole),
+        "extra_gain": ("Change in gain ($/year)", as_whole),
     }
     frame = _with_ends(findings, findings.why.bottlenecks)
-    return _titled(f"If one line were rated {UPRATING:.0%} higher", "Line", frame, columns)
+    return titled_table(f"If one line were rated {UPRATING:.0%} higher", "Line", frame, columns)
 
 
 def accounts(findings: Findings) -> Html:
     headings = {"before": "Today", "after": "With the build", "change": "Change"}
-    columns = {name: (headings[name], _whole) for name in headings if findings.built}
+    columns = {name: (headings[name], as_whole) for name in headings if findings.built}
     frame = findings.why.accounts.rename(index=_ACCOUNTS)
-    return _titled("The market's accounts", "", frame, columns or {"before": ("Today", _whole)})
+    return titled_table(
+        "The market's accounts", "", frame, columns or {"before": ("Today", as_whole)}
+    )
 
 
 def sizes(findings: Findings) -> Html:
@@ -125,12 +127,14 @@ def sizes(findings: Findings) -> Html:
         "within_1": ("Whole build's gain within 1% (MW)", str),
         "within_5": ("Whole build's gain within 5% (MW)", str),
         "fall": ("Steep fall", str),
-        "annual_cost": ("Cost ($/MW-year)", _whole),
-        "break_even_cost": ("Break-even ($/MW-year)", _whole),
-        "highest_paying_cost": ("No size pays above ($/MW-year)", _whole),
+        "annual_cost": ("Cost ($/MW-year)", as_whole),
+        "break_even_cost": ("Break-even ($/MW-year)", as_whole),
+        "highest_paying_cost": ("No size pays above ($/MW-year)", as_whole),
     }
     title = "Each site's size, with the others held"
-    return Html(_titled(title, "Candidate", frame.assign(**ranges), columns) + in_mwh(findings))
+    return Html(
+        titled_table(title, "Candidate", frame.assign(**ranges), columns) + in_mwh(findings)
+    )
 
 
 def in_mwh(findings: Findings) -> Html:
@@ -143,7 +147,7 @@ def _with_ends(findings: Findings, frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename(index=lambda name: story.line_name(findings, name))
 
 
-def _titled(
+def titled_table(
     title: str, corner: str, frame: pd.DataFrame, columns: Columns, most: int | None = None
 ) -> Html:
     """A column with no value is left out, and so is a table with no rows."""
