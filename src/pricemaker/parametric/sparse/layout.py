@@ -72,9 +72,9 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
     variables, equations = program.variables, program.equations
     unknowns = 2 * variables
     size = variables if program.is_curved else variables - program.columns
-    # A column's curvature must do as its pivot, however small: its other rows are dense.
+    # A small curvature may do as a column's pivot, since its other rows are dense.
     curvatures = program.curvature[program.curvature > 0]
-    flatness = float(np.clip(curvatures.min(initial=1.0), 1e-3, 1.0))
+    flatness = float(np.clip(curvatures.min(initial=1.0), 0.1, 1.0))
     return Walker(
         program=program,
         cost=np.zeros(variables),

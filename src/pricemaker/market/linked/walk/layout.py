@@ -57,8 +57,13 @@ class Layout:
 
         order = np.lexsort((injection.row, hour))
         first = np.searchsorted(hour[order], np.arange(self.length + 1))
-        column, gain = injection.row[order], (injection.data * unit[injection.row])[order]
-        self._injections = Injections(_indices(first), _indices(column), _indices(bus[order]), gain)
+        column, gain = (
+            injection.row[order].astype(np.int64),
+            (injection.data * unit[injection.row])[order],
+        )
+        self._injections = Injections(
+            _indices(first), _indices(column), _indices(bus[order].astype(np.int64)), gain
+        )
 
     def allow_more_limits(self) -> None:
         self.limits_per_hour *= 2
@@ -66,7 +71,7 @@ class Layout:
 
     @property
     def spare_rows(self) -> int:
-        return padded(self.variables + self.limits_per_hour * self.length) - self.variables
+        return int(padded(self.variables + self.limits_per_hour * self.length) - self.variables)
 
     @contextmanager
     def workspace(self) -> Iterator[Workspace]:

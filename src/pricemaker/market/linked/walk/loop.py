@@ -249,7 +249,9 @@ def _walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, in
             results.breakpoint_count,
         )
         for is_retry in range(2):
-            if len(job.lengths):  # the last tie rule costs many pivots, but it prevents cycling
+            if len(
+                job.lengths
+            ):  # the last tie rule costs many pivots, but gives a retry a new path
                 stage_ties(*staged, point, job.needs_last_rule | (is_retry > 0))
             outcome = results.outcome[position] = _answer(space, job, results, position, source)
             if outcome != SOLVED:

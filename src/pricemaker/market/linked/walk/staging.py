@@ -93,6 +93,7 @@ def stage_ties(
 ) -> None:
     """The perturbation of `ties.widening`; unless whole, without its last rule."""
     lower, upper, scaled_by = tables.lower[period], tables.upper[period], walker.program.scaled_by
+    scale = 1.0 if is_whole else 1 / CANDIDATE_RULE  # so that its rounding errors make no ties
     down, up, largest = walker.perturbation[0], walker.perturbation[1], 1.0
     for variable in range(len(down)):
         is_own_row = walker.program.columns <= variable < len(lower)
@@ -107,8 +108,8 @@ def stage_ties(
         most = _finite(upper[variable]) / stage.unit[variable]
         fleet = FLEET_RULE * parameters[scaled_by[variable]] / largest
         new = CANDIDATE_RULE * (scaled_by[variable] >= FIRST_SIZE)
-        down[variable] += fleet * min(least, 0.0) + new * least
-        up[variable] += fleet * max(most, 0.0) + new * most
+        down[variable] += scale * (fleet * min(least, 0.0) + new * least)
+        up[variable] += scale * (fleet * max(most, 0.0) + new * most)
 
 
 @kernel
