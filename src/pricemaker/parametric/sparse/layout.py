@@ -94,7 +94,7 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
         factors=new_factors(size, len(equations.start), equations.used, 0.05 * flatness),
         most_updates=min(50 + size // 40, MOST_UPDATES),
         most_growth=1e4 / flatness,
-        most_pivot_error=1e-9,
+        most_pivot_error=1e-10 if program.is_curved else 1e-9,
         event_time=np.full(padded(unknowns // LANES), np.inf),
         now=0.0,
         is_on_line=False,

@@ -33,6 +33,7 @@ from pricemaker.parametric.sparse.program import (
 )
 
 _LEEWAY, _LEAST_LEEWAY = 0.1, 0.1  # for every slack: a share of the worst excess, and more
+_LONG_WAY, _MOST_STARTS = 100, 4  # pivots, and tries
 _LONGEST_MOVE = 1e6  # after which the unknowns are found afresh
 
 
@@ -107,12 +108,19 @@ def _relax(walker: Walker) -> bool:
 
 @kernel
 def reach(walker: Walker) -> int:
-    """Solve the program from whatever region the walker is in: the parametric self-dual method."""
-    outcome = SOLVED
-    if _relax(walker):
-        walker.now = -1.0
-        schedule_from(walker, signed(0), 2 * walker.program.variables - 1)
-        outcome = _cross_edges(walker, 2.0)[0]
+    """Solve the program from whatever region the walker is in: the parametric self-dual method.
+
+    Rounding errors can end a long way too soon, so it then goes on with the unknowns found afresh.
+    """
+    for _ in range(_MOST_STARTS):
+        outcome, pivots = SOLVED, walker.pivots
+        if _relax(walker):
+            walker.now = -1.0
+            schedule_from(walker, signed(0), 2 * walker.program.variables - 1)
+            outcome = _cross_edges(walker, 2.0)[0]
+        if outcome == SOLVED or walker.pivots < pivots + _LONG_WAY or not refactorise(walker):
+            break
+        solve_region(walker)
     walker.now = 0.0
     return outcome
 
