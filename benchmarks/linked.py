@@ -1,9 +1,6 @@
 """Linked hours: the exact curve against general solvers at ten sizes, on threads and over years."""
 
-import json
 import resource
-import subprocess
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,7 +15,7 @@ from pricemaker.market import open_market
 from pricemaker.model.study import Study
 
 _REFERENCES = ("ieee118/storage", "ieee118/battery", "ieee118/solar", "rts-gmlc/prescient")
-_LARGE = "case2000_goc"
+_LARGE, _LARGE_SAMPLE = "case2000_goc", 4  # days
 _SIZES = 10
 _MOST_MULTISTAGE_COLUMNS = 3000  # past this, one solve takes minutes
 _HEADINGS = [
@@ -90,33 +87,22 @@ def proof(study: Study, peer_seconds: float) -> list[object]:
     return [name, f"{seconds:.1f} s", f"{peer_seconds:.1f} s", f"**{seconds / peer_seconds:.1f}**"]
 
 
-def large_year(days: int) -> list[object]:
-    """In a process of its own, for the sake of its peak memory."""
-    command = [sys.executable, "-m", "benchmarks.linked", "--large-days", str(days)]
-    seconds, kibibytes, share = json.loads(subprocess.check_output(command))
-    row = [f"{_LARGE}, {days} days, two threads", f"{seconds:.0f} s"]
-    return [*row, f"**{kibibytes / 2**20:.2f} GiB**", f"{share:.1%}"]
-
-
 def linked_hours(shared: Path, quick: bool) -> None:
     folder, studies, peer_seconds = shared / "studies/linked", {}, {}
-    if folder.is_dir():
-        for path in (*_REFERENCES, "ieee118/two-sites"):
-            study = pricemaker.load_study(folder / f"{path}.toml")
-            studies[path.partition("/")[2]] = with_hours(study, 24 * 8) if quick else study
-    else:
-        print(f"\nThe linked reference studies are skipped, as {folder} is absent.")
-    large = large_linked_study(_LARGE, 24 * (2 if quick else 16))
-    open_market(large, 1).compile()
+    print(f"\n{_LARGE} with linked hours takes long: run `python -m benchmarks.linked --large`.")
+    if not folder.is_dir():
+        print(f"The linked reference studies are skipped, as {folder} is absent.")
+        return
+    for path in (*_REFERENCES, "ieee118/two-sites"):
+        study = pricemaker.load_study(folder / f"{path}.toml")
+        studies[path.partition("/")[2]] = with_hours(study, 24 * 8) if quick else study
+    pricemaker.solve(with_hours(studies["storage"], 24))  # compiles
 
     def rows() -> Iterator[list[object]]:
-        for name in [path.partition("/")[2] for path in _REFERENCES if studies]:
+        for name in [*studies][: len(_REFERENCES)]:
             spells, days = (1, 3) if quick else (6, 5 if name == "prescient" else 12)
             yield from against_peers(name, studies[name], spells, days, peer_seconds)
-        if studies:
-            yield against_pypsa("prescient", studies["prescient"], 1 if quick else 4)
-        name = f"{_LARGE}, {len(large.hours) // 24} days"
-        yield from against_peers(name, large, 1 if quick else 2, 1, peer_seconds)
+        yield against_pypsa("prescient", studies["prescient"], 1 if quick else 4)
 
     def ratios() -> Iterator[list[object]]:
         yield from scaling("battery", studies["battery"], 2 if quick else 10)
@@ -124,23 +110,34 @@ def linked_hours(shared: Path, quick: bool) -> None:
         yield proof(studies["two-sites"], peer_seconds["battery"])
 
     print_table(_HEADINGS, rows())
-    if studies:
-        print_table(["Measure", "First", "Second", "Ratio"], ratios())
-    headings = ["Study", "Time", "Peak memory", "Periods to the general solver"]
-    print_table(headings, [large_year(2 if quick else 365)])
+    print_table(["Measure", "First", "Second", "Ratio"], ratios())
+
+
+def large_grid(days: int) -> None:
+    """The peak memory is read before any peer runs."""
+    study = large_linked_study(_LARGE, 24 * days)
+    open_market(large_linked_study("case118_ieee", 24), 1).compile()
+    seconds, result = timed(solving(study, 2))
+    gibibytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    row = [f"{_LARGE}, {days} days, two threads", f"{seconds:.0f} s", f"**{gibibytes:.2f} GiB**"]
+    print_table(
+        ["Study", "Time", "Peak memory", "Periods to the general solver"],
+        [[*row, f"{result.fallback_hours / len(study.hours):.1%}"]],
+    )
+    sample = with_hours(study, 24 * min(days, _LARGE_SAMPLE))
+    print_table(_HEADINGS, against_peers(f"{_LARGE}, its first days", sample, 1, 1, {}))
 
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--large-days", type=int, help=f"only solve so many days of {_LARGE}")
+    options.add_argument(
+        "--large", type=int, nargs="?", const=365, metavar="DAYS", help=f"run {_LARGE} instead"
+    )
     arguments = options.parse_args()
-    if arguments.large_days:
-        study = large_linked_study(_LARGE, 24 * arguments.large_days)
-        seconds, result = timed(solving(study, 2))
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        print(json.dumps([seconds, peak, result.fallback_hours / len(study.hours)]))
+    print(hardware())
+    if arguments.large:
+        large_grid(arguments.large)
     else:
-        print(hardware())
         linked_hours(arguments.shared, arguments.quick)
 
 
