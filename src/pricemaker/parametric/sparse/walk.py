@@ -134,8 +134,8 @@ def _solve_line(walker: Walker) -> None:
 
 
 @kernel
-def begin_line(walker: Walker, length: float) -> None:
-    """Set out from the point that has been reached, which is at t = -length."""
+def begin_line(walker: Walker, length: float) -> bool:
+    """Set out from the point that has been reached, which is at t = -length. False if singular."""
     variables = walker.program.variables
     for variable in range(variables):
         if walker.is_pinned[variable]:
@@ -145,7 +145,10 @@ def begin_line(walker: Walker, length: float) -> None:
                 lower, upper = bounds_of(walker, variable, order)
                 walker.is_pinned[variable] &= lower == upper
     walker.now, walker.is_on_line = -length, True
-    _solve_line(walker)
+    is_regular = not walker.program.is_curved or refactorise(walker)  # its updates are less exact
+    if is_regular:
+        _solve_line(walker)
+    return is_regular
 
 
 @kernel

@@ -157,7 +157,8 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
     walker, stage, terms, length = space.walker, space.stage, space.ledger.terms, job.lengths[line]
     _set_parameters(walker, CONSTANT, job.ends[line])
     _set_parameters(walker, SLOPE, job.slopes[line])
-    begin_line(walker, length)
+    if not begin_line(walker, length):
+        return FAILED
     for piece in range(100 * walker.program.variables):
         outcome, end = _next_secure_piece(space)
         if outcome != SOLVED:
@@ -238,7 +239,10 @@ def walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, int
 
 @kernel
 def _walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, int]:
-    """A period starts from its own region, or else from the last one found; failing that, cold."""
+    """A period starts from its own region, or else from the last one found; failing that, cold.
+
+    One that fails is tried again from the region that it reached, and then from nothing.
+    """
     known = results.regions.limit_count
     last = len(job.rows) if known[len(job.rows)] >= 0 else COLD
     for position, row in enumerate(job.rows):
@@ -248,11 +252,11 @@ def _walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, in
             position if known[position] >= 0 else last,
             results.breakpoint_count,
         )
-        for is_retry in range(2):
+        for attempt in range(3):
             if len(
                 job.lengths
-            ):  # the last tie rule costs many pivots, but gives a retry a new path
-                stage_ties(*staged, point, job.needs_last_rule | (is_retry > 0))
+            ):  # the last tie rule costs many pivots, but gives the last try a new path
+                stage_ties(*staged, point, job.needs_last_rule | (attempt == 2))
             outcome = results.outcome[position] = _answer(space, job, results, position, source)
             if outcome != SOLVED:
                 results.breakpoint_count = breakpoints_before
@@ -261,7 +265,7 @@ def _walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, in
             )
             if not is_doubtful:
                 break
-            source = COLD
+            source = position if attempt == 0 and known[position] >= 0 else COLD
         if outcome == UNFINISHED:
             break
         if known[position] >= 0:
