@@ -57,7 +57,7 @@ def against_peers(
         theirs, mine = found.seconds * _SIZES * count, expected[tuple(np.transpose(found.places))]
         seconds[name] = min(seconds.get(name, np.inf), theirs)
         cost_error = np.abs(found.answers[:, 0] / mine[:, 0] - 1).max()
-        margin_error = abs(found.answers[:, 1].sum() / mine[:, 1].sum() - 1)
+        margin_error = abs((found.answers - mine)[:, 1].sum()) / max(abs(mine[:, 1].sum()), 1)
         row = [name, f"{ours:.2f} s", fell_back, kind.name, f"{theirs:,.1f} s", len(found.places)]
         yield [*row, f"**{theirs / ours:,.1f}**", f"{cost_error:.0e}", f"{margin_error:.0e}"]
 
