@@ -20,7 +20,8 @@ def some_hours(study: Study, count: int) -> Study:
     picked = np.sort(np.random.default_rng(0).permutation(len(hours))[:count])
     series = {name: replace(s, values=s.values[picked]) for name, s in hours.series().items()}
     labels = tuple(hours.labels[hour] for hour in picked)
-    return replace(study, hours=replace(hours, labels=labels, weights=np.ones(count), **series))
+    equal = {"weights": np.ones(count), "durations": np.ones(count)}
+    return replace(study, hours=replace(hours, labels=labels, **equal, **series))
 
 
 def rows(whole: Study, counts: list[int], time_limit: float) -> Iterator[tuple[object, ...]]:

@@ -24,7 +24,6 @@ from pricemaker.solvers import InfeasibleError, Problem, Solution, solve
 from pricemaker.solvers.highs import TIGHT, LinearProgram
 
 _AT_BOUND = _LEAST_DUAL = 1e-7
-_LEEWAY = 1e-8  # MW, for the rounding in a quadratic program's optimum
 _MOST_NEW_LIMITS = 20  # of an hour, in one round
 
 
@@ -57,9 +56,8 @@ class PeriodSolver:
         self.hours = program.hours[period]
         self._demand = self.opf.demand.at(self.hours)
         self._cost = program.cost[period] - markdown * program.markup[period]
-        self._tie_cost = (program.markup[period] + program.priority) * (
-            program.curvature[period] == 0
-        )
+        is_linear = program.curvature[period] == 0
+        self._tie_cost = (program.markup[period] + program.priority) * is_linear
         is_owned = program.scaled_by[: self.columns] == FLEET
         self.curvature = program.curvature[period] / np.where(is_owned, fleet_scale, 1)
         self._matrix = program.matrix_of(period)
@@ -162,12 +160,10 @@ class PeriodSolver:
         They are those that keep each variable that has a dual or a curvature where it is.
         """
         values, (lower, upper) = np.append(found.values, found.row_values), self.bounds(build)
-        duals, curved = np.append(found.column_duals, found.row_duals), self.curvature.nonzero()
-        lower, upper = (
-            np.where((duals < -_LEAST_DUAL) & np.isfinite(upper), upper, lower),
-            np.where((duals > _LEAST_DUAL) & np.isfinite(lower), lower, upper),
-        )
-        lower[curved], upper[curved] = values[curved] - _LEEWAY, values[curved] + _LEEWAY
+        stays = np.abs(np.append(found.column_duals, found.row_duals)) > _LEAST_DUAL
+        stays[self.curvature.nonzero()] = True
+        lower = np.where(stays, values, np.minimum(lower, values))  # so that `found` is feasible
+        upper = np.where(stays, values, np.maximum(upper, values))
         highs = self._warm(build, lower, upper)
         highs.set_costs(self._tie_cost)
         try:
