@@ -70,7 +70,7 @@ def walking(space: Workspace) -> Walker:
 def first_site(space: Workspace) -> int:
     """The first candidate's column, in the program that is walked."""
     step = space.stage.offers.first_new
-    return np.int64(space.sieve.place[step]) if space.is_narrow else step
+    return int(np.int64(space.sieve.place[step]) if space.is_narrow else step)
 
 
 @inlined
