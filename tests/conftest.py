@@ -4,6 +4,11 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
+
+# Hypothesis would also draw constants from whichever modules of ours are loaded, so that its
+# examples changed with the order of the tests.
+providers._get_local_constants = lambda: providers._local_constants
 
 settings.register_profile(
     "seeded",

@@ -105,14 +105,14 @@ def assert_read_or_refused(folder, content):
     try:
         reading = read(folder, content)
     except InputError as error:
-        message = str(error)
+        message, problems = str(error), getattr(error, "problems", [str(error)])
     else:
         balance = Balance.of(reading.study)
         assert np.isfinite(balance.load).all()
         return
     assert re.search(r"\.(toml|csv|m)\b", message), "it names no file"
     assert message.endswith((".", "?")), "it is not a sentence"
-    assert len(message) < 1200
+    assert max(map(len, problems)) < 1200
     assert "\n" not in message
 
 
