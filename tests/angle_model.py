@@ -9,6 +9,7 @@
 """
 
 import numpy as np
+import pytest
 from general_program import INF, Infeasible, Program
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -40,6 +41,15 @@ def assert_profit(profit, study, build):
     least, most = profit_range(study, build)
     slack = 1 + 1e-6 * abs(profit)  # a dollar a year
     assert least - slack <= profit <= most + slack
+
+
+def assert_walked_alike(clearing, study, hours):
+    """It has these hours' cost and prices, and needed no general solver."""
+    assert clearing.fallback_hours == 0
+    expected = study.hours.weights @ [hour.cost for hour in hours]
+    assert clearing.mean_cost == pytest.approx(expected, rel=1e-7, abs=1e-5)
+    for hour, prices in zip(hours, clearing.prices.to_numpy(), strict=True):
+        assert hour.price_error(prices) < 1e-5
 
 
 def clears(study):

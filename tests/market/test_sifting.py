@@ -42,12 +42,7 @@ def test_random_markets_with_ties_and_shortages(sieves):
             hours = angle_model.clear_hours(study, build)
         except angle_model.Infeasible:
             continue
-        clearing = pricemaker.clear(study, build)
-        assert clearing.fallback_hours == 0
-        expected = study.hours.weights @ [hour.cost for hour in hours]
-        assert clearing.mean_cost == pytest.approx(expected, rel=1e-7, abs=1e-5)
-        for hour, prices in zip(hours, clearing.prices.to_numpy(), strict=True):
-            assert hour.price_error(prices) < 1e-5
+        angle_model.assert_walked_alike(pricemaker.clear(study, build), study, hours)
     assert sum(map(left_some_idle, sieves)) > 10
 
 

@@ -125,8 +125,8 @@ def _prove(
     sites = int(np.count_nonzero(allowed.lower < allowed.upper))
     # Unasked, it takes a few seconds: a count of clearings, so that the answer is repeatable.
     budget = inf if gap else min(2000, 1e9 / (profit_model.work * buses))
-    for contract in (each for each in profit_model.study.agreements if isinstance(each, Contract)):
-        return f"No bound is known for several sites with a contract ({contract.name}).", finished
+    if contracts := [a.name for a in profit_model.study.agreements if isinstance(a, Contract)]:
+        return f"No bound is known for several sites with a contract ({contracts[0]}).", finished
     if sites > _MOST_SITES_TO_PROVE:
         return f"The proof cannot handle more than {_MOST_SITES_TO_PROVE} sites.", finished
     if 16 * 2**sites > budget:

@@ -138,12 +138,17 @@ class Hours:
 
     def times(self) -> list[datetime] | None:
         """The labels, if they are ISO time stamps."""
-        try:
-            return None if self.labels[0].isdigit() else [*map(datetime.fromisoformat, self.labels)]
-        except ValueError:
-            return None
+        return None if self.labels[0].isdigit() else time_stamps(self.labels)
 
     def describe(self, hour: int) -> str:
         """The hour as a message names it."""
         future = f" of future {self.futures[hour]}" if self.futures else ""
         return self.labels[hour] + future + (f" in year {self.years[hour]}" if self.years else "")
+
+
+def time_stamps(labels: Sequence[str]) -> list[datetime] | None:
+    """None unless every label is an ISO time stamp."""
+    try:
+        return [datetime.fromisoformat(label) for label in labels]
+    except ValueError:
+        return None

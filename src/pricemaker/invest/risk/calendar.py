@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC
 
 import numpy as np
 
 from pricemaker.market import Periods
 from pricemaker.model.arrays import Floats, Ints
-from pricemaker.model.hours import HOURS_PER_YEAR, Hours
+from pricemaker.model.hours import HOURS_PER_YEAR, Hours, time_stamps
 
 HOURS_IN = {"day": 24, "week": 168, "month": HOURS_PER_YEAR // 12, "year": HOURS_PER_YEAR}
 _LARGEST_HOUR_NUMBER = 1e6  # a larger label is something else, such as 2019010100
@@ -49,7 +49,7 @@ class Calendar:
         self.notes: tuple[str, ...] = ()
         if (counted := _hour_numbers(labels)) is not None:
             self._clock = counted
-        elif (stamps := _stamps(labels)) is not None:
+        elif (stamps := time_stamps(labels)) is not None:
             seconds = [(s if s.tzinfo else s.replace(tzinfo=UTC)).timestamp() for s in stamps]
             self._clock = np.array(seconds) / 3600
             self._months = np.array([12 * stamp.year + stamp.month - 1 for stamp in stamps])
@@ -123,10 +123,3 @@ def _hour_numbers(labels: Sequence[str]) -> Floats | None:
     except ValueError:
         return None
     return numbers if (np.abs(numbers) < _LARGEST_HOUR_NUMBER).all() else None
-
-
-def _stamps(labels: Sequence[str]) -> list[datetime] | None:
-    try:
-        return [datetime.fromisoformat(label) for label in labels]
-    except ValueError:
-        return None

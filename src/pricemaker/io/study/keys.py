@@ -1,9 +1,5 @@
-"""The keys of a study file, and their types.
+"""The keys of a study file, section by section."""
 
-A field's `description` is what a message asks for in place of a wrong value.
-"""
-
-from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -11,71 +7,30 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.series import SeriesKeys, TableKeys
 from pricemaker.io.study.limits import MOST_YEARS
+from pricemaker.io.study.value_types import (
+    AS_FILES,
+    LARGEST,
+    OR_COLUMN,
+    Amount,
+    AmountOrColumn,
+    Bus,
+    Day,
+    Efficiency,
+    Fraction,
+    Name,
+    Names,
+    Number,
+    NumberOrColumn,
+    Positive,
+    Text,
+    Weights,
+    Year,
+    text_as_file,
+)
 from pricemaker.model.investor import Risk
 from pricemaker.model.operation import Reserve
 from pricemaker.model.stresses import Stresses
 from pricemaker.model.study import MarketRules, Study
-
-LARGEST = 1e15  # of any number, so that products of a few stay finite
-
-
-def _as_name(value: object) -> object:
-    """Stray and no-break spaces would make a name hard to type after --build."""
-    if isinstance(value, str):
-        return " ".join(value.split())
-    return str(value) if type(value) is int else value
-
-
-def _text_as_file(value: object) -> object:
-    return {"file": value} if isinstance(value, str) else value
-
-
-def _as_files(value: object) -> object:
-    return [_text_as_file(entry) for entry in _as_list(value)]
-
-
-def _as_list(value: object) -> list[object]:
-    return value if isinstance(value, list) else [value]
-
-
-def _text_as_day(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    return date.fromisoformat(value)
-
-
-def _list_as_ones(value: object) -> object:
-    """A list in which a name repeats is left as it is, and so refused."""
-    if isinstance(value, list) and all(type(name) in (str, int) for name in value):
-        ones = dict.fromkeys(map(str, value), 1.0)
-        return ones if len(ones) == len(value) else value
-    return value
-
-
-Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
-Name = Annotated[Text, BeforeValidator(_as_name)]
-Bus = Annotated[Name, Field(description="a bus's number, such as 29, or its name in quotes")]
-Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
-Amount = Annotated[float, Field(ge=0, le=LARGEST)]
-Positive = Annotated[float, Field(ge=1 / LARGEST, le=LARGEST)]
-Weights = Annotated[
-    dict[str, Number],
-    BeforeValidator(_list_as_ones),
-    Field(description='a list of names, each once, or weights such as { a = 1, "b c" = -0.5 }'),
-]
-Names = Annotated[list[Name], BeforeValidator(_as_list)]
-_OR_COLUMN = "or in quotes a column of [hours] series"
-AmountOrColumn = Annotated[Amount | Text, Field(description=f"a number, 0 or more, {_OR_COLUMN}")]
-NumberOrColumn = Annotated[Number | Text, Field(description=f"a number, {_OR_COLUMN}")]
-Fraction = Annotated[float, Field(ge=0, le=1, description="a fraction: write 15% as 0.15")]
-Efficiency = Annotated[float, Field(gt=0, le=1, description="a fraction: write 90% as 0.9")]
-Day = Annotated[
-    Annotated[int, Field(ge=1, le=LARGEST)] | date | None,
-    BeforeValidator(_text_as_day),
-    Field(description="a date, such as 2020-07-05, or a day's number, from 1"),
-]
-Year = Annotated[int, Field(ge=1, le=9999, description="a whole year, such as 2030")]
-_FILES = BeforeValidator(_as_files)
 
 
 class Section(BaseModel):
@@ -133,15 +88,15 @@ class OutputKeys(ProfileKeys):
 class HoursKeys(Section):
     """The first series in this order that is hourly sets the study's hours."""
 
-    load: Annotated[list[SourceKeys], _FILES] = []
-    zonal_load: Annotated[list[SourceKeys], _FILES] = []
-    availability: Annotated[list[ProfileKeys], _FILES] = []
-    output: Annotated[list[OutputKeys], _FILES] = []
-    offers: Annotated[list[SourceKeys], _FILES] = []
-    fuel_prices: Annotated[list[SourceKeys], _FILES] = []
-    ratings: Annotated[list[SourceKeys], _FILES] = []
-    series: Annotated[list[SourceKeys], _FILES] = []
-    weights: Annotated[list[SourceKeys], _FILES] = []
+    load: Annotated[list[SourceKeys], AS_FILES] = []
+    zonal_load: Annotated[list[SourceKeys], AS_FILES] = []
+    availability: Annotated[list[ProfileKeys], AS_FILES] = []
+    output: Annotated[list[OutputKeys], AS_FILES] = []
+    offers: Annotated[list[SourceKeys], AS_FILES] = []
+    fuel_prices: Annotated[list[SourceKeys], AS_FILES] = []
+    ratings: Annotated[list[SourceKeys], AS_FILES] = []
+    series: Annotated[list[SourceKeys], AS_FILES] = []
+    weights: Annotated[list[SourceKeys], AS_FILES] = []
     spare_profiles: bool = False
     step_hours: Annotated[int, Field(ge=1, le=8760)] | None = None
     first_day: Day = None
@@ -160,7 +115,7 @@ class LoadKeys(Section):
     zones: Literal["area", "random"] | dict[str, list[Name]] = Field(
         "area", description='"area", "random", or lists of buses such as { north = [1, 2] }'
     )
-    zone_table: Annotated[TableKeys | None, BeforeValidator(_text_as_file)] = None
+    zone_table: Annotated[TableKeys | None, BeforeValidator(text_as_file)] = None
     peak_from_case: bool | None = None
     noise: float = Field(0.0, ge=0, le=0.25, description="a fraction up to 0.25: 5% is 0.05")
     seed: Annotated[int, Field(ge=0)] = 0
@@ -234,7 +189,7 @@ class InterfaceKeys(Section):
 
 
 class UnitsKeys(Section):
-    table: Annotated[TableKeys | None, BeforeValidator(_text_as_file)] = None
+    table: Annotated[TableKeys | None, BeforeValidator(text_as_file)] = None
     typical: bool = False
     retire: Names = []
     capacity_mw: dict[str, Amount] = {}
@@ -356,7 +311,7 @@ class ContractKeys(AgreementKeys):
     hub: Annotated[Names, Field(min_length=1)] | None = None
     volume_mw: AmountOrColumn | None = None
     volume_per_mw: Fraction | Text | None = Field(
-        None, description=f"a fraction of the plant's size, such as 0.3, {_OR_COLUMN}"
+        None, description=f"a fraction of the plant's size, such as 0.3, {OR_COLUMN}"
     )
     pays_at_negative_prices: bool = True
 

@@ -12,11 +12,12 @@ from pricemaker.io.series.align.study_hours import given_hours
 from pricemaker.io.series.time.timeline import Timeline
 from pricemaker.io.study.columns import SeriesColumns
 from pricemaker.io.study.context import Context
-from pricemaker.io.study.keys import LARGEST, HoursKeys, SourceKeys, StudyKeys
+from pricemaker.io.study.keys import HoursKeys, SourceKeys, StudyKeys
 from pricemaker.io.study.lone_series import with_names
 from pricemaker.io.study.scales import scaled
 from pricemaker.io.study.series_files import Entry, read_entries
 from pricemaker.io.study.uses import Uses, may_be_spare
+from pricemaker.io.study.value_types import LARGEST
 from pricemaker.model.arrays import Bools, Ints
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours

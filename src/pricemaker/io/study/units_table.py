@@ -7,8 +7,8 @@ from math import inf
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.series import LookupTable, TableKeys, read_table
 from pricemaker.io.study.context import Context, some_of
-from pricemaker.io.study.keys import LARGEST
 from pricemaker.io.study.names import Elements, folded
+from pricemaker.io.study.value_types import LARGEST
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.operation import Commitment, Ramp
 

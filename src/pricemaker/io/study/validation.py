@@ -19,8 +19,9 @@ from pricemaker.io.study.document import (
     hint_for_foreign_key,
     with_live_named,
 )
-from pricemaker.io.study.keys import LARGEST, StudyKeys
+from pricemaker.io.study.keys import StudyKeys
 from pricemaker.io.study.problems import MOST_OF_A_KIND
+from pricemaker.io.study.value_types import LARGEST
 from pricemaker.io.text import excerpt
 from pricemaker.model.errors import suggestion
 

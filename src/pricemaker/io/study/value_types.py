@@ -1,0 +1,70 @@
+"""The kinds of value that a study's keys take, and the short forms that stand for them.
+
+A field's `description` is what a message asks for in place of a wrong value.
+"""
+
+from datetime import date
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+LARGEST = 1e15  # of any number, so that products of a few stay finite
+
+
+def _as_name(value: object) -> object:
+    """Stray and no-break spaces would make a name hard to type after --build."""
+    if isinstance(value, str):
+        return " ".join(value.split())
+    return str(value) if type(value) is int else value
+
+
+def text_as_file(value: object) -> object:
+    return {"file": value} if isinstance(value, str) else value
+
+
+def _as_files(value: object) -> object:
+    return [text_as_file(entry) for entry in _as_list(value)]
+
+
+def _as_list(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]
+
+
+def _text_as_day(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    return date.fromisoformat(value)
+
+
+def _list_as_ones(value: object) -> object:
+    """A list in which a name repeats is left as it is, and so refused."""
+    if isinstance(value, list) and all(type(name) in (str, int) for name in value):
+        ones = dict.fromkeys(map(str, value), 1.0)
+        return ones if len(ones) == len(value) else value
+    return value
+
+
+Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
+Name = Annotated[Text, BeforeValidator(_as_name)]
+Bus = Annotated[Name, Field(description="a bus's number, such as 29, or its name in quotes")]
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(ge=1 / LARGEST, le=LARGEST)]
+Weights = Annotated[
+    dict[str, Number],
+    BeforeValidator(_list_as_ones),
+    Field(description='a list of names, each once, or weights such as { a = 1, "b c" = -0.5 }'),
+]
+Names = Annotated[list[Name], BeforeValidator(_as_list)]
+OR_COLUMN = "or in quotes a column of [hours] series"
+AmountOrColumn = Annotated[Amount | Text, Field(description=f"a number, 0 or more, {OR_COLUMN}")]
+NumberOrColumn = Annotated[Number | Text, Field(description=f"a number, {OR_COLUMN}")]
+Fraction = Annotated[float, Field(ge=0, le=1, description="a fraction: write 15% as 0.15")]
+Efficiency = Annotated[float, Field(gt=0, le=1, description="a fraction: write 90% as 0.9")]
+Day = Annotated[
+    Annotated[int, Field(ge=1, le=LARGEST)] | date | None,
+    BeforeValidator(_text_as_day),
+    Field(description="a date, such as 2020-07-05, or a day's number, from 1"),
+]
+Year = Annotated[int, Field(ge=1, le=9999, description="a whole year, such as 2030")]
+AS_FILES = BeforeValidator(_as_files)
