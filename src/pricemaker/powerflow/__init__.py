@@ -1,5 +1,5 @@
 """The DC power flow: PTDF, LODF, and the limits of the grid.
 
 `limits.Limits` is the way in: it gives each limit's row of the PTDF, before or after an outage.
-`ptdf` factorises the network's equations, and `lodf` adds the outages.
+`ptdf` solves the network's equations with their `factors`, and `lodf` adds the outages.
 """

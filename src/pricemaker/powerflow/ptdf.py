@@ -7,13 +7,10 @@ island's imbalance, so it is zero for any dispatch that the market accepts.
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from pricemaker.model.arrays import Floats, Ints
-from pricemaker.model.errors import InputError
 from pricemaker.model.network import Network
+from pricemaker.powerflow.factors import factorise
 
 ROUNDING = 1e-11  # entries of the PTDF below this are zero
 
@@ -23,31 +20,15 @@ class DcGrid:
         self.branches = branches = network.branches
         self.bus_count = count = len(network.buses.names)
         start, end, susceptance = branches.from_bus, branches.to_bus, branches.susceptance
-        buses, rows = np.arange(count), np.concatenate([start, end, start, end])
-        columns = np.concatenate([start, end, end, start])
-        entries = np.concatenate([susceptance, susceptance, -susceptance, -susceptance])
-
-        joined = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(count, count))
-        self.island_count, islands = connected_components(joined, directed=False)
-        self.island: Ints = islands.astype(np.int64)
-        strength = np.bincount(rows, np.abs(entries), count) + 1
-        by_island = np.lexsort((buses, -strength, self.island))
+        self.island = _islands(start, end, count)
+        self.island_count = int(self.island.max()) + 1
+        rows = np.concatenate([start, end, start, end])  # of each branch's four entries in B
+        strength = np.bincount(rows, np.tile(np.abs(susceptance), 4), count) + 1
+        by_island = np.lexsort((np.arange(count), -strength, self.island))
         self.reference: Ints = by_island[np.unique(self.island[by_island], return_index=True)[1]]
         self.grounding: Floats = strength[self.reference].astype(float)
-
-        places = np.concatenate([rows, self.reference]), np.concatenate([columns, self.reference])
-        matrix = sparse.csc_array(
-            (np.concatenate([entries, self.grounding]), places), (count, count)
-        )
-        try:
-            self.factors = splu(
-                matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
-            )
-        except RuntimeError:
-            raise InputError(
-                "The branches' reactances cancel, so that flows are not determined. "
-                "Check the negative reactances."
-            ) from None
+        to_ground = np.bincount(self.reference, self.grounding, count).astype(float)
+        self.factors = factorise(branches, to_ground)
         self.shift_flow: Floats = susceptance * branches.shift
         self.shift_injection: Floats = self.injection_along(self.shift_flow)
 
@@ -67,3 +48,14 @@ class DcGrid:
 
     def flows(self, injections: Floats) -> Floats:
         return self.unshifted_flows(injections + self.shift_injection) - self.shift_flow
+
+
+def _islands(start: Ints, end: Ints, count: int) -> Ints:
+    """Each bus's island, numbered in the order of their first buses."""
+    first = np.arange(count)  # the first bus to which each is known to be joined
+    while (first[start] != first[end]).any():
+        low, high = np.sort([first[start], first[end]], axis=0)
+        np.minimum.at(first, high, low)
+        while (first[first] != first).any():
+            first = first[first]
+    return np.unique(first, return_inverse=True)[1]

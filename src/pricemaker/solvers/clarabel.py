@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from pricemaker.model.arrays import Floats
 from pricemaker.solvers.problem import Problem, Solution
@@ -50,6 +49,8 @@ def _polished(
 
     Where a bound binds with a dual of zero, an interior point has only half the digits.
     """
+    from scipy.sparse.linalg import splu
+
     lower, upper, H, values = problem.lower, problem.upper, problem.curvature, stacked @ x
     assert H is not None
     side = np.where(duals > values - lower, 1, np.where(-duals > upper - values, -1, 0))
