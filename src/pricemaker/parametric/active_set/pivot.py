@@ -30,16 +30,19 @@ _FLAT = 1e-7  # a direction that moves the curved columns by less than this shar
 @inlined
 def is_plainly_regular(walker: Walker, variable: int, pivot: float) -> bool:
     """Whether the pivot from `border` is far enough from zero to be trusted."""
-    program, image = walker.program, walker.scratch.images[0]
-    entering = walker.region.status[variable] == FREE
+    program, region = walker.program, walker.region
+    vector, image = walker.scratch.borders[0], walker.scratch.images[0]
+    entering = region.status[variable] == FREE
     scale = program.most_softness if entering else program.most_curvature
     if variable < program.columns and program.softness[variable] > 0 and entering:
         scale *= program.curvature[variable] ** 2  # this pivot is scaled by the curvature
     growth = 1.0  # rounding grows with the square of the response
-    for slot in range(walker.region.size):
-        if (walker.region.member[slot] >= program.columns) == entering:
+    terms = 0.0  # and with the terms of v' inverse(K) v, which are huge if two rows nearly coincide
+    for slot in range(region.size):
+        if (region.member[slot] >= program.columns) == entering:
             growth += image[slot] ** 2
-    return scale > 0 and abs(pivot) > 1e-8 * scale * growth
+        terms += vector[slot] ** 2 * abs(region.inverse[slot, slot])
+    return scale > 0 and abs(pivot) > 1e-8 * scale * growth + 1e-11 * terms
 
 
 @kernel

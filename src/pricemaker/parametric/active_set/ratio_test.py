@@ -63,9 +63,14 @@ def status_beyond(walker: Walker, variable: int, at_upper: int) -> float:
 
 
 @inlined
+def is_stalled(walker: Walker) -> bool:
+    return walker.stalls > _PATIENCE
+
+
+@inlined
 def _preference(walker: Walker) -> float:
     """1 as a rule; a random weight in (0, 1] while the walk is stalled."""
-    if walker.stalls <= _PATIENCE:
+    if not is_stalled(walker):
         return 1.0
     walker.random_state = walker.random_state * 48271 % 2147483647
     return (walker.random_state / 2147483647) ** 4
@@ -89,12 +94,8 @@ def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
     Returns its variable (or NONE), the status beyond, the fraction of the way, and whether some
     other slack is closed all along.
     """
-    size, nudges, is_stalled = (
-        walker.program.size,
-        walker.scratch.weights,
-        walker.stalls > _PATIENCE,
-    )
-    for variable in range(size if is_stalled else 0):
+    size, nudges, is_random = walker.program.size, walker.scratch.weights, is_stalled(walker)
+    for variable in range(size if is_random else 0):
         nudges[variable] = min(_NUDGE / _preference(walker), 1.0)
     dual_tie = walker.dual_tolerance if walker.settles_costs else -NO_BOUND
     least_ratio, its_start, least_width = splat(NO_BOUND), splat(0.0), splat(0.0)  # by lane
@@ -106,7 +107,7 @@ def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
         least_width = lesser(least_width, width - where(is_free, splat(PRIMAL_TOLERANCE), dual_tie))
         now = greater(where(second_then < first_then, second_now, first_now), 0.0)
         then = lesser(first_then, second_then)
-        ratio = (now + (load(nudges, at) if is_stalled else splat(_NUDGE))) / (now - then)
+        ratio = (now + (load(nudges, at) if is_random else splat(_NUDGE))) / (now - then)
         ratio = where(then + tolerances(walker, at) < 0.0, ratio, NO_BOUND)
         its_start = where(ratio < least_ratio, float(at), its_start)
         least_ratio = lesser(ratio, least_ratio)
@@ -135,7 +136,7 @@ def is_optimal(walker: Walker) -> bool:
 
 
 @kernel
-def next_tie(walker: Walker) -> tuple[int, float]:
+def next_tie(walker: Walker, ignored: int) -> tuple[int, float]:
     """A slack that is closed all along the path, and that the perturbation would violate."""
     variable, status, worst = NONE, FREE, 0.0
     counts_as_tie = ALL_LANES if walker.settles_costs else 0
@@ -153,7 +154,7 @@ def next_tie(walker: Walker) -> tuple[int, float]:
             index = lowest_lane(violated)
             violated &= violated - 1
             score = -lane(rate, index) * _preference(walker)
-            if score > worst:
+            if score > worst and at + index != ignored:
                 variable, worst = at + index, score
                 status = status_beyond(walker, variable, at_upper >> index & 1)
     return variable, status

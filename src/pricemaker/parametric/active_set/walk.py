@@ -22,6 +22,7 @@ from pricemaker.parametric.active_set.pivot import cross_edge, is_plainly_regula
 from pricemaker.parametric.active_set.program import DUAL_TOLERANCE, FAILED, FREE, SOLVED, Walker
 from pricemaker.parametric.active_set.ratio_test import (
     NONE,
+    is_stalled,
     next_edge,
     next_tie,
     slacks,
@@ -158,7 +159,11 @@ def next_piece(walker: Walker, negligible: float) -> tuple[int, int, float, floa
 
     Edges nearer than the fraction `negligible` of the way are crossed at once. Returns an
     outcome, then the edge that ends the piece: variable (NONE at the target), status and fraction.
+
+    Beside a row that nearly coincides with it, a row's slack can be within tolerance and yet no
+    tie: once it binds, its dual has the wrong sign. A stalled walk leaves such a row free.
     """
+    tie = false_tie = NONE
     for _ in range(pivot_limit(walker)):
         if not _find_goal(walker):
             break
@@ -168,12 +173,14 @@ def next_piece(walker: Walker, negligible: float) -> tuple[int, int, float, floa
                 return SOLVED, variable, status, fraction
             if not solve_in_region(walker, walker.perturbation, walker.response):
                 break
-            tie, tie_status = next_tie(walker)
+            tie, tie_status = next_tie(walker, false_tie)
             if tie == NONE:
                 return SOLVED, variable, status, fraction
             variable, status = tie, tie_status
         else:
             advance(walker, fraction)
+            if variable == tie and is_stalled(walker):
+                false_tie = tie
         outcome = cross_edge(walker, variable, status)
         if outcome != SOLVED:
             return outcome, NONE, FREE, 0.0
