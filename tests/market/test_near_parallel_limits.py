@@ -1,10 +1,12 @@
 """A distant outage barely changes a branch's row, and twin branches have the same rows."""
 
 import angle_model
+import numpy as np
 import pytest
 
 import pricemaker
 from pricemaker.io.example.files import write_example
+from pricemaker.market import open_market
 
 
 @pytest.fixture(scope="module")
@@ -32,5 +34,9 @@ def test_the_walk_needs_no_general_solver(example, outage, hour, monkeypatch):
     for mw in (33.3, 490.0):
         build = {"wind29": mw}
         assert result.curve.gain_at(mw) == pytest.approx(pricemaker.evaluate(study, build).gain)
+        expected = angle_model.clear_hour(study, hour, build)
+        cost = open_market(study).settle(np.array([mw]), np.arange(len(study.hours))).cost[hour]
+        assert cost == pytest.approx(expected.cost, rel=1e-10)
+        # Of two limits within 1e-7 MW, either may carry the dual. Their rows differ by an LODF.
         prices = pricemaker.clear(study, build).prices.to_numpy()[hour]
-        assert prices == pytest.approx(angle_model.clear_hour(study, hour, build).prices, abs=1e-4)
+        assert prices == pytest.approx(expected.prices, rel=1e-5, abs=1e-9)
