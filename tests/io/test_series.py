@@ -12,6 +12,7 @@ from series_samples import column, table
 
 from pricemaker import InputError
 from pricemaker.io.series import TableKeys, line_up, read_series, read_table
+from pricemaker.io.series.layout.decimals import short_decimals
 from pricemaker.io.series.layout.plain import parse_block
 
 PLAIN = "time,a,b\n2019-01-01T05:00Z,1.5,-2\n2019-01-01T06:00Z,3,4e2\n"
@@ -138,14 +139,40 @@ def test_short_decimals_are_read_as_float_reads_them():
             expected = None
         values = parse_block([";".join(cells) + "\n"], ";")
         assert (None if values is None else values.tolist()) == expected, cells
+        is_short = max(sum(map(str.isdigit, cell)) for cell in cells) <= 15
+        values = short_decimals([";".join(cells) + "\n"], ";")
+        assert (None if values is None else values.tolist()) == (expected if is_short else None)
         parsed += expected is not None
     assert 500 < parsed < 2500
+
+
+@pytest.mark.parametrize(
+    "odd", ["1,2,3", "1", "1,", "1;2", "1,2e1", "1, 2", "1,+2", "1,\u0662", "1,2\n3,4", ""]
+)
+def test_the_compiled_reader_leaves_other_lines_alone(odd):
+    assert short_decimals(["1,2\n", "-.5,6."], ",").tolist() == [[1, 2], [-0.5, 6]]
+    assert short_decimals(["1,2\n", f"{odd}\n", "5,6\n"], ",") is None
+
+
+@pytest.mark.parametrize("odd", ["1e3", "0.12345678901234567", "-0.0"])
+def test_a_large_file_is_read_as_float_reads_it(files, odd):
+    cells = [f"{x:.3f}" for x in np.random.default_rng(0).normal(0, 1e6, 20_000)]
+    cells[100] = odd
+    rows = (f"{hour},{cell}" for hour, cell in enumerate(cells))
+    assert column(files.lined(table("hour,a", *rows))) == list(map(float, cells))
+
+
+def test_a_large_file_is_read_with_numba_switched_off(monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", True)
+    monkeypatch.delattr("pricemaker.io.series.layout.decimals._read")
+    assert parse_block(["1.5,-2\n"] * 20_000, ",").tolist() == [[1.5, -2]] * 20_000
 
 
 def test_a_wide_file_is_held_once(tmp_path):
     path = tmp_path / "wide.csv"
     header = "hour," + ",".join(map(str, range(2000))) + "\n"
     path.write_text(header + "".join(f"{hour}{',123.45' * 2000}\n" for hour in range(300)))
+    short_decimals(["1\n"], ",")  # loads the compiled reader
     tracemalloc.start()
     try:
         values = line_up([read_series(path)]).series[0].values
@@ -160,7 +187,7 @@ def test_csv_needs_no_heavy_package(tmp_path):
     script = (
         "import sys, pathlib; from pricemaker.io.series import *;"
         "line_up([read_series(pathlib.Path('a.csv'))]);"
-        "print({'pandas', 'pyarrow', 'openpyxl'} & set(sys.modules))"
+        "print({'pandas', 'pyarrow', 'openpyxl', 'numba'} & set(sys.modules))"
     )
     run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
     assert run.stdout.strip() == b"set()"
