@@ -54,7 +54,8 @@ class Version:
     """Pricemaker from one source folder, in processes of its own."""
 
     def __init__(self, source: Path) -> None:
-        self.environment = os.environ | {"PYTHONPATH": os.fspath(source)}
+        keeps_bytecode = {"PYTHONDONTWRITEBYTECODE": ""}  # as after an install
+        self.environment = os.environ | keeps_bytecode | {"PYTHONPATH": os.fspath(source)}
         self.worker = subprocess.Popen(
             [sys.executable, "-c", _WORKER],
             stdin=subprocess.PIPE,

@@ -19,7 +19,7 @@ def example(tmp_path_factory):
     ("outage", "hour"), [("branch40", 44), ("branch77", 328), ("branch182", 92)]
 )
 def test_the_walk_needs_no_general_solver(example, outage, hour, monkeypatch):
-    monkeypatch.delattr("pricemaker.market.hourly.engine.general_solver")
+    monkeypatch.delattr("pricemaker.market.hourly.fallback.general_solver")
     study = example.with_changes(
         {
             "hours.last_day": 20,

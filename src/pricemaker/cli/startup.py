@@ -6,6 +6,7 @@ would search them time and again as they are made, and once more at the exit.
 
 import atexit
 import gc
+import os
 import sys
 from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
@@ -18,6 +19,7 @@ def begin() -> None:
     _is_starting = True
     gc.disable()
     atexit.register(gc.freeze)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package for them
 
 
 def finish() -> None:

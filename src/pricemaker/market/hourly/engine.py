@@ -13,9 +13,7 @@ import numpy as np
 from pricemaker.market.answers import CostAndSlopes, Schedule, Settlement
 from pricemaker.market.engine import Engine, short_tour
 from pricemaker.market.formulation.slacks import LEAST_SLACK, NO_SLACKS, SHEDDING, SURPLUS
-from pricemaker.market.general.unclearable import explain_unclearable
 from pricemaker.market.hourly.blocks import Block, walk_block
-from pricemaker.market.hourly.fallback import general_answer, general_solver
 from pricemaker.market.hourly.followers import ColumnPtdf
 from pricemaker.market.hourly.layout import lay_out_offers, lay_out_power_flow, rank_hours
 from pricemaker.market.hourly.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN, SHED_MW
@@ -218,6 +216,9 @@ class HourlyEngine(Engine):
         self.monitored = tuple(dict.fromkeys([*self.monitored, *keys]))
 
     def _fall_back(self, request: Request, hours: Ints, position: int) -> Answer:
+        from pricemaker.market.general.unclearable import explain_unclearable
+        from pricemaker.market.hourly.fallback import general_answer, general_solver
+
         hour = int(hours[position])
         self.slacks[hour] = max(self.slacks[hour], SHEDDING)
         general = general_solver(self.opf, self.monitored, hour, int(self.slacks[hour]))
