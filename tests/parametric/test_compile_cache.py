@@ -103,6 +103,13 @@ def test_code_from_the_cache_can_be_linked_into_new_code(package):
     assert package.start(caller).communicate()[0] == f"{2 * CONSTANT} 0 0\n"
 
 
+def test_a_cached_kernel_keeps_the_environment_that_it_reads(package):
+    printing = KERNELS.replace("    return 0x", "    print('kernel', 0.5)\n    return 0x")
+    (package.folder / "kernels.py").write_text(printing)
+    outputs = [package.start("0").communicate()[0] for _ in range(2)]
+    assert outputs == [f"kernel 0.5\n{CONSTANT} {misses} {misses}\n" for misses in (1, 0)]
+
+
 def test_a_damaged_cache_is_a_miss_and_is_mended(package):
     assert package.compiles()
     for path in package.cached():

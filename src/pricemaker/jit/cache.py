@@ -7,9 +7,11 @@ share an index that two processes can leave pointing at the wrong code.
 
 import hashlib
 import pickle
+import re
 import secrets
 import sys
 import threading
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -51,7 +53,10 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
         if not self._impl.check_cachable(compiled):
             return
         path, origin = self._locate(signature, compiled.codegen)
-        payload = dumps((_symbols(compiled.library), *self._impl.reduce(compiled)))
+        module = compiled.library._get_module_for_linking()
+        unread, (*parts, environments) = _unread_environments(module), self._impl.reduce(compiled)
+        environments = tuple(each for each in environments if each.env_name not in unread)
+        payload = dumps((_symbols(module, unread), *parts, environments))
         draft = path.with_suffix(f".{secrets.token_hex(4)}.part")
         with suppress(OSError):
             try:
@@ -78,11 +83,17 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
         return Path(self.cache_path, f"{name}.nbc"), variant + fingerprint(function, signature)
 
 
-def _symbols(library: Any) -> bytes:
-    """Bitcode that defines the same names as the library, and holds no code."""
-    module = library._get_module_for_linking()
+def _unread_environments(module: Any) -> set[str]:
+    """Numba gives each kernel a variable for its Python objects, and would restore them all."""
+    mentions = Counter(re.findall(r'@"?(_ZN08NumbaEnv[\w$.]+)', str(module)))
+    return {name for name, count in mentions.items() if count == 1}
+
+
+def _symbols(module: Any, unread: set[str]) -> bytes:
+    """Bitcode that defines the module's other names, and holds no code."""
     names = [v.name for v in (*module.functions, *module.global_variables) if not v.is_declaration]
-    stub = "\n".join(f'@"{name}" = global i8 0' for name in names if "llvm." not in name)
+    names = [name for name in names if "llvm." not in name and name not in unread]
+    stub = "\n".join(f'@"{name}" = global i8 0' for name in names)
     return bytes(binding.parse_assembly(stub).as_bitcode())
 
 

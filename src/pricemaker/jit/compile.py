@@ -75,6 +75,7 @@ def entry_point(function: Function) -> Function:
     vars(function)["jit_options"] = _OPTIONS
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     dispatcher._cache = cache_for(function)
+    dispatcher._compilation_chain_init_hook = lambda: None  # cached code needs no extensions
     return cast(Function, dispatcher)
 
 
