@@ -14,6 +14,7 @@ from pricemaker import InputError
 from pricemaker.io.series import TableKeys, line_up, read_series, read_table
 from pricemaker.io.series.layout.decimals import short_decimals
 from pricemaker.io.series.layout.plain import parse_block
+from pricemaker.io.series.time.dates import Column, read_labels
 
 PLAIN = "time,a,b\n2019-01-01T05:00Z,1.5,-2\n2019-01-01T06:00Z,3,4e2\n"
 HEADER, FIRST, SECOND = PLAIN.splitlines()
@@ -162,10 +163,14 @@ def test_a_large_file_is_read_as_float_reads_it(files, odd):
     assert column(files.lined(table("hour,a", *rows))) == list(map(float, cells))
 
 
-def test_a_large_file_is_read_with_numba_switched_off(monkeypatch):
-    monkeypatch.setattr("numba.config.DISABLE_JIT", True)
-    monkeypatch.delattr("pricemaker.io.series.layout.decimals._read")
-    assert parse_block(["1.5,-2\n"] * 20_000, ",").tolist() == [[1.5, -2]] * 20_000
+def test_a_large_file_is_read_with_numba_switched_off():
+    script = (
+        "from pricemaker.io.series.layout.plain import parse_block;"
+        "print(parse_block(['1.5,-2\\n'] * 20_000, ',').sum(axis=0).tolist())"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    run = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert run.stdout.strip() == b"[30000.0, -40000.0]"
 
 
 def test_a_wide_file_is_held_once(tmp_path):
@@ -361,3 +366,10 @@ def test_plain_tables_of_odd_shapes(tmp_path):
         limits.numbers("x")
     with pytest.raises(InputError, match="line 2: The row has 3 cells"):
         read("name,x\na,1,5\nb,2,5\n")
+
+
+def test_files_with_the_same_stamps_share_no_times():
+    cells = ["2019-01-01T05:00Z", "2019-01-01T06:00Z"]
+    first, second = (read_labels(Column("time", cells, int, None, None), None) for _ in range(2))
+    first.wall[:] = 0
+    assert second.wall.tolist() == [1546318800, 1546322400]

@@ -3,12 +3,12 @@
 It reads 12.34 as 1234 / 100. Both are exact, and a division rounds correctly.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from pricemaker.jit.compile import entry_point
 from pricemaker.model.arrays import Floats
+from pricemaker.model.errors import InputError
 
 _MOST_DIGITS = 15  # so many make a whole number that a float holds exactly
 _POWERS = np.array([float(10**power) for power in range(_MOST_DIGITS + 1)])
@@ -17,11 +17,12 @@ _POINT, _MINUS, _ZERO, _NINE, _LINE_END = b".-09\n"
 
 def short_decimals(lines: list[str], separator: str) -> Floats | None:
     """Lines x numbers, or None if the lines differ in width or hold anything else."""
-    if numba.config.DISABLE_JIT:
-        return None
     text = np.frombuffer(("".join(lines).removesuffix("\n") + "\n").encode(), np.uint8)
     values = np.empty((len(lines), lines[0].count(separator) + 1))
-    return values if _read(text, ord(separator), values.shape[1], values.ravel()) else None
+    try:
+        return values if _read(text, ord(separator), values.shape[1], values.ravel()) else None
+    except InputError:  # NUMBA_DISABLE_JIT is set
+        return None
 
 
 @entry_point

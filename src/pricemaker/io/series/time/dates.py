@@ -3,8 +3,10 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,8 +58,8 @@ class Times:
 
 def read_labels(column: Column, date_order: str | None) -> Times:
     cells = column.cells
-    if times := _iso_stamps(cells):
-        return times
+    if times := _iso_stamps(tuple(cells)):
+        return deepcopy(times)
     numbers = [_label_number(cell) for cell in cells]
     if None not in numbers:
         return _numbered(column, np.array(numbers))
@@ -110,7 +112,8 @@ def _plain(kind: Kind, wall: Floats, *, is_verbatim: bool = False) -> Times:
     return Times(kind, wall, np.full(len(wall), np.nan), is_verbatim)
 
 
-def _iso_stamps(cells: list[str]) -> Times | None:
+@lru_cache(1)  # a study's files mostly have the same stamps
+def _iso_stamps(cells: tuple[str, ...]) -> Times | None:
     """The usual case, read by Python's own parser."""
     try:
         # Python would take the 30 of 05.30 for a fraction of a second.
