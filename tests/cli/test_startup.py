@@ -43,3 +43,34 @@ def test_solve_loads_only_what_it_needs(command, tmp_path):
 
 def test_help_loads_nothing_numerical():
     assert not loaded_by("solve", "--help")[1] & {"numpy", "scipy", "numba", *UNNEEDED}
+
+
+DATACLASSES = """
+import dataclasses, inspect, sys
+from pricemaker.cli import startup
+if "started" in sys.argv:
+    startup.begin()
+
+@dataclasses.dataclass(frozen=True, order=True, slots=True)
+class Line:
+    name: str
+    mw: float = 5.0
+
+line = Line("a")
+print(line, Line.__doc__, inspect.signature(Line), Line.__eq__.__qualname__)
+print(line == Line("a"), line == Line("b"), line == 1, line < Line("b"), len({line, Line("a")}))
+for change in (lambda: setattr(line, "mw", 1), lambda: delattr(line, "mw")):
+    try:
+        change()
+    except dataclasses.FrozenInstanceError as error:
+        print(error)
+"""
+
+
+def test_dataclasses_behave_the_same_in_the_command():
+    usual, started = (
+        subprocess.check_output([sys.executable, "-c", DATACLASSES, word], text=True)
+        for word in ("usual", "started")
+    )
+    assert "cannot delete field 'mw'" in usual
+    assert started == usual

@@ -5,11 +5,15 @@ would search them time and again as they are made, and once more at the exit.
 """
 
 import atexit
+import dataclasses
 import gc
 import os
 import sys
+from collections.abc import Callable
+from functools import cache, partial
 from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
+from typing import Any
 
 _is_starting = False
 
@@ -20,6 +24,7 @@ def begin() -> None:
     gc.disable()
     atexit.register(gc.freeze)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package for them
+    _defer_dataclass_methods()
 
 
 def finish() -> None:
@@ -32,6 +37,26 @@ def finish() -> None:
         import_module("pricemaker.market")
         gc.freeze()
         gc.enable()
+
+
+def _defer_dataclass_methods() -> None:
+    """Compile each method but `__init__` when it is first called. Most never are.
+
+    Python 3.11 and 3.12 compile them one by one. Later versions are quicker, and are left alone.
+    """
+    if sys.version_info >= (3, 13) or not (create := vars(dataclasses).get("_create_fn")):
+        return
+
+    def deferred(name: str, *parts: Any, **options: Any) -> Callable[..., Any]:
+        compiled = cache(partial(create, name, *parts, **options))
+
+        def method(*arguments: object) -> Any:
+            return compiled()(*arguments)
+
+        method.__name__ = name
+        return compiled() if name == "__init__" else method
+
+    vars(dataclasses)["_create_fn"] = deferred
 
 
 def _defer(package: str, name: str) -> None:
