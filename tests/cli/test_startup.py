@@ -7,17 +7,17 @@ from tiny_files import write_study
 
 # The modules that have run when the command ends, and whether the collector is on again.
 PROGRAM = """
-import gc, sys, types
+import gc, sys
 from pricemaker.cli.main import main
 try:
     main()
 finally:
-    ran = [name for name, module in sys.modules.items() if type(module) is types.ModuleType]
+    ran = [name for name, module in sys.modules.items() if "__builtins__" in vars(module)]
     print("\\n", gc.isenabled(), *ran)
 """
 LIBRARIES = "pandas plotly pyarrow openpyxl highspy clarabel pyscipopt dask distributed netCDF4"
 LIBRARIES += " pypower scipy.optimize scipy.stats numpy.f2py rich.progress"
-LIBRARIES += " scipy.linalg scipy.sparse.linalg scipy.sparse.csgraph"
+LIBRARIES += " scipy.linalg scipy.sparse.linalg scipy.sparse.csgraph yaml pydoc"
 OURS = "report paper analysis parametric.regions parametric.sparse market.distributed market.linked"
 OURS += " io.grids.pypsa.network io.grids.psse.network io.grids.pandapower.network io.results.runs"
 OURS += " market.general market.formulation.period io.series.layout.decimals"
@@ -74,3 +74,14 @@ def test_dataclasses_behave_the_same_in_the_command():
     )
     assert "cannot delete field 'mw'" in usual
     assert started == usual
+
+
+def test_deferred_modules_run_when_they_are_used():
+    program = (
+        "from pricemaker.cli import startup; startup.begin(); startup.finish();"
+        "import numpy, pydoc; from numpy.testing import assert_equal;"
+        "assert_equal(numpy.ctypeslib.as_ctypes(numpy.ones(3))[:], [1, 1, 1]);"
+        "print(pydoc.locate('math.pi'), hasattr(pydoc, 'nothing'))"
+    )
+    output = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert output == "3.141592653589793 False\n"

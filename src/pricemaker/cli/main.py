@@ -1,66 +1,25 @@
-"""The entry point: the list of commands, and what becomes of failures.
-
-Commands import the numerical packages inside their functions, so that `--help` is instant.
-"""
+"""The entry point, and what becomes of failures."""
 
 import sys
 from collections.abc import Sequence
 from io import TextIOWrapper
-from typing import Annotated, NoReturn
+from typing import NoReturn
 
-import typer
-
-from pricemaker import InputError, PricemakerError, __version__
+from pricemaker import InputError, PricemakerError
 from pricemaker.cli import startup
-from pricemaker.cli.check import check
-from pricemaker.cli.clear import clear
-from pricemaker.cli.compare import compare
-from pricemaker.cli.evaluate import evaluate
-from pricemaker.cli.example import example
 from pricemaker.cli.interrupts import termination_as_interrupt
-from pricemaker.cli.paper import paper
-from pricemaker.cli.screen import screen
-from pricemaker.cli.solve import solve
-from pricemaker.cli.sweep import sweep
 from pricemaker.model.errors import InputErrors
 
 _BAD_INPUT, _FAILURE = 2, 1
 _TYPER_INTERRUPTED = 130
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (example, check, clear, evaluate, solve, screen, sweep, compare, paper):
-    app.command()(command)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"pricemaker {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _program(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Where to build a power plant and how much, given that building moves the prices.
-
-    To start: pricemaker example demo, then pricemaker solve demo/study.toml
-    """
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0, or 2 for bad input, or 1 for any other failure."""
     if arguments is None:
         startup.begin()
+    from pricemaker.cli.commands import app
+
     if isinstance(sys.stdout, TextIOWrapper):  # a name may lie outside the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

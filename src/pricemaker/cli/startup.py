@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable
 from functools import cache, partial
 from importlib import import_module
-from importlib.util import LazyLoader, find_spec, module_from_spec
+from importlib.util import find_spec, module_from_spec
 from typing import Any
 
 _is_starting = False
@@ -25,6 +25,8 @@ def begin() -> None:
     atexit.register(gc.freeze)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package for them
     _defer_dataclass_methods()
+    for name in ("yaml", "pydoc"):  # Numba and SciPy import these, and seldom use them
+        _defer(name)
 
 
 def finish() -> None:
@@ -32,8 +34,8 @@ def finish() -> None:
     global _is_starting
     if _is_starting:
         _is_starting = False
-        for name in ("f2py", "testing"):  # SciPy reads every attribute of NumPy, and uses neither
-            _defer("numpy", name)
+        for name in ("ctypeslib", "f2py", "testing"):  # SciPy reads every attribute of NumPy
+            _defer(f"numpy.{name}")
         import_module("pricemaker.market")
         gc.freeze()
         gc.enable()
@@ -59,12 +61,18 @@ def _defer_dataclass_methods() -> None:
     vars(dataclasses)["_create_fn"] = deferred
 
 
-def _defer(package: str, name: str) -> None:
-    """The submodule runs only if something in it is used."""
-    if f"{package}.{name}" in sys.modules or not (spec := find_spec(f"{package}.{name}")):
+def _defer(name: str) -> None:
+    """The module runs only if something in it is used. A `LazyLoader` runs at the next import."""
+    if name in sys.modules or not (spec := find_spec(name)) or not (loader := spec.loader):
         return
-    assert spec.loader is not None
-    spec.loader = LazyLoader(spec.loader)
-    module = sys.modules[spec.name] = module_from_spec(spec)
-    spec.loader.exec_module(module)
-    setattr(sys.modules[package], name, module)
+    module = sys.modules[name] = module_from_spec(spec)
+
+    def run_and_get(attribute: str) -> Any:
+        del vars(module)["__getattr__"]
+        loader.exec_module(module)
+        return getattr(module, attribute)
+
+    vars(module)["__getattr__"] = run_and_get
+    package, _, child = name.rpartition(".")
+    if package:
+        setattr(sys.modules[package], child, module)
