@@ -5,10 +5,10 @@ do not change within the hour, so each dispatch follows from it:
 
     flow = centre's flow + PTDF . change,    where change = dispatch - centre.
 
-Few limits need that product. If each column's change is within middle +- half, then
+Few limits need that product, as two bounds clear the rest. With reach the largest |change| of each
+column, in one lane or in any,
 
-    |PTDF . change| <= ||PTDF|| ||reach||,    where reach = |middle| + half
-     PTDF . change  is within  PTDF . middle +- |PTDF| . half
+    |PTDF . change| <= ||PTDF|| ||change||    and    |PTDF . change| <= |PTDF| . reach.
 
 The norms are taken apart for the candidates, which move far, and for the other columns.
 """
@@ -16,28 +16,11 @@ The norms are taken apart for the candidates, which move far, and for the other 
 from math import sqrt
 
 from pricemaker.jit.compile import Indices, Record, entry_point, inlined, kernel
-from pricemaker.jit.vectors import (
-    LANES,
-    WIDE,
-    Lanes,
-    clear,
-    dot,
-    greater,
-    lane,
-    lesser,
-    load,
-    load_wide,
-    lowest_lane,
-    magnitude,
-    prefetch,
-    splat,
-    splat_wide,
-    store,
-    total,
-)
+from pricemaker.jit.vectors import LANES, WIDE, clear, copy, dot, greater, load, magnitude, splat, store, total
 from pricemaker.model.arrays import Floats
 
 MOST_DISPATCHES = 32  # in one lane
+ANY_LANE = WIDE
 
 
 class ColumnPtdf(Record):
@@ -52,12 +35,9 @@ class Followers(Record):
     dispatches: Floats  # a row each; lane i has those from first[i] to first[i + 1]
     first: Indices
     centres: Floats  # lanes x columns
-    moved: Indices  # the columns that change in some lane
-    moved_count: int
-    is_moved: Floats  # by column
-    middle: Floats  # columns x lanes
-    half: Floats
-    norms: Floats  # 2 x lanes: of the reach
+    reach: Floats  # likewise, and then the row ANY_LANE
+    site_norm: float  # the largest ||change|| over the candidates,
+    other_norm: float  # and over the other columns
 
 
 @entry_point
@@ -88,62 +68,51 @@ def shorten_rows(ptdf: ColumnPtdf, gain: Floats) -> None:
 
 @kernel
 def enclose(followers: Followers, ptdf: ColumnPtdf, lanes: int) -> None:
-    """For the first so many lanes: the centre, `middle`, `half` and the norms."""
-    dispatches, first, columns = followers.dispatches, followers.first, len(followers.is_moved)
-    clear(followers.is_moved, 0, columns)
-    followers.moved_count = 0
+    """For the first so many lanes: the centres, the reach and the norms."""
+    dispatches, first, columns = followers.dispatches, followers.first, followers.reach.shape[1]
+    overall = followers.reach[ANY_LANE]
+    clear(overall, 0, columns)
+    most_sites = most_others = 0.0
     for index in range(lanes):
         start, last = first[index] * columns, (first[index + 1] - 1) * columns
+        if start == last:
+            copy(dispatches[first[index]], followers.centres[index], columns)
+            clear(followers.reach[index], 0, columns)
+            continue
+        sites = others = splat(0.0)
         for at in range(0, columns, LANES):
-            least = most = load(dispatches, start + at)
-            centre = 0.5 * (least + load(dispatches, last + at))
+            centre = 0.5 * (load(dispatches, start + at) + load(dispatches, last + at))
             store(followers.centres[index], at, centre)
-            for place in range(start + columns + at, last + columns, columns):
-                values = load(dispatches, place)
-                least, most = lesser(least, values), greater(most, values)
-            middle, half = 0.5 * (least + most) - centre, 0.5 * (most - least)
-            moved = least != most
-            while moved:
-                bit = lowest_lane(moved)
-                moved &= moved - 1
-                _note_range(followers, at + bit, index, lane(middle, bit), lane(half, bit))
-    sites = others = splat_wide(0.0)
-    for column in followers.moved[: followers.moved_count]:
-        middle, half = load_wide(followers.middle[column], 0), load_wide(followers.half[column], 0)
-        reach, is_site = magnitude(middle) + half, ptdf.is_site[column]
-        sites, others = sites + reach * reach * is_site, others + reach * reach * (1.0 - is_site)
-    for index in range(WIDE):
-        followers.norms[0, index] = sqrt(lane(sites, index))
-        followers.norms[1, index] = sqrt(lane(others, index))
+            reach, is_site = splat(0.0), load(ptdf.is_site, at)
+            for place in range(start + at, last, columns):  # the last is as far as the first
+                reach = greater(reach, magnitude(load(dispatches, place) - centre))
+            store(followers.reach[index], at, reach)
+            store(overall, at, greater(load(overall, at), reach))
+            sites = sites + reach * reach * is_site
+            others = others + reach * reach * (1.0 - is_site)
+        most_sites, most_others = max(most_sites, total(sites)), max(most_others, total(others))
+    followers.site_norm, followers.other_norm = sqrt(most_sites), sqrt(most_others)
 
 
 @inlined
-def _note_range(followers: Followers, column: int, index: int, middle: float, half: float) -> None:
-    if not followers.is_moved[column]:
-        followers.is_moved[column], followers.moved[followers.moved_count] = 1.0, column
-        followers.moved_count += 1
-        store(followers.middle[column], 0, splat_wide(0.0))
-        store(followers.half[column], 0, splat_wide(0.0))
-    followers.middle[column, index], followers.half[column, index] = middle, half
+def has_moved(followers: Followers) -> bool:
+    return followers.site_norm + followers.other_norm > 0
 
 
 @inlined
-def norm_bound(followers: Followers, ptdf: ColumnPtdf, monitor: int) -> Lanes:
-    """By lane: the most that the monitor's flow can differ from the centre's."""
-    of_sites = load_wide(followers.norms, 0) * float(ptdf.norms[monitor, 0])
-    return of_sites + load_wide(followers.norms, WIDE) * float(ptdf.norms[monitor, 1])
+def norm_bound(followers: Followers, ptdf: ColumnPtdf, monitor: int) -> float:
+    """The most that the monitor's flow can differ from its centre's, in any lane."""
+    of_sites = followers.site_norm * ptdf.norms[monitor, 0]
+    return float(of_sites + followers.other_norm * ptdf.norms[monitor, 1])
 
 
 @inlined
-def box_bounds(followers: Followers, row: Floats) -> tuple[Lanes, Lanes]:
-    """By lane: the least and the most that can be added to a flow with this PTDF row."""
-    for at in range(0, len(row), LANES):  # the table is far larger than the processor's caches
-        prefetch(row, at)
-    middle = half = splat_wide(0.0)
-    for column in followers.moved[: followers.moved_count]:
-        middle = middle + row[column] * load_wide(followers.middle, column * WIDE)
-        half = half + abs(row[column]) * load_wide(followers.half, column * WIDE)
-    return middle - half, middle + half
+def reach_bound(followers: Followers, row: Floats, index: int) -> float:
+    """Likewise for a row of the PTDF: closer as a rule, and dearer."""
+    sums = splat(0.0)
+    for at in range(0, len(row), LANES):
+        sums = sums + magnitude(load(row, at)) * load(followers.reach[index], at)
+    return total(sums)
 
 
 @kernel

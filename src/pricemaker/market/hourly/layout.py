@@ -12,7 +12,7 @@ from pricemaker.market.formulation.terms import Follow
 from pricemaker.market.formulation.ties import OTHER_RULE, curtailment_priority, irregular
 from pricemaker.market.hourly.power_flow import PowerFlow, Sparse
 from pricemaker.market.hourly.staging import Offers, Series
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.powerflow.limits import Limits
 
 
@@ -25,6 +25,10 @@ def constant(array: object, dtype: type = np.float64) -> NDArray[Any]:
 
 def places(elements: NDArray[np.integer]) -> NDArray[np.uint32]:
     return constant(elements * WIDE, np.uint32)
+
+
+def _listed(is_chosen: Bools) -> NDArray[np.uint32]:
+    return constant(np.flatnonzero(is_chosen), np.uint32)
 
 
 def series(follow: Follow) -> Series:
@@ -42,7 +46,8 @@ def ratings_of(limits: Limits, columns: object, factors: object) -> Series:
 def lay_out_offers(opf: Opf) -> Offers:
     steps, rank = opf.steps, np.zeros(opf.steps.count, np.int64)
     rank[opf.investors], credited = opf.contracts.rank[opf.plant], steps.credit.column >= 0
-    repriced = (steps.offers.column >= 0) | (steps.offer_scale.column >= 0) | credited
+    scaled, marked_up = steps.offer_scale.column >= 0, ~np.isnan(steps.true_cost)
+    repriced = (steps.offers.column >= 0) | scaled | marked_up | credited
     resized = (steps.availability.column >= 0) | (steps.minimum.column >= 0)
     resized[steps.investors] = True
     return Offers(
@@ -59,9 +64,11 @@ def lay_out_offers(opf: Opf) -> Offers:
         offers=series(steps.offers),
         offer_scale=series(steps.offer_scale),
         credit=series(steps.credit),
-        credited=constant(np.flatnonzero(credited), np.uint32),
-        repriced=constant(np.flatnonzero(repriced | ~np.isnan(steps.true_cost)), np.uint32),
-        resized=constant(np.flatnonzero(resized), np.uint32),
+        repriced=_listed(repriced),
+        scaled=_listed(scaled),
+        marked_up=_listed(marked_up),
+        credited=_listed(credited),
+        resized=_listed(resized),
         investors=constant(steps.investors, np.uint32),
         first_new=steps.new.start,
         most_minimum=steps.most_minimum,

@@ -210,17 +210,13 @@ class Restricted:
         margin[keys[keys < monitors]] = MONITORED_MARGIN
         dispatch_start, position, load_start, rating_start = np.zeros((4, WIDE), np.int64)
         rows = WIDE * MOST_DISPATCHES
-        middle, half = aligned_zeros(2, width, WIDE)
         followers = Followers(
             dispatches=aligned(np.empty((rows + 1) * width), rows, width),
             first=np.zeros(WIDE + 1, np.uint32),
             centres=aligned_zeros(WIDE, width),
-            moved=np.zeros(width, np.uint32),
-            moved_count=0,
-            is_moved=aligned_zeros(width),
-            middle=middle,
-            half=half,
-            norms=aligned_zeros(2, WIDE),
+            reach=aligned_zeros(WIDE + 1, width),
+            site_norm=0.0,
+            other_norm=0.0,
         )
         return SecurityCheck(
             flows=self._new_flows(),

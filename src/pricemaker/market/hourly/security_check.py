@@ -12,6 +12,7 @@ from pricemaker.jit.vectors import (
     Lanes,
     copy,
     gather_wide,
+    greater,
     lane,
     largest,
     lesser,
@@ -23,13 +24,15 @@ from pricemaker.jit.vectors import (
 )
 from pricemaker.market.hourly.findings import Findings, note_excess
 from pricemaker.market.hourly.followers import (
+    ANY_LANE,
     MOST_DISPATCHES,
     ColumnPtdf,
     Followers,
-    box_bounds,
     enclose,
     exact_changes,
+    has_moved,
     norm_bound,
+    reach_bound,
 )
 from pricemaker.market.hourly.power_flow import Flows, flow_on, solve_angles
 from pricemaker.model.arrays import Floats, Ints
@@ -125,41 +128,38 @@ def _hourly_rating(check: SecurityCheck, branch: int) -> Lanes:
 
 @kernel
 def _check_intact_grid(check: SecurityCheck, found: Findings, ptdf: ColumnPtdf) -> None:
-    grid, followers, has_moved = check.flows.grid, check.followers, check.followers.moved_count > 0
+    """Most monitors are far from their limits in every lane. The others get a closer look."""
+    grid, is_spread = check.flows.grid, has_moved(check.followers)
     for monitor in range(len(check.margin)):
         flow, margin = flow_on(check.flows, monitor, True), check.margin[monitor]
-        down, up = flow - (grid.lower[monitor] + margin), (grid.upper[monitor] - margin) - flow
-        if grid.ratings.column[monitor] >= 0:
-            rating = _hourly_rating(check, monitor) - margin
-            down, up = lesser(down, flow + rating), lesser(up, rating - flow)
-        room, change = lesser(down, up), splat_wide(0.0)
-        if has_moved and margin == UNMONITORED_MARGIN:  # the walk holds the rest at each dispatch
-            change = norm_bound(followers, ptdf, monitor)
-        if largest(change - room) > 0:
-            _note_lanes(check, found, monitor, 0.0 - room, flow)
-            if change > 0.0:
-                _check_followers(check, found, ptdf.table[monitor], monitor, flow, down, up)
+        if is_spread and margin == UNMONITORED_MARGIN:  # the walk holds the rest at each dispatch
+            margin += norm_bound(check.followers, ptdf, monitor)
+        excess = largest(greater(grid.lower[monitor] - flow, flow - grid.upper[monitor]))
+        if excess + margin > 0 or grid.ratings.column[monitor] >= 0:
+            _check_monitor(check, found, ptdf, monitor)
 
 
-@inlined
-def _check_followers(
-    check: SecurityCheck,
-    found: Findings,
-    row: Floats,
-    monitor: int,
-    flow: Lanes,
-    down: Lanes,
-    up: Lanes,
-) -> None:
-    """`down` and `up` are the room that the centres' flows have."""
-    fall, rise = box_bounds(check.followers, row)
-    at_risk = (lesser(down + fall, up - rise) < 0.0) & (rise > fall)
+@kernel
+def _check_monitor(check: SecurityCheck, found: Findings, ptdf: ColumnPtdf, monitor: int) -> None:
+    grid, followers = check.flows.grid, check.followers
+    flow, margin = flow_on(check.flows, monitor, True), check.margin[monitor]
+    down, up = flow - (grid.lower[monitor] + margin), (grid.upper[monitor] - margin) - flow
+    if grid.ratings.column[monitor] >= 0:
+        rating = _hourly_rating(check, monitor) - margin
+        down, up = lesser(down, flow + rating), lesser(up, rating - flow)
+    room = lesser(down, up)  # that the centres' flows have
+    _note_lanes(check, found, monitor, 0.0 - room, flow)
+    if not has_moved(followers) or margin != UNMONITORED_MARGIN:
+        return
+    row = ptdf.table[monitor]
+    at_risk = (room < reach_bound(followers, row, ANY_LANE)) & ((1 << check.queued) - 1)
     while at_risk:
         index = lowest_lane(at_risk)
         at_risk &= at_risk - 1
-        least, most = exact_changes(check.followers, row, index)
-        excess = max(most - lane(up, index), -least - lane(down, index))
-        note_excess(found, check.position[index], monitor, excess, lane(flow, index))
+        if lane(room, index) < reach_bound(followers, row, index):
+            least, most = exact_changes(followers, row, index)
+            excess = max(most - lane(up, index), -least - lane(down, index))
+            note_excess(found, check.position[index], monitor, excess, lane(flow, index))
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Kernels that write one hour's costs and bounds into the walker. `Opf.at` is their twin."""
 
-from math import isnan
+import numpy as np
 
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
 from pricemaker.jit.vectors import LANES, load, store
@@ -31,9 +31,11 @@ class Offers(Record):
     offers: Series
     offer_scale: Series
     credit: Series
-    credited: Indices  # the steps that have one
-    repriced: Indices  # the steps whose cost is written each hour
-    resized: Indices  # and those whose bounds are
+    repriced: Indices  # the steps whose cost is written each hour; of those,
+    scaled: Indices  # the ones with an offer scale,
+    marked_up: Indices  # with a true cost,
+    credited: Indices  # and with a credit
+    resized: Indices  # the steps whose bounds are written each hour
     investors: Indices  # the owned steps, then the candidates
     first_new: int
     most_minimum: float
@@ -79,22 +81,22 @@ class Stage(Record):
 @inlined
 def value_of(series: Series, element: int, hour: int, static: float) -> float:
     column = series.column[element]
-    return static if column < 0 else float(series.values[hour, column] * series.factor[element])
+    return static if column < 0 else float(series.values[np.uint32(hour), np.uint32(column)] * series.factor[element])
 
 
 @kernel
 def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> None:
     offers, target, perturbation = stage.offers, walker.target, walker.perturbation
     for step in offers.repriced:
-        scale = value_of(offers.offer_scale, step, hour, 1.0)
-        cost = value_of(offers.offers, step, hour, offers.offer[step]) * scale
-        if not isnan(offers.true_cost[step]):
-            markup = cost - offers.true_cost[step] * (scale if step >= offers.first_new else 1.0)
-            # Of equal offers, the one that earns the investor least runs first.
-            perturbation.cost[step] = OTHER_RULE + CANDIDATE_RULE * (markup + offers.priority[step])
-            stage.markup[step] = markup
-            cost -= markdown * markup
-        target.cost[step] = cost
+        target.cost[step] = value_of(offers.offers, step, hour, offers.offer[step])
+    for step in offers.scaled:
+        target.cost[step] *= value_of(offers.offer_scale, step, hour, 1.0)
+    for step in offers.marked_up:
+        scale = value_of(offers.offer_scale, step, hour, 1.0) if step >= offers.first_new else 1.0
+        stage.markup[step] = markup = target.cost[step] - offers.true_cost[step] * scale
+        # Of equal offers, the one that earns the investor least runs first.
+        perturbation.cost[step] = OTHER_RULE + CANDIDATE_RULE * (markup + offers.priority[step])
+        target.cost[step] -= markdown * markup
     for step in offers.credited:
         target.cost[step] -= value_of(offers.credit, step, hour, 0.0)
     for step in offers.resized:

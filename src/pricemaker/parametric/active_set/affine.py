@@ -26,7 +26,7 @@ from pricemaker.jit.vectors import (
 )
 from pricemaker.model.arrays import Floats
 from pricemaker.parametric.active_set.products import combine, list_nonzeros, multiply
-from pricemaker.parametric.active_set.program import FREE, MOST_DRIFT, Parameters, Point, Walker
+from pricemaker.parametric.active_set.program import FREE, MOST_DRIFT, Parameters, Point, Region, Walker
 
 _COST_OF_A_COLUMN = 200  # taken singly, in entries of A taken by the vector
 _DRIFT_OF_AN_UPDATE = MOST_DRIFT / 100  # however little it moves
@@ -38,6 +38,13 @@ def active_bounds(walker: Walker, parameters: Parameters, at: int) -> Lanes:
     status = load(walker.region.status, at)
     bounds = where(status > 0.0, load(parameters.lower, at), load(parameters.upper, at))
     return where(status == FREE, 0.0, bounds)
+
+
+@inlined
+def active_bound(region: Region, parameters: Parameters, variable: int) -> float:
+    """The bound of one variable that is not free."""
+    lower, upper = parameters.lower[variable], parameters.upper[variable]
+    return float(lower if region.status[variable] > 0 else upper)
 
 
 @inlined
@@ -88,8 +95,7 @@ def _solve_condensed(walker: Walker, parameters: Parameters, point: Point) -> No
     indices, weights, solved = scratch.indices, scratch.weights, scratch.solved
     for slot in range(region.size):
         variable, indices[slot] = member[slot], slot
-        lower, upper = parameters.lower[variable], parameters.upper[variable]
-        shortfall = (lower if region.status[variable] > 0 else upper) - point.value[variable]
+        shortfall = active_bound(region, parameters, variable) - point.value[variable]
         weights[slot] = parameters.cost[variable] if variable < columns else shortfall
     combine(scratch, region.size, region.inverse, solved, 0, region.size, False)
     clear(dual, columns, program.size)

@@ -6,7 +6,6 @@ if it misses, and the inverse is built afresh when refining is not enough.
 
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import (
-    ALL_LANES,
     LANES,
     greater,
     largest,
@@ -16,7 +15,7 @@ from pricemaker.jit.vectors import (
     store,
     where,
 )
-from pricemaker.parametric.active_set.affine import active_bounds, apply_map
+from pricemaker.parametric.active_set.affine import active_bound, apply_map
 from pricemaker.parametric.active_set.kkt import refactor
 from pricemaker.parametric.active_set.program import FREE, Parameters, Point, Walker
 
@@ -35,17 +34,20 @@ def largest_row_entry(walker: Walker, point: Point) -> tuple[float, float]:
 
 @kernel
 def _is_accurate(walker: Walker, parameters: Parameters, point: Point, tolerance: float) -> bool:
-    """Whether free columns have no dual, and binding rows are at their bounds."""
-    columns, status = walker.program.columns, walker.region.status
+    """Whether free columns have no dual, and binding rows are at their bounds.
+
+    Only the slots can miss: a soft column's value is worked out from its own equation.
+    """
+    region = walker.region
     most_value, most_dual = largest_row_entry(walker, point)
     primal, dual = tolerance * (1 + 2e-5 * most_value), tolerance * (1 + 1e-4 * most_dual)
-    sound = ALL_LANES
-    for at in range(0, columns, LANES):
-        sound &= where(load(status, at) == FREE, magnitude(load(point.dual, at)), 0.0) < dual
-    for at in range(columns, walker.program.size, LANES):
-        miss = magnitude(active_bounds(walker, parameters, at) - load(point.value, at))
-        sound &= where(load(status, at) == FREE, 0.0, miss) < primal
-    return sound == ALL_LANES
+    sound = True
+    for variable in region.member[: region.size]:
+        if variable < walker.program.columns:
+            sound &= abs(point.dual[variable]) < dual
+        else:
+            sound &= abs(active_bound(region, parameters, variable) - point.value[variable]) < primal
+    return sound
 
 
 @kernel
