@@ -12,7 +12,7 @@ from pricemaker.invest.search.directions import (
     exchanges,
     whole_batteries,
 )
-from pricemaker.invest.search.state import Objective, SearchState
+from pricemaker.invest.search.state import Objective, SearchState, is_better
 from pricemaker.model.arrays import Floats
 
 _MOST_ROUNDS = 60
@@ -105,7 +105,7 @@ class Climb:
         return np.clip(sizes, self.allowed.lower, self.allowed.upper)
 
     def _move_if_better(self, sizes: Floats, value: float) -> None:
-        if value > self.value + 1e-11 * abs(self.value) + 1e-7:
+        if is_better(value, self.value):
             self.state.unchecked = self.sizes = sizes
             self.value = value
 

@@ -33,6 +33,11 @@ class MeanProfit:
         return line.pieces()
 
 
+def is_better(value: float, than: float) -> bool:
+    """By more than rounding, so that of equally good builds the first one found stays."""
+    return value > than + 1e-11 * abs(than) + 1e-7
+
+
 class OutOfTimeError(Exception):
     """Unwinds a search. It never reaches users."""
 
@@ -54,7 +59,7 @@ class SearchState:
         return self.value - self.baseline
 
     def offer(self, sizes: Floats, value: float) -> None:
-        if value > self.value:
+        if is_better(value, self.value):
             self.sizes, self.value = sizes, value
         self.unchecked = None
 

@@ -13,8 +13,8 @@ from pricemaker.market.hourly.loop import walk_hours
 from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
 from pricemaker.market.hourly.restricted import Restricted
 from pricemaker.market.hourly.workspace import UNFINISHED, Job, Results
-from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.market.trace import BREAKPOINT, DISTANCE, POSITION, TERMS
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.parametric.active_set.program import FAILED, SOLVED
 
 
@@ -35,7 +35,7 @@ def walk_block(
     hours: Ints,
     positions: Ints,
     weights: Floats,
-    rank: Ints | None,
+    rank: Floats | None,
     ptdf: ColumnPtdf,
     start: ActiveSet | None,
     room: float,
@@ -84,20 +84,24 @@ def walk_block(
         end = None if FAILED in results.outcome else program.active_set(space.walker.region.status)
 
     passed = (results.outcome == SOLVED) & (results.findings.hour_key < 0)
-    breakpoints, good = results.breakpoints[:found], slice(None) if passed.all() else passed
-    if found:
-        within = breakpoints[:, POSITION].astype(np.int64)
-        breakpoints[:, POSITION] = positions[within]
-        breakpoints = breakpoints if passed.all() else breakpoints.compress(passed[within], axis=0)
+    good = slice(None) if passed.all() else passed
     solution = good if kept else slice(0)
     answer = Answer(
         positions=positions[good],
         totals=results.totals[good],
         first_terms=results.first_terms[good],
-        breakpoints=breakpoints,
+        breakpoints=_sorted_run(results.breakpoints[:found], passed, positions),
         values=results.values[solution, : program.count],
         row_duals=results.row_duals[solution, : len(program.keys)],
         keys=program.keys,
     )
     density = found / max(lines * int((results.outcome != UNFINISHED).sum()), 1)
     return Block(positions, results.outcome, results.findings, answer, end, pivots, density)
+
+
+def _sorted_run(breakpoints: Floats, passed: Bools, positions: Ints) -> Floats:
+    """Those of the hours that passed. Each thread sorts its own, which leaves `Trace` a merge."""
+    within = breakpoints[:, POSITION].astype(np.int64)
+    breakpoints[:, POSITION] = positions[within]
+    order = np.argsort(breakpoints[:, DISTANCE])
+    return breakpoints.take(order if passed.all() else order[passed[within[order]]], axis=0)

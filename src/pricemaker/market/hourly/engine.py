@@ -24,7 +24,7 @@ from pricemaker.market.hourly.sparse_start import sparse_active_set
 from pricemaker.market.hourly.workspace import TOO_DEAR, UNFINISHED
 from pricemaker.market.periods import Periods
 from pricemaker.market.threads import in_threads
-from pricemaker.market.trace import BREAKPOINT, DISTANCE, Trace
+from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
 from pricemaker.model.progress import report_progress
@@ -32,9 +32,8 @@ from pricemaker.model.study import Study
 from pricemaker.parametric.active_set.program import FAILED, FREE, INFEASIBLE, SOLVED
 from pricemaker.solvers import InfeasibleError
 
-# A sample that finds most of the limits to monitor, before the whole is walked.
-_PILOT_HOURS, _CHEAP_PILOT_HOURS = 40, 110
-_MANY_BREAKPOINTS = 20_000
+# Hours in the samples that find most of the limits to monitor, before the whole is walked.
+_PILOTS, _CHEAP_PILOTS = (6, 40), (110,)
 _MANY_BINDING = 200  # limits: beyond this, a sparse solver is the quicker way to find the rest
 
 
@@ -69,7 +68,7 @@ class HourlyEngine(Engine):
         answers = self.answer(Request(build, ends, lengths), periods)
         positions = np.concatenate([answer.positions for answer in answers])
         first_terms = np.concatenate([answer.first_terms for answer in answers])
-        breakpoints = _join_in_runs([answer.breakpoints for answer in answers], self.threads)
+        breakpoints = np.concatenate([answer.breakpoints for answer in answers])
         return Trace.of_lines(positions, first_terms, breakpoints, lengths)
 
     def cost(
@@ -100,11 +99,11 @@ class HourlyEngine(Engine):
             undecided = hours[self._may_need_surplus[hours]]
             if len(undecided):
                 self.answer(Request(np.zeros_like(request.sizes)), undecided)
-        if not self._is_piloted and len(hours) > 2 * _CHEAP_PILOT_HOURS:
+        if not self._is_piloted and len(hours) > 2 * _CHEAP_PILOTS[-1]:
             self._is_piloted = True
-            count = _PILOT_HOURS if self.opf.steps.count > 64 else _CHEAP_PILOT_HOURS
-            sample = hours[np.linspace(0, len(hours) - 1, count).astype(np.int64)]
-            self._work_through(replace(request, keeps_solution=False), sample)
+            for count in _PILOTS if self.opf.steps.count > 64 else _CHEAP_PILOTS:
+                sample = hours[np.linspace(0, len(hours) - 1, count).astype(np.int64)]
+                self._work_through(replace(request, keeps_solution=False), sample)
         answers = self._work_through(request, hours)
         self._may_need_surplus[hours] = False
         return answers
@@ -174,7 +173,7 @@ class HourlyEngine(Engine):
                     self._programs[slacks] = program
                 work = count * self.opf.steps.count
                 parts = max(
-                    count / 4400, count * buses / 2.5e6, min(2, work / 6e3), min(8, work / 2e5)
+                    count / 4400, count * buses / 2.5e6, min(2, work / 2e4), min(8, work / 2e5)
                 )
                 parts = 1 if parts <= 1 else min(count, 2 * int(np.ceil(parts / 2)))
                 for part in range(parts):
@@ -208,11 +207,13 @@ class HourlyEngine(Engine):
 
     def _monitor(self, keys: list[int], blocks: list[Block]) -> None:
         """Add each hour's worst limit, and the next worst if those are few."""
-        if (wanted := len(self.monitored) // 4) > len(keys):
+        count = len(self.monitored)
+        if (wanted := max(count // 4, min(count, 8))) > len(keys):
             excess = np.concatenate([block.findings.monitor_excess for block in blocks])
             others = np.concatenate([block.findings.monitor_key for block in blocks])
             over = np.flatnonzero(excess)
-            keys += others[over[np.argsort(-excess[over], kind="stable")[:wanted]]].tolist()
+            worst_first = others[over[np.argsort(-excess[over], kind="stable")]].tolist()
+            keys += list(dict.fromkeys(worst_first))[:wanted]
         self.monitored = tuple(dict.fromkeys([*self.monitored, *keys]))
 
     def _fall_back(self, request: Request, hours: Ints, position: int) -> Answer:
@@ -234,21 +235,6 @@ class HourlyEngine(Engine):
             raise SolverError(f"No solver could clear hour {place}. {error}") from None
         self.fell_back[hour] = True
         return answer
-
-
-def _join_in_runs(parts: list[Floats], threads: int) -> Floats:
-    """Many breakpoints are sorted part by part in threads, which leaves `Trace` only a merge."""
-    ends = np.cumsum([len(part) for part in parts])
-    if ends[-1] < _MANY_BREAKPOINTS:
-        return np.concatenate(parts)
-    joined = np.empty((ends[-1], BREAKPOINT))
-
-    def place(pair: tuple[Floats, Floats]) -> None:
-        part, run = pair
-        part.take(np.argsort(part[:, DISTANCE]), axis=0, out=run, mode="clip")  # "raise" buffers
-
-    list(in_threads(place, list(zip(parts, np.split(joined, ends[:-1]), strict=True)), threads))
-    return joined
 
 
 def _settlement(answers: list[Answer]) -> Settlement:

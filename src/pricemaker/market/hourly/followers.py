@@ -16,7 +16,19 @@ The norms are taken apart for the candidates, which move far, and for the other 
 from math import sqrt
 
 from pricemaker.jit.compile import Indices, Record, entry_point, inlined, kernel
-from pricemaker.jit.vectors import LANES, WIDE, clear, copy, dot, greater, load, magnitude, splat, store, total
+from pricemaker.jit.vectors import (
+    LANES,
+    WIDE,
+    clear,
+    copy,
+    dot,
+    greater,
+    load,
+    magnitude,
+    splat,
+    store,
+    total,
+)
 from pricemaker.model.arrays import Floats
 
 MOST_DISPATCHES = 32  # in one lane

@@ -47,7 +47,6 @@ def lay_out_offers(opf: Opf) -> Offers:
     steps, rank = opf.steps, np.zeros(opf.steps.count, np.int64)
     rank[opf.investors], credited = opf.contracts.rank[opf.plant], steps.credit.column >= 0
     scaled, marked_up = steps.offer_scale.column >= 0, ~np.isnan(steps.true_cost)
-    repriced = (steps.offers.column >= 0) | scaled | marked_up | credited
     resized = (steps.availability.column >= 0) | (steps.minimum.column >= 0)
     resized[steps.investors] = True
     return Offers(
@@ -64,7 +63,6 @@ def lay_out_offers(opf: Opf) -> Offers:
         offers=series(steps.offers),
         offer_scale=series(steps.offer_scale),
         credit=series(steps.credit),
-        repriced=_listed(repriced),
         scaled=_listed(scaled),
         marked_up=_listed(marked_up),
         credited=_listed(credited),
@@ -76,7 +74,7 @@ def lay_out_offers(opf: Opf) -> Offers:
     )
 
 
-def rank_hours(opf: Opf) -> Ints | None:
+def rank_hours(opf: Opf) -> Floats | None:
     """An order that saves pivots: hours with the same offers together, by load, up and then down.
 
     Small programs pivot too seldom to repay it.
@@ -90,7 +88,7 @@ def rank_hours(opf: Opf) -> Ints | None:
         if prices is not None:
             spell[1:] |= (prices.values[1:, :4] != prices.values[:-1, :4]).any(axis=1)
     spell = np.cumsum(spell)
-    return np.argsort(np.lexsort((np.where(spell % 2, -loads, loads), spell)))
+    return np.asarray(spell + np.where(spell % 2, -loads, loads) / (3 * np.abs(loads).max() + 1))
 
 
 def static_demand(opf: Opf) -> Floats:

@@ -3,7 +3,7 @@
 from pricemaker.jit.compile import by_reference, entry_point, inlined, kernel
 from pricemaker.market.hourly.one_hour import answer_hour
 from pricemaker.market.hourly.security_check import check_queue, withdraw
-from pricemaker.market.hourly.staging import find_shifts, has_shifts, stage_hour
+from pricemaker.market.hourly.staging import find_shifts, has_shifts, prefetch_hour, stage_hour
 from pricemaker.market.hourly.workspace import (
     UNFINISHED,
     Job,
@@ -70,6 +70,7 @@ def _stage(space: Workspace, job: Job, turn: int) -> None:
         second, third = job.order[min(turn + 1, last)], job.order[min(turn + 2, last)]
         fourth = job.order[min(turn + 3, last)]
         find_shifts(space.stage, hour, job.hours[second], job.hours[third], job.hours[fourth])
+    prefetch_hour(space.stage, job.hours[job.order[min(turn + 1, last)]])
     stage_hour(space.stage, space.walker, hour, job.markdown, job.surplus[position])
 
 

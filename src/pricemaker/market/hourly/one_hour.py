@@ -24,7 +24,7 @@ from pricemaker.parametric.active_set.kkt import (
     copy_region,
 )
 from pricemaker.parametric.active_set.pivot import cross_edge
-from pricemaker.parametric.active_set.program import FAILED, SOLVED, Walker
+from pricemaker.parametric.active_set.program import ALL_STALE, FAILED, SOLVED, Walker
 from pricemaker.parametric.active_set.ratio_test import NONE
 from pricemaker.parametric.active_set.sifting import (
     note_duals,
@@ -158,6 +158,7 @@ def _walk_lines(space: Workspace, job: Job, results: Results, position: int) -> 
             return outcome
         if walker.pivots > pivots:
             copy_region(program, space.origin_region, walker.region)
+            walker.target.stale = ALL_STALE
     return SOLVED
 
 

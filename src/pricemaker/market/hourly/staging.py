@@ -1,9 +1,7 @@
 """Kernels that write one hour's costs and bounds into the walker. `Opf.at` is their twin."""
 
-import numpy as np
-
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
-from pricemaker.jit.vectors import LANES, load, store
+from pricemaker.jit.vectors import LANES, load, prefetch, store
 from pricemaker.market.formulation.ties import CANDIDATE_RULE, FLEET_RULE, OTHER_RULE
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.active_set.program import Walker
@@ -31,8 +29,7 @@ class Offers(Record):
     offers: Series
     offer_scale: Series
     credit: Series
-    repriced: Indices  # the steps whose cost is written each hour; of those,
-    scaled: Indices  # the ones with an offer scale,
+    scaled: Indices  # the steps with an offer scale,
     marked_up: Indices  # with a true cost,
     credited: Indices  # and with a credit
     resized: Indices  # the steps whose bounds are written each hour
@@ -81,13 +78,13 @@ class Stage(Record):
 @inlined
 def value_of(series: Series, element: int, hour: int, static: float) -> float:
     column = series.column[element]
-    return static if column < 0 else float(series.values[np.uint32(hour), np.uint32(column)] * series.factor[element])
+    return static if column < 0 else float(series.values[hour, column] * series.factor[element])
 
 
 @kernel
 def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> None:
     offers, target, perturbation = stage.offers, walker.target, walker.perturbation
-    for step in offers.repriced:
+    for step in range(len(offers.offer)):
         target.cost[step] = value_of(offers.offers, step, hour, offers.offer[step])
     for step in offers.scaled:
         target.cost[step] *= value_of(offers.offer_scale, step, hour, 1.0)
@@ -114,6 +111,14 @@ def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> N
         lead = stage.available[step] if step >= offers.first_new else 0.0
         for_investor = FLEET_RULE * share + CANDIDATE_RULE * lead
         perturbation.upper[step] = offers.perturbation[step] + for_investor
+
+
+@inlined
+def prefetch_hour(stage: Stage, hour: int) -> None:
+    """Hours are not walked in their order in memory, so the processor cannot foresee the next."""
+    offers = stage.offers.offers.values
+    for at in range(0, offers.shape[1], LANES):
+        prefetch(offers, hour * offers.shape[1] + at)
 
 
 @inlined

@@ -10,7 +10,7 @@ from pricemaker.market.hourly.payments import Payments
 from pricemaker.market.hourly.security_check import SecurityCheck
 from pricemaker.market.hourly.staging import Stage
 from pricemaker.model.arrays import Floats, Ints
-from pricemaker.parametric.active_set.program import Point, Region, Walker
+from pricemaker.parametric.active_set.program import Point, Region, Walker, mark_stale
 from pricemaker.parametric.active_set.sifting import (
     Sieve,
     show_point,
@@ -92,3 +92,4 @@ def aim_at(space: Workspace, build: Floats) -> None:
         upper = stage.available[stage.offers.first_new + site] * build[site]
         walker.goal_is_current &= upper == walker.target.upper[first + site]
         walker.target.upper[first + site] = upper
+        mark_stale(walker.target, first + site)

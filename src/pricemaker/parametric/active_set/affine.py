@@ -4,11 +4,11 @@ With B the columns at a bound, and W, Q, L and K as in `kkt`:
 
     1. At y = 0:      x_B = its bounds,   x_Q = -cost_Q / curvature_Q,   x_L = 0
     2. The unknowns:  (y, x_L) = inverse(K) (bounds_W - A_W x, cost_L)
-    3. The columns:   x_Q = (A'y - cost)_Q / curvature_Q,   dual = curvature x + cost - A'y
+    3. The columns:   x_Q += (A'y)_Q / curvature_Q,   dual = curvature x + cost - A'y
     4. The rows:      A x
 
-Most of the work is A x, in steps 2 and 4. There are two ways to it, and `apply_map` takes the
-cheaper.
+The unpriced x of step 1 is kept with its product A x, as a pivot changes only a column or two.
+There are two ways to step 4, and `apply_map` takes the cheaper.
 """
 
 from pricemaker.jit.compile import inlined, kernel
@@ -16,19 +16,24 @@ from pricemaker.jit.vectors import (
     LANES,
     Lanes,
     clear,
-    dot,
     load,
-    magnitude,
-    splat,
+    lowest_lane,
     store,
-    total,
     where,
 )
 from pricemaker.model.arrays import Floats
-from pricemaker.parametric.active_set.products import combine, list_nonzeros, multiply
-from pricemaker.parametric.active_set.program import FREE, MOST_DRIFT, Parameters, Point, Region, Walker
+from pricemaker.parametric.active_set.products import combine, multiply
+from pricemaker.parametric.active_set.program import (
+    ALL_STALE,
+    FREE,
+    MOST_DRIFT,
+    Parameters,
+    Point,
+    Region,
+    Walker,
+)
 
-_COST_OF_A_COLUMN = 200  # taken singly, in entries of A taken by the vector
+_COST_OF_A_COLUMN = 100  # taken singly, in entries of A taken by the vector
 _DRIFT_OF_AN_UPDATE = MOST_DRIFT / 100  # however little it moves
 
 
@@ -47,37 +52,47 @@ def active_bound(region: Region, parameters: Parameters, variable: int) -> float
     return float(lower if region.status[variable] > 0 else upper)
 
 
-@inlined
-def _move_to_bounds(walker: Walker, parameters: Parameters) -> tuple[int, float]:
-    """Set x_B, and list its changes in the scratch. Returns their count and total size."""
-    fixed, changes, columns = parameters.fixed, walker.scratch.by_column, walker.program.columns
-    distance = splat(0.0)
-    for at in range(0, columns, LANES):
-        bounds = active_bounds(walker, parameters, at)
-        store(changes, at, bounds - load(fixed, at))
-        store(fixed, at, bounds)
-        distance = distance + magnitude(load(changes, at))
-    if total(distance) == 0:
-        return 0, 0.0
-    return list_nonzeros(walker.scratch, changes, 0, columns), total(distance)
-
-
 @kernel
-def update_fixed_part(walker: Walker, parameters: Parameters) -> None:
-    """Bring x_B and A x_B up to date. Few columns change between calls: A x_B += A (change).
+def update_unpriced(walker: Walker, parameters: Parameters, softness: Floats) -> None:
+    """Step 1, for the stale columns: A x += A (change).
 
     Each update leaves rounding in proportion to its size, so in time the sum starts from zero.
     """
-    program, fixed, count = walker.program, parameters.fixed, 0
+    count = 0
     if parameters.drift < MOST_DRIFT:
-        count, distance = _move_to_bounds(walker, parameters)
+        count, distance = _move_unpriced(walker, parameters, softness)
         if count:
             parameters.drift += distance + _DRIFT_OF_AN_UPDATE
     if parameters.drift >= MOST_DRIFT:
-        clear(fixed, 0, program.size)
-        count, parameters.drift = _move_to_bounds(walker, parameters)[0], 0.0
+        clear(parameters.unpriced, 0, walker.program.size)
+        parameters.stale, parameters.drift = ALL_STALE, 0.0
+        count = _move_unpriced(walker, parameters, softness)[0]
     if count:
-        _add_columns(walker, count, fixed)
+        _add_columns(walker, count, parameters.unpriced)
+    parameters.stale = ALL_STALE  # unless the caller knows better
+
+
+@inlined
+def _move_unpriced(walker: Walker, parameters: Parameters, softness: Floats) -> tuple[int, float]:
+    """Set x, and list its changes in the scratch. Returns their count and total size."""
+    columns, unpriced, scratch = walker.program.columns, parameters.unpriced, walker.scratch
+    stale, count, distance = parameters.stale, 0, 0.0
+    while stale and LANES * lowest_lane(stale) < columns:
+        first, stale = LANES * lowest_lane(stale), stale & (stale - 1)
+        for at in range(first, columns, 64 * LANES):
+            soft = load(parameters.cost, at) * load(softness, at)
+            is_free = load(walker.region.status, at) == FREE
+            values = where(is_free, 0.0 - soft, active_bounds(walker, parameters, at))
+            changed = values != load(unpriced, at)
+            if changed:
+                store(scratch.by_column, at, values - load(unpriced, at))
+                store(unpriced, at, values)
+            while changed:
+                column = at + lowest_lane(changed)
+                changed &= changed - 1
+                scratch.indices[count], scratch.weights[count] = column, scratch.by_column[column]
+                count, distance = count + 1, distance + abs(scratch.weights[count])
+    return count, distance
 
 
 @inlined
@@ -93,87 +108,69 @@ def _solve_condensed(walker: Walker, parameters: Parameters, point: Point) -> No
     program, region, scratch = walker.program, walker.region, walker.scratch
     columns, member, dual = program.columns, region.member, point.dual
     indices, weights, solved = scratch.indices, scratch.weights, scratch.solved
-    for slot in range(region.size):
-        variable, indices[slot] = member[slot], slot
-        shortfall = active_bound(region, parameters, variable) - point.value[variable]
-        weights[slot] = parameters.cost[variable] if variable < columns else shortfall
-    combine(scratch, region.size, region.inverse, solved, 0, region.size, False)
+    count = 0  # of the nonzeros, which are few in a response
+    for slot, variable in enumerate(member[: region.size]):
+        shortfall = active_bound(region, parameters, variable) - parameters.unpriced[variable]
+        weights[count] = parameters.cost[variable] if variable < columns else shortfall
+        if weights[count] != 0:
+            indices[count], count = slot, count + 1
+    combine(scratch, count, region.inverse, solved, 0, region.size, False)
     clear(dual, columns, program.size)
     binding = 0
-    for slot in range(region.size):
-        indices[binding], weights[binding] = member[slot] - columns, solved[slot]
-        dual[member[slot]] = solved[slot]
-        binding += (member[slot] >= columns) & (solved[slot] != 0)  # else it is overwritten
+    for slot, variable in enumerate(member[: region.size]):
+        if variable >= columns and solved[slot] != 0:
+            indices[binding], weights[binding] = variable - columns, solved[slot]
+            dual[variable], binding = solved[slot], binding + 1
     combine(scratch, binding, program.matrix, dual, 0, columns, False)
 
 
-@inlined
-def _reset_rows(walker: Walker, parameters: Parameters, point: Point) -> None:
-    """Set the rows' values to A x_B."""
-    for at in range(walker.program.columns, walker.program.size, LANES):
-        store(point.value, at, load(parameters.fixed, at))
-
-
 @kernel
-def _map_by_columns(walker: Walker, parameters: Parameters, point: Point) -> None:
-    """Where few columns are free: A x is A x_B, which is kept, plus one column of A for each."""
-    program, region, scratch = walker.program, walker.region, walker.scratch
-    value, dual, cost = point.value, point.dual, parameters.cost
-    softness, curvature, soft = program.softness, program.curvature, region.soft
-    listed, outputs, free = scratch.indices, scratch.weights, region.soft_count
-
-    update_fixed_part(walker, parameters)  # step 1
-    _reset_rows(walker, parameters, point)
-    if free:
-        for k in range(free):
-            listed[k], outputs[k] = soft[k], -cost[soft[k]] * softness[soft[k]]
-        _add_columns(walker, free, value)
+def _solve_columns(walker: Walker, parameters: Parameters, point: Point) -> None:
+    """Steps 1 to 3."""
+    program, region, value, dual = walker.program, walker.region, point.value, point.dual
+    cost, softness, curvature = parameters.cost, program.softness, program.curvature
+    is_curved = program.most_curvature > 0
+    update_unpriced(walker, parameters, softness)
     _solve_condensed(walker, parameters, point)
-
-    for k in range(free):  # step 3: list x_Q and x_L, write x_B, then write the listed
-        listed[k], outputs[k] = soft[k], (dual[soft[k]] - cost[soft[k]]) * softness[soft[k]]
-    for slot in range(region.size):
-        listed[free], outputs[free] = region.member[slot], scratch.solved[slot]
-        free += region.member[slot] < program.columns
     for at in range(0, program.columns, LANES):
-        bounds = load(parameters.fixed, at)
-        store(value, at, bounds)
-        store(dual, at, load(curvature, at) * bounds + load(cost, at) - load(dual, at))
-    for k in range(free):
-        value[listed[k]] = outputs[k]
-        dual[listed[k]] += curvature[listed[k]] * outputs[k]
+        price, values = load(dual, at), load(parameters.unpriced, at)
+        reduced_cost = load(cost, at) - price
+        if is_curved:
+            priced = 0.0 - load(softness, at) * reduced_cost
+            values = where(load(region.status, at) == FREE, priced, values)
+            reduced_cost = reduced_cost + load(curvature, at) * values
+        store(value, at, values)
+        store(dual, at, reduced_cost)
+    for slot, variable in enumerate(region.member[: region.size]):
+        if variable < program.columns:
+            value[variable] = walker.scratch.solved[slot]
+            dual[variable] += curvature[variable] * value[variable]
 
-    _reset_rows(walker, parameters, point)  # step 4
-    _add_columns(walker, free, value)
+
+@inlined
+def _map_by_columns(walker: Walker, parameters: Parameters, point: Point) -> None:
+    """Where few columns are free: the unpriced A x, plus one column of A for each."""
+    program, region, scratch = walker.program, walker.region, walker.scratch
+    _solve_columns(walker, parameters, point)
+    listed, changes, free = scratch.indices, scratch.weights, region.soft_count
+    for k, column in enumerate(region.soft[:free]):
+        listed[k], changes[k] = column, point.value[column] - parameters.unpriced[column]
+    for slot, variable in enumerate(region.member[: region.size]):
+        if variable < program.columns and scratch.solved[slot] != 0:
+            listed[free], changes[free], free = variable, scratch.solved[slot], free + 1
+    for at in range(program.columns, program.size, LANES):
+        store(point.value, at, load(parameters.unpriced, at))
+    _add_columns(walker, free, point.value)
 
 
-@kernel
+@inlined
 def _map_by_rows(walker: Walker, parameters: Parameters, point: Point) -> None:
     """Where rows are few: each entry of A x is a whole dot product."""
-    program, region, value, dual = walker.program, walker.region, point.value, point.dual
-    columns, softness, curvature = program.columns, program.softness, program.curvature
-    cost, status, member = parameters.cost, region.status, region.member
-
-    for at in range(0, columns, LANES):  # step 1
-        unpriced = where(load(status, at) == FREE, load(cost, at) * load(softness, at), 0.0)
-        store(value, at, active_bounds(walker, parameters, at) - unpriced)
-    for slot in range(region.size):
-        if member[slot] >= columns:
-            value[member[slot]] = dot(program.matrix, member[slot] - columns, value, columns)
-    _solve_condensed(walker, parameters, point)
-
-    for slot in range(region.size):  # step 3
-        value[member[slot]] = walker.scratch.solved[slot]
-    for at in range(0, columns, LANES):
-        price = load(dual, at)
-        values = load(value, at) + where(load(status, at) == FREE, load(softness, at) * price, 0.0)
-        store(value, at, values)
-        store(dual, at, load(curvature, at) * values + load(cost, at) - price)
-
-    multiply(program.matrix, program.rows, value, columns)  # step 4
+    _solve_columns(walker, parameters, point)
+    multiply(walker.program.matrix, walker.program.rows, point.value, walker.program.columns)
 
 
-@inlined
+@kernel
 def apply_map(walker: Walker, parameters: Parameters, point: Point) -> None:
     program = walker.program
     if walker.region.soft_count * _COST_OF_A_COLUMN > (program.rows + 4) * program.columns:

@@ -14,7 +14,15 @@ Outside the slots in use, `inverse` holds zeros.
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import LANES, clear, copy, dot, load, splat, store, total, where
 from pricemaker.model.arrays import Floats
-from pricemaker.parametric.active_set.program import FREE, LOWER, UPPER, Program, Region, Walker
+from pricemaker.parametric.active_set.program import (
+    FREE,
+    LOWER,
+    UPPER,
+    Program,
+    Region,
+    Walker,
+    mark_stale,
+)
 
 
 @inlined
@@ -194,6 +202,7 @@ def _set_status(walker: Walker, variable: int, status: float) -> None:
             moved = region.soft[region.soft_count]
             region.soft[region.slot[variable]], region.slot[moved] = moved, region.slot[variable]
     region.status[variable] = status
+    mark_stale(walker.target, variable)
     region.updates += 1
 
 

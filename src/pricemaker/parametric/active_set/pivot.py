@@ -20,7 +20,14 @@ from pricemaker.jit.vectors import (
     where,
 )
 from pricemaker.parametric.active_set.kkt import border, change_one, change_two
-from pricemaker.parametric.active_set.program import FAILED, FREE, INFEASIBLE, SOLVED, Walker
+from pricemaker.parametric.active_set.program import (
+    FAILED,
+    FREE,
+    INFEASIBLE,
+    SOLVED,
+    Walker,
+    mark_stale,
+)
 from pricemaker.parametric.active_set.ratio_test import NONE, end_of_jump, is_optimal
 from pricemaker.parametric.active_set.refinement import solve_in_region
 
@@ -56,7 +63,11 @@ def _respond_to_push(walker: Walker, variable: int, status: float) -> bool:
     else:
         for at in range(0, program.columns, LANES):
             store(push.cost, at, -status * load(program.matrix[variable - program.columns], at))
+    mark_stale(push, variable)
     solved = solve_in_region(walker, push, walker.response)
+    if program.most_softness == 0:  # else the costs are in the unpriced x
+        push.stale = 0
+        mark_stale(push, variable)
     push.lower[variable] = push.upper[variable] = 0.0
     clear(push.cost, 0, program.columns)
     if before == FREE:
@@ -120,6 +131,7 @@ def cross_edge(walker: Walker, variable: int, status: float) -> int:
     _jump(walker, length, not entering)
     if partner == variable:
         region.status[variable] = partner_status
+        mark_stale(walker.target, variable)
     else:
         change_two(walker, variable, status, border(walker, variable, 0), partner, partner_status)
     return SOLVED if is_optimal(walker) else FAILED

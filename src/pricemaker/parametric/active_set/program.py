@@ -10,10 +10,12 @@ dual, positive at its lower bound and negative at its upper: y for the rows, and
 curvature x + cost - A'y for the columns.
 """
 
+from itertools import islice
+
 import numpy as np
 
-from pricemaker.jit.compile import Indices, Record
-from pricemaker.jit.vectors import aligned_zeros, padded
+from pricemaker.jit.compile import Indices, Record, inlined
+from pricemaker.jit.vectors import LANES, aligned_zeros, padded
 from pricemaker.model.arrays import Bools, Floats
 
 # Statuses. A variable's status times its dual is never negative at the optimum.
@@ -22,7 +24,7 @@ LOWER, FREE, UPPER = 1.0, 0.0, -1.0
 # Outcomes.
 SOLVED, INFEASIBLE, FAILED = 0, 1, 2
 
-MOST_DRIFT = 1e6  # see `Parameters`
+MOST_DRIFT, ALL_STALE = 1e6, -1  # see `Parameters`
 NO_BOUND = 1e30  # stands for a row's missing bound; columns need real ones
 PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-8  # plus 1e-12 of the largest row dual
@@ -46,8 +48,9 @@ class Parameters(Record):
     cost: Floats
     lower: Floats
     upper: Floats
-    fixed: Floats  # x_B as last solved, and then A x_B; see `affine`
-    drift: float  # how far x_B has moved since that product was worked out from zero
+    unpriced: Floats  # x at y = 0 as last solved, and then A times it; see `affine`
+    drift: float  # how far that x has moved since the product was worked out from zero
+    stale: int  # the columns of that x which may have changed since, as in `mark_stale`
 
 
 class Point(Record):
@@ -106,6 +109,12 @@ class Walker(Record):
     random_state: int
 
 
+@inlined
+def mark_stale(parameters: Parameters, variable: int) -> None:
+    """Its cost, bounds or status have changed. Each of 64 bits stands for every 64th vector."""
+    parameters.stale |= 1 << int(np.int64(variable) // LANES & 63)
+
+
 def new_program(matrix: Floats, curvature: Floats, equality: Bools) -> Program:
     rows, columns = matrix.shape
     height, width = padded(rows), padded(columns)
@@ -140,7 +149,8 @@ def new_walker(program: Program, inverse: Floats | None = None) -> Walker:
     vectors = iter(aligned_zeros(32, max(program.size, slots)))
 
     def parameters() -> Parameters:
-        return Parameters(next(vectors), next(vectors), next(vectors), next(vectors), MOST_DRIFT)
+        cost, lower, upper, unpriced = islice(vectors, 4)
+        return Parameters(cost, lower, upper, unpriced, MOST_DRIFT, ALL_STALE)
 
     def point() -> Point:
         return Point(next(vectors), next(vectors))

@@ -34,6 +34,7 @@ NONE = -1  # in place of a variable
 _NUDGE = 1e-13  # added to each slack, so that of those already closed the steepest goes first
 _PATIENCE = 12  # pivots without progress, after which choices are random so that none cycles
 _PERTURBATION_TOLERANCE = 1e-7
+_ROUNDING = 1e-5  # more than any slack has
 _SMALLEST_PIVOT = 1e-9
 
 
@@ -46,6 +47,17 @@ def slacks(walker: Walker, bounds: Parameters, point: Point, at: int) -> tuple[L
         where(status == FREE, value - load(bounds.lower, at), dual),
         where(status == FREE, load(bounds.upper, at) - value, NO_BOUND),
     )
+
+
+@inlined
+def least_slacks(walker: Walker, bounds: Parameters, point: Point, at: int) -> Lanes:
+    """The lesser of `slacks` with less work, but off by the rounding in a binding row's value.
+
+    It is a sum, as a variable either has no distance to its nearer bound or has no status.
+    """
+    status, value = load(walker.region.status, at), load(point.value, at)
+    dual = where(load(walker.program.signed, at) > 0.0, load(point.dual, at), status)
+    return lesser(value - load(bounds.lower, at), load(bounds.upper, at) - value) + status * dual
 
 
 @inlined
@@ -78,13 +90,25 @@ def _preference(walker: Walker) -> float:
 
 @inlined
 def _list_suspects(walker: Walker) -> int:
-    """Put in the scratch the start of each vector with a slack that is closed at the goal."""
-    count, tolerance = 0, max(PRIMAL_TOLERANCE, walker.dual_tolerance)
-    for at in range(0, walker.program.size, LANES):
-        first, second = slacks(walker, walker.target, walker.goal, at)
-        walker.scratch.indices[count] = at
-        count += (lesser(first, second) < tolerance) != 0
+    """Put in the scratch the start of each vector with a slack that may be closed at the goal."""
+    size, count, tolerance = walker.program.size, 0, _ROUNDING + walker.dual_tolerance
+    for first in range(0, size, 64 * LANES):
+        suspects = 0  # a bit a vector: a store that waits on each comparison would stall the loop
+        for bit, at in enumerate(range(first, min(first + 64 * LANES, size), LANES)):
+            closed = least_slacks(walker, walker.target, walker.goal, at) < tolerance
+            suspects |= (closed != 0) << bit
+        while suspects:
+            walker.scratch.indices[count] = first + LANES * lowest_lane(suspects)
+            suspects, count = suspects & (suspects - 1), count + 1
     return count
+
+
+@inlined
+def _ties(walker: Walker, at: int, widths: Lanes) -> int:
+    """The lanes in which a slack this wide is a tie to settle."""
+    dual_tie = walker.dual_tolerance if walker.settles_costs else -NO_BOUND
+    is_free = load(walker.region.status, at) == FREE
+    return widths < where(is_free, splat(PRIMAL_TOLERANCE), dual_tie)
 
 
 @kernel
@@ -97,32 +121,28 @@ def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
     size, nudges, is_random = walker.program.size, walker.scratch.weights, is_stalled(walker)
     for variable in range(size if is_random else 0):
         nudges[variable] = min(_NUDGE / _preference(walker), 1.0)
-    dual_tie = walker.dual_tolerance if walker.settles_costs else -NO_BOUND
-    least_ratio, its_start, least_width = splat(NO_BOUND), splat(0.0), splat(0.0)  # by lane
+    least_ratio, its_fraction, its_place, tied = splat(NO_BOUND), splat(1.0), splat(0.0), False
     for at in walker.scratch.indices[: _list_suspects(walker)]:
         first_now, second_now = slacks(walker, walker.now, walker.point, at)
         first_then, second_then = slacks(walker, walker.target, walker.goal, at)
-        width = lesser(greater(first_now, first_then), greater(second_now, second_then))
-        is_free = load(walker.region.status, at) == FREE
-        least_width = lesser(least_width, width - where(is_free, splat(PRIMAL_TOLERANCE), dual_tie))
-        now = greater(where(second_then < first_then, second_now, first_now), 0.0)
-        then = lesser(first_then, second_then)
-        ratio = (now + (load(nudges, at) if is_random else splat(_NUDGE))) / (now - then)
-        ratio = where(then + tolerances(walker, at) < 0.0, ratio, NO_BOUND)
-        its_start = where(ratio < least_ratio, float(at), its_start)
-        least_ratio = lesser(ratio, least_ratio)
-    tied, least = (least_width < 0.0) != 0, -largest(0.0 - least_ratio)
+        at_upper, then = second_then < first_then, lesser(first_then, second_then)
+        tolerance = tolerances(walker, at)
+        if magnitude(then) < tolerance:
+            tied |= _ties(walker, at, greater(lesser(first_now, second_now), then)) != 0
+        now = greater(where(at_upper, second_now, first_now), 0.0)
+        per_slack = splat(1.0) / (now - then)
+        ratio = (now + (load(nudges, at) if is_random else splat(_NUDGE))) * per_slack
+        is_nearer = where(then + tolerance < 0.0, ratio, NO_BOUND) < least_ratio
+        least_ratio = where(is_nearer, ratio, least_ratio)
+        its_fraction = where(is_nearer, now * per_slack, its_fraction)
+        its_place = where(is_nearer, where(at_upper, splat(1.0), 0.0) + float(at), its_place)
+    least = -largest(0.0 - least_ratio)
     if least == NO_BOUND:
         return NONE, FREE, 1.0, tied
-
     index = lowest_lane(least_ratio == least)
-    at = int(lane(its_start, index))
-    first_now, second_now = slacks(walker, walker.now, walker.point, at)
-    first_then, second_then = slacks(walker, walker.target, walker.goal, at)
-    at_upper = second_then < first_then
-    slack = max(lane(where(at_upper, second_now, first_now), index), 0.0)
-    fraction = slack / (slack - lane(lesser(first_then, second_then), index))
-    return at + index, status_beyond(walker, at + index, at_upper >> index & 1), fraction, tied
+    place = int(lane(its_place, index))  # the vector's start, plus 1 for an upper bound
+    variable = (place & -LANES) + index
+    return variable, status_beyond(walker, variable, place & 1), lane(its_fraction, index), tied
 
 
 @kernel
@@ -130,8 +150,7 @@ def is_optimal(walker: Walker) -> bool:
     """Whether every slack of `point` is open, or closed to within rounding."""
     sound = ALL_LANES
     for at in range(0, walker.program.size, LANES):
-        first, second = slacks(walker, walker.now, walker.point, at)
-        sound &= lesser(first, second) > -1e-5
+        sound &= least_slacks(walker, walker.now, walker.point, at) > -_ROUNDING
     return sound == ALL_LANES
 
 

@@ -46,7 +46,8 @@ def _is_accurate(walker: Walker, parameters: Parameters, point: Point, tolerance
         if variable < walker.program.columns:
             sound &= abs(point.dual[variable]) < dual
         else:
-            sound &= abs(active_bound(region, parameters, variable) - point.value[variable]) < primal
+            bound = active_bound(region, parameters, variable)
+            sound &= abs(point.value[variable] - bound) < primal
     return sound
 
 

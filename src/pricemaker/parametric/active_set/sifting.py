@@ -28,9 +28,10 @@ from pricemaker.jit.vectors import (
     where,
 )
 from pricemaker.model.arrays import Floats, Ints
-from pricemaker.parametric.active_set.affine import active_bounds, update_fixed_part
+from pricemaker.parametric.active_set.affine import active_bounds, update_unpriced
 from pricemaker.parametric.active_set.products import list_nonzeros
 from pricemaker.parametric.active_set.program import (
+    ALL_STALE,
     FREE,
     MOST_DRIFT,
     NO_BOUND,
@@ -57,6 +58,7 @@ class Sieve(Record):
     most_dual: Floats
     middle: Floats  # by column: A' middle and |A|' half, for the last walk
     half: Floats
+    no_softness: Floats  # zeros
     margin: float  # of its price: a column with less slack is taken
     widest: float  # the share of the columns beyond which a narrow program does not pay
     is_used: bool
@@ -71,9 +73,9 @@ def new_sieve(whole: Walker, pinned: Ints) -> Sieve:
         blank = {name: aligned_zeros(*getattr(program, name).shape) for name in names}
         walker = new_walker(program._replace(**blank), whole.region.inverse)
     variable, place = np.zeros((2, program.size), np.uint32)
-    is_taken, least, most, middle, half = aligned_zeros(5, program.size)
+    is_taken, least, most, middle, half, zeros = aligned_zeros(6, program.size)
     return Sieve(
-        *(walker, pinned, variable, place, is_taken, least, most, middle, half),
+        *(walker, pinned, variable, place, is_taken, least, most, middle, half, zeros),
         margin=0.05,
         widest=0.4,
         is_used=is_used,
@@ -130,9 +132,10 @@ def _narrow_parameters(sieve: Sieve, whole: Walker, source: Parameters, target: 
         column = sieve.variable[place]
         target.cost[place] = source.cost[column]
         target.lower[place], target.upper[place] = source.lower[column], source.upper[column]
-    update_fixed_part(whole, source)
+    source.stale = ALL_STALE
+    update_unpriced(whole, source, sieve.no_softness)
     for at in range(0, whole.program.size - first_row, LANES):
-        idle_part = load(source.fixed, first_row + at)
+        idle_part = load(source.unpriced, first_row + at)
         store(target.lower, columns + at, load(source.lower, first_row + at) - idle_part)
         store(target.upper, columns + at, load(source.upper, first_row + at) - idle_part)
     target.drift = MOST_DRIFT
@@ -166,15 +169,15 @@ def narrow(sieve: Sieve, whole: Walker) -> bool:
             source.softness[column],
         )
         copy(source.transposed[column], program.transposed[place], height)
-        status[column] = FREE  # until `widen`, so that x_B is the idle columns
+        status[column] = FREE  # until `widen`, so that the unpriced x is the idle columns
     for row in range(source.rows):
         for place in range(count):
             program.matrix[row, place] = program.transposed[place, row]
     _renumber(whole.region, walker.region, sieve.place)
     _narrow_parameters(sieve, whole, whole.target, walker.target)
     _narrow_parameters(sieve, whole, whole.perturbation, walker.perturbation)
-    copy(whole.target.fixed, whole.point.value, source.columns)
-    copy(whole.target.fixed, whole.goal.value, source.columns)
+    copy(whole.target.unpriced, whole.point.value, source.columns)
+    copy(whole.target.unpriced, whole.goal.value, source.columns)
 
     residual = walker.scratch.residual  # the rows have moved, so it may hold their old entries
     for entries in (residual.cost, residual.lower, residual.upper):

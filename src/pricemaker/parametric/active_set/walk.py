@@ -19,7 +19,14 @@ from pricemaker.jit.vectors import (
 )
 from pricemaker.parametric.active_set.kkt import border, change_one
 from pricemaker.parametric.active_set.pivot import cross_edge, is_plainly_regular
-from pricemaker.parametric.active_set.program import DUAL_TOLERANCE, FAILED, FREE, SOLVED, Walker
+from pricemaker.parametric.active_set.program import (
+    ALL_STALE,
+    DUAL_TOLERANCE,
+    FAILED,
+    FREE,
+    SOLVED,
+    Walker,
+)
 from pricemaker.parametric.active_set.ratio_test import (
     NONE,
     is_stalled,
@@ -43,6 +50,7 @@ def pivot_limit(walker: Walker) -> int:
 def _find_goal(walker: Walker) -> bool:
     if not walker.goal_is_current:
         walker.goal_is_current = solve_in_region(walker, walker.target, walker.goal)
+        walker.target.stale = 0
         walker.dual_tolerance = DUAL_TOLERANCE + 1e-12 * largest_row_entry(walker, walker.goal)[1]
     return walker.goal_is_current
 
@@ -126,7 +134,7 @@ def _relax(walker: Walker, primal: float, dual: float) -> None:
 @kernel
 def reach(walker: Walker) -> int:
     """Solve the program at `target`, from whatever region the walker is in."""
-    walker.goal_is_current = False
+    walker.goal_is_current, walker.target.stale = False, ALL_STALE
     leaps = _LEAPS if walker.program.most_softness > 0 and not walker.careful else 0
     while True:
         if not _find_goal(walker):
