@@ -32,8 +32,12 @@ class Climb:
         self.axes = [direction_along(axis, allowed) for axis in free]
         self._barren: set[bytes] = set()  # where lines are dear, these are retried if promising
 
-    def run(self, tolerance: float, random: Generator) -> None:
-        """Until a round adds less than this share of the gain."""
+    def run(self, tolerance: float, random: Generator, is_near_top: bool = False) -> None:
+        """Until a round adds less than this share of the gain.
+
+        `is_near_top` says that a climb on a sample has tried every exchange, and ended near here.
+        The less promising half are then left out.
+        """
         baseline = self.objective.value(np.zeros_like(self.sizes))
         idle_rounds, is_dear = 0, self.profit_model.work > _FEW_HOURS
         for _ in range(_MOST_ROUNDS):
@@ -45,7 +49,8 @@ class Climb:
             least = tolerance * abs(self.value - baseline) + 1e-6
             self.state.lines += len((around := Surroundings(self.profit_model, self.sizes)).lines)
             directions, is_all = exchanges(around, 10 * least, random)
-            for rank, direction in enumerate(directions):
+            tried = (len(directions) + 1) // 2 if is_near_top and is_all else len(directions)
+            for rank, direction in enumerate(directions[:tried]):
                 name, before = direction.vector.round(6).tobytes(), self.value
                 if is_dear and name in self._barren and rank >= len(directions) // 3:
                     continue
@@ -115,13 +120,14 @@ class Climb:
         A period's prices hold on a convex set, so no cliff is then near in any direction.
         """
         self._round()
-        is_safe = False
         for _ in range(_MOST_SETTLING_SWEEPS):
-            moves = [self._step_clear(vector) for vector, stride in self.axes if not stride]
-            if is_safe := not any(moves):
+            if np.array_equal(self.sizes, self.state.clear_of_cliffs):
                 break
+            moves = [self._step_clear(vector) for vector, stride in self.axes if not stride]
+            if not any(moves):
+                self.state.clear_of_cliffs = self.sizes
         self.value = self.objective.value(self.sizes)
-        return is_safe
+        return np.array_equal(self.sizes, self.state.clear_of_cliffs)
 
     def _round(self) -> None:
         for scale in (1e4, 1e6):

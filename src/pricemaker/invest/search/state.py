@@ -25,9 +25,12 @@ class Objective(Protocol):
 class MeanProfit:
     def __init__(self, profit_model: ProfitModel) -> None:
         self._profit_model = profit_model
+        self._known: dict[bytes, float] = {}
 
     def value(self, sizes: Floats) -> float:
-        return self._profit_model.profit(sizes)
+        if (key := sizes.tobytes()) not in self._known:
+            self._known[key] = self._profit_model.profit(sizes)
+        return self._known[key]
 
     def pieces(self, line: ProfitLine) -> Pieces:
         return line.pieces()
@@ -49,6 +52,7 @@ class SearchState:
         self.baseline = objective.value(np.zeros_like(start))
         self.sizes, self.value = start, objective.value(start) if start.any() else self.baseline
         self.unchecked: Floats | None = None  # where a climb stands that has not yet ended
+        self.clear_of_cliffs: Floats = np.empty(0)  # the last build that was found to be
         self.bound = inf
         self.deadline = inf  # on the clock of `time.monotonic`
         self.lines = self.clearings = 0

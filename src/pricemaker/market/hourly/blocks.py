@@ -17,6 +17,8 @@ from pricemaker.market.trace import BREAKPOINT, DISTANCE, POSITION, TERMS
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.parametric.active_set.program import FAILED, SOLVED
 
+_MOST_STATUSES = 2_000_000  # kept for one block
+
 
 @dataclass(frozen=True)
 class Block:
@@ -25,6 +27,7 @@ class Block:
     findings: Findings
     answer: Answer  # for the hours that are solved and passed the security check
     end: ActiveSet | None  # unless the walk got lost
+    statuses: Floats  # where each hour ended, if the hours are far apart and all were solved
     pivots: int
     breakpoints_per_line: float  # and hour
 
@@ -37,12 +40,12 @@ def walk_block(
     weights: Floats,
     rank: Floats | None,
     ptdf: ColumnPtdf,
-    start: ActiveSet | None,
+    statuses: Floats,
     room: float,
 ) -> Block:
     """`room` is the number of breakpoints to allow for, per hour and line.
 
-    Hours are walked in the order of their `rank`, from the `end` of an earlier block if given.
+    Hours are walked in the order of their `rank`, the first ones from the rows of `statuses`.
     """
     opf, count, lines = program.opf, len(positions), len(request.lengths)
     surplus = np.empty((count, 0))
@@ -53,7 +56,7 @@ def walk_block(
         order=constant(
             np.arange(count) if rank is None else np.argsort(rank[hours[positions]]), np.int64
         ),
-        statuses=constant(program.statuses_of(start)),
+        statuses=constant(statuses),
         ptdf=ptdf,
         builds=constant(request.builds),
         weights=constant(weights),
@@ -66,7 +69,7 @@ def walk_block(
         lengths=constant(request.lengths),
     )
     monitors, kept = opf.limits.monitor_count, count * request.keeps_solution
-    builds = max(len(request.builds), 1)
+    builds, size = max(len(request.builds), 1), program.program.size
     results = Results(
         outcome=np.full(count, UNFINISHED),
         findings=Findings(
@@ -75,6 +78,7 @@ def walk_block(
         totals=np.empty((count, 0 if lines else (FIRST_SITE + len(request.sizes)) * builds)),
         values=np.empty((kept, program.program.columns)),
         row_duals=np.empty((kept, program.height)),
+        statuses=np.empty((count * _is_sample(job.hours, size), size)),
         first_terms=np.empty((count, lines, TERMS)),
         breakpoints=np.empty((int(lines * (count + 8) * room), BREAKPOINT)),
         breakpoint_count=0,
@@ -96,7 +100,13 @@ def walk_block(
         keys=program.keys,
     )
     density = found / max(lines * int((results.outcome != UNFINISHED).sum()), 1)
-    return Block(positions, results.outcome, results.findings, answer, end, pivots, density)
+    ends = results.statuses[: count * passed.all()]
+    return Block(positions, results.outcome, results.findings, answer, end, ends, pivots, density)
+
+
+def _is_sample(hours: Ints, size: int) -> bool:
+    """Whether an hour is more like itself at another build than like the hour before it."""
+    return len(hours) * size <= _MOST_STATUSES and abs(int(hours[-1] - hours[0])) > 3 * len(hours)
 
 
 def _sorted_run(breakpoints: Floats, passed: Bools, positions: Ints) -> Floats:

@@ -53,6 +53,8 @@ class HourlyEngine(Engine):
         self._room = 8.0
         self._has_sparse_start: set[int] = set()  # by the slacks of the program
         self._is_piloted = False
+        # A search walks the same sample again and again, so each hour starts where it last ended.
+        self._last_visit: dict[tuple[Restricted, bytes], Floats] = {}
 
     def compile(self) -> None:
         if not self.pivots:
@@ -114,6 +116,7 @@ class HourlyEngine(Engine):
 
         def walk(part: tuple[Restricted, Ints, ColumnPtdf]) -> Block:
             program, positions, ptdf = part
+            statuses = self._last_visit.get((program, hours[positions].tobytes()))
             return walk_block(
                 program,
                 request,
@@ -122,7 +125,7 @@ class HourlyEngine(Engine):
                 self.periods.weights,
                 self._rank,
                 ptdf,
-                start,
+                program.statuses_of(start) if statuses is None else statuses,
                 self._room,
             )
 
@@ -138,6 +141,11 @@ class HourlyEngine(Engine):
                 done += len(block.answer.positions)
                 report_progress("Clearing hours", done, len(hours))
             start = blocks[0].end
+            self._last_visit = {
+                (part[0], hours[block.positions].tobytes()): block.statuses
+                for part, block in zip(parts, blocks, strict=True)
+                if len(block.statuses)
+            }
             pending, failed = self._learn(blocks, request, hours)
             if start and len(pending):
                 start = self._sparse_start(start, request, int(hours[pending[0]])) or start

@@ -1,6 +1,7 @@
 """The compiled loop over a block of hours, each walked from the one before."""
 
 from pricemaker.jit.compile import by_reference, entry_point, inlined, kernel
+from pricemaker.jit.vectors import copy
 from pricemaker.market.hourly.one_hour import answer_hour
 from pricemaker.market.hourly.security_check import check_queue, withdraw
 from pricemaker.market.hourly.staging import find_shifts, has_shifts, prefetch_hour, stage_hour
@@ -37,12 +38,13 @@ def walk_hours(space: Workspace, job: Job, results: Results) -> tuple[int, int]:
 @kernel
 def _walk_hours(space: Workspace, job: Job, results: Results) -> tuple[int, int]:
     """Each hour is tried on the narrow program, then on the whole, then carefully from nothing."""
-    walker, outcome = space.walker, UNFINISHED
+    walker, outcome = space.walker, FAILED
     walker.settles_costs = job.settles_costs
     empty_region(space.origin_region)
-    if not (len(job.statuses) and adopt_region(walker, job.statuses)):
-        outcome = FAILED
+    empty_region(walker.region)
     for turn, position in enumerate(job.order):
+        if turn < len(job.statuses):
+            outcome = UNFINISHED if adopt_region(walker, job.statuses[turn]) else FAILED
         narrow_attempts = _NARROW_ATTEMPTS if space.sieve.is_used and outcome == SOLVED else 0
         walker.careful = False
         while True:
@@ -58,6 +60,8 @@ def _walk_hours(space: Workspace, job: Job, results: Results) -> tuple[int, int]
         if outcome == UNFINISHED:
             break
         results.outcome[position] = outcome
+        if len(results.statuses):
+            copy(walker.region.status, results.statuses[turn], walker.program.size)
     check_queue(space.check, results.findings, job.ptdf)
     return results.breakpoint_count, walker.pivots + space.sieve.walker.pivots
 

@@ -156,7 +156,8 @@ def _walk_lines(space: Workspace, job: Job, results: Results, position: int) -> 
         outcome = _walk_line(space, job, results, position, line)
         if outcome != SOLVED:
             return outcome
-        if walker.pivots > pivots:
+        goes_on = line + 1 < len(job.lengths) or len(job.statuses) <= 1  # from the origin
+        if goes_on and walker.pivots > pivots:
             copy_region(program, space.origin_region, walker.region)
             walker.target.stale = ALL_STALE
     return SOLVED

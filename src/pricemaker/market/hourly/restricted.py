@@ -91,13 +91,13 @@ class Restricted:
         return Ceiling(price, factors, np.abs(factors).max(axis=1))
 
     def statuses_of(self, start: ActiveSet | None) -> Floats:
-        """By variable; those that the start lacks are idle. Empty if it does not fit."""
+        """One row, by variable; those that the start lacks are idle. No row if it does not fit."""
         if start is None or len(start.columns) > self.count:
-            return np.empty(0)
+            return np.empty((0, 0))
         columns, rows = np.full(self.program.columns, LOWER), np.full(self.height, FREE)
         columns[: len(start.columns)] = start.columns
         rows[: len(self.keys)] = [start.limits.get(key, FREE) for key in self.keys]
-        return np.concatenate([columns, rows])
+        return np.concatenate([columns, rows])[None]
 
     def active_set(self, statuses: Floats) -> ActiveSet:
         rows = zip(self.keys, statuses[self.program.columns :].tolist(), strict=False)

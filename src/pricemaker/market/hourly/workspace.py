@@ -37,7 +37,7 @@ class Workspace(Record):
 class Job(Record):
     hours: Ints
     order: Ints  # of the positions, with like hours together
-    statuses: Floats  # of a region to start from, or empty
+    statuses: Floats  # by turn: a region to start from. Later turns go on from the one before
     ptdf: ColumnPtdf
     weights: Floats  # by hour of the study
     surplus: Floats  # positions x buses: the most that may be dumped
@@ -56,6 +56,7 @@ class Results(Record):
     totals: Floats
     values: Floats  # these two have no rows unless they are wanted
     row_duals: Floats
+    statuses: Floats  # by turn, if wanted: the region where the hour ended
     first_terms: Floats  # positions x lines x TERMS
     breakpoints: Floats
     breakpoint_count: int

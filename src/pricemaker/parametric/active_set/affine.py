@@ -136,8 +136,8 @@ def _solve_columns(walker: Walker, parameters: Parameters, point: Point) -> None
         price, values = load(dual, at), load(parameters.unpriced, at)
         reduced_cost = load(cost, at) - price
         if is_curved:
-            priced = 0.0 - load(softness, at) * reduced_cost
-            values = where(load(region.status, at) == FREE, priced, values)
+            soft = load(softness, at) * (price - load(cost, at))
+            values = where(load(region.status, at) == FREE, soft, values)
             reduced_cost = reduced_cost + load(curvature, at) * values
         store(value, at, values)
         store(dual, at, reduced_cost)

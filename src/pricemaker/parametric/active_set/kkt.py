@@ -133,7 +133,8 @@ def refactor(walker: Walker) -> bool:
 def adopt_region(walker: Walker, statuses: Floats) -> bool:
     """Start from the active set of an earlier walk. False if it cannot be used."""
     program, region = walker.program, walker.region
-    empty_region(region)
+    clear(region.inverse, 0, region.size * region.inverse.shape[1])
+    region.size = region.soft_count = 0
     copy(statuses, region.status, program.size)
     for variable in range(program.size):
         if has_slot(program, variable, statuses[variable]):

@@ -65,7 +65,7 @@ def _respond_to_push(walker: Walker, variable: int, status: float) -> bool:
             store(push.cost, at, -status * load(program.matrix[variable - program.columns], at))
     mark_stale(push, variable)
     solved = solve_in_region(walker, push, walker.response)
-    if program.most_softness == 0:  # else the costs are in the unpriced x
+    if solved and program.most_softness == 0:  # then only this push is in the unpriced x
         push.stale = 0
         mark_stale(push, variable)
     push.lower[variable] = push.upper[variable] = 0.0

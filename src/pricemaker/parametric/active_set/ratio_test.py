@@ -103,14 +103,6 @@ def _list_suspects(walker: Walker) -> int:
     return count
 
 
-@inlined
-def _ties(walker: Walker, at: int, widths: Lanes) -> int:
-    """The lanes in which a slack this wide is a tie to settle."""
-    dual_tie = walker.dual_tolerance if walker.settles_costs else -NO_BOUND
-    is_free = load(walker.region.status, at) == FREE
-    return widths < where(is_free, splat(PRIMAL_TOLERANCE), dual_tie)
-
-
 @kernel
 def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
     """The first slack that closes on the way from `point` to `goal`.
@@ -121,28 +113,32 @@ def next_edge(walker: Walker) -> tuple[int, float, float, bool]:
     size, nudges, is_random = walker.program.size, walker.scratch.weights, is_stalled(walker)
     for variable in range(size if is_random else 0):
         nudges[variable] = min(_NUDGE / _preference(walker), 1.0)
-    least_ratio, its_fraction, its_place, tied = splat(NO_BOUND), splat(1.0), splat(0.0), False
+    dual_tie = walker.dual_tolerance if walker.settles_costs else -NO_BOUND
+    least_ratio, its_start, least_width = splat(NO_BOUND), splat(0.0), splat(0.0)  # by lane
     for at in walker.scratch.indices[: _list_suspects(walker)]:
         first_now, second_now = slacks(walker, walker.now, walker.point, at)
         first_then, second_then = slacks(walker, walker.target, walker.goal, at)
-        at_upper, then = second_then < first_then, lesser(first_then, second_then)
-        tolerance = tolerances(walker, at)
-        if magnitude(then) < tolerance:
-            tied |= _ties(walker, at, greater(lesser(first_now, second_now), then)) != 0
-        now = greater(where(at_upper, second_now, first_now), 0.0)
-        per_slack = splat(1.0) / (now - then)
-        ratio = (now + (load(nudges, at) if is_random else splat(_NUDGE))) * per_slack
-        is_nearer = where(then + tolerance < 0.0, ratio, NO_BOUND) < least_ratio
-        least_ratio = where(is_nearer, ratio, least_ratio)
-        its_fraction = where(is_nearer, now * per_slack, its_fraction)
-        its_place = where(is_nearer, where(at_upper, splat(1.0), 0.0) + float(at), its_place)
-    least = -largest(0.0 - least_ratio)
+        width = lesser(greater(first_now, first_then), greater(second_now, second_then))
+        is_free = load(walker.region.status, at) == FREE
+        least_width = lesser(least_width, width - where(is_free, splat(PRIMAL_TOLERANCE), dual_tie))
+        now = greater(where(second_then < first_then, second_now, first_now), 0.0)
+        then = lesser(first_then, second_then)
+        ratio = (now + (load(nudges, at) if is_random else splat(_NUDGE))) / (now - then)
+        ratio = where(then + tolerances(walker, at) < 0.0, ratio, NO_BOUND)
+        its_start = where(ratio < least_ratio, float(at), its_start)
+        least_ratio = lesser(ratio, least_ratio)
+    tied, least = (least_width < 0.0) != 0, -largest(0.0 - least_ratio)
     if least == NO_BOUND:
         return NONE, FREE, 1.0, tied
+
     index = lowest_lane(least_ratio == least)
-    place = int(lane(its_place, index))  # the vector's start, plus 1 for an upper bound
-    variable = (place & -LANES) + index
-    return variable, status_beyond(walker, variable, place & 1), lane(its_fraction, index), tied
+    at = int(lane(its_start, index))
+    first_now, second_now = slacks(walker, walker.now, walker.point, at)
+    first_then, second_then = slacks(walker, walker.target, walker.goal, at)
+    at_upper = second_then < first_then
+    slack = max(lane(where(at_upper, second_now, first_now), index), 0.0)
+    fraction = slack / (slack - lane(lesser(first_then, second_then), index))
+    return at + index, status_beyond(walker, at + index, at_upper >> index & 1), fraction, tied
 
 
 @kernel

@@ -50,7 +50,7 @@ def pivot_limit(walker: Walker) -> int:
 def _find_goal(walker: Walker) -> bool:
     if not walker.goal_is_current:
         walker.goal_is_current = solve_in_region(walker, walker.target, walker.goal)
-        walker.target.stale = 0
+        walker.target.stale = 0 if walker.goal_is_current else ALL_STALE
         walker.dual_tolerance = DUAL_TOLERANCE + 1e-12 * largest_row_entry(walker, walker.goal)[1]
     return walker.goal_is_current
 
