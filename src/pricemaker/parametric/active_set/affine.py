@@ -78,8 +78,9 @@ def _move_unpriced(walker: Walker, parameters: Parameters, softness: Floats) -> 
     columns, unpriced, scratch = walker.program.columns, parameters.unpriced, walker.scratch
     stale, count, distance = parameters.stale, 0, 0.0
     while stale and LANES * lowest_lane(stale) < columns:
-        first, stale = LANES * lowest_lane(stale), stale & (stale - 1)
-        for at in range(first, columns, 64 * LANES):
+        bit = lowest_lane(stale)
+        stale ^= 1 << bit  # stale - 1 would overflow at the last bit
+        for at in range(LANES * bit, columns, 64 * LANES):
             soft = load(parameters.cost, at) * load(softness, at)
             is_free = load(walker.region.status, at) == FREE
             values = where(is_free, 0.0 - soft, active_bounds(walker, parameters, at))

@@ -4,6 +4,8 @@ Each variable has slacks that must stay at zero or above: a free one has its dis
 bounds, and one at a bound has its dual times its status.
 """
 
+import numpy as np
+
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import (
     ALL_LANES,
@@ -98,8 +100,9 @@ def _list_suspects(walker: Walker) -> int:
             closed = least_slacks(walker, walker.target, walker.goal, at) < tolerance
             suspects |= (closed != 0) << bit
         while suspects:
-            walker.scratch.indices[count] = first + LANES * lowest_lane(suspects)
-            suspects, count = suspects & (suspects - 1), count + 1
+            bit = lowest_lane(suspects)
+            walker.scratch.indices[np.uint64(count)] = first + LANES * bit
+            suspects, count = suspects ^ 1 << bit, count + 1
     return count
 
 
