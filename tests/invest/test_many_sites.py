@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from random_markets import RISKY, random_build, random_study, studies
 
 import pricemaker
+from pricemaker.invest.curve import Pieces
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.objective import RiskObjective
-from pricemaker.market import open_market
+from pricemaker.market import MarginTerms, open_market
 from pricemaker.model.investor import BuildLimit, Risk
 from pricemaker.model.progress import listening
 
@@ -195,3 +196,13 @@ def test_a_risk_averse_build_beats_the_neutral_one_on_its_own_objective(shared, 
     assert result.gain < other.gain
     assert result.upper_bound is None
     assert ("global optimum" in result.bound_note) == (name == "one-site")
+
+
+@pytest.mark.parametrize("rounding", [0, 3e-15, -3e-15])
+def test_rounding_does_not_choose_the_place_on_a_flat_top(rounding):
+    """Profit jumps to 5 at 10 MW, stays level, and falls from 20 MW on."""
+    margin = np.array([[0, 0, 0], [5, 1e-11, rounding], [25, -1, 0]]).T
+    pieces = Pieces(np.array([0.0, 10, 20]), MarginTerms.without_parts(margin), 30, (0, 0))
+    assert pieces.best_distance(0, 30) == pytest.approx(10.0005)
+    assert pieces.best_distance(0, 30, here=25) == 20
+    assert pieces.best_distance(12, 30, here=25) == 12

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pricemaker.market import MarginTerms
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -84,9 +84,12 @@ class Pieces:
         left = np.maximum(np.maximum(self.starts, before + margin), low)
         return left, np.minimum(np.minimum(self.stops, after - margin), high)
 
-    def best_distance(self, low: float, high: float) -> float:
-        """The most profitable distance that is clear of cliffs, to as few decimals as are safe."""
-        return self._near_top(low, high)._best_distance(low, high)
+    def best_distance(self, low: float, high: float, here: float = -np.inf) -> float:
+        """The most profitable distance that is clear of cliffs, to as few decimals as are safe.
+
+        On a flat top it is `low` if the top reaches there, and otherwise the nearest to `here`.
+        """
+        return self._near_top(low, high)._best_distance(low, high, here)
 
     @cached_property
     def _ceilings(self) -> Floats:
@@ -113,13 +116,15 @@ class Pieces:
         run = slice(first, last + 1)
         return Pieces(self.starts[run], self.terms[run], self.stops[last], self.investment)
 
-    def _best_distance(self, low: float, high: float) -> float:
+    def _best_distance(self, low: float, high: float, here: float) -> float:
         left, right = self.safe_spans(low, high)
         distances, profits = self._tops(left, right)
         if not (left <= right).any():
             return low
         best = _first_best(np.where(left <= right, profits, -np.inf))
         distance = float(distances[best])
+        if distance > low and _is_flat(self.coefficients[:, best], left[best], right[best]):
+            distance = float(np.clip(here, left[best], right[best]))
         for decimals in (4, 5, 6) if low < distance < high else ():
             scaled = distance * 10**decimals
             for rounded in (
@@ -151,6 +156,7 @@ class Pieces:
         _, slope, bend = coefficients = self.coefficients
         distances = np.where(slope + bend * (left + right) > _FLAT, right, left)
         if len(bent := np.flatnonzero(bend < 0)):
+            bent = bent[~_is_flat(coefficients[:, bent], left[bent], right[bent])]
             distances[bent] = np.clip(-0.5 * slope[bent] / bend[bent], left[bent], right[bent])
         return distances, quadratic_at(coefficients, distances)
 
@@ -158,6 +164,14 @@ class Pieces:
 def quadratic_at(coefficients: Floats, distance: Floats | float) -> Floats:
     value: Floats = coefficients[0] + distance * (coefficients[1] + distance * coefficients[2])
     return value
+
+
+def _is_flat(coefficients: Floats, left: Floats, right: Floats) -> Bools:
+    """Whether the slope is only rounding at both ends."""
+    _, slope, bend = coefficients
+    return np.asarray(
+        np.maximum(abs(slope + 2 * bend * left), abs(slope + 2 * bend * right)) <= _FLAT
+    )
 
 
 def _first_best(profits: Floats) -> int:

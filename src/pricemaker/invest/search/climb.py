@@ -77,7 +77,7 @@ class Climb:
         if stride:
             self._move_in_steps(pieces, here, direction, low, high)
         else:
-            distance = pieces.best_distance(here + low, here + high)
+            distance = pieces.best_distance(here + low, here + high, here)
             value = float(pieces.profit_at(np.array([distance]))[0])
             self._move_if_better(self._at(vector, distance - here), value)
 
