@@ -32,12 +32,8 @@ class Climb:
         self.axes = [direction_along(axis, allowed) for axis in free]
         self._barren: set[bytes] = set()  # where lines are dear, these are retried if promising
 
-    def run(self, tolerance: float, random: Generator, is_near_top: bool = False) -> None:
-        """Until a round adds less than this share of the gain.
-
-        `is_near_top` says that a climb on a sample has tried every exchange, and ended near here.
-        The less promising half are then left out.
-        """
+    def run(self, tolerance: float, random: Generator) -> None:
+        """Until a round adds less than this share of the gain."""
         baseline = self.objective.value(np.zeros_like(self.sizes))
         idle_rounds, is_dear = 0, self.profit_model.work > _FEW_HOURS
         for _ in range(_MOST_ROUNDS):
@@ -49,8 +45,7 @@ class Climb:
             least = tolerance * abs(self.value - baseline) + 1e-6
             self.state.lines += len((around := Surroundings(self.profit_model, self.sizes)).lines)
             directions, is_all = exchanges(around, 10 * least, random)
-            tried = (len(directions) + 1) // 2 if is_near_top and is_all else len(directions)
-            for rank, direction in enumerate(directions[:tried]):
+            for rank, direction in enumerate(directions):
                 name, before = direction.vector.round(6).tobytes(), self.value
                 if is_dear and name in self._barren and rank >= len(directions) // 3:
                     continue

@@ -54,10 +54,10 @@ def search(profit_model: ProfitModel, state: SearchState, starts: int, random: G
     finalists = sorted(ends, key=lambda climb: -climb.value)[:_FINALISTS]
     for index, climb in enumerate(finalists):
         state.begin(_TASK, 0.4 + 0.3 * index / _FINALISTS)
-        climb.run(_ROUGH, random, is_near_top=True)
+        climb.run(_ROUGH, random)
         state.offer(climb.sizes, climb.value)
     state.begin(_TASK, 0.7)
-    _finish(max(finalists, key=lambda climb: climb.value), state, random, is_near_top=True)
+    _finish(max(finalists, key=lambda climb: climb.value), state, random)
 
 
 def climb_from(
@@ -66,8 +66,8 @@ def climb_from(
     _finish(Climb(profit_model, state.objective, state, sizes), state, random)
 
 
-def _finish(climb: Climb, state: SearchState, random: Generator, is_near_top: bool = False) -> None:
-    climb.run(_FINE, random, is_near_top)
+def _finish(climb: Climb, state: SearchState, random: Generator) -> None:
+    climb.run(_FINE, random)
     if climb.value >= state.value:
         climb.settle()
     state.offer(climb.sizes, climb.value)
