@@ -44,8 +44,9 @@ def test_it_leaves_the_walk_next_to_nothing_to_do(case, request, monkeypatch):
     starts, pivots, walk = request.getfixturevalue("starts"), [], engine.walk_block
 
     def counted(*arguments):
-        pivots.append((block := walk(*arguments)).pivots)
-        return block
+        block, answer = walk(*arguments)
+        pivots.append(block.pivots)
+        return block, answer
 
     monkeypatch.setattr(engine, "walk_block", counted)
     assert open_market(study).settle(np.zeros(0), np.arange(1)).cost == pytest.approx(

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from pricemaker.jit.compile import entry_point
+from pricemaker.jit.vectors import prefetch
 from pricemaker.model.arrays import Floats, Ints
 
 # The terms of one piece, as engines write them. A margin is three coefficients, the lowest power
@@ -15,6 +16,7 @@ NEW, OWNED, SCARCE, SHEDS, TERMS = 0, 3, 6, 9, 10
 
 # A breakpoint is the change in the terms, and then where it happens.
 DISTANCE, LINE, POSITION, BREAKPOINT = TERMS, TERMS + 1, TERMS + 2, TERMS + 3
+_PREFETCHED = 16  # breakpoints ahead
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,10 +121,7 @@ class Trace:
             changes[:, :SHEDS] *= scale[self.changed, None]
         starts, terms = np.zeros(len(changes) + 1), np.zeros((TERMS, len(changes) + 1))
         terms[:, 0] = np.einsum("ij->j", first)
-        distances = np.ascontiguousarray(self.distances)
-        is_in_runs = np.count_nonzero(distances[1:] < distances[:-1]) < len(distances) / 500
-        order = np.argsort(distances, kind="stable" if is_in_runs else None)  # which merges runs
-        _accumulate(changes, order, starts, terms)
+        _accumulate(changes, np.argsort(np.ascontiguousarray(self.distances)), starts, terms)
         if not isinstance(scale, np.ndarray) and scale != 1:
             terms[:SHEDS] *= scale
         return starts, MarginTerms(terms)
@@ -133,6 +132,9 @@ def _accumulate(breakpoints: Floats, order: Ints, starts: Floats, terms: Floats)
     """`terms` is TERMS x pieces: the first piece is given, and the others are zero."""
     is_scarce = terms[SHEDS, 0] != 0
     for piece in range(len(order)):
+        ahead = order[min(piece + _PREFETCHED, len(order) - 1)] * BREAKPOINT
+        prefetch(breakpoints, ahead)
+        prefetch(breakpoints, ahead + DISTANCE)
         row = breakpoints[order[piece]]
         starts[piece + 1] = row[DISTANCE]
         for term in range(SCARCE):

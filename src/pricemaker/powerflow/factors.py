@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from pricemaker.model.arrays import Floats
+from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
 from pricemaker.model.network import Branches
 
@@ -46,30 +46,38 @@ class KronFactors:
     """B = L D L' by Kron reduction, under the names that SuperLU gives its factors."""
 
     def __init__(self, branches: Branches, to_ground: Floats) -> None:
-        order, diagonal, shares = _reduce(branches, to_ground.tolist())
+        order, self._diagonal, self._shares = _reduce(branches, to_ground.tolist())
+        count = len(order)
         self.perm_r = self.perm_c = place = np.argsort(order)  # of each bus in the factors
-        lower, inverse = np.eye(len(order)), np.eye(len(order))  # L', and its inverse by bus
-        for bus, other, share in reversed(shares):
-            lower[place[bus], place[other]] = -share
-            inverse[bus] += share * inverse[other]
-        self.L, self.U = _by_columns(lower.T), _by_columns(diagonal[order, None] * lower)
-        self._forward, self._backward = _by_columns(inverse.T), _by_columns(inverse / diagonal)
+        ones = zip(range(count), range(count), [-1.0] * count, strict=True)
+        buses, others, shares = map(np.array, zip(*self._shares, *ones, strict=True))
+        self.L = _by_columns(place[others], place[buses], -shares, count)
+        self.U = _by_columns(
+            place[buses], place[others], -shares * np.take(self._diagonal, buses), count
+        )
 
     def solve(self, injections: Floats) -> Floats:
-        """inverse(L') inverse(D) inverse(L) injections. A grid's inverse(L) is sparse too."""
-        return np.asarray(self._backward @ (self._forward @ injections))
+        """inverse(L') inverse(D) inverse(L) injections, for buses x cases."""
+        is_one = injections.shape[1] == 1  # then plain numbers are quicker than arrays
+        rows = injections[:, 0].tolist() if is_one else list(np.array(injections, float, order="C"))
+        for bus, other, share in self._shares:
+            rows[other] += share * rows[bus]
+        rows = [row / total for row, total in zip(rows, self._diagonal, strict=True)]
+        for bus, other, share in reversed(self._shares):
+            rows[bus] += share * rows[other]
+        return np.array(rows).reshape(injections.shape)
 
 
-def _by_columns(dense: Floats) -> sparse.csc_array:
-    """As `csc_array(dense)`, in a third of its time."""
-    columns, rows = np.divmod(np.flatnonzero(dense.T != 0), len(dense))
-    first = np.searchsorted(columns, np.arange(len(dense) + 1))
-    return sparse.csc_array((dense[rows, columns], rows, first), dense.shape)
+def _by_columns(rows: Ints, columns: Ints, entries: Floats, count: int) -> sparse.csc_array:
+    """As `csc_array((entries, (rows, columns)))`, in a third of its time."""
+    order = np.argsort(columns * count + rows)
+    first = np.searchsorted(columns[order], np.arange(count + 1))
+    return sparse.csc_array((entries[order], rows[order], first), (count, count))
 
 
 def _reduce(
     branches: Branches, to_ground: list[float]
-) -> tuple[list[int], Floats, list[tuple[int, int, float]]]:
+) -> tuple[list[int], list[float], list[tuple[int, int, float]]]:
     """The order in which buses are removed, D, and the shares (k, i, b[i, k] / D[k] = -L[i, k]).
 
     Bus k, with the fewest neighbours, goes next. D[k] is the sum of its susceptances, and each
@@ -83,7 +91,7 @@ def _reduce(
             parallel = neighbours[start].get(end, 0.0)
             neighbours[start][end] = neighbours[end][start] = parallel + susceptance
     degrees = np.array(list(map(len, neighbours)))
-    order, diagonal, shares = [], np.empty(count), []
+    order, diagonal, shares = [], [0.0] * count, []
     for _ in range(count):
         order.append(bus := int(degrees.argmin()))
         star, degrees[bus] = neighbours[bus], count
@@ -93,7 +101,8 @@ def _reduce(
             to_ground[one] += share * to_ground[bus]
             mesh = neighbours[one]
             del mesh[bus]
-            for other in star.keys() - {one}:
-                mesh[other] = mesh.get(other, 0.0) + share * star[other]
+            for other, onward in star.items():
+                if other != one:
+                    mesh[other] = mesh.get(other, 0.0) + share * onward
             degrees[one] = len(mesh)
     return order, diagonal, shares

@@ -13,8 +13,8 @@ from pricemaker.market.hourly.loop import walk_hours
 from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
 from pricemaker.market.hourly.restricted import Restricted
 from pricemaker.market.hourly.workspace import UNFINISHED, Job, Results
-from pricemaker.market.trace import BREAKPOINT, DISTANCE, POSITION, TERMS
-from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
+from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.active_set.program import FAILED, SOLVED
 
 _MOST_STATUSES = 2_000_000  # kept for one block
@@ -22,14 +22,19 @@ _MOST_STATUSES = 2_000_000  # kept for one block
 
 @dataclass(frozen=True)
 class Block:
+    program: Restricted
     positions: Ints
     outcome: Ints
     findings: Findings
-    answer: Answer  # for the hours that are solved and passed the security check
-    end: ActiveSet | None  # unless the walk got lost
+    is_answered: bool  # whether every hour is solved and passed the security check
+    last_statuses: Floats
     statuses: Floats  # where each hour ended, if the hours are far apart and all were solved
     pivots: int
     breakpoints_per_line: float  # and hour
+
+    def end(self) -> ActiveSet | None:
+        """Where the walk ended, unless it got lost."""
+        return None if FAILED in self.outcome else self.program.active_set(self.last_statuses)
 
 
 def walk_block(
@@ -42,20 +47,20 @@ def walk_block(
     ptdf: ColumnPtdf,
     statuses: Floats,
     room: float,
-) -> Block:
+) -> tuple[Block, Answer]:
     """`room` is the number of breakpoints to allow for, per hour and line.
 
+    The answer covers the hours that are solved and passed the security check.
     Hours are walked in the order of their `rank`, the first ones from the rows of `statuses`.
     """
     opf, count, lines = program.opf, len(positions), len(request.lengths)
-    surplus = np.empty((count, 0))
+    own_hours, surplus = hours[positions], np.empty((count, 0))
     if program.slacks == SURPLUS:
-        surplus = opf.at(hours[positions], request.sizes, SURPLUS).upper[:, opf.surplus]
+        surplus = opf.at(own_hours, request.sizes, SURPLUS).upper[:, opf.surplus]
     job = Job(
-        hours=constant(hours[positions], np.int64),
-        order=constant(
-            np.arange(count) if rank is None else np.argsort(rank[hours[positions]]), np.int64
-        ),
+        hours=constant(own_hours, np.int64),
+        positions=constant(positions, np.int64),
+        order=constant(np.arange(count) if rank is None else rank[own_hours].argsort(), np.int64),
         statuses=constant(statuses),
         ptdf=ptdf,
         builds=constant(request.builds),
@@ -85,23 +90,38 @@ def walk_block(
     )
     with program.workspace(request.sizes, request.fleet_scale) as space:
         found, pivots = walk_hours(space, job, results)
-        end = None if FAILED in results.outcome else program.active_set(space.walker.region.status)
+        end = space.walker.region.status[:size].copy()
 
-    passed = (results.outcome == SOLVED) & (results.findings.hour_key < 0)
-    good = slice(None) if passed.all() else passed
+    outcome, breakpoints = results.outcome, results.breakpoints[:found]
+    passed = (outcome == SOLVED) & (results.findings.hour_key < 0)
+    if is_answered := np.count_nonzero(passed) == count:
+        walked = count
+    else:
+        breakpoints = _without(breakpoints, positions[~passed])
+        walked = int(np.count_nonzero(outcome != UNFINISHED))
+    good = slice(None) if is_answered else passed
     solution = good if kept else slice(0)
     answer = Answer(
         positions=positions[good],
         totals=results.totals[good],
         first_terms=results.first_terms[good],
-        breakpoints=_sorted_run(results.breakpoints[:found], passed, positions),
+        breakpoints=breakpoints,
         values=results.values[solution, : program.count],
         row_duals=results.row_duals[solution, : len(program.keys)],
         keys=program.keys,
     )
-    density = found / max(lines * int((results.outcome != UNFINISHED).sum()), 1)
-    ends = results.statuses[: count * passed.all()]
-    return Block(positions, results.outcome, results.findings, answer, end, ends, pivots, density)
+    block = Block(
+        program=program,
+        positions=positions,
+        outcome=outcome,
+        findings=results.findings,
+        is_answered=bool(is_answered),
+        last_statuses=end,
+        statuses=results.statuses[: count * is_answered],
+        pivots=pivots,
+        breakpoints_per_line=found / max(lines * walked, 1),
+    )
+    return block, answer
 
 
 def _is_sample(hours: Ints, size: int) -> bool:
@@ -109,9 +129,9 @@ def _is_sample(hours: Ints, size: int) -> bool:
     return len(hours) * size <= _MOST_STATUSES and abs(int(hours[-1] - hours[0])) > 3 * len(hours)
 
 
-def _sorted_run(breakpoints: Floats, passed: Bools, positions: Ints) -> Floats:
-    """Those of the hours that passed. Each thread sorts its own, which leaves `Trace` a merge."""
-    within = breakpoints[:, POSITION].astype(np.int64)
-    breakpoints[:, POSITION] = positions[within]
-    order = np.argsort(breakpoints[:, DISTANCE])
-    return breakpoints.take(order if passed.all() else order[passed[within[order]]], axis=0)
+def _without(breakpoints: Floats, positions: Ints) -> Floats:
+    """The last rows that stay take the places of those at these positions."""
+    is_dropped = np.isin(breakpoints[:, POSITION].astype(np.int64), positions, kind="table")
+    count = len(breakpoints) - np.count_nonzero(is_dropped)
+    breakpoints[np.flatnonzero(is_dropped[:count])] = breakpoints[count:][~is_dropped[count:]]
+    return breakpoints[:count]

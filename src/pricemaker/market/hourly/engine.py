@@ -15,7 +15,13 @@ from pricemaker.market.engine import Engine, short_tour
 from pricemaker.market.formulation.slacks import LEAST_SLACK, NO_SLACKS, SHEDDING, SURPLUS
 from pricemaker.market.hourly.blocks import Block, walk_block
 from pricemaker.market.hourly.followers import ColumnPtdf
-from pricemaker.market.hourly.layout import lay_out_offers, lay_out_power_flow, rank_hours
+from pricemaker.market.hourly.joining import JoinedLines
+from pricemaker.market.hourly.layout import (
+    lay_out_offers,
+    lay_out_power_flow,
+    lay_out_static_columns,
+    rank_hours,
+)
 from pricemaker.market.hourly.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN, SHED_MW
 from pricemaker.market.hourly.payments import lay_out_payments
 from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
@@ -45,6 +51,7 @@ class HourlyEngine(Engine):
             lay_out_offers(self.opf),
             lay_out_power_flow(self.opf),
             lay_out_payments(self.opf),
+            lay_out_static_columns(self.opf),
         )
         self._programs: dict[int, Restricted] = {}
         self._may_need_surplus = np.full(len(study.hours), len(self.opf.surplus_bus) > 0)
@@ -67,11 +74,10 @@ class HourlyEngine(Engine):
         self, build: Floats, directions: Floats, lengths: Floats, periods: Ints
     ) -> list[Trace]:
         ends = np.maximum(build + lengths[:, None] * directions, 0)
-        answers = self.answer(Request(build, ends, lengths), periods)
-        positions = np.concatenate([answer.positions for answer in answers])
-        first_terms = np.concatenate([answer.first_terms for answer in answers])
-        breakpoints = np.concatenate([answer.breakpoints for answer in answers])
-        return Trace.of_lines(positions, first_terms, breakpoints, lengths)
+        joined = JoinedLines(len(periods), len(lengths))
+        for answer in self._answers(Request(build, ends, lengths), periods):
+            joined.add(answer)
+        return joined.traces(lengths)
 
     def cost(
         self, builds: Floats, fleet_scale: float, markdown: float, periods: Ints
@@ -96,6 +102,9 @@ class HourlyEngine(Engine):
 
     def answer(self, request: Request, hours: Ints) -> list[Answer]:
         """Answers that cover each of the hours once."""
+        return list(self._answers(request, hours))
+
+    def _answers(self, request: Request, hours: Ints) -> Iterator[Answer]:
         if not _is_at_baseline(request):
             # Whether an hour may dump surplus is decided with nothing built, once for all builds.
             undecided = hours[self._may_need_surplus[hours]]
@@ -105,16 +114,14 @@ class HourlyEngine(Engine):
             self._is_piloted = True
             for count in _PILOTS if self.opf.steps.count > 64 else _CHEAP_PILOTS:
                 sample = hours[np.linspace(0, len(hours) - 1, count).astype(np.int64)]
-                self._work_through(replace(request, keeps_solution=False), sample)
-        answers = self._work_through(request, hours)
+                list(self._work_through(replace(request, keeps_solution=False), sample))
+        yield from self._work_through(request, hours)
         self._may_need_surplus[hours] = False
-        return answers
 
-    def _work_through(self, request: Request, hours: Ints) -> list[Answer]:
-        answers: list[Answer] = []
+    def _work_through(self, request: Request, hours: Ints) -> Iterator[Answer]:
         pending, done, start = np.arange(len(hours)), 0, None
 
-        def walk(part: tuple[Restricted, Ints, ColumnPtdf]) -> Block:
+        def walk(part: tuple[Restricted, Ints, ColumnPtdf]) -> tuple[Block, Answer]:
             program, positions, ptdf = part
             statuses = self._last_visit.get((program, hours[positions].tobytes()))
             return walk_block(
@@ -135,22 +142,21 @@ class HourlyEngine(Engine):
             ]
             blocks = []
             # The first call may compile, and only this thread can say so.
-            for block in in_threads(walk, parts, self.threads if self.pivots else 1):
+            for block, answer in in_threads(walk, parts, self.threads if self.pivots else 1):
                 blocks.append(block)
-                answers.append(block.answer)
-                done += len(block.answer.positions)
+                done += len(answer.positions)
                 report_progress("Clearing hours", done, len(hours))
-            start = blocks[0].end
+                yield answer
             self._last_visit = {
-                (part[0], hours[block.positions].tobytes()): block.statuses
-                for part, block in zip(parts, blocks, strict=True)
+                (block.program, hours[block.positions].tobytes()): block.statuses
+                for block in blocks
                 if len(block.statuses)
             }
             pending, failed = self._learn(blocks, request, hours)
-            if start and len(pending):
+            if len(pending) and (start := blocks[0].end()):
                 start = self._sparse_start(start, request, int(hours[pending[0]])) or start
-            answers += [self._fall_back(request, hours, position) for position in failed.tolist()]
-        return answers
+            for position in failed.tolist():
+                yield self._fall_back(request, hours, position)
 
     def _sparse_start(self, end: ActiveSet, request: Request, hour: int) -> ActiveSet | None:
         """A better start than the `end` of the last walk, if many limits bind there. Only once."""
@@ -172,8 +178,9 @@ class HourlyEngine(Engine):
     def _divide(self, hours: Ints, pending: Ints) -> Iterator[tuple[Restricted, Ints]]:
         """Blocks large enough to repay their start, and small enough to share out and interrupt."""
         buses = max(self.opf.limits.grid.bus_count, 100)
+        granted = self.slacks[hours[pending]]
         for slacks in (NO_SLACKS, SHEDDING, SURPLUS):
-            positions = pending[self.slacks[hours[pending]] == slacks]
+            positions = pending[granted == slacks]
             if count := len(positions):
                 program = self._programs.get(slacks)
                 if program is None or program.keys != self.monitored:
@@ -191,14 +198,15 @@ class HourlyEngine(Engine):
         """Monitor more limits and grant slacks. Returns the positions to repeat, and the failed."""
         self.pivots += 1 + sum(block.pivots for block in blocks)
         self._room = max(self._room, 2 * max(block.breakpoints_per_line for block in blocks))
-        if all(len(block.answer.positions) == len(block.positions) for block in blocks):
+        if all(block.is_answered for block in blocks):
             return np.empty(0, np.int64), np.empty(0, np.int64)
         positions = np.concatenate([block.positions for block in blocks])
         outcome = np.concatenate([block.outcome for block in blocks])
         key = np.concatenate([block.findings.hour_key for block in blocks])
-        unmonitored = (key >= 0) & ~np.isin(key, self.monitored)
+        unmonitored, monitored = key >= 0, set(self.monitored)
+        unmonitored[unmonitored] = [each not in monitored for each in key[unmonitored].tolist()]
         if unmonitored.any():
-            self._monitor(np.unique(key[unmonitored]).tolist(), blocks)
+            self._monitor(sorted(set(key[unmonitored].tolist())), blocks)
         if (outcome == UNFINISHED).any():
             self._room *= 2
 

@@ -19,11 +19,13 @@ from pricemaker.jit.compile import Indices, Record, entry_point, inlined, kernel
 from pricemaker.jit.vectors import (
     LANES,
     WIDE,
+    Lanes,
     clear,
     copy,
     dot,
     greater,
     load,
+    load_wide,
     magnitude,
     splat,
     store,
@@ -48,8 +50,7 @@ class Followers(Record):
     first: Indices
     centres: Floats  # lanes x columns
     reach: Floats  # likewise, and then the row ANY_LANE
-    site_norm: float  # the largest ||change|| over the candidates,
-    other_norm: float  # and over the other columns
+    norms: Floats  # 2 x lanes: ||reach|| over the candidates, and over the other columns
 
 
 @entry_point
@@ -84,7 +85,7 @@ def enclose(followers: Followers, ptdf: ColumnPtdf, lanes: int) -> None:
     dispatches, first, columns = followers.dispatches, followers.first, followers.reach.shape[1]
     overall = followers.reach[ANY_LANE]
     clear(overall, 0, columns)
-    most_sites = most_others = 0.0
+    clear(followers.norms, 0, 2 * WIDE)
     for index in range(lanes):
         start, last = first[index] * columns, (first[index + 1] - 1) * columns
         if start == last:
@@ -102,29 +103,31 @@ def enclose(followers: Followers, ptdf: ColumnPtdf, lanes: int) -> None:
             store(overall, at, greater(load(overall, at), reach))
             sites = sites + reach * reach * is_site
             others = others + reach * reach * (1.0 - is_site)
-        most_sites, most_others = max(most_sites, total(sites)), max(most_others, total(others))
-    followers.site_norm, followers.other_norm = sqrt(most_sites), sqrt(most_others)
+        followers.norms[0, index], followers.norms[1, index] = (
+            sqrt(total(sites)),
+            sqrt(total(others)),
+        )
 
 
 @inlined
 def has_moved(followers: Followers) -> bool:
-    return followers.site_norm + followers.other_norm > 0
+    return (load_wide(followers.norms, 0) + load_wide(followers.norms, WIDE) > 0.0) != 0
 
 
 @inlined
-def norm_bound(followers: Followers, ptdf: ColumnPtdf, monitor: int) -> float:
-    """The most that the monitor's flow can differ from its centre's, in any lane."""
-    of_sites = followers.site_norm * ptdf.norms[monitor, 0]
-    return float(of_sites + followers.other_norm * ptdf.norms[monitor, 1])
+def norm_bound(followers: Followers, ptdf: ColumnPtdf, monitor: int) -> Lanes:
+    """By lane: the most that the monitor's flow can differ from its centre's."""
+    of_sites = load_wide(followers.norms, 0) * float(ptdf.norms[monitor, 0])
+    return of_sites + load_wide(followers.norms, WIDE) * float(ptdf.norms[monitor, 1])
 
 
 @inlined
 def reach_bound(followers: Followers, row: Floats, index: int) -> float:
     """Likewise for a row of the PTDF: closer as a rule, and dearer."""
-    sums = splat(0.0)
+    sums = others = splat(0.0)
     for at in range(0, len(row), LANES):
-        sums = sums + magnitude(load(row, at)) * load(followers.reach[index], at)
-    return total(sums)
+        sums, others = others, sums + magnitude(load(row, at)) * load(followers.reach[index], at)
+    return total(sums + others)
 
 
 @kernel

@@ -7,9 +7,16 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pricemaker.jit.vectors import WIDE
+from pricemaker.market.formulation import links
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.terms import Follow
-from pricemaker.market.formulation.ties import OTHER_RULE, curtailment_priority, irregular
+from pricemaker.market.formulation.ties import (
+    CANDIDATE_RULE,
+    OTHER_RULE,
+    curtailment_priority,
+    hub_widening,
+    irregular,
+)
 from pricemaker.market.hourly.power_flow import PowerFlow, Sparse
 from pricemaker.market.hourly.staging import Offers, Series
 from pricemaker.model.arrays import Bools, Floats, Ints
@@ -43,9 +50,14 @@ def ratings_of(limits: Limits, columns: object, factors: object) -> Series:
     return Series(constant(values), constant(columns, np.int64), constant(factors))
 
 
+def _priority(opf: Opf) -> Floats:
+    rank = np.zeros(opf.steps.count, np.int64)
+    rank[opf.investors] = opf.contracts.rank[opf.plant]
+    return curtailment_priority(rank, 0 * rank)
+
+
 def lay_out_offers(opf: Opf) -> Offers:
-    steps, rank = opf.steps, np.zeros(opf.steps.count, np.int64)
-    rank[opf.investors], credited = opf.contracts.rank[opf.plant], steps.credit.column >= 0
+    steps, credited = opf.steps, opf.steps.credit.column >= 0
     scaled, marked_up = steps.offer_scale.column >= 0, ~np.isnan(steps.true_cost)
     resized = (steps.availability.column >= 0) | (steps.minimum.column >= 0)
     resized[steps.investors] = True
@@ -56,7 +68,7 @@ def lay_out_offers(opf: Opf) -> Offers:
         start=constant(steps.start),
         stop=constant(steps.stop),
         true_cost=constant(steps.true_cost),
-        priority=constant(curtailment_priority(rank, 0 * rank)),
+        priority=constant(_priority(opf)),
         perturbation=constant(OTHER_RULE * irregular(np.arange(steps.count))),
         availability=series(steps.availability),
         minimum=series(steps.minimum),
@@ -72,6 +84,24 @@ def lay_out_offers(opf: Opf) -> Offers:
         most_minimum=steps.most_minimum,
         fleet_mw=100.0,
     )
+
+
+def lay_out_static_columns(opf: Opf) -> Floats:
+    """What staging leaves alone: (target, perturbation) x (cost, lower, upper) x columns."""
+    table, steps, rules = np.zeros((2, 3, opf.counts[-1])), opf.steps, opf.study.rules
+    (cost, lower, upper), own = table[0], slice(0, steps.count)
+    cost[own], (lower[own], upper[own]) = steps.offer, steps.bounds(steps.min_mw, steps.max_mw)
+    table[0, :, opf.links] = np.concatenate(links.at(opf.study, np.zeros(1, np.int64)))[:3]
+    cost[opf.shed], cost[opf.surplus] = rules.value_of_lost_load, rules.surplus_cost
+
+    (cost, lower, upper), dispatchable = table[1], slice(0, opf.links.stop)
+    upper[:] = OTHER_RULE * irregular(np.arange(len(upper)))  # the lowest prices
+    lower[dispatchable] = -0.01 * upper[dispatchable]
+    cost[steps.owned], cost[steps.new] = OTHER_RULE, 2 * OTHER_RULE
+    cost[own] += CANDIDATE_RULE * _priority(opf)
+    upper[opf.hubs] = hub_widening(opf.hubs.stop - opf.hubs.start)
+    lower[opf.hubs] = -upper[opf.hubs]
+    return table
 
 
 def rank_hours(opf: Opf) -> Floats | None:

@@ -4,7 +4,7 @@ from pricemaker.jit.compile import by_reference, entry_point, inlined, kernel
 from pricemaker.jit.vectors import copy
 from pricemaker.market.hourly.one_hour import answer_hour
 from pricemaker.market.hourly.security_check import check_queue, withdraw
-from pricemaker.market.hourly.staging import find_shifts, has_shifts, prefetch_hour, stage_hour
+from pricemaker.market.hourly.staging import find_shifts, has_shifts, prefetch_hours, stage_hour
 from pricemaker.market.hourly.workspace import (
     UNFINISHED,
     Job,
@@ -74,7 +74,8 @@ def _stage(space: Workspace, job: Job, turn: int) -> None:
         second, third = job.order[min(turn + 1, last)], job.order[min(turn + 2, last)]
         fourth = job.order[min(turn + 3, last)]
         find_shifts(space.stage, hour, job.hours[second], job.hours[third], job.hours[fourth])
-    prefetch_hour(space.stage, job.hours[job.order[min(turn + 1, last)]])
+    following, fifth = job.order[min(turn + 1, last)], job.order[min(turn + 4, last)]
+    prefetch_hours(space.stage, job.hours[following], job.hours[fifth])
     stage_hour(space.stage, space.walker, hour, job.markdown, job.surplus[position])
 
 

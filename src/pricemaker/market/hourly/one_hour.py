@@ -124,7 +124,8 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
         elif results.breakpoint_count == len(results.breakpoints):
             return UNFINISHED
         else:
-            _note_breakpoint(space, results, position, line, length * (1 - walker.remaining))
+            distance = length * (1 - walker.remaining)
+            _note_breakpoint(space, results, job.positions[position], line, distance)
         copy(space.terms[0], space.terms[1], TERMS)
         advance(walker, fraction)
         if not _passes(space, job, results, position):

@@ -6,10 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from pricemaker.jit.vectors import WIDE, aligned, aligned_zeros, padded
-from pricemaker.market.formulation import links
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.slacks import NO_SLACKS
-from pricemaker.market.formulation.ties import CANDIDATE_RULE, OTHER_RULE, hub_widening, irregular
+from pricemaker.market.formulation.ties import OTHER_RULE, irregular
 from pricemaker.market.hourly.ceiling import Ceiling
 from pricemaker.market.hourly.followers import MOST_DISPATCHES, ColumnPtdf, Followers, shorten_rows
 from pricemaker.market.hourly.layout import (
@@ -54,12 +53,13 @@ class Restricted:
         offers: Offers,
         power_flow: PowerFlow,
         payments: Payments,
+        static_columns: Floats,
         keys: tuple[int, ...],
         slacks: int,
     ) -> None:
         self.opf, self.limits, self.keys, self.slacks = opf, opf.limits, keys, slacks
         self.offers, self.power_flow, self.payments = offers, power_flow, payments
-        self.count = opf.counts[slacks]
+        self.count, self.static_columns = opf.counts[slacks], static_columns
         rows = [opf.limits.row(key) for key in keys]
         self.factors: Floats = np.array([row.factors for row in rows])
         self.equality = np.array([row.lower == row.upper for row in rows])
@@ -137,30 +137,15 @@ class Restricted:
         curvature[:], softness[:], size[:] = program.curvature, program.softness, 1
         walker = new_walker(program._replace(curvature=curvature, softness=softness))
 
-        target, steps, own = walker.target, opf.steps, slice(0, opf.steps.count)
-        target.cost[own] = steps.offer
-        target.lower[own], target.upper[own] = steps.bounds(steps.min_mw, steps.max_mw)
-        static = np.concatenate(links.at(opf.study, np.zeros(1, np.int64)))
-        target.cost[opf.links], target.lower[opf.links], target.upper[opf.links] = static[:3]
-        target.cost[: self.count][opf.shed] = opf.study.rules.value_of_lost_load
-        target.cost[: self.count][opf.surplus] = opf.study.rules.surplus_cost
-
+        target, perturbation, own = walker.target, walker.perturbation, slice(0, self.count)
+        for parameters, table in zip((target, perturbation), self.static_columns, strict=True):
+            parameters.cost[own], parameters.lower[own], parameters.upper[own] = table[:, own]
         # The last tie rule: the lowest prices, then the least congestion rent.
-        perturbation, dispatchable = walker.perturbation, slice(0, opf.links.stop)
-        perturbation.upper[: self.count] = OTHER_RULE * irregular(np.arange(self.count))
-        perturbation.lower[dispatchable] = -0.01 * perturbation.upper[dispatchable]
         rows = slice(program.columns, program.columns + len(self.keys))
         perturbation.upper[rows] = (
             0.1 * OTHER_RULE * irregular(np.array(self.keys)) * ~self.equality
         )
         perturbation.lower[rows] = -perturbation.upper[rows]
-        perturbation.cost[opf.steps.owned], perturbation.cost[opf.steps.new] = (
-            OTHER_RULE,
-            2 * OTHER_RULE,
-        )
-        perturbation.cost[own] += CANDIDATE_RULE * self.offers.priority
-        perturbation.upper[opf.hubs] = hub_widening(opf.hubs.stop - opf.hubs.start)
-        perturbation.lower[opf.hubs] = -perturbation.upper[opf.hubs]
 
         demand = Loads(
             load=series(opf.demand.load),
@@ -175,7 +160,7 @@ class Restricted:
         stage = Stage(self.offers, demand, self.rows, size, markup, available, shifts)
         origin, terms = Point(*aligned_zeros(2, program.size)), aligned_zeros(2, padded(TERMS))
         check = self._new_check()
-        pinned = np.append(steps.investors, np.arange(opf.hubs.start, opf.hubs.stop))
+        pinned = np.append(opf.steps.investors, np.arange(opf.hubs.start, opf.hubs.stop))
         return Workspace(
             walker=walker,
             sieve=new_sieve(walker, constant(pinned, np.int64)),
@@ -215,8 +200,7 @@ class Restricted:
             first=np.zeros(WIDE + 1, np.uint32),
             centres=aligned_zeros(WIDE, width),
             reach=aligned_zeros(WIDE + 1, width),
-            site_norm=0.0,
-            other_norm=0.0,
+            norms=aligned_zeros(2, WIDE),
         )
         return SecurityCheck(
             flows=self._new_flows(),

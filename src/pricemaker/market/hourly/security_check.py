@@ -132,10 +132,10 @@ def _check_intact_grid(check: SecurityCheck, found: Findings, ptdf: ColumnPtdf) 
     grid, is_spread = check.flows.grid, has_moved(check.followers)
     for monitor in range(len(check.margin)):
         flow, margin = flow_on(check.flows, monitor, True), check.margin[monitor]
+        excess = greater(grid.lower[monitor] - flow, flow - grid.upper[monitor])
         if is_spread and margin == UNMONITORED_MARGIN:  # the walk holds the rest at each dispatch
-            margin += norm_bound(check.followers, ptdf, monitor)
-        excess = largest(greater(grid.lower[monitor] - flow, flow - grid.upper[monitor]))
-        if excess + margin > 0 or grid.ratings.column[monitor] >= 0:
+            excess = excess + norm_bound(check.followers, ptdf, monitor)
+        if excess > -margin or grid.ratings.column[monitor] >= 0:
             _check_monitor(check, found, ptdf, monitor)
 
 
@@ -151,8 +151,10 @@ def _check_monitor(check: SecurityCheck, found: Findings, ptdf: ColumnPtdf, moni
     _note_lanes(check, found, monitor, 0.0 - room, flow)
     if not has_moved(followers) or margin != UNMONITORED_MARGIN:
         return
-    row = ptdf.table[monitor]
-    at_risk = (room < reach_bound(followers, row, ANY_LANE)) & ((1 << check.queued) - 1)
+    row, at_risk = ptdf.table[monitor], room < norm_bound(followers, ptdf, monitor)
+    at_risk &= (1 << check.queued) - 1
+    if at_risk & (at_risk - 1):
+        at_risk &= room < reach_bound(followers, row, ANY_LANE)
     while at_risk:
         index = lowest_lane(at_risk)
         at_risk &= at_risk - 1

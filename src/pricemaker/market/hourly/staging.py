@@ -1,10 +1,13 @@
 """Kernels that write one hour's costs and bounds into the walker. `Opf.at` is their twin."""
 
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
-from pricemaker.jit.vectors import LANES, load, prefetch, store
+from pricemaker.jit.vectors import LANES, WIDE, Lanes, load, load_wide, prefetch, store
 from pricemaker.market.formulation.ties import CANDIDATE_RULE, FLEET_RULE, OTHER_RULE
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.active_set.program import Walker
+
+_FourHours = tuple[int, int, int, int]
+_FourSums = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 class Series(Record):
@@ -114,11 +117,21 @@ def _stage_offers(stage: Stage, walker: Walker, hour: int, markdown: float) -> N
 
 
 @inlined
-def prefetch_hour(stage: Stage, hour: int) -> None:
-    """Hours are not walked in their order in memory, so the processor cannot foresee the next."""
-    offers = stage.offers.offers.values
-    for at in range(0, offers.shape[1], LANES):
-        prefetch(offers, hour * offers.shape[1] + at)
+def prefetch_hours(stage: Stage, following: int, fifth: int) -> None:
+    """Hours are not walked in their order in memory, so the processor cannot foresee the next.
+
+    Loads are needed sooner, as `find_shifts` reads four hours at once.
+    """
+    _prefetch_row(stage.offers.offers.values, following)
+    _prefetch_row(stage.offers.availability.values, following)
+    _prefetch_row(stage.shifts.table, following % len(stage.shifts.hour))
+    _prefetch_row(stage.demand.load.values, fifth)
+
+
+@inlined
+def _prefetch_row(table: Floats, row: int) -> None:
+    for at in range(0, table.shape[1], LANES):
+        prefetch(table, row * table.shape[1] + at)
 
 
 @inlined
@@ -126,23 +139,49 @@ def has_shifts(stage: Stage, hour: int) -> bool:
     return bool(stage.shifts.hour[hour % len(stage.shifts.hour)] == hour)
 
 
+@inlined
+def _four_times(vector: Lanes) -> _FourSums:
+    return vector, vector, vector, vector
+
+
+@inlined
+def _add_load(
+    stage: Stage, hours: _FourHours, column: int, factor: Lanes, sums: _FourSums
+) -> _FourSums:
+    loads = stage.demand.load.values
+    return (
+        sums[0] + loads[hours[0]][column] * factor,
+        sums[1] + loads[hours[1]][column] * factor,
+        sums[2] + loads[hours[2]][column] * factor,
+        sums[3] + loads[hours[3]][column] * factor,
+    )
+
+
+@inlined
+def _keep_shifts(shifts: Shifts, hours: _FourHours, at: int, sums: _FourSums) -> None:
+    for k in range(3, -1, -1):
+        store(shifts.table[hours[k] % len(shifts.hour)], at, sums[k])
+        shifts.hour[hours[k] % len(shifts.hour)] = hours[k]
+
+
 @kernel
 def find_shifts(stage: Stage, first: int, second: int, third: int, fourth: int) -> None:
     """offset + loads . load_factors, for four hours in one pass. The first is sure to be kept."""
-    factors, loads, shifts = stage.rows.load_factors, stage.demand.load.values, stage.shifts
-    (count, height), kept = factors.shape, len(shifts.hour)
-    for at in range(0, height, LANES):
-        one = two = three = four = load(stage.rows.offset, at)
+    factors, shifts, hours = stage.rows.load_factors, stage.shifts, (first, second, third, fourth)
+    (count, height), offset = factors.shape, stage.rows.offset
+    for at in range(0, height - LANES, WIDE):
+        wide_sums = _four_times(load_wide(offset, at))
         for column in range(count):
-            factor = load(factors, column * height + at)
-            one, two = one + loads[first][column] * factor, two + loads[second][column] * factor
-            three, four = (
-                three + loads[third][column] * factor,
-                four + loads[fourth][column] * factor,
+            wide_sums = _add_load(
+                stage, hours, column, load_wide(factors, column * height + at), wide_sums
             )
-        for hour, shift in ((fourth, four), (third, three), (second, two), (first, one)):
-            store(shifts.table[hour % kept], at, shift)
-            shifts.hour[hour % kept] = hour
+        _keep_shifts(shifts, hours, at, wide_sums)
+    if height % WIDE:
+        at = height - LANES
+        sums = _four_times(load(offset, at))
+        for column in range(count):
+            sums = _add_load(stage, hours, column, load(factors, column * height + at), sums)
+        _keep_shifts(shifts, hours, at, sums)
 
 
 @kernel

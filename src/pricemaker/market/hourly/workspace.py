@@ -36,6 +36,7 @@ class Workspace(Record):
 
 class Job(Record):
     hours: Ints
+    positions: Ints  # of those hours in the whole request
     order: Ints  # of the positions, with like hours together
     statuses: Floats  # by turn: a region to start from. Later turns go on from the one before
     ptdf: ColumnPtdf

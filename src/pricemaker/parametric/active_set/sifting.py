@@ -25,6 +25,7 @@ from pricemaker.jit.vectors import (
     magnitude,
     splat,
     store,
+    total,
     where,
 )
 from pricemaker.model.arrays import Floats, Ints
@@ -62,6 +63,7 @@ class Sieve(Record):
     margin: float  # of its price: a column with less slack is taken
     widest: float  # the share of the columns beyond which a narrow program does not pay
     is_used: bool
+    seated: int  # the columns that the narrow program holds
     refusals: int  # of late, because too many columns were near the margin
 
 
@@ -79,6 +81,7 @@ def new_sieve(whole: Walker, pinned: Ints) -> Sieve:
         margin=0.05,
         widest=0.4,
         is_used=is_used,
+        seated=0,
         refusals=0,
     )
 
@@ -94,23 +97,61 @@ def _idle_slacks(sieve: Sieve, whole: Walker, at: int) -> Lanes:
 
 @inlined
 def _choose_columns(sieve: Sieve, whole: Walker) -> int:
-    """List them in order, then as many others as fill the last vector. Returns the count."""
-    is_taken, columns = sieve.is_taken, whole.program.columns
+    """Mark them, and as many others as fill the last vector. Returns the count."""
+    is_taken, columns, counts = sieve.is_taken, whole.program.columns, splat(0.0)
     for at in range(0, columns, LANES):
         enough = sieve.margin * (1.0 + magnitude(load(sieve.middle, at)))
-        store(is_taken, at, where(_idle_slacks(sieve, whole, at) > enough, 0.0, splat(1.0)))
+        is_near = where(_idle_slacks(sieve, whole, at) > enough, 0.0, splat(1.0))
+        store(is_taken, at, is_near)
+        counts = counts + is_near
+    count = int(total(counts))
     for column in sieve.pinned:
+        count += not is_taken[column]
         is_taken[column] = 1.0
-    count = list_nonzeros(whole.scratch, is_taken, 0, columns)
-    for place in range(count):
-        sieve.variable[place] = whole.scratch.indices[place]
     for column in range(columns):
         if count % LANES == 0 and count > 0:
             break
-        if not is_taken[column]:
-            is_taken[column], sieve.variable[count] = 1.0, column
-            count += 1
+        count += not is_taken[column]
+        is_taken[column] = 1.0
     return count
+
+
+@kernel
+def _seat(sieve: Sieve, whole: Walker, column: int, place: int) -> None:
+    program, source = sieve.walker.program, whole.program
+    sieve.variable[place], sieve.place[column] = column, place
+    program.curvature[place], program.softness[place] = (
+        source.curvature[column],
+        source.softness[column],
+    )
+    program.signed[place] = source.signed[column]
+    copy(source.transposed[column], program.transposed[place], source.size - source.columns)
+    for row in range(source.rows):
+        program.matrix[row, place] = source.transposed[column, row]
+
+
+@inlined
+def _seat_columns(sieve: Sieve, whole: Walker, count: int) -> None:
+    """The pinned ones come first, in order. A column keeps its place from the hour before."""
+    unseated, vacant, columns = (
+        whole.scratch.by_column,
+        sieve.walker.scratch.indices,
+        whole.program.columns,
+    )
+    for place in range(sieve.seated, len(sieve.pinned)):
+        _seat(sieve, whole, sieve.pinned[place], place)
+    copy(sieve.is_taken, unseated, columns)
+    seated, vacancies = max(sieve.seated, len(sieve.pinned)), 0
+    for place in range(count):
+        vacant[np.uint64(vacancies)] = place
+        if place < seated:
+            vacancies += unseated[sieve.variable[place]] == 0
+            unseated[sieve.variable[place]] = 0.0
+        else:
+            vacancies += 1
+    for k in range(list_nonzeros(whole.scratch, unseated, 0, columns)):
+        _seat(sieve, whole, int(np.int64(whole.scratch.indices[k])), int(np.int64(vacant[k])))
+    sieve.seated = count
 
 
 @inlined
@@ -153,26 +194,18 @@ def narrow(sieve: Sieve, whole: Walker) -> bool:
     sieve.refusals = max(sieve.refusals - 1, 0)
     program, status, height = walker.program, whole.region.status, source.size - source.columns
     program.columns, program.size = count, count + height
+    _seat_columns(sieve, whole, count)
     for row in range(height):
-        sieve.variable[count + row] = source.columns + row
-    for place in range(program.size):
-        variable = sieve.variable[place]
-        sieve.place[variable] = place
-        walker.region.status[place], program.signed[place] = (
-            status[variable],
-            source.signed[variable],
+        sieve.variable[count + row], sieve.place[source.columns + row] = (
+            source.columns + row,
+            count + row,
         )
+    for at in range(0, height, LANES):
+        store(walker.region.status, count + at, load(status, source.columns + at))
+        store(program.signed, count + at, load(source.signed, source.columns + at))
     for place in range(count):
-        column = sieve.variable[place]
-        program.curvature[place], program.softness[place] = (
-            source.curvature[column],
-            source.softness[column],
-        )
-        copy(source.transposed[column], program.transposed[place], height)
-        status[column] = FREE  # until `widen`, so that the unpriced x is the idle columns
-    for row in range(source.rows):
-        for place in range(count):
-            program.matrix[row, place] = program.transposed[place, row]
+        walker.region.status[place] = status[sieve.variable[place]]
+        status[sieve.variable[place]] = FREE  # until `widen`, so the unpriced x is the idle columns
     _renumber(whole.region, walker.region, sieve.place)
     _narrow_parameters(sieve, whole, whole.target, walker.target)
     _narrow_parameters(sieve, whole, whole.perturbation, walker.perturbation)
@@ -226,16 +259,19 @@ def note_duals(sieve: Sieve, walker: Walker) -> None:
 @kernel
 def price_columns(sieve: Sieve, whole: Walker) -> None:
     """Work out `middle` and `half` from the duals that were noted."""
-    program = whole.program
-    clear(sieve.middle, 0, program.columns)
-    clear(sieve.half, 0, program.columns)
+    program, scratch, count = whole.program, whole.scratch, 0
+    rows, middles, halves = scratch.indices, scratch.weights, scratch.solved
     for row in range(program.rows):
         least, most = sieve.least_dual[row], sieve.most_dual[row]
-        middle, half = 0.5 * (most + least), 0.5 * (most - least)
-        for at in range(0, program.columns if middle or half else 0, LANES):
-            entries = load(program.matrix[row], at)
-            store(sieve.middle, at, load(sieve.middle, at) + middle * entries)
-            store(sieve.half, at, load(sieve.half, at) + half * magnitude(entries))
+        rows[count], middles[count], halves[count] = row, 0.5 * (most + least), 0.5 * (most - least)
+        count += (least != 0) | (most != 0)
+    for at in range(0, program.columns, LANES):
+        middle = half = splat(0.0)
+        for k in range(count):
+            entries = load(program.matrix, rows[k] * program.columns + at)
+            middle, half = middle + middles[k] * entries, half + halves[k] * magnitude(entries)
+        store(sieve.middle, at, middle)
+        store(sieve.half, at, half)
 
 
 @kernel

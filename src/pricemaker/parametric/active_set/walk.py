@@ -11,14 +11,13 @@ from pricemaker.jit.vectors import (
     greater,
     largest,
     load,
-    lowest_lane,
     magnitude,
     splat,
     store,
     where,
 )
-from pricemaker.parametric.active_set.kkt import border, change_one
-from pricemaker.parametric.active_set.pivot import cross_edge, is_plainly_regular
+from pricemaker.parametric.active_set.guess import follow_merit_order, leap
+from pricemaker.parametric.active_set.pivot import cross_edge
 from pricemaker.parametric.active_set.program import (
     ALL_STALE,
     DUAL_TOLERANCE,
@@ -33,12 +32,11 @@ from pricemaker.parametric.active_set.ratio_test import (
     next_edge,
     next_tie,
     slacks,
-    status_beyond,
     tolerances,
 )
 from pricemaker.parametric.active_set.refinement import largest_row_entry, solve_in_region
 
-_LEAPS = 3
+_GUESSES = 3
 
 
 @inlined
@@ -100,26 +98,6 @@ def _violations(walker: Walker) -> tuple[float, float]:
 
 
 @kernel
-def _leap(walker: Walker) -> bool:
-    """Change the status of every soft column that the goal violates: a Newton step, as a guess."""
-    program, changed = walker.program, False
-    for at in range(0, program.columns, LANES):
-        first, second = slacks(walker, walker.target, walker.goal, at)
-        violated = greater(0.0 - first, 0.0 - second) > tolerances(walker, at)
-        violated &= load(program.softness, at) > 0.0
-        while violated:
-            index = lowest_lane(violated)
-            violated &= violated - 1
-            pivot = border(walker, at + index, 0)
-            if is_plainly_regular(walker, at + index, pivot):
-                status = status_beyond(walker, at + index, (second < first) >> index & 1)
-                change_one(walker, at + index, status, pivot)
-                changed = True
-    walker.goal_is_current = not changed
-    return changed
-
-
-@kernel
 def _relax(walker: Walker, primal: float, dual: float) -> None:
     """Widen every slack, which makes the point optimal for some nearby, easier parameters."""
     now, point = walker.now, walker.point
@@ -135,14 +113,19 @@ def _relax(walker: Walker, primal: float, dual: float) -> None:
 def reach(walker: Walker) -> int:
     """Solve the program at `target`, from whatever region the walker is in."""
     walker.goal_is_current, walker.target.stale = False, ALL_STALE
-    leaps = _LEAPS if walker.program.most_softness > 0 and not walker.careful else 0
-    while True:
+    guesses = _GUESSES if walker.program.most_softness > 0 and not walker.careful else 0
+    for guess in range(guesses + 1):
         if not _find_goal(walker):
             return FAILED
         primal, dual = _violations(walker)
-        if primal + dual == 0 or leaps == 0 or not _leap(walker):
+        if primal + dual == 0 or guess == guesses:
             break
-        leaps -= 1
+        if guess == 0:
+            follow_merit_order(walker)
+        if walker.goal_is_current:
+            leap(walker)
+        if walker.goal_is_current:
+            break
     stand_at_goal(walker)
     if primal + dual == 0:
         return SOLVED
