@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from pricemaker.jit.compile import entry_point
-from pricemaker.jit.vectors import prefetch
+from pricemaker.jit.vectors import LANES, lane, load, prefetch, splat
 from pricemaker.model.arrays import Floats, Ints
 
 # The terms of one piece, as engines write them. A margin is three coefficients, the lowest power
@@ -120,16 +120,26 @@ class Trace:
             first[:, :SHEDS] *= scale[self.positions, None]
             changes[:, :SHEDS] *= scale[self.changed, None]
         starts, terms = np.zeros(len(changes) + 1), np.zeros((TERMS, len(changes) + 1))
-        terms[:, 0] = np.einsum("ij->j", first)
-        _accumulate(changes, np.argsort(np.ascontiguousarray(self.distances)), starts, terms)
+        order = np.ascontiguousarray(self.distances).argsort()
+        _accumulate(np.ascontiguousarray(first), changes, order, starts, terms)
         if not isinstance(scale, np.ndarray) and scale != 1:
             terms[:SHEDS] *= scale
         return starts, MarginTerms(terms)
 
 
 @entry_point
-def _accumulate(breakpoints: Floats, order: Ints, starts: Floats, terms: Floats) -> None:
-    """`terms` is TERMS x pieces: the first piece is given, and the others are zero."""
+def _accumulate(
+    first: Floats, breakpoints: Floats, order: Ints, starts: Floats, terms: Floats
+) -> None:
+    """`terms` is TERMS x pieces, and zeros at first."""
+    leading, trailing = splat(0.0), splat(0.0)  # two vectors, which overlap, cover the terms
+    for at in range(0, first.size, TERMS):
+        leading, trailing = leading + load(first, at), trailing + load(first, at + TERMS - LANES)
+    for index in range(LANES):
+        terms[index, 0], terms[TERMS - LANES + index, 0] = (
+            lane(leading, index),
+            lane(trailing, index),
+        )
     is_scarce = terms[SHEDS, 0] != 0
     for piece in range(len(order)):
         ahead = order[min(piece + _PREFETCHED, len(order) - 1)] * BREAKPOINT

@@ -114,11 +114,14 @@ class HourlyEngine(Engine):
             self._is_piloted = True
             for count in _PILOTS if self.opf.steps.count > 64 else _CHEAP_PILOTS:
                 sample = hours[np.linspace(0, len(hours) - 1, count).astype(np.int64)]
-                list(self._work_through(replace(request, keeps_solution=False), sample))
+                list(
+                    self._work_through(replace(request, keeps_solution=False), sample, count // 20)
+                )
         yield from self._work_through(request, hours)
         self._may_need_surplus[hours] = False
 
-    def _work_through(self, request: Request, hours: Ints) -> Iterator[Answer]:
+    def _work_through(self, request: Request, hours: Ints, spared: int = 0) -> Iterator[Answer]:
+        """Until at most `spared` hours are left to repeat."""
         pending, done, start = np.arange(len(hours)), 0, None
 
         def walk(part: tuple[Restricted, Ints, ColumnPtdf]) -> tuple[Block, Answer]:
@@ -136,7 +139,7 @@ class HourlyEngine(Engine):
                 self._room,
             )
 
-        while len(pending):
+        while len(pending) > spared:
             parts = [
                 (*part, self._ptdf_for(part[0], request)) for part in self._divide(hours, pending)
             ]

@@ -20,12 +20,16 @@ class JoinedLines:
         self._hours = self._count = 0  # so far, of hours and of breakpoints
 
     def add(self, answer: Answer) -> None:
+        if len(answer.positions) == len(self._positions):
+            self._positions, self._first_terms = answer.positions, answer.first_terms
+            self._breakpoints, self._count = answer.breakpoints, len(answer.breakpoints)
+            return
         hours, count = self._hours + len(answer.positions), self._count + len(answer.breakpoints)
         self._positions[self._hours : hours] = answer.positions
         self._first_terms[self._hours : hours] = answer.first_terms
         if count > len(self._breakpoints):
             expected = count * min(len(self._positions) / hours, _MOST_GROWTH)
-            larger = np.empty((int(1.5 * expected), BREAKPOINT))
+            larger = np.empty((int(1.3 * expected), BREAKPOINT))
             larger[: self._count] = self._breakpoints[: self._count]
             self._breakpoints = larger
         self._breakpoints[self._count : count] = answer.breakpoints

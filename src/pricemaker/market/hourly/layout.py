@@ -141,6 +141,11 @@ def _sparse(row: NDArray[np.integer], column: Ints, entry: Floats, count: int) -
     return Sparse(constant(first, np.uint32), places(column[order]), constant(entry[order]))
 
 
+def keeps_flows(limits: Limits) -> bool:
+    """Outages and interfaces are checked from the flows of all branches."""
+    return len(limits.outages.lost) > 0 or limits.monitor_count > limits.first_interface
+
+
 def lay_out_power_flow(opf: Opf) -> PowerFlow:
     limits, load = opf.limits, opf.demand.load
     grid, branches, outages = limits.grid, limits.grid.branches, limits.outages
@@ -154,10 +159,14 @@ def lay_out_power_flow(opf: Opf) -> PowerFlow:
         for branch, weight in zip(interface.branches, interface.weights, strict=True)
     ]
     rows, members, weights = np.array(terms).reshape(-1, 3).T
+    loaded = np.argsort(load.column, kind="stable")[np.count_nonzero(load.column < 0) :]
+    is_checked = np.isfinite(limits.lower) | np.isfinite(limits.upper) | keeps_flows(limits)
+    is_checked[: limits.branch_count] |= limits.rating_column >= 0
     return PowerFlow(
         static_injection=constant((grid.shift_injection - static_demand(opf))[bus_of_row]),
-        load_column=constant(load.column[bus_of_row], np.int64),
-        load_factor=constant(load.factor[bus_of_row]),
+        load_place=places(factors.perm_r[loaded]),
+        load_column=constant(load.column[loaded], np.uint32),
+        load_factor=constant(load.factor[loaded]),
         loads=constant(load.values),
         lower_factor=_without_diagonal(factors.L),
         upper_factor=_without_diagonal(upper_factor),
@@ -169,6 +178,7 @@ def lay_out_power_flow(opf: Opf) -> PowerFlow:
         interfaces=_sparse(
             rows.astype(np.int64), members.astype(np.int64), weights, len(interfaces)
         ),
+        checked=_listed(is_checked),
         lower=constant(limits.lower),
         upper=constant(limits.upper),
         ratings=ratings_of(

@@ -50,13 +50,20 @@ def _runs_away(walker: Walker) -> bool:
 
 
 @inlined
-def _passes(space: Workspace, job: Job, results: Results, position: int) -> bool:
-    """Check the walker's prices now, and queue its dispatch for the security check."""
+def _queue_dispatch(space: Workspace, job: Job, results: Results, position: int) -> None:
+    """For the security check."""
     walker = walking(space)
     if walker.moved:
         dispatch, hour = shown_walker(space, False).point.value, job.hours[position]
         submit(space.check, results.findings, job.ptdf, dispatch, hour, position)
         walker.moved = False
+
+
+@inlined
+def _passes(space: Workspace, job: Job, results: Results, position: int) -> bool:
+    """Check the walker's prices now, and queue its dispatch."""
+    walker = walking(space)
+    _queue_dispatch(space, job, results, position)
     if space.sieve.is_used:
         note_duals(space.sieve, walker)
     return not is_too_dear(space.ceiling, walker)
@@ -128,7 +135,9 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
             _note_breakpoint(space, results, job.positions[position], line, distance)
         copy(space.terms[0], space.terms[1], TERMS)
         advance(walker, fraction)
-        if not _passes(space, job, results, position):
+        if walker.program.most_curvature == 0:  # then prices hold along a piece
+            _queue_dispatch(space, job, results, position)
+        elif not _passes(space, job, results, position):
             return TOO_DEAR
         if variable == NONE or length * walker.remaining < _SHORTEST_PIECE:
             return SOLVED

@@ -36,7 +36,8 @@ class PowerFlow(Record):
     """The equations in the order of their LU factors, and the limits by monitor."""
 
     static_injection: Floats
-    load_column: Ints
+    load_place: Indices  # of the buses whose load is hourly, in the order of the table's columns
+    load_column: Indices
     load_factor: Floats
     loads: Floats
     lower_factor: Sparse  # without the diagonals
@@ -47,6 +48,7 @@ class PowerFlow(Record):
     susceptance: Floats
     shift_flow: Floats
     interfaces: Sparse
+    checked: Indices  # the monitors whose flows are needed
     lower: Floats
     upper: Floats
     ratings: Series

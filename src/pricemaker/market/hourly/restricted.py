@@ -13,6 +13,7 @@ from pricemaker.market.hourly.ceiling import Ceiling
 from pricemaker.market.hourly.followers import MOST_DISPATCHES, ColumnPtdf, Followers, shorten_rows
 from pricemaker.market.hourly.layout import (
     constant,
+    keeps_flows,
     places,
     ratings_of,
     series,
@@ -178,14 +179,13 @@ class Restricted:
         limits, injection = self.limits, self.opf.injection
         entries = slice(0, injection.indptr[self.count])
         column = np.repeat(np.arange(self.count), np.diff(injection.indptr[: self.count + 1]))
-        keeps_flows = len(limits.outages.lost) > 0 or limits.monitor_count > limits.first_interface
         return Flows(
             grid=self.power_flow,
             column_place=places(limits.grid.factors.perm_r[injection.indices[entries]]),
             column=constant(column, np.int64),
             column_gain=constant(injection.data[entries]),
             angles=aligned_zeros((limits.grid.bus_count + 1) * WIDE),
-            kept=aligned_zeros(limits.first_interface * WIDE * keeps_flows),
+            kept=aligned_zeros(limits.first_interface * WIDE * keeps_flows(limits)),
             spare=aligned_zeros(WIDE),
         )
 

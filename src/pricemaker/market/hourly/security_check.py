@@ -106,13 +106,11 @@ def check_queue(check: SecurityCheck, found: Findings, ptdf: ColumnPtdf) -> None
 def _write_injections(check: SecurityCheck) -> None:
     """By bus: generation less load, in the array that `solve_angles` turns into angles."""
     flows, grid, injections = check.flows, check.flows.grid, check.flows.angles
-    static, load_column, load_factor = grid.static_injection, grid.load_column, grid.load_factor
-    for bus in range(len(static)):
-        injection = splat_wide(static[bus])
-        if load_column[bus] >= 0:
-            loads = gather_wide(grid.loads, check.load_start, load_column[bus])
-            injection = injection - load_factor[bus] * loads
-        store(injections, bus * WIDE, injection)
+    for bus in range(len(grid.static_injection)):
+        store(injections, bus * WIDE, splat_wide(grid.static_injection[bus]))
+    for k, place in enumerate(grid.load_place):
+        loads = gather_wide(grid.loads, check.load_start, grid.load_column[k])
+        store(injections, place, load_wide(injections, place) - grid.load_factor[k] * loads)
     for k in range(len(flows.column)):
         output = gather_wide(check.followers.centres, check.dispatch_start, flows.column[k])
         place = flows.column_place[k]
@@ -130,7 +128,7 @@ def _hourly_rating(check: SecurityCheck, branch: int) -> Lanes:
 def _check_intact_grid(check: SecurityCheck, found: Findings, ptdf: ColumnPtdf) -> None:
     """Most monitors are far from their limits in every lane. The others get a closer look."""
     grid, is_spread = check.flows.grid, has_moved(check.followers)
-    for monitor in range(len(check.margin)):
+    for monitor in grid.checked:
         flow, margin = flow_on(check.flows, monitor, True), check.margin[monitor]
         excess = greater(grid.lower[monitor] - flow, flow - grid.upper[monitor])
         if is_spread and margin == UNMONITORED_MARGIN:  # the walk holds the rest at each dispatch

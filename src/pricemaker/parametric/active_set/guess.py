@@ -23,6 +23,7 @@ from pricemaker.parametric.active_set.pivot import is_plainly_regular
 from pricemaker.parametric.active_set.program import FREE, LOWER, UPPER, Walker, mark_stale
 from pricemaker.parametric.active_set.ratio_test import NONE, slacks, status_beyond, tolerances
 
+_MOST_BINDING = 2  # rows: with more, their duals move too much to be held
 _STEEP = 1e9  # stands for the softness of a linear column
 _FIRST_SHIFT, _GROWTH, _MOST_GROWTHS, _HALVINGS = 0.02, 4.0, 6, 7  # the first, of the row's dual
 
@@ -119,7 +120,12 @@ def follow_merit_order(walker: Walker) -> None:
     that it passes on the way.
     """
     program, region = walker.program, walker.region
-    if region.status[program.columns] == FREE or not _lay_out_supply(walker):
+    binding = 0
+    for variable in region.member[: region.size]:
+        binding += variable >= program.columns
+    if region.status[program.columns] == FREE or binding > _MOST_BINDING:
+        return
+    if not _lay_out_supply(walker):
         return
     rises = _is_short(walker, 0.0)
     near, far = (
