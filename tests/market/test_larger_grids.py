@@ -68,3 +68,15 @@ def test_looking_only_near_the_top_misses_nothing(study, monkeypatch):
     found = [(pieces.best_distance(*span), pieces.supremum(*span)) for span in spans]
     monkeypatch.setattr(Pieces, "_near_top", lambda self, low, high: self)
     assert found == [(pieces.best_distance(*span), pieces.supremum(*span)) for span in spans]
+
+
+def test_a_sample_that_starts_where_it_last_ended_gives_a_fresh_markets_answer(study):
+    market, sample, down = open_market(study), np.arange(0, 300, 7), -np.ones((1, 1))
+    for mw in (900.0, 200.0, 600.0):
+        line = np.array([mw]), down, np.array([mw]), sample
+        again, fresh = (
+            Pieces(*each.trace(*line)[0].total(), mw, (0, 0)).profit_at(np.linspace(0.1, mw, 20))
+            for each in (market, open_market(study))
+        )
+        assert again == pytest.approx(fresh, rel=1e-8, abs=1e-3)
+    assert market._last_visit

@@ -38,7 +38,7 @@ def run_kernel(record, which, statuses, variable, status):
     elif which == CROSS_EDGE:
         outcome = cross_edge(walker, variable, status)
     elif which == REACH:
-        outcome = reach(walker)
+        outcome, variable = reach(walker), walker.pivots
     else:
         while outcome == SOLVED:
             outcome, variable, status, fraction = next_piece(walker, 1e-9)
@@ -202,6 +202,29 @@ def test_reaching_and_walking_to_other_parameters(seed, curved_share):
     expected = list(model.walk(target))[-1].last
     assert reaching.read("point") == near(expected)
     assert walking.read("point") == near(expected)
+
+
+@pytest.mark.parametrize("columns", [60, 600])
+@pytest.mark.parametrize("load", [0.2, 0.8])
+def test_the_merit_order_saves_the_pivots_past_linear_offers(columns, load):
+    random = np.random.default_rng(1)
+    offers, curvature = random.uniform(10, 20, columns), np.zeros(columns)
+    offers[::10], curvature[::10] = 5, 20
+
+    def parameters(share):
+        lower, upper = np.zeros(columns + 1), np.ones(columns + 1)
+        lower[-1] = upper[-1] = share * columns
+        return plain.Parameters(offers, lower, upper)
+
+    model = plain.PlainWalker(np.ones((1, columns)), curvature, np.ones(1, bool))
+    model.reach(parameters(0.5))
+    compiled = Compiled(model)
+    compiled.write(target=parameters(load))
+    outcome, (pivots, *_) = compiled.run(REACH)
+    pieces = list(model.walk(parameters(load)))
+    assert outcome == SOLVED
+    assert compiled.read("point") == near(pieces[-1].last)
+    assert pivots < len(pieces) / 10
 
 
 def two_units(load):

@@ -25,7 +25,8 @@ from pricemaker.parametric.active_set.ratio_test import NONE, slacks, status_bey
 
 _MOST_BINDING = 2  # rows: with more, their duals move too much to be held
 _STEEP = 1e9  # stands for the softness of a linear column
-_FIRST_SHIFT, _GROWTH, _MOST_GROWTHS, _HALVINGS = 0.02, 4.0, 6, 7  # the first, of the row's dual
+_FIRST_SHIFT = 0.02  # of the row's dual
+_GROWTH, _MOST_GROWTHS, _HALVINGS = 4.0, 6, 7
 
 
 @kernel
@@ -61,21 +62,13 @@ def leap(walker: Walker) -> None:
 def _lay_out_supply(walker: Walker) -> bool:
     """Put in the scratch each column's x at the goal's duals, and its slope, before any bounds.
 
-    A free linear column that is within its bounds stays as it is. False if every other linear
-    column would too.
+    A free linear column within its bounds is held. False if the goal violates no linear column.
     """
     program, goal, target, violated = walker.program, walker.goal, walker.target, 0
     for at in range(0, program.columns, LANES):
-        value, dual, status = (
-            load(goal.value, at),
-            load(goal.dual, at),
-            load(walker.region.status, at),
-        )
-        softness, lower, upper = (
-            load(program.softness, at),
-            load(target.lower, at),
-            load(target.upper, at),
-        )
+        value, dual = load(goal.value, at), load(goal.dual, at)
+        lower, upper = load(target.lower, at), load(target.upper, at)
+        status, softness = load(walker.region.status, at), load(program.softness, at)
         is_linear = (softness == 0.0) & (upper > lower)
         is_outside = (value < lower) | (value > upper)
         violated |= is_linear & (is_outside | (status * dual < 0.0))
@@ -128,10 +121,8 @@ def follow_merit_order(walker: Walker) -> None:
     if not _lay_out_supply(walker):
         return
     rises = _is_short(walker, 0.0)
-    near, far = (
-        0.0,
-        (_FIRST_SHIFT * abs(walker.goal.dual[program.columns]) + 0.01) * (2 * rises - 1),
-    )
+    step = _FIRST_SHIFT * (abs(walker.goal.dual[program.columns]) + 0.5)
+    near, far = 0.0, step if rises else -step
     for _ in range(_MOST_GROWTHS):
         if _is_short(walker, far) != rises:
             break
@@ -141,13 +132,17 @@ def follow_merit_order(walker: Walker) -> None:
     for _ in range(_HALVINGS):
         middle = 0.5 * (near + far)
         near, far = (middle, far) if _is_short(walker, middle) == rises else (near, middle)
+    _adopt_shift(walker, near, far)
 
-    marginal = NONE
+
+@inlined
+def _adopt_shift(walker: Walker, near: float, far: float) -> None:
+    """Take the statuses at `near`, and free a column that changes bounds on the way to `far`."""
+    program, region, marginal = walker.program, walker.region, NONE
     for at in range(0, program.columns, LANES):
         statuses = _statuses(walker, near, at)
-        can_move = (load(walker.scratch.weights, at) != 0.0) & (
-            load(walker.target.upper, at) > load(walker.target.lower, at)
-        )
+        can_move = load(walker.target.upper, at) > load(walker.target.lower, at)
+        can_move &= load(walker.scratch.weights, at) != 0.0
         steps = can_move & (statuses * _statuses(walker, far, at) < 0.0)
         if steps:
             marginal = at + lowest_lane(steps)

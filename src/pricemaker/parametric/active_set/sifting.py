@@ -120,10 +120,8 @@ def _choose_columns(sieve: Sieve, whole: Walker) -> int:
 def _seat(sieve: Sieve, whole: Walker, column: int, place: int) -> None:
     program, source = sieve.walker.program, whole.program
     sieve.variable[place], sieve.place[column] = column, place
-    program.curvature[place], program.softness[place] = (
-        source.curvature[column],
-        source.softness[column],
-    )
+    program.curvature[place] = source.curvature[column]
+    program.softness[place] = source.softness[column]
     program.signed[place] = source.signed[column]
     copy(source.transposed[column], program.transposed[place], source.size - source.columns)
     for row in range(source.rows):
@@ -133,11 +131,8 @@ def _seat(sieve: Sieve, whole: Walker, column: int, place: int) -> None:
 @inlined
 def _seat_columns(sieve: Sieve, whole: Walker, count: int) -> None:
     """The pinned ones come first, in order. A column keeps its place from the hour before."""
-    unseated, vacant, columns = (
-        whole.scratch.by_column,
-        sieve.walker.scratch.indices,
-        whole.program.columns,
-    )
+    unseated, vacant = whole.scratch.by_column, sieve.walker.scratch.indices
+    columns = whole.program.columns
     for place in range(sieve.seated, len(sieve.pinned)):
         _seat(sieve, whole, sieve.pinned[place], place)
     copy(sieve.is_taken, unseated, columns)
@@ -196,10 +191,8 @@ def narrow(sieve: Sieve, whole: Walker) -> bool:
     program.columns, program.size = count, count + height
     _seat_columns(sieve, whole, count)
     for row in range(height):
-        sieve.variable[count + row], sieve.place[source.columns + row] = (
-            source.columns + row,
-            count + row,
-        )
+        sieve.variable[count + row] = source.columns + row
+        sieve.place[source.columns + row] = count + row
     for at in range(0, height, LANES):
         store(walker.region.status, count + at, load(status, source.columns + at))
         store(program.signed, count + at, load(source.signed, source.columns + at))
