@@ -14,6 +14,7 @@ Outside the slots in use, `inverse` holds zeros.
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import LANES, clear, copy, dot, load, splat, store, total, where
 from pricemaker.model.arrays import Floats
+from pricemaker.parametric.active_set.products import combine
 from pricemaker.parametric.active_set.program import (
     FREE,
     LOWER,
@@ -77,18 +78,16 @@ def _couple(walker: Walker, variable: int, which: int) -> float:
             if region.member[slot] >= columns:
                 border[slot] = program.transposed[variable, region.member[slot] - columns]
         return -float(program.curvature[variable])
-    row, softened, is_soft = variable - columns, walker.scratch.by_column, program.most_softness > 0
-    if is_soft:
-        for at in range(0, columns, LANES):
-            entries = load(program.softness, at) * load(program.matrix[row], at)
-            store(softened, at, where(load(region.status, at) == FREE, entries, 0.0))
+    row, scratch = variable - columns, walker.scratch
+    for k, column in enumerate(region.soft[: region.soft_count]):
+        scratch.indices[k] = column
+        scratch.weights[k] = program.softness[column] * program.matrix[row, column]
+    coupled = scratch.by_column  # by variable: the row of A_Q diag(softness) A_Q'
+    combine(scratch, region.soft_count, program.transposed, coupled, columns, program.size, False)
     for slot in range(region.size):
         other = region.member[slot]
-        if other < columns:
-            border[slot] = program.matrix[row, other]
-        elif is_soft:
-            border[slot] = dot(program.matrix, other - columns, softened, columns)
-    return dot(program.matrix, row, softened, columns) if is_soft else 0.0
+        border[slot] = program.matrix[row, other] if other < columns else coupled[other]
+    return float(coupled[variable])
 
 
 @kernel
