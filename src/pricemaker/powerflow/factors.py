@@ -4,6 +4,7 @@ SciPy's solvers take longer to import than a small grid's year takes to clear. S
 factorised here, unless a negative reactance calls for pivoting.
 """
 
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import SuperLU
 
 _SMALL_GRID = 500  # buses and branches
+
+# A bus k, D[k], and for each neighbour i its share b[i, k] / D[k] = -L[i, k].
+_Star = tuple[int, float, list[tuple[int, float]]]
 
 
 def factorise(branches: Branches, to_ground: Floats) -> "KronFactors | SuperLU[np.float64]":
@@ -46,25 +50,29 @@ class KronFactors:
     """B = L D L' by Kron reduction, under the names that SuperLU gives its factors."""
 
     def __init__(self, branches: Branches, to_ground: Floats) -> None:
-        order, self._diagonal, self._shares = _reduce(branches, to_ground.tolist())
-        count = len(order)
+        self._stars = stars = _reduce(branches, to_ground.tolist())
+        order, diagonal, shares = zip(*stars, strict=True)
         self.perm_r = self.perm_c = place = np.argsort(order)  # of each bus in the factors
-        ones = zip(range(count), range(count), [-1.0] * count, strict=True)
-        buses, others, shares = map(np.array, zip(*self._shares, *ones, strict=True))
-        self.L = _by_columns(place[others], place[buses], -shares, count)
-        self.U = _by_columns(
-            place[buses], place[others], -shares * np.take(self._diagonal, buses), count
-        )
+        count, pairs = len(order), list(chain.from_iterable(shares))
+        steps = np.append(np.repeat(np.arange(count), list(map(len, shares))), np.arange(count))
+        later = np.append(place[[other for other, _ in pairs]], np.arange(count))
+        lower = np.append([-share for _, share in pairs], np.ones(count))
+        self.L = _by_columns(later, steps, lower, count)
+        self.U = _by_columns(steps, later, lower * np.take(diagonal, steps), count)
 
     def solve(self, injections: Floats) -> Floats:
         """inverse(L') inverse(D) inverse(L) injections, for buses x cases."""
         is_one = injections.shape[1] == 1  # then plain numbers are quicker than arrays
         rows = injections[:, 0].tolist() if is_one else list(np.array(injections, float, order="C"))
-        for bus, other, share in self._shares:
-            rows[other] += share * rows[bus]
-        rows = [row / total for row, total in zip(rows, self._diagonal, strict=True)]
-        for bus, other, share in reversed(self._shares):
-            rows[bus] += share * rows[other]
+        for bus, _, shares in self._stars:
+            if not is_one or rows[bus]:
+                for other, share in shares:
+                    rows[other] += share * rows[bus]
+        for bus, total, shares in reversed(self._stars):
+            angle = rows[bus] / total
+            for other, share in shares:
+                angle += share * rows[other]
+            rows[bus] = angle
         return np.array(rows).reshape(injections.shape)
 
 
@@ -75,10 +83,8 @@ def _by_columns(rows: Ints, columns: Ints, entries: Floats, count: int) -> spars
     return sparse.csc_array((entries[order], rows[order], first), (count, count))
 
 
-def _reduce(
-    branches: Branches, to_ground: list[float]
-) -> tuple[list[int], list[float], list[tuple[int, int, float]]]:
-    """The order in which buses are removed, D, and the shares (k, i, b[i, k] / D[k] = -L[i, k]).
+def _reduce(branches: Branches, to_ground: list[float]) -> list[_Star]:
+    """The buses in the order of their removal.
 
     Bus k, with the fewest neighbours, goes next. D[k] is the sum of its susceptances, and each
     two of its neighbours, ground among them, gain a branch of b[i, k] b[k, j] / D[k].
@@ -91,13 +97,14 @@ def _reduce(
             parallel = neighbours[start].get(end, 0.0)
             neighbours[start][end] = neighbours[end][start] = parallel + susceptance
     degrees = np.array(list(map(len, neighbours)))
-    order, diagonal, shares = [], [0.0] * count, []
+    stars = []
     for _ in range(count):
-        order.append(bus := int(degrees.argmin()))
+        bus = int(degrees.argmin())
         star, degrees[bus] = neighbours[bus], count
-        diagonal[bus] = total = sum(star.values()) + to_ground[bus]
-        for one, susceptance in star.items():
-            shares.append((bus, one, share := susceptance / total))
+        total = sum(star.values()) + to_ground[bus]
+        shares = [(one, susceptance / total) for one, susceptance in star.items()]
+        stars.append((bus, total, shares))
+        for one, share in shares:
             to_ground[one] += share * to_ground[bus]
             mesh = neighbours[one]
             del mesh[bus]
@@ -105,4 +112,4 @@ def _reduce(
                 if other != one:
                     mesh[other] = mesh.get(other, 0.0) + share * onward
             degrees[one] = len(mesh)
-    return order, diagonal, shares
+    return stars

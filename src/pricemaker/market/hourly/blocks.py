@@ -14,7 +14,7 @@ from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
 from pricemaker.market.hourly.restricted import Restricted
 from pricemaker.market.hourly.workspace import UNFINISHED, Job, Results
 from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.parametric.active_set.program import FAILED, SOLVED
 
 _MOST_STATUSES = 2_000_000  # kept for one block
@@ -88,7 +88,7 @@ def walk_block(
         breakpoints=np.empty((int(lines * (count + 8) * room), BREAKPOINT)),
         breakpoint_count=0,
     )
-    with program.workspace(request.sizes, request.fleet_scale) as space:
+    with program.workspace(request.sizes, request.fleet_scale, count) as space:
         found, pivots = walk_hours(space, job, results)
         end = space.walker.region.status[:size].copy()
 
@@ -97,7 +97,7 @@ def walk_block(
     if is_answered := np.count_nonzero(passed) == count:
         walked = count
     else:
-        breakpoints = _without(breakpoints, positions[~passed])
+        breakpoints = _without(breakpoints, np.bincount(positions, ~passed) > 0)
         walked = int(np.count_nonzero(outcome != UNFINISHED))
     good = slice(None) if is_answered else passed
     solution = good if kept else slice(0)
@@ -129,9 +129,9 @@ def _is_sample(hours: Ints, size: int) -> bool:
     return len(hours) * size <= _MOST_STATUSES and abs(int(hours[-1] - hours[0])) > 3 * len(hours)
 
 
-def _without(breakpoints: Floats, positions: Ints) -> Floats:
-    """The last rows that stay take the places of those at these positions."""
-    is_dropped = np.isin(breakpoints[:, POSITION].astype(np.int64), positions, kind="table")
+def _without(breakpoints: Floats, is_failed: Bools) -> Floats:
+    """The last rows that stay take the places of those whose position has failed."""
+    is_dropped = is_failed[breakpoints[:, POSITION].astype(np.int64)]
     count = len(breakpoints) - np.count_nonzero(is_dropped)
     breakpoints[np.flatnonzero(is_dropped[:count])] = breakpoints[count:][~is_dropped[count:]]
     return breakpoints[:count]

@@ -45,6 +45,7 @@ from pricemaker.parametric.active_set.sifting import new_sieve
 NO_PTDF = ColumnPtdf(np.zeros((0, 0)), np.zeros(0), np.zeros((0, 2)))
 _LARGEST_PTDF = 30_000_000  # entries
 _MOST_SHIFTS = 500_000  # entries, for each thread
+_FEW_SHIFTS = 128  # hours
 
 
 class Restricted:
@@ -70,6 +71,7 @@ class Restricted:
         self.rows = self._lay_out_rows()
         self.ceiling = self._lay_out_ceiling()
         self._idle: list[Workspace] = []
+        self._walked = 0  # hours
 
     def _lay_out_rows(self) -> Rows:
         load, count = self.opf.demand.load, len(self.keys)
@@ -118,12 +120,19 @@ class Restricted:
         return ptdf
 
     @contextmanager
-    def workspace(self, sizes: Floats, fleet_scale: float) -> Iterator[Workspace]:
-        """Memory for one thread, set to this build and with the owned fleet scaled."""
+    def workspace(self, sizes: Floats, fleet_scale: float, hours: int) -> Iterator[Workspace]:
+        """Memory for one thread, set to this build and with the owned fleet scaled.
+
+        Hours' shifts are kept only once more `hours` have been walked than the study has.
+        """
         try:
             space = self._idle.pop()
         except IndexError:
             space = self._new_workspace()
+        self._walked += hours
+        kept = min(len(self.opf.study.hours), _MOST_SHIFTS // self.height)
+        if self._walked > 1.1 * len(self.opf.study.hours) and kept > len(space.stage.shifts.hour):
+            space = space._replace(stage=space.stage._replace(shifts=self._new_shifts(kept)))
         owned, own = self.opf.steps.owned, space.walker.program
         space.stage.size[self.opf.steps.new], space.stage.size[owned] = sizes, fleet_scale
         if own.most_curvature > 0:  # scaling a unit by s turns its cost f(p) into s f(p / s)
@@ -155,9 +164,7 @@ class Restricted:
             first_shed=opf.shed.start,
             first_surplus=opf.surplus.start,
         )
-        kept = max(min(len(opf.study.hours), _MOST_SHIFTS // self.height), 1)
-        memory = aligned(np.empty((kept + 1) * self.height), kept, self.height)
-        shifts = Shifts(memory, np.full(kept, -1))
+        shifts = self._new_shifts(_FEW_SHIFTS)
         stage = Stage(self.offers, demand, self.rows, size, markup, available, shifts)
         origin, terms = Point(*aligned_zeros(2, program.size)), aligned_zeros(2, padded(TERMS))
         check = self._new_check()
@@ -173,6 +180,11 @@ class Restricted:
             origin=origin,
             terms=terms,
             payments=self.payments,
+        )
+
+    def _new_shifts(self, kept: int) -> Shifts:
+        return Shifts(
+            aligned(np.empty((kept + 1) * self.height), kept, self.height), np.full(kept, -1)
         )
 
     def _new_flows(self) -> Flows:
