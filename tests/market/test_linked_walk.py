@@ -9,12 +9,16 @@ import pytest
 from random_linked import linked_study
 
 import pricemaker
+from benchmarks.large_studies import large_linked_study
+from benchmarks.linked_peers import Days, Piqp
 from pricemaker.io.example.files import write_example
 from pricemaker.market import open_market
 from pricemaker.market.general.engine import GeneralEngine
 from pricemaker.market.linked.walk import blocks
+from pricemaker.market.linked.walk.dormant import AWAKE
 from pricemaker.market.linked.walk.engine import WalkEngine
 from pricemaker.market.linked.walk.layout import Layout
+from pricemaker.market.linked.walk.tour import tour
 from pricemaker.parametric.sparse.program import FAILED
 
 
@@ -102,6 +106,41 @@ def test_regions_are_kept_between_requests_and_for_a_like_study(hybrid):
     like, fresh = market.for_study(moved), open_market(moved, 1)
     assert like.settle(build, days).cost == pytest.approx(fresh.settle(build, days).cost, rel=1e-9)
     assert like.pivots < fresh.pivots / 2
+
+
+def test_dormant_units_change_no_answer(hybrid):
+    """A schedule is walked with every unit awake."""
+    market, build = open_market(hybrid, 1), np.array([150.0, 60.0])
+    days = market.periods.every[:6]
+    found = market.settle(build, days)
+    (layout,) = market._layouts.values()
+    with layout.workspace() as space:
+        assert (space.dormancy.state != AWAKE).mean() > 0.25
+    expected = open_market(hybrid, 1).schedule(build, days).settlement
+    assert found.cost == pytest.approx(expected.cost, rel=1e-10)
+    assert found.margin == pytest.approx(expected.margin, rel=1e-7)
+
+
+def test_a_large_grid_with_quadratic_offers_and_commitment_needs_no_general_solver():
+    study = large_linked_study("case500_goc", 48)
+    market, size = open_market(study, 1), 173.0
+    line = np.zeros(1), np.ones((1, 1)), np.array([400.0]), market.periods.every
+    traced = margin_at(market.trace(*line)[0], np.array([size]))
+    schedule = market.schedule(np.array([size]), market.periods.every)
+    assert not market.fell_back.any()
+    days = Days(market.formulate(market.periods.every), list(schedule.keys))
+    solutions = [Piqp(days.program.hour).solve(days.problems(day, [size])[0]) for day in (0, 1)]
+    costs, margins = np.transpose([days.cost_and_margin(*pair) for pair in enumerate(solutions)])
+    assert schedule.settlement.cost == pytest.approx(costs, rel=1e-8)
+    assert traced == pytest.approx(margins @ market.periods.weights, rel=1e-6)
+
+
+def test_a_tour_takes_each_period_once_and_like_ones_in_turn(hybrid):
+    market = open_market(hybrid, 1)
+    days = np.tile(market.periods.every[::3], 2)
+    order = tour(market.opf, market._demand, market.periods, days)
+    assert sorted(order) == list(range(len(days)))
+    assert (days[order[::2]] == days[order[1::2]]).all()
 
 
 def test_a_period_that_fails_goes_to_the_general_solver_and_is_counted(monkeypatch):

@@ -9,7 +9,7 @@ from scipy import sparse
 from pricemaker.jit.compile import by_reference, entry_point
 from pricemaker.parametric.sparse import plain
 from pricemaker.parametric.sparse.changes import add_row, drop_added_rows, join_region
-from pricemaker.parametric.sparse.equations import respond, value_at
+from pricemaker.parametric.sparse.equations import refactorise, respond, value_at
 from pricemaker.parametric.sparse.layout import new_program, new_walker, slack_basis
 from pricemaker.parametric.sparse.lu.lists import push
 from pricemaker.parametric.sparse.optimality import is_optimal
@@ -23,12 +23,13 @@ from pricemaker.parametric.sparse.program import (
     SOLVED,
 )
 from pricemaker.parametric.sparse.scaling import natural_units
+from pricemaker.parametric.sparse.sifting import bring_back, price_aside
 from pricemaker.parametric.sparse.walk import begin_line, next_piece, reach, start_from, take_point
 from pricemaker.solvers import Problem, solve
 
 
 @entry_point
-def drive(record, statuses, late_rows, length, error, ends, unknowns, responses):
+def drive(record, statuses, back, late_rows, length, error, ends, unknowns, responses):
     """Reach the line's start, add rows, and walk. Returns the outcome, the pieces and the check."""
     walker = by_reference(record)
     drop_added_rows(walker)
@@ -38,6 +39,10 @@ def drive(record, statuses, late_rows, length, error, ends, unknowns, responses)
         return FAILED, 0, False
     take_point(walker)
     outcome = reach(walker)
+    if len(back):
+        bring_back(walker, back)
+        refactorise(walker)
+        outcome = reach(walker)
     for row in late_rows:
         walker.found.count = 0
         for column in range(walker.program.columns):
@@ -57,6 +62,8 @@ def drive(record, statuses, late_rows, length, error, ends, unknowns, responses)
             unknowns[pieces, 0, unknown] = value_at(walker, unknown, 0.0)
             unknowns[pieces, 1, unknown] = walker.value[SLOPE, unknown]
         pieces += 1
+    for order in (CONSTANT, SLOPE):
+        price_aside(walker, order)
     for held in range(len(responses) * (outcome == SOLVED)):
         if not walker.is_basic[held]:
             respond(walker, held, walker.first)
@@ -121,12 +128,23 @@ def random_case(seed, is_curved, has_ties, rows=12, columns=20):
 
 
 class Walked:
-    def __init__(self, case, late=0, statuses=None, most_updates=50, error=(), tie_cost=0.0):
+    def __init__(
+        self,
+        case,
+        late=0,
+        statuses=None,
+        most_growth=1e4,
+        error=(),
+        tie_cost=0.0,
+        aside=(),
+        back=(),
+    ):
         (rows, columns), count = case.matrix.shape, len(case.cost)
         early = sparse.csr_array(case.matrix[: rows - late])
         room = late, np.full(columns, late), columns
         program = new_program(early, case.curvature, case.scaled_by[: count - late], *room)
-        self.walker = walker = new_walker(program, 2)._replace(most_updates=most_updates)
+        self.walker = walker = new_walker(program, 2)._replace(most_growth=most_growth)
+        walker.is_aside[list(aside)] = True
         walker.cost[:], walker.tie_cost[:] = case.cost, tie_cost
         walker.lower[:], walker.upper[:] = np.clip([case.lower, case.upper], -NO_BOUND, NO_BOUND)
         walker.parameters[CONSTANT] = 1, case.stop
@@ -138,6 +156,7 @@ class Walked:
         self.outcome, pieces, self.is_optimal = drive(
             walker,
             slack_basis(program) if statuses is None else statuses,
+            np.array(back, np.uint32),
             all_rows[rows - late :].copy(),
             case.stop - case.start,
             np.array(error, float),
@@ -178,11 +197,11 @@ def test_every_piece_is_optimal(is_curved, has_ties):
 
 @curved_or_not
 @with_ties_or_not
-@pytest.mark.parametrize("most_updates", [1, 400])
-def test_factors_with_fill_and_updates_give_the_dense_responses(is_curved, has_ties, most_updates):
+@pytest.mark.parametrize("most_growth", [0.0, 1e4])
+def test_factors_with_fill_and_updates_give_the_dense_responses(is_curved, has_ties, most_growth):
     for seed in range(3):
         case = random_case(seed, is_curved, has_ties, rows=52, columns=60)
-        walked = Walked(case, late=5, most_updates=most_updates)
+        walked = Walked(case, late=5, most_growth=most_growth)
         walked.assert_optimal_throughout()
         for held in np.flatnonzero(~walked.walker.is_basic)[::7]:
             expected = plain.response(case.line(), walked.walker.status, held)
@@ -212,6 +231,24 @@ def test_it_starts_from_another_programs_region_or_with_rows_missing(is_curved, 
         statuses = Walked(case).walker.status
         case.cost, case.upper[:20] = other.cost, case.upper[:20] + other.upper[:20]
         Walked(case, statuses=statuses).assert_optimal_throughout()
+
+
+@curved_or_not
+def test_columns_set_aside_stay_at_their_bounds_until_brought_back(is_curved):
+    aside, differs = range(5), 0  # the columns that the size scales, which may be zero
+    for seed in range(20):
+        case = random_case(seed, is_curved, has_ties=False)
+        case.start = 1.0
+        Walked(case, aside=aside, back=aside).assert_optimal_throughout()
+        walked = Walked(case, aside=aside)
+        values, duals = np.split(walked.walker.value[CONSTANT], 2)
+        assert duals[:5] == pytest.approx(case.cost[:5] - duals[20:] @ case.matrix[:, :5], abs=1e-9)
+        whole = solve(case.problem(case.stop)).objective
+        case.upper[:5] = 0
+        problem = case.problem(case.stop)
+        assert problem.is_optimal(values[:20], duals[20:])
+        differs += solve(problem).objective > whole + 1e-6
+    assert differs > 10
 
 
 def test_of_tied_duals_it_takes_those_that_hold_with_a_little_more():

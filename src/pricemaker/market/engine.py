@@ -89,9 +89,13 @@ class Engine(ABC):
 
 def short_tour(builds: Floats) -> list[int]:
     """Each build followed by the nearest one left, which saves pivots."""
-    distances = np.abs(builds[:, None] - builds).sum(axis=2)
+    return nearest_first(np.abs(builds[:, None] - builds).sum(axis=2))
+
+
+def nearest_first(distances: Floats) -> list[int]:
+    """A path through all of the points, from the most remote. It overwrites their distances."""
     tour = [int(distances.sum(axis=1).argmax())]
-    while len(tour) < len(builds):
+    while len(tour) < len(distances):
         distances[:, tour[-1]] = np.inf
         tour.append(int(distances[tour[-1]].argmin()))
     return tour

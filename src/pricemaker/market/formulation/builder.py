@@ -1,8 +1,9 @@
 """Collects the columns, rows and costs that components add, and makes a `PeriodProgram`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from pricemaker.market.formulation.linear import Linear, Number
@@ -124,14 +125,14 @@ class Builder:
     def finish(self, payments: Payments) -> PeriodProgram:
         count, first, hour = self._columns.count, self.length * self.width, np.hstack(self._hour)
         parts = zip(*self._columns.parts, *self._rows.parts, strict=True)
-        lower, upper, (plant, scaled_by) = (np.hstack(part) for part in parts)
+        lower, upper, (plant, scaled_by) = map(_side_by_side, parts)
         matrix, varying, entries = _assemble(self._entries, self._rows.count, count, len(lower))
         added = _assemble(self._outputs, first, count, len(lower))[0]
         to_opf = sparse.csr_array(sparse.eye_array(count, first) + added.T)
         by_hour = sparse.kron(
             sparse.eye_array(self.length), self.opf.injection[: self.width], "csr"
         )
-        weights = self.weights[:, hour]
+        weights = self.weights.take(hour, axis=1)
         curvature = np.pad(
             np.tile(self.opf.curvature[: self.width], self.length), (0, count - first)
         )
@@ -168,11 +169,22 @@ def _owners(opf: Opf, width: int) -> tuple[Ints, int]:
     return owners, opf.plant_count - sites
 
 
+def _side_by_side(tables: tuple[NDArray[Any], ...]) -> NDArray[Any]:
+    """In the order of its rows, which `hstack` does not keep to for broadcast tables."""
+    shape = len(tables[0]), sum(table.shape[1] for table in tables)
+    return np.concatenate(tables, axis=1, out=np.empty(shape, tables[0].dtype))
+
+
 def _by_column(opf_terms: Floats, rates: list[Linear], count: int) -> Floats:
     table = np.zeros((len(opf_terms), count))
     table[:, : opf_terms[0].size] = opf_terms.reshape(len(table), -1)
+    steady = np.zeros(count)
     for columns, weights in (block for rate in rates for block in rate.blocks):
-        np.add.at(table, (np.arange(len(table))[:, None, None], columns), weights)
+        if weights.ndim == 2:
+            np.add.at(steady, columns, weights)
+        elif weights.any():
+            np.add.at(table, (np.arange(len(table))[:, None, None], columns), weights)
+    table += steady
     return table
 
 

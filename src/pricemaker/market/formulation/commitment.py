@@ -6,7 +6,7 @@ import numpy as np
 
 from pricemaker.market.formulation.builder import Builder
 from pricemaker.market.formulation.linear import Linear, Number
-from pricemaker.market.formulation.plants import Past, Plant, Plants, Room
+from pricemaker.market.formulation.plants import Past, Plant, Plants, Room, Span
 from pricemaker.model.operation import Commitment
 
 
@@ -40,9 +40,10 @@ def _add_output(builder: Builder, plants: Plants, unit: int, on: Linear) -> Plan
     """
     steps, terms, output = plants.steps_of(unit), builder.terms, Linear()
     owner, limits = builder.owner(steps[0]), [plants.limits(step) for step in steps]
+    spans = []
     for step, (lower, upper) in zip(steps.tolist(), limits, strict=True):
         column = builder.opf_columns(step)
-        output += column
+        output, floors, ceilings = output + column, None, None
         if builder.opf.steps.is_steady[step] and not builder.opf.curvature[step]:
             terms.lower[:, :, step], terms.upper[:, :, step] = 0, np.inf if upper > lower else 0
             if lower:
@@ -50,14 +51,15 @@ def _add_output(builder: Builder, plants: Plants, unit: int, on: Linear) -> Plan
                 builder.add_output(step, floor)
                 builder.pay(terms.cost[:, :, step] * floor, terms.markup[:, :, step] * floor)
             if upper > lower:
-                builder.require(owner, column - (upper - lower) * on, at_most=0.0)
+                ceilings = builder.require(owner, column - (upper - lower) * on, at_most=0.0)
         else:
             terms.lower[:, :, step], terms.upper[:, :, step] = np.minimum(lower, 0), np.inf
-            builder.require(owner, column - lower * on, at_least=0.0)
-            builder.require(owner, column - upper * on, at_most=0.0)
+            floors = builder.require(owner, column - lower * on, at_least=0.0)
+            ceilings = builder.require(owner, column - upper * on, at_most=0.0)
+        spans.append(Span(column.columns, floors, ceilings))
     lowest, highest = (sum(ends) for ends in zip(*limits, strict=True))
     up, down = Room(owner, output - highest * on, 0.0), Room(owner, lowest * on - output, 0.0)
-    return Plant(owner, output, {"up": [up], "down": [down]}, lowest, on)
+    return Plant(owner, output, {"up": [up], "down": [down]}, lowest, on, spans=spans)
 
 
 def _add_switching(builder: Builder, plant: Plant, commitment: Commitment, wraps: bool) -> None:
@@ -66,7 +68,7 @@ def _add_switching(builder: Builder, plant: Plant, commitment: Commitment, wraps
         return
     assert plant.on is not None
     assert plant.was_on is not None
-    starts = builder.variable(plant.owner)
+    starts = plant.starts = builder.variable(plant.owner)
     stops = starts - plant.on + plant.was_on  # u(t) - u(t-1) = v - w
     builder.require(plant.owner, stops, at_least=0.0)
     per_hour = 1 / np.where(builder.durations, builder.durations, np.inf)

@@ -38,6 +38,11 @@ class Linear:
     def length(self) -> int:
         return int(self.blocks[0][0].shape[1])
 
+    @property
+    def columns(self) -> Ints:
+        """Term by term, and hour by hour."""
+        return np.concatenate([np.empty(0, np.int64), *(at.ravel() for at, _ in self.blocks)])
+
     def at(self, values: Floats, periods: Ints) -> Floats:
         """Periods x hours, from these periods' values by column."""
         terms = [values[:, at] * (by if by.ndim == 2 else by[periods]) for at, by in self.blocks]

@@ -19,14 +19,24 @@ class Room(NamedTuple):
     mwh_per_mwh: float = 0.0  # of its level, for each one that it may be asked to deliver or take
 
 
+class Span(NamedTuple):
+    """A step of a committed unit's offer: by hour, its column and the rows that tie it to `on`."""
+
+    columns: Ints
+    floor_rows: Ints | None  # without them, it is at least zero
+    ceiling_rows: Ints | None  # or at most
+
+
 @dataclass
 class Plant:
     owner: Owner
     output: Linear
     rooms: dict[str, list[Room]]  # "up" and "down"
-    minimum: Number = 0.0  # these three are for a committed unit
+    minimum: Number = 0.0  # these five are for a committed unit
     on: Linear | None = None
     was_on: Linear | None = None
+    starts: Linear | None = None
+    spans: list[Span] = field(default_factory=list)
     held: dict[str, Linear] = field(default_factory=lambda: {"up": Linear(), "down": Linear()})
 
 

@@ -13,6 +13,7 @@ from pricemaker.parametric.sparse.program import (
     PERTURBATION,
     Walker,
 )
+from pricemaker.parametric.sparse.sifting import sift_row
 
 
 @inlined
@@ -27,11 +28,9 @@ def _overwrite(lists: Lists, line: int, index: int, value: float) -> None:
 def set_entry(walker: Walker, row: int, column: int, entry: float) -> None:
     """Change an entry that the matrix has. The walker then needs a new start."""
     program = walker.program
+    walker.is_stale[row] = True
     _overwrite(program.rows, row, column, entry)
     _overwrite(program.equations, column, row, entry)
-    if program.is_curved:
-        dual, rows = program.variables + program.columns + row, program.variables - program.columns
-        _overwrite(program.equations, dual, rows + column, -entry)
 
 
 @kernel
@@ -46,10 +45,11 @@ def set_curvature(walker: Walker, column: int, curvature: float) -> None:
 def drop_added_rows(walker: Walker) -> None:
     """The walker then needs a new start."""
     program = walker.program
-    for unknown in range(len(program.first_ends)):
+    for unknown in range(program.columns):
         program.equations.end[unknown] = program.first_ends[unknown]
     for variable in range(program.first_spare, program.variables):
         row = variable - program.columns
+        walker.is_stale[row] |= program.rows.end[row] > program.rows.start[row] + 1
         program.rows.end[row] = program.rows.start[row] + 1
         walker.lower[variable], walker.upper[variable] = -NO_BOUND, NO_BOUND
     walker.added_rows = 0
@@ -64,13 +64,12 @@ def add_row(walker: Walker, entries: Packed, lower: float, upper: float) -> bool
         is_full |= program.equations.end[index] == program.equations.room[index]
     if is_full:
         return False
-    row, row_count = variable - program.columns, program.variables - program.columns
+    row = variable - program.columns
     for k in range(entries.count):
         column, entry = signed(entries.index[k]), entries.value[k]
         append(program.rows, row, column, entry)
         append(program.equations, column, row, entry)
-        if program.is_curved:
-            append(program.equations, program.variables + variable, row_count + column, -entry)
+    sift_row(walker, row)
     walker.lower[variable], walker.upper[variable] = lower, upper
     walker.added_rows += 1
     return True

@@ -35,6 +35,14 @@ def value_at(walker: Walker, unknown: int, time: float) -> float:
 
 
 @inlined
+def slack_now(walker: Walker, unknown: int, side: int) -> float:
+    """To its bound on this side."""
+    bounds = walker.floor if side == LOWER else walker.ceiling
+    bound = bounds[CONSTANT, unknown] + walker.now * bounds[SLOPE, unknown]
+    return float(side * (value_at(walker, unknown, walker.now) - bound))
+
+
+@inlined
 def _empty(response: Response) -> None:
     change, starts = response.change, response.starts
     for k in range(response.count):
@@ -70,7 +78,7 @@ def _solve(walker: Walker, response: Response, held: int) -> None:
 @kernel
 def _price(walker: Walker, response: Response) -> None:
     """Without curvature: the duals' change, [A -I]' y, for B'y as added to the factors."""
-    rows, found, variables = walker.program.rows, walker.found, walker.program.variables
+    rows, found, variables = walker.program.sifted, walker.found, walker.program.variables
     start, end, index, entry = rows.start, rows.end, rows.index, rows.value
     change, touched = response.change[variables:], response.is_touched[variables // LANES :]
     _empty(response)
@@ -167,11 +175,12 @@ def solve_region(walker: Walker) -> None:
     """Find every unknown afresh; only its constant, unless on a line. Duals get no bounds yet."""
     variables = walker.program.variables
     clear(walker.value, 0, walker.value.size)
+    clear(walker.priced, 0, walker.priced.size)
     for response in (walker.first, walker.second):
         clear(response.change, 0, 2 * variables)
     _solve_values(walker, signed(CONSTANT))
     _solve_costs(walker, signed(CONSTANT))
-    walker.longest_move, walker.perturbed = 0.0, 0
+    walker.longest_move, walker.perturbed, walker.has_new_duals = 0.0, 0, True
     if walker.is_on_line:
         _solve_values(walker, signed(SLOPE))
         _solve_values(walker, signed(PERTURBATION))
@@ -186,6 +195,6 @@ def solve_region(walker: Walker) -> None:
 def bound_dual(walker: Walker, variable: int) -> None:
     """Give a dual the sign that its variable's status calls for."""
     dual = unsigned(walker.program.variables + variable)
-    sign = walker.status[variable] * (not walker.is_pinned[variable])
+    sign = walker.status[variable] * (not (walker.is_pinned[variable] | walker.is_aside[variable]))
     walker.floor[CONSTANT, dual] = 0.0 if sign > 0 else -NO_BOUND
     walker.ceiling[CONSTANT, dual] = 0.0 if sign < 0 else NO_BOUND

@@ -11,7 +11,10 @@ _RELATIVE_ERROR = 1e-10  # with this share of its terms
 
 @kernel
 def is_optimal(walker: Walker) -> bool:
-    """Whether the equations, the bounds, the duals' signs and complementarity all hold at `now`."""
+    """Whether the equations, the bounds, the duals' signs and complementarity all hold at `now`.
+
+    The duals of columns set aside must be up to date, and may have either sign.
+    """
     program, rows, sums = walker.program, walker.program.rows, walker.sums
     variables, values, holds = program.variables, walker.found.value, True
     now, largest_dual = walker.now, 0.0
@@ -23,7 +26,8 @@ def is_optimal(walker: Walker) -> bool:
         above = upper + now * upper_slope - value
         error = _ERROR + _RELATIVE_ERROR * abs(value)
         holds &= (below >= -error) & (above >= -error)
-        holds &= ((dual <= _ERROR) | (below <= error)) & ((dual >= -_ERROR) | (above <= error))
+        fits = ((dual <= _ERROR) | (below <= error)) & ((dual >= -_ERROR) | (above <= error))
+        holds &= fits | walker.is_aside[variable]
         values[variable], sums[variable] = value, walker.cost[variable] - dual
         largest_dual = max(largest_dual, abs(dual))
     for row in range(variables - program.columns):

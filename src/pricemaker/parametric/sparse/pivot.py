@@ -11,9 +11,10 @@ import numpy as np
 
 from pricemaker.jit.bits import signed
 from pricemaker.jit.compile import inlined, kernel
-from pricemaker.jit.vectors import load, store
+from pricemaker.jit.vectors import LANES, load, store
 from pricemaker.parametric.sparse.equations import bound_dual, refactorise, respond, set_status
 from pricemaker.parametric.sparse.events import NONE, schedule, schedule_from
+from pricemaker.parametric.sparse.lu.factors import MOST_UPDATES
 from pricemaker.parametric.sparse.lu.solve import (
     add,
     add_column,
@@ -39,6 +40,10 @@ from pricemaker.parametric.sparse.ratio_test import LEAST_PIVOT, find_blocker
 
 Orders = tuple[float, float, float]
 
+_MOST_BURDEN = 25  # for each row: the updates have then cost about as much as new factors
+_SMALL_PIVOT = 1e-2  # from curvature; it is then found in a second way too
+_DOUBT = 1e-7  # the relative difference between two ways to a pivot that calls for fresh factors
+
 
 @inlined
 def _partner(walker: Walker, unknown: int) -> int:
@@ -55,16 +60,20 @@ def _mix(a: float, x: Orders, b: float, y: Orders) -> Orders:
 def _hold(walker: Walker, unknown: int, side: int) -> Orders:
     """Put an unknown on its bound, where no response moves it. Returns the change in it.
 
-    If it is within the tolerance all along, the bound comes to it. A move so small, made for the
-    sake of a tie, could take another unknown past its bound, and the walk back again.
+    Where it is within the tolerance, the bound comes to it. A move so small, but divided by a
+    small pivot, could take another unknown past its bound, and the walk back again.
     """
     variables, value = walker.program.variables, walker.value[:, unknown]
     bound = (walker.floor if side == LOWER else walker.ceiling)[:, unknown]
     shortfall = bound[0] - value[0], bound[1] - value[1], bound[2] - value[2]
-    if max(abs(shortfall[0]), abs(shortfall[0] + walker.now * shortfall[1])) < TOLERANCE:
-        shortfall = 0.0, 0.0, shortfall[2]
+    now = shortfall[0] + walker.now * shortfall[1]
+    if abs(now) < TOLERANCE:
+        if abs(shortfall[0]) < TOLERANCE:
+            shortfall = 0.0, 0.0, shortfall[2]
+        elif walker.program.is_curved:
+            shortfall = shortfall[0] - now, shortfall[1], shortfall[2]
         if unknown < variables:
-            bound[0], bound[1] = value[0], value[1]
+            bound[0], bound[1] = value[0] + shortfall[0], value[1] + shortfall[1]
     value[0], value[1], value[2] = bound[0], bound[1], bound[2]
     walker.first.change[unknown] = walker.second.change[unknown] = 0.0
     set_status(walker, unknown % variables, side if unknown < variables else FREE)
@@ -124,14 +133,15 @@ def _pivot_once(walker: Walker, unknown: int, side: int, own: float) -> bool:
 
 
 @inlined
-def _pivot_twice(walker: Walker, unknown: int, side: int, blocker: int, its_side: int) -> bool:
+def _pivot_twice(
+    walker: Walker, unknown: int, side: int, own: float, blocker: int, its_side: int
+) -> bool:
     """Two unknowns leave. With a and b the amounts of their drivers, and s and z their shortfalls,
 
     own a - across b = s    and    across a + other b = z.
     """
     driver, released = _partner(walker, unknown), _partner(walker, blocker)
-    respond(walker, released, walker.second)
-    own, across = walker.first.change[unknown], walker.first.change[blocker]
+    across = walker.first.change[blocker]
     other = walker.second.change[blocker]
     determinant = own * other + across * across
     s, z = _hold(walker, unknown, side), _hold(walker, blocker, its_side)
@@ -145,6 +155,41 @@ def _pivot_twice(walker: Walker, unknown: int, side: int, blocker: int, its_side
     return _exchange(walker, blocker, driver, across)
 
 
+@inlined
+def _bend(walker: Walker) -> float:
+    """dx' Q dx. It is the driver's effect on its partner, with the rounding errors squared."""
+    response, curvature, total = walker.first, walker.program.curvature, 0.0
+    for start in response.starts[: response.count]:
+        for column in range(signed(start), min(signed(start) + LANES, walker.program.columns)):
+            total += curvature[column] * response.change[column] ** 2
+    return total
+
+
+@kernel
+def _plan(walker: Walker, unknown: int, side: int) -> tuple[float, int, int, float]:
+    """Find the responses, and change nothing else.
+
+    Returns the driver's effect on the unknown, any blocker and its side, and the pivot's error.
+    """
+    driver, first = _partner(walker, unknown), walker.first
+    respond(walker, driver, first)
+    own = first.change[unknown]
+    if LEAST_PIVOT < own < _SMALL_PIVOT:
+        own = _bend(walker)
+    if own > LEAST_PIVOT:
+        return own, NONE, side, abs(first.change[unknown] / own - 1)
+    walker.heading = float(side)
+    while True:
+        blocker, its_side = find_blocker(walker, driver, walker.heading)
+        if blocker in (NONE, driver):
+            return own, blocker, its_side, 0.0
+        respond(walker, _partner(walker, blocker), walker.second)
+        error = abs(walker.second.change[unknown] / first.change[blocker] + 1)
+        if error < 0.5 or abs(first.change[blocker]) > 1e3 * LEAST_PIVOT:
+            return own, blocker, its_side, error
+        first.change[blocker] = 0.0  # it was only a rounding error
+
+
 @kernel
 def cross_edge(walker: Walker, unknown: int, side: int) -> int:
     """Change the region so that this unknown stays at this bound. Returns an outcome."""
@@ -152,20 +197,22 @@ def cross_edge(walker: Walker, unknown: int, side: int) -> int:
     if not walker.is_basic[unknown]:  # its bounds have crossed
         return INFEASIBLE
     walker.pivots += 1
-    respond(walker, driver, walker.first)
-    own = walker.first.change[unknown]
+    own, blocker, its_side, error = _plan(walker, unknown, side)
+    if error > _DOUBT and factors.positions > factors.size:
+        if not refactorise(walker):
+            return FAILED
+        own, blocker, its_side, error = _plan(walker, unknown, side)
     if own > LEAST_PIVOT:
-        is_exact = _pivot_once(walker, unknown, side, own)
+        is_exact = _pivot_once(walker, unknown, side, walker.first.change[unknown])
+    elif blocker == NONE:
+        return INFEASIBLE if unknown < driver else FAILED
+    elif blocker == driver:
+        _flip(walker, unknown, driver, its_side)
+        return SOLVED
     else:
-        blocker, its_side = find_blocker(walker, driver, float(side))
-        if blocker == NONE:
-            return INFEASIBLE if unknown < driver else FAILED
-        if blocker == driver:
-            _flip(walker, unknown, driver, its_side)
-            return SOLVED
-        is_exact = _pivot_twice(walker, unknown, side, blocker, its_side)
-    if not is_exact:
+        is_exact = _pivot_twice(walker, unknown, side, own, blocker, its_side)
+    is_worn = factors.positions - factors.size >= MOST_UPDATES or has_overflowed(factors)
+    is_worn |= factors.burden > _MOST_BURDEN * factors.size or factors.growth >= walker.most_growth
+    if not is_exact or (is_worn and walker.program.is_curved and walker.is_on_line):
         walker.longest_move = np.inf
-    is_worn = factors.positions - factors.size >= walker.most_updates or has_overflowed(factors)
-    is_sound = is_exact and not is_worn and factors.growth < walker.most_growth
-    return SOLVED if is_sound or refactorise(walker) else FAILED
+    return SOLVED if (is_exact and not is_worn) or refactorise(walker) else FAILED

@@ -26,7 +26,8 @@ from pricemaker.parametric.sparse.lu.lists import Lists, Packed
 Statuses = NDArray[np.int8]
 LOWER, FREE, UPPER = 1, 0, -1  # a variable's status times its dual is never negative
 
-SOLVED, INFEASIBLE, FAILED = 0, 1, 2
+SOLVED, INFEASIBLE, FAILED = range(3)
+ASTRAY = 3  # the walker is outside its region, and must reach its point anew
 
 # A line ends at t = 0. On it a quantity is CONSTANT + t SLOPE + e PERTURBATION, for a vanishing e.
 CONSTANT, SLOPE, PERTURBATION = 0, 1, 2
@@ -46,6 +47,7 @@ class Program(Record):
     is_curved: bool
     equations: Lists  # by unknown; without curvature, only [A -I]
     rows: Lists  # [A -I], by row
+    sifted: Lists  # the same rows, in which the columns set aside come after the end
     first_ends: Indices  # of `equations`, before any row is added
     curvature: Floats
     scaled_by: Indices  # by variable: its parameter
@@ -74,20 +76,27 @@ class Walker(Record):
     status: Statuses
     is_basic: Bools  # by unknown
     is_pinned: Bools  # by variable: its bounds meet, so that its dual may have either sign
+    is_aside: Bools  # by variable: see `sifting`
+    was_aside: Bools  # by column, when its rows were last sifted
+    aside_count: int
+    priced: Floats  # orders x variables: the rows' duals, as those columns last took them in
+    has_new_duals: bool  # those columns do; for the caller to clear
+    is_stale: Bools  # by row: it has changed since it was last sifted
     value: Floats  # orders x unknowns
     floor: Floats  # likewise, their bounds
     ceiling: Floats
     perturbed: int  # the unknowns from here on have no perturbation
     factors: Factors
-    most_updates: int  # past any of these three, the basis is factorised afresh
-    most_growth: float
+    most_growth: float  # past either of these two, the basis is factorised afresh
     most_pivot_error: float
     event_time: Floats  # by chunk: when its first unknown passes a bound, if one does
     now: float
     is_on_line: bool  # if not, there is no perturbation, and the slopes are those of `reach`
     longest_move: float  # since the unknowns were found afresh: a measure of their rounding errors
+    is_careful: bool  # so it finds them afresh much more often
     pivots: int
     stalled: int  # pivots since `now` last moved
+    heading: float  # the sign with which `first` was last followed
     first: Response  # to the two unknowns that enter the basis
     second: Response
     found: Packed  # scratch

@@ -5,7 +5,7 @@ import numpy as np
 from pricemaker.jit.bits import signed
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import lane, load, lowest_lane, magnitude, where
-from pricemaker.parametric.sparse.equations import value_at
+from pricemaker.parametric.sparse.equations import slack_now
 from pricemaker.parametric.sparse.events import NONE, slacks
 from pricemaker.parametric.sparse.lu.lists import push
 from pricemaker.parametric.sparse.program import (
@@ -33,11 +33,10 @@ def _scrambled(number: int) -> float:
 @inlined
 def _slack(walker: Walker, unknown: int, rate: float, order: int) -> float:
     """To the bound that it moves towards: its slope or perturbation, or else its size now."""
-    bounds, sign = (walker.floor, 1.0) if rate < 0 else (walker.ceiling, -1.0)
-    if order != CONSTANT:
-        return float(sign * (walker.value[order, unknown] - bounds[order, unknown]))
-    bound = bounds[CONSTANT, unknown] + walker.now * bounds[SLOPE, unknown]
-    return float(max(sign * (value_at(walker, unknown, walker.now) - bound), 0.0))
+    bounds, side = (walker.floor, LOWER) if rate < 0 else (walker.ceiling, UPPER)
+    if order == CONSTANT:
+        return max(slack_now(walker, unknown, side), 0.0)
+    return float(side * (walker.value[order, unknown] - bounds[order, unknown]))
 
 
 @inlined

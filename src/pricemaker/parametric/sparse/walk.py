@@ -5,18 +5,32 @@ A caller sets the data and the parameters' constants, and calls `start_from`, `t
 perturbation, and calls `begin_line`, then `next_piece` until the line ends.
 """
 
-from pricemaker.jit.bits import signed, unsigned
+from pricemaker.jit.bits import signed
 from pricemaker.jit.compile import inlined, kernel
+from pricemaker.jit.vectors import (
+    LANES,
+    Lanes,
+    clear,
+    greater,
+    largest,
+    lesser,
+    load,
+    splat,
+    store,
+    where,
+)
 from pricemaker.parametric.sparse.equations import (
     bound_dual,
     bounds_of,
     refactorise,
     set_status,
+    slack_now,
     solve_region,
 )
-from pricemaker.parametric.sparse.events import NONE, next_event, schedule_from
+from pricemaker.parametric.sparse.events import NONE, next_event, schedule_from, slacks
 from pricemaker.parametric.sparse.pivot import cross_edge
 from pricemaker.parametric.sparse.program import (
+    ASTRAY,
     CLOSED,
     CONSTANT,
     FAILED,
@@ -31,10 +45,18 @@ from pricemaker.parametric.sparse.program import (
     Statuses,
     Walker,
 )
+from pricemaker.parametric.sparse.sifting import sift
 
 _LEEWAY, _LEAST_LEEWAY = 0.1, 0.1  # for every slack: a share of the worst excess, and more
-_LONG_WAY, _MOST_STARTS = 100, 4  # pivots, and tries
-_LONGEST_MOVE = 1e6  # after which the unknowns are found afresh
+_CURVED_LEEWAY = 0.1  # of that
+_FAR_OUTSIDE = 1e-3  # a slack
+_LONGEST_MOVE, _CAREFUL_MOVE = 1e6, 1e2  # after which the unknowns are found afresh
+
+
+@inlined
+def has_drifted(walker: Walker) -> bool:
+    """Whether rounding errors may have grown so that the unknowns should be found afresh."""
+    return walker.longest_move > (_CAREFUL_MOVE if walker.is_careful else _LONGEST_MOVE)
 
 
 @kernel
@@ -48,37 +70,43 @@ def start_from(walker: Walker, statuses: Statuses) -> bool:
                 return False
             status = LOWER if has_lower else UPPER
         set_status(walker, variable, status)
+    sift(walker)
     return refactorise(walker)
 
 
 @kernel
 def take_point(walker: Walker) -> None:
     """Take the data and the parameters' constants as they now are, for `reach`."""
-    walker.is_on_line = False
+    walker.is_on_line, walker.now = False, 0.0
     solve_region(walker)
+    floors, ceilings = walker.floor[CONSTANT], walker.ceiling[CONSTANT]
+    for variable in range(walker.program.variables):
+        walker.is_pinned[variable] = floors[variable] == ceilings[variable]
+        bound_dual(walker, variable)
 
 
 @kernel
 def _cross_edges(walker: Walker, negligible: float) -> tuple[int, float]:
     start, walker.stalled = walker.now, 0
-    for _ in range(1000 + 10 * walker.program.variables):
+    for _ in range(1000 + 10 * walker.program.variables):  # past this, it is going in a circle
         unknown, side, time = next_event(walker)
         if unknown == NONE or time > start + negligible:
             return SOLVED, time
         walker.stalled = 0 if time > walker.now + CLOSED else walker.stalled + 1
         walker.now = max(walker.now, time)
+        if walker.program.is_curved and slack_now(walker, unknown, side) < -_FAR_OUTSIDE:
+            return ASTRAY, time  # from there, pivots through curvature could cycle
         outcome = cross_edge(walker, unknown, side)
         if outcome != SOLVED:
             return outcome, time
-    return FAILED, start
+    return FAILED, walker.now
 
 
 @inlined
-def _excess(walker: Walker, unknown: int) -> float:
-    """How far it ends past a bound."""
-    value = walker.value[CONSTANT, unknown]
-    below, above = walker.floor[CONSTANT, unknown], walker.ceiling[CONSTANT, unknown]
-    return float(max(below - value, value - above, 0.0))
+def _excess(walker: Walker, at: int) -> Lanes:
+    """How far each unknown of a chunk ends past a bound."""
+    below, above = slacks(walker, CONSTANT, at)
+    return greater(0.0 - lesser(below, above), 0.0)
 
 
 @kernel
@@ -87,22 +115,31 @@ def _relax(walker: Walker) -> bool:
 
     False if the region holds as it is.
     """
-    variables, leeway, primal, dual = walker.program.variables, walker.program.leeway, 0.0, 0.0
-    for variable in range(variables):
-        is_pinned = walker.floor[CONSTANT, variable] == walker.ceiling[CONSTANT, variable]
-        walker.is_pinned[variable] = is_pinned
-        bound_dual(walker, variable)
-        primal = max(primal, _excess(walker, variable))
-        dual = max(dual, _excess(walker, unsigned(variables + variable)))
-    if max(primal, dual) <= TOLERANCE:
+    variables, leeway = walker.program.variables, walker.program.leeway
+    primals = duals = splat(0.0)
+    for at in range(0, variables, LANES):
+        primals = greater(_excess(walker, at), primals)
+        duals = greater(_excess(walker, variables + at), duals)
+    if max(largest(primals), largest(duals)) <= TOLERANCE:
         return False
-    primal, dual = _LEEWAY * primal + _LEAST_LEEWAY, _LEEWAY * dual + _LEAST_LEEWAY
+    scale = _CURVED_LEEWAY if walker.program.is_curved else 1.0
+    primal = scale * (_LEEWAY * largest(primals) + _LEAST_LEEWAY)
+    dual = scale * (_LEEWAY * largest(duals) + _LEAST_LEEWAY)
+    slopes, signs, status = walker.value[SLOPE], walker.sums, walker.status
     for variable in range(variables):
-        status, its_dual = walker.status[variable], unsigned(variables + variable)
-        widening = (primal + _excess(walker, variable)) * leeway[variable] * (status == FREE)
-        shift = (dual + _excess(walker, its_dual)) * leeway[variable] * status
-        walker.floor[SLOPE, variable], walker.ceiling[SLOPE, variable] = widening, -widening
-        walker.value[SLOPE, variable], walker.value[SLOPE, its_dual] = 0.0, -shift
+        signs[variable] = status[variable]
+    for at in range(0, variables, LANES):
+        sign, its_leeway = load(signs, at), load(leeway, at)
+        widening = where(sign == 0.0, (primal + _excess(walker, at)) * its_leeway, 0.0)
+        store(walker.floor[SLOPE], at, widening)
+        store(walker.ceiling[SLOPE], at, 0.0 - widening)
+        is_bounded = (
+            load(walker.floor, variables + at) * load(walker.ceiling, variables + at) == 0.0
+        )
+        shift = (dual + _excess(walker, variables + at)) * its_leeway * sign
+        store(slopes, variables + at, where(is_bounded, 0.0 - shift, 0.0))
+    clear(slopes, 0, variables)
+    clear(walker.priced[SLOPE], 0, variables)
     return True
 
 
@@ -110,18 +147,15 @@ def _relax(walker: Walker) -> bool:
 def reach(walker: Walker) -> int:
     """Solve the program from whatever region the walker is in: the parametric self-dual method.
 
-    Rounding errors can end a long way too soon, so it then goes on with the unknowns found afresh.
+    Unless it is solved, `now` stays below zero, and a further call goes on from there.
     """
-    for _ in range(_MOST_STARTS):
-        outcome, pivots = SOLVED, walker.pivots
-        if _relax(walker):
-            walker.now = -1.0
-            schedule_from(walker, signed(0), 2 * walker.program.variables - 1)
-            outcome = _cross_edges(walker, 2.0)[0]
-        if outcome == SOLVED or walker.pivots < pivots + _LONG_WAY or not refactorise(walker):
-            break
-        solve_region(walker)
-    walker.now = 0.0
+    if walker.now == 0:
+        if not _relax(walker):
+            return SOLVED
+        walker.now = -1.0
+        schedule_from(walker, signed(0), 2 * walker.program.variables - 1)
+    outcome = _cross_edges(walker, 2.0)[0]
+    walker.now = 0.0 if outcome == SOLVED else min(walker.now, -CLOSED)
     return outcome
 
 
@@ -159,8 +193,8 @@ def next_piece(walker: Walker, negligible: float) -> tuple[int, float]:
     ends; the caller then moves `now` there.
     """
     outcome, end = _cross_edges(walker, negligible)
-    if outcome == SOLVED and walker.longest_move > _LONGEST_MOVE:
-        if not refactorise(walker):
+    if outcome == SOLVED and has_drifted(walker):
+        if (walker.is_careful or not walker.program.is_curved) and not refactorise(walker):
             return FAILED, end
         _solve_line(walker)
         return _cross_edges(walker, negligible)

@@ -10,9 +10,10 @@ from pricemaker.market.formulation.outcome import schedule_of
 from pricemaker.market.formulation.period import PeriodMarket
 from pricemaker.market.formulation.program import FIRST_SIZE, PeriodProgram
 from pricemaker.market.linked.walk.grid import DemandFlows
+from pricemaker.market.linked.walk.job import UNFINISHED, Job, Results
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import FIRST_SITE
-from pricemaker.market.linked.walk.loop import UNFINISHED, Job, Results, walk_periods
+from pricemaker.market.linked.walk.loop import walk_periods
 from pricemaker.market.linked.walk.staging import HOUR, KEY, Regions, Tables
 from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
 from pricemaker.model.arrays import Floats, Ints
@@ -32,6 +33,7 @@ class Request(NamedTuple):
 
 class Region(NamedTuple):
     status: Statuses
+    restful: Statuses  # by committed unit
     limits: Ints  # those that bind: a row of (HOUR, KEY, STATUS) each
 
 
@@ -62,11 +64,12 @@ class Walked:
 def _pack(regions: list[Region | None], layout: Layout) -> Regions:
     count = len(regions)
     limits = np.empty((count, layout.spare_rows, 3), np.int64)
-    packed = Regions(np.empty((count, layout.variables), np.int8), limits, np.full(count, -1))
+    status, restful = (np.empty((count, n), np.int8) for n in (layout.variables, layout.committed))
+    packed = Regions(status, restful, limits, np.full(count, -1))
     for place, region in enumerate(regions):
         if region is not None:
             packed.status[place], packed.limit_count[place] = region.status, len(region.limits)
-            limits[place, : len(region.limits)] = region.limits
+            restful[place], limits[place, : len(region.limits)] = region.restful, region.limits
     return packed
 
 
@@ -74,7 +77,11 @@ def _unpack(packed: Regions) -> list[Region | None]:
     return [
         None
         if count < 0
-        else Region(packed.status[place].copy(), packed.limits[place, :count].copy())
+        else Region(
+            packed.status[place].copy(),
+            packed.restful[place].copy(),
+            packed.limits[place, :count].copy(),
+        )
         for place, count in enumerate(packed.limit_count[:-1].tolist())
     ]
 
@@ -94,7 +101,7 @@ def _leaves_margins_open(program: PeriodProgram, rows: Ints) -> bool:
 def _job(block: Block, request: Request, demand: DemandFlows) -> Job:
     program, limits = block.market.program, block.market.opf.limits
     hours = program.hours[block.rows]
-    flows, drawn = demand.at(hours.ravel())
+    flows, drawn = demand.flows(hours.ravel()), demand.drawn(hours.ravel())
     ratings, rated = np.empty((*hours.shape, 0)), limits.rating_column >= 0
     if (series := limits.study.hours.ratings) is not None:
         ratings = series.values[hours][:, :, series.column[rated]] * series.factor[rated]

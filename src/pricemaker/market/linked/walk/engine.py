@@ -18,9 +18,10 @@ from pricemaker.market.linked.walk.blocks import Block, Region, Request, Walked,
 from pricemaker.market.linked.walk.first_region import first_region, is_large
 from pricemaker.market.linked.walk.formulated import Batch, FormulatedPeriods
 from pricemaker.market.linked.walk.grid import DemandFlows, Grid, lay_out_grid, ptdf_table
+from pricemaker.market.linked.walk.job import CROWDED, TOO_DEAR, UNFINISHED
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN
-from pricemaker.market.linked.walk.loop import CROWDED, TOO_DEAR, UNFINISHED
+from pricemaker.market.linked.walk.tour import tour
 from pricemaker.market.periods import Periods
 from pricemaker.market.threads import in_threads
 from pricemaker.market.trace import Trace
@@ -30,7 +31,7 @@ from pricemaker.model.study import Study
 from pricemaker.parametric.sparse.program import INFEASIBLE
 
 _VARIABLES_IN_A_BLOCK = 1e5  # summed over its periods
-_PERIODS_IN_A_BLOCK = 8  # at least, as its first starts from a distant region
+_PERIODS_IN_A_BLOCK = 16  # at least, as its first starts from a distant region
 
 Kind = tuple[int, int]  # a period's length and slacks
 
@@ -121,14 +122,14 @@ class WalkEngine(GeneralEngine):
     def cost(
         self, builds: Floats, fleet_scale: float, markdown: float, periods: Ints
     ) -> CostAndSlopes:
-        tour, no_lines = short_tour(builds), np.empty((0, FIRST_SIZE + builds.shape[1]))
+        order, no_lines = short_tour(builds), np.empty((0, FIRST_SIZE + builds.shape[1]))
         request = Request(
-            _rows(builds[tour], fleet_scale), no_lines, no_lines, np.empty(0), markdown
+            _rows(builds[order], fleet_scale), no_lines, no_lines, np.empty(0), markdown
         )
         blocks, failed = self._walk(request, periods)
         totals = np.zeros((len(builds), FIRST_SITE + builds.shape[1]))
         for block in blocks:
-            totals[tour] += np.einsum(
+            totals[order] += np.einsum(
                 "i,ijk", self._weights(periods[block.positions]), block.totals
             )
         margin = totals[:, NEW_MARGIN] + totals[:, OWNED_MARGIN]
@@ -149,8 +150,11 @@ class WalkEngine(GeneralEngine):
         work = partial(walk_block, request=request, demand=self._demand)
         answers: list[Walked] = []
         is_pending, is_solved = np.ones(len(periods), bool), np.zeros(len(periods), bool)
+        order = np.arange(len(periods))
+        if self.is_undecided[periods].any():  # otherwise each starts from its own region
+            order = tour(self.opf, self._demand, self.periods, periods)
         while is_pending.any():
-            for batch in self._formulated.batches(self, periods, np.flatnonzero(is_pending)):
+            for batch in self._formulated.batches(self, periods, order[is_pending[order]]):
                 market, positions, rows = batch
                 while len(positions):
                     blocks, found = (
@@ -172,7 +176,7 @@ class WalkEngine(GeneralEngine):
     def _layout_of(self, market: PeriodMarket) -> tuple[Layout, dict[int, Region]]:
         kind = market.program.hours.shape[1], market.program.slack
         if kind not in self._layouts:
-            self._layouts[kind] = Layout(self.opf, self._grid, market.program)
+            self._layouts[kind] = Layout(market, self._grid)
         layout = self._layouts[kind]
         return layout, self._regions.setdefault((kind, layout.variables), {})
 
@@ -189,7 +193,7 @@ class WalkEngine(GeneralEngine):
             if regions:
                 start = regions[known[np.abs(known - own[0]).argmin()]]
             elif is_large(market, layout):
-                drawn = self._demand.at(market.program.hours[rows[0]])[1].ravel()
+                drawn = self._demand.drawn(market.program.hours[rows[0]]).ravel()
                 start = first_region(market, layout, rows[0], request.points[0], drawn)
             starts, weights = [*map(regions.get, own.tolist()), start], self._weights(own)
             while layout.spare_rows < max(len(one.limits) if one else 0 for one in starts):

@@ -9,6 +9,7 @@ from scipy import sparse
 from pricemaker.market.formulation.period import PeriodMarket
 from pricemaker.market.formulation.program import scaled
 from pricemaker.market.linked.walk.blocks import Region
+from pricemaker.market.linked.walk.dormant import AWAKE
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import SolverError
@@ -39,6 +40,8 @@ def first_region(
     solver = LinearProgram(Problem(matrix, cost, lower, upper), presolve="on")
     try:
         solver.solve()
-        return Region(solver.sides(), np.empty((0, 3), np.int64))
+        return Region(
+            solver.sides(), np.full(layout.committed, AWAKE, np.int8), np.empty((0, 3), np.int64)
+        )
     except SolverError:
         return None

@@ -91,9 +91,16 @@ class DemandFlows:
         self._drawn = np.vstack([(spread @ islands).toarray(), static @ islands])
         self._series = load.values
 
-    def at(self, hours: Ints) -> tuple[Floats, Floats]:
-        """Hours x monitors, and hours x islands."""
+    def flows(self, hours: Ints) -> Floats:
+        """Hours x monitors."""
+        return np.asarray(self._terms(hours) @ self._flows)
+
+    def drawn(self, hours: Ints) -> Floats:
+        """Hours x islands."""
+        return self._terms(hours) @ self._drawn
+
+    def _terms(self, hours: Ints) -> Floats:
         terms = np.ones((len(hours), len(self._flows)))
         if self._series.size:
             terms[:, :-1] = self._series[hours]
-        return terms @ self._flows, terms @ self._drawn
+        return terms

@@ -9,14 +9,15 @@ from scipy import sparse
 from pricemaker.jit.compile import Indices
 from pricemaker.jit.vectors import aligned_zeros, padded
 from pricemaker.market.formulation import ties
-from pricemaker.market.formulation.opf import Opf
-from pricemaker.market.formulation.program import FIRST_SIZE, PeriodProgram
+from pricemaker.market.formulation.period import PeriodMarket
+from pricemaker.market.formulation.program import FIRST_SIZE
 from pricemaker.market.linked.walk.grid import Grid
+from pricemaker.market.linked.walk.job import Workspace
 from pricemaker.market.linked.walk.ledger import Ledger, Margin
-from pricemaker.market.linked.walk.loop import Workspace
 from pricemaker.market.linked.walk.payments import lay_out_payments
 from pricemaker.market.linked.walk.security_check import Injections, SecurityCheck
 from pricemaker.market.linked.walk.staging import Stage
+from pricemaker.market.linked.walk.units import lay_out_units, new_dormancy
 from pricemaker.market.trace import TERMS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.sparse.layout import new_program, new_walker
@@ -34,11 +35,13 @@ class Layout:
     # Room to start with. One hour may have twice the mean of limits.
     limits_per_hour, breakpoints_per_variable = 8, 0.25
 
-    def __init__(self, opf: Opf, grid: Grid, program: PeriodProgram) -> None:
+    def __init__(self, market: PeriodMarket, grid: Grid) -> None:
+        opf, program = market.opf, market.program
         self._opf, self._grid, self._program = opf, grid, program
         self.length, self.islands = program.hours.shape[1], opf.limits.grid.island_count
         self.first_balance = len(program.scaled_by)
         self.variables = self.first_balance + self.length * self.islands  # without the limits
+        self.committed = len(market.committed)
         self.limits_per_hour += grid.monitors // 100
         self._idle: list[Workspace] = []
 
@@ -53,8 +56,9 @@ class Layout:
         matrix = sparse.csr_array(sparse.vstack([own, balances]))
         self._unit = unit = natural_units(matrix, np.arange(self.first_balance, self.variables))
         matrix.data *= unit[matrix.indices] / np.repeat(unit[columns:], np.diff(matrix.indptr))
-        self._matrix = matrix
+        self._matrix, self._units = matrix, lay_out_units(market, unit)
 
+        assert (program.hour[injection.row] == hour).all()
         order = np.lexsort((injection.row, hour))
         first = np.searchsorted(hour[order], np.arange(self.length + 1))
         column, gain = (
@@ -62,7 +66,12 @@ class Layout:
             (injection.data * unit[injection.row])[order],
         )
         self._injections = Injections(
-            _indices(first), _indices(column), _indices(bus[order].astype(np.int64)), gain
+            first=_indices(first),
+            column=_indices(column),
+            bus=_indices(bus[order].astype(np.int64)),
+            gain=gain,
+            hour=_indices(np.resize(program.hour, padded(columns))),
+            weight=np.bincount(column, np.abs(gain), padded(columns)).astype(float),
         )
 
     def allow_more_limits(self) -> None:
@@ -116,7 +125,9 @@ class Layout:
             terms=np.zeros((2, TERMS)),
         )
         payments = lay_out_payments(program, unit, self.variables + self.spare_rows)
-        return Workspace(walker, stage, self._new_check(longest), ledger, payments)
+        return Workspace(
+            walker, stage, self._new_check(longest), new_dormancy(self._units), ledger, payments
+        )
 
     def _widening(self) -> Floats:
         """As if no row but a balance were an equation, and no variable the investor's."""
@@ -146,13 +157,14 @@ class Layout:
             injections=self._injections,
             first_balance=self.first_balance,
             islands=int(self.islands),
-            injected=np.zeros(len(self._injections.gain)),
+            checked=np.zeros(len(self._injections.weight)),
             flows=aligned_zeros(*shape),
             lower=aligned_zeros(*shape),
             upper=aligned_zeros(*shape),
             rating=aligned_zeros(*shape),
             per_factor=1 / self._grid.most_factor,
             safe_distance=np.zeros(self.length),
+            distance=np.zeros(self.length),
             row_hour=np.zeros(self.spare_rows + 1, np.int64),
             row_key=np.zeros(self.spare_rows + 1, np.int64),
             entries=new_packed(longest_row),

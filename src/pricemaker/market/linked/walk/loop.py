@@ -1,29 +1,37 @@
 """The compiled loop over a block of periods: reach each at its build, then walk its lines."""
 
-from pricemaker.jit.compile import Record, by_reference, entry_point, inlined, kernel
+from pricemaker.jit.compile import by_reference, entry_point, inlined, kernel
 from pricemaker.market.formulation.program import FLEET
 from pricemaker.market.formulation.terms import UNLIMITED
-from pricemaker.market.linked.walk.ledger import Ledger, write_terms, write_totals
-from pricemaker.market.linked.walk.payments import Payments, add_to_terms, add_to_totals
+from pricemaker.market.linked.walk.dormant import (
+    put_to_rest,
+    set_aside,
+)
+from pricemaker.market.linked.walk.job import CROWDED, TOO_DEAR, UNFINISHED, Job, Results, Workspace
+from pricemaker.market.linked.walk.lazy_walk import (
+    SHORTEST_PIECE,
+    clear,
+    next_secure_piece,
+    set_out,
+    set_parameters,
+)
+from pricemaker.market.linked.walk.ledger import write_terms, write_totals
+from pricemaker.market.linked.walk.payments import add_to_terms, add_to_totals
 from pricemaker.market.linked.walk.security_check import (
-    NO_ROOM,
-    SecurityCheck,
     reset_check,
-    secure,
     would_shed,
 )
 from pricemaker.market.linked.walk.staging import (
     COLD,
     Regions,
-    Stage,
-    Tables,
     keep_region,
     recall_region,
     stage_period,
     stage_ties,
 )
+from pricemaker.market.linked.walk.waking import note_restful
 from pricemaker.market.trace import DISTANCE, LINE, POSITION, TERMS
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Floats
 from pricemaker.parametric.sparse.changes import drop_added_rows
 from pricemaker.parametric.sparse.equations import value_at
 from pricemaker.parametric.sparse.optimality import is_optimal
@@ -31,61 +39,9 @@ from pricemaker.parametric.sparse.program import (
     CONSTANT,
     FAILED,
     INFEASIBLE,
-    SLOPE,
     SOLVED,
-    Walker,
 )
-from pricemaker.parametric.sparse.walk import begin_line, next_piece, reach, start_from, take_point
-
-# Outcomes besides those of the walk.
-TOO_DEAR = 3  # a price reached the value of lost load, and the program cannot shed
-CROWDED = 4  # there was no room for the rows of its limits
-UNFINISHED = 5  # there was no room for its breakpoints
-
-_SHORTEST_PIECE = 1e-9  # along a line
-
-
-class Workspace(Record):
-    walker: Walker
-    stage: Stage
-    check: SecurityCheck
-    ledger: Ledger
-    payments: Payments
-
-
-class Job(Record):
-    """With lines, each starts at the one point; a line of no length settles the ties there."""
-
-    tables: Tables
-    rows: Ints  # of the tables, by position
-    weights: Floats  # by position: the hours of a year that one of its hours stands for
-    demand_flows: Floats  # positions x hours x monitors
-    drawn: Floats  # positions x (hour, island)
-    ratings: Floats  # positions x hours x the branches with hourly ratings
-    markdown: float
-    needs_last_rule: bool  # of the tie rules
-    points: Floats  # a row of parameters each
-    ends: Floats  # lines x parameters
-    slopes: Floats
-    lengths: Floats
-
-
-class Results(Record):
-    """All by position."""
-
-    outcome: Ints
-    regions: Regions  # at the first point; and after them, one for a period that has none
-    totals: Floats  # positions x points x totals
-    unknowns: Floats  # positions x (values, duals); no rows unless they are wanted
-    first_terms: Floats  # positions x lines x TERMS
-    breakpoints: Floats
-    breakpoint_count: int
-
-
-@inlined
-def _set_parameters(walker: Walker, order: int, parameters: Floats) -> None:
-    for parameter in range(len(parameters)):
-        walker.parameters[order, parameter] = parameters[parameter]
+from pricemaker.parametric.sparse.walk import start_from
 
 
 @kernel
@@ -95,21 +51,16 @@ def _start(space: Workspace, job: Job, regions: Regions, position: int, source: 
     reset_check(space.check, job.demand_flows[position], job.ratings[position])
     if not recall_region(space.check, walker, regions, source):
         return CROWDED
+    if source != position and source != COLD and space.dormancy.is_allowed:
+        put_to_rest(space.dormancy.units, regions.restful[source], walker)
+    set_aside(space.dormancy, walker)
     return SOLVED if start_from(walker, walker.status) else FAILED
 
 
-@kernel
-def _clear(space: Workspace, parameters: Floats) -> int:
-    """Reach these parameters, with every limit met."""
-    _set_parameters(space.walker, CONSTANT, parameters)
-    take_point(space.walker)
-    while True:
-        outcome = reach(space.walker)
-        if outcome != SOLVED:
-            return outcome
-        added = secure(space.check, space.walker, space.walker.now)
-        if added <= 0:
-            return CROWDED if added == NO_ROOM else SOLVED
+@inlined
+def _keep(space: Workspace, regions: Regions, position: int) -> None:
+    keep_region(space.check, space.walker, regions, position)
+    note_restful(space.dormancy, space.walker, regions.restful[position])
 
 
 @inlined
@@ -125,17 +76,6 @@ def _passes(space: Workspace) -> bool:
     for column in range(walker.program.columns):
         most = max(most, abs(space.stage.unit[column] * value_at(walker, column, walker.now)))
     return most < 0.5 * UNLIMITED and is_optimal(walker)
-
-
-@kernel
-def _next_secure_piece(space: Workspace) -> tuple[int, float]:
-    while True:
-        outcome, end = next_piece(space.walker, _SHORTEST_PIECE)
-        if outcome != SOLVED:
-            return outcome, end
-        added = secure(space.check, space.walker, end)
-        if added <= 0:
-            return CROWDED if added == NO_ROOM else SOLVED, end
 
 
 @inlined
@@ -155,12 +95,10 @@ def _note_breakpoint(terms: Floats, results: Results, position: int, line: int, 
 @kernel
 def _walk_line(space: Workspace, job: Job, results: Results, position: int, line: int) -> int:
     walker, stage, terms, length = space.walker, space.stage, space.ledger.terms, job.lengths[line]
-    _set_parameters(walker, CONSTANT, job.ends[line])
-    _set_parameters(walker, SLOPE, job.slopes[line])
-    if not begin_line(walker, length):
+    if not set_out(walker, job, line, length):
         return FAILED
     for piece in range(100 * walker.program.variables):
-        outcome, end = _next_secure_piece(space)
+        outcome, end = next_secure_piece(space, job, line)
         if outcome != SOLVED:
             return outcome
         if _is_too_dear(space, job, position, end):
@@ -173,7 +111,7 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
         add_to_terms(space.payments, walker, job.tables, period, length, end, weight, terms[0])
         if piece == 0:
             if line == 0:
-                keep_region(space.check, walker, results.regions, position)
+                _keep(space, results.regions, position)
                 if length > 0 and not _passes(space):
                     return FAILED
             for term in range(TERMS):
@@ -183,7 +121,7 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
         else:
             _note_breakpoint(terms, results, position, line, length + walker.now)
         walker.now = end
-        if end > -_SHORTEST_PIECE:
+        if end > -SHORTEST_PIECE:
             return SOLVED if _passes(space) else FAILED
     return FAILED
 
@@ -212,16 +150,17 @@ def _answer(space: Workspace, job: Job, results: Results, position: int, source:
         if has_lines or turn == 0:
             outcome = _start(space, job, results.regions, position, position if turn else source)
         if outcome == SOLVED:
-            outcome = _clear(space, job.points[point])
+            set_parameters(space.walker, CONSTANT, job.points[point])
+            outcome = clear(space)
             if outcome == CROWDED:  # so that it goes on from here, once it has more room
-                keep_region(space.check, space.walker, results.regions, position)
+                _keep(space, results.regions, position)
         if outcome == SOLVED and has_lines:
             outcome = _walk_line(space, job, results, position, turn)
         if outcome != SOLVED:
             return outcome
         if not has_lines:
             if turn == 0:
-                keep_region(space.check, space.walker, results.regions, position)
+                _keep(space, results.regions, position)
             if _is_too_dear(space, job, position, space.walker.now):
                 return TOO_DEAR
             if not _passes(space):
@@ -253,10 +192,12 @@ def _walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, in
             results.breakpoint_count,
         )
         for attempt in range(3):
-            if len(
-                job.lengths
-            ):  # the last tie rule costs many pivots, but gives the last try a new path
-                stage_ties(*staged, point, job.needs_last_rule | (attempt == 2))
+            # The last tie rule costs many pivots, but gives the last try a new path.
+            is_whole = (job.needs_last_rule and len(job.lengths) > 0) or attempt == 2
+            space.walker.is_careful = attempt > 0
+            space.dormancy.is_allowed = not is_whole  # as that rule moves every unit's bounds
+            if len(job.lengths):
+                stage_ties(*staged, point, is_whole)
             outcome = results.outcome[position] = _answer(space, job, results, position, source)
             if outcome != SOLVED:
                 results.breakpoint_count = breakpoints_before

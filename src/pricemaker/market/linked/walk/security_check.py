@@ -8,13 +8,25 @@ import numpy as np
 
 from pricemaker.jit.bits import unsigned
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
-from pricemaker.jit.vectors import LANES, copy, greater, largest, load, lowest_lane, splat, store
+from pricemaker.jit.vectors import (
+    LANES,
+    clear,
+    copy,
+    greater,
+    lane,
+    largest,
+    load,
+    lowest_lane,
+    magnitude,
+    splat,
+    store,
+)
 from pricemaker.market.linked.walk.grid import Grid
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.sparse.changes import add_row, join_region
 from pricemaker.parametric.sparse.equations import value_at
 from pricemaker.parametric.sparse.lu.lists import Packed, push
-from pricemaker.parametric.sparse.program import Walker
+from pricemaker.parametric.sparse.program import SLOPE, Walker
 from pricemaker.powerflow.ptdf import ROUNDING
 
 NO_ROOM = -1  # for another row
@@ -30,6 +42,8 @@ class Injections(Record):
     column: Indices
     bus: Indices
     gain: Floats
+    hour: Indices  # by column, in whole chunks
+    weight: Floats  # likewise: the sum of its gains' sizes
 
 
 class SecurityCheck(Record):
@@ -37,13 +51,14 @@ class SecurityCheck(Record):
     injections: Injections
     first_balance: int  # the variable of the first hour's first island
     islands: int
-    injected: Floats  # by entry, when its hour was last checked
+    checked: Floats  # by column: its value when its hour was last checked
     flows: Floats  # hours x monitors, likewise
     lower: Floats  # hours x monitors; a limit that is a row has no bounds here
     upper: Floats
     rating: Floats
     per_factor: Floats  # by monitor: 1 / its largest factor
     safe_distance: Floats  # by hour: the MW by which its injections may move, in all
+    distance: Floats  # scratch, likewise
     row_hour: Ints  # by added row
     row_key: Ints
     entries: Packed
@@ -64,8 +79,7 @@ def reset_check(check: SecurityCheck, demand_flows: Floats, ratings: Floats) -> 
             rating = check.rating[hour, branch] = ratings[hour, place]
             lower[branch], upper[branch] = max(lower[branch], -rating), min(upper[branch], rating)
         check.safe_distance[hour] = -1.0
-    for entry in range(len(check.injected)):
-        check.injected[entry] = 0.0
+    clear(check.checked, 0, len(check.checked))
 
 
 @kernel
@@ -89,8 +103,8 @@ def add_limit(check: SecurityCheck, walker: Walker, hour: int, key: int) -> bool
     for entry in range(injections.first[hour], injections.first[hour + 1]):
         bus, column = injections.bus[entry], injections.column[entry]
         factor = grid.ptdf[bus, monitor] + lodf * grid.ptdf[bus, lost]
-        offset -= factor * check.injected[entry]
         factor *= injections.gain[entry]
+        offset -= factor * check.checked[column]
         if entries.count and entries.index[entries.count - 1] == column:  # a link's other end
             entries.count -= 1
             factor += entries.value[entries.count]
@@ -151,27 +165,41 @@ def _worst_outage(check: SecurityCheck, walker: Walker, hour: int) -> int:
 
 @inlined
 def _update_flows(check: SecurityCheck, walker: Walker, hour: int, time: float) -> None:
-    injections, flows = check.injections, check.flows[hour]
-    for entry in range(injections.first[hour], injections.first[hour + 1]):
-        mw = injections.gain[entry] * value_at(walker, injections.column[entry], time)
-        change, factors = mw - check.injected[entry], check.grid.ptdf[injections.bus[entry]]
-        if abs(change) > ROUNDING:
-            check.injected[entry] = mw
+    injections, flows, checked = check.injections, check.flows[hour], check.checked
+    first, stop, column = injections.first[hour], injections.first[hour + 1], injections.column
+    for entry in range(first, stop):
+        change = value_at(walker, column[entry], time) - checked[column[entry]]
+        if abs(change) * injections.weight[column[entry]] > ROUNDING:
+            mw, factors = injections.gain[entry] * change, check.grid.ptdf[injections.bus[entry]]
             for at in range(0, len(flows), LANES):
-                store(flows, at, load(flows, at) + change * load(factors, at))
+                store(flows, at, load(flows, at) + mw * load(factors, at))
+            if entry + 1 == stop or column[entry + 1] != column[entry]:
+                checked[column[entry]] += change
+
+
+@inlined
+def _measure_moves(check: SecurityCheck, walker: Walker, time: float) -> None:
+    """By hour: the MW by which its injections have moved since it was last checked."""
+    hour, weight, distance = check.injections.hour, check.injections.weight, check.distance
+    for each in range(len(distance)):
+        distance[each] = 0.0
+    for at in range(0, len(weight), LANES):
+        values = load(walker.value, at) + time * load(walker.value[SLOPE], at)
+        moves = magnitude(values - load(check.checked, at)) * load(weight, at)
+        moved = moves > ROUNDING
+        while moved:
+            index = lowest_lane(moved)
+            moved &= moved - 1
+            distance[hour[unsigned(at + index)]] += lane(moves, index)
 
 
 @kernel
 def secure(check: SecurityCheck, walker: Walker, time: float) -> int:
     """Add rows for the limits that the dispatch at this time reaches. Their count, or NO_ROOM."""
-    first, column, gain = check.injections.first, check.injections.column, check.injections.gain
-    before, injected = walker.added_rows, check.injected
+    before = walker.added_rows
+    _measure_moves(check, walker, time)
     for hour in range(len(check.flows)):
-        distance = 0.0
-        for k in range(first[hour], first[hour + 1]):
-            entry = unsigned(k)
-            distance += abs(gain[entry] * value_at(walker, column[entry], time) - injected[entry])
-        if distance <= check.safe_distance[hour]:
+        if check.distance[hour] <= check.safe_distance[hour]:
             continue
         _update_flows(check, walker, hour, time)
         for _ in range(2 + check.grid.monitors // _MONITORS_FOR_A_ROW):

@@ -33,6 +33,8 @@ class Factors(Record):
     size: int
     threshold: float  # a pivot is at least this share of its column's largest entry
     positions: int  # in use: the size, and one more for each update
+    added: int  # entries that the updates have stored
+    burden: int  # the sum of that, after each
     growth: float  # the largest entry that an update has stored
     member: Indices  # by position: the matrix's column
     position: Indices  # by the matrix's column, if it is in the basis
@@ -71,6 +73,8 @@ def new_factors(size: int, columns: int, entries: int, threshold: float) -> Fact
         size=size,
         threshold=threshold,
         positions=0,
+        added=0,
+        burden=0,
         growth=0.0,
         member=indices(positions),
         position=indices(columns),

@@ -141,6 +141,8 @@ def replace(factors: Factors, leaving: int, entering: int) -> float:
     factors.inverse_pivot[new] = 1 / (scale * pivot)
     factors.member[new], factors.position[entering] = entering, new
     factors.positions += 1
+    factors.added += row.count + spike.count
+    factors.burden += factors.added
     return pivot
 
 

@@ -1,0 +1,105 @@
+"""Kernels that walk a period, and bring in its limits and its dormant units as it needs them.
+
+With curvature, pivots from outside a region can cycle. So the point is then reached anew whenever
+a woken unit or a new limit leaves the walker outside.
+"""
+
+from pricemaker.jit.compile import inlined, kernel
+from pricemaker.market.linked.walk.job import CROWDED, Job, Workspace
+from pricemaker.market.linked.walk.security_check import NO_ROOM, secure
+from pricemaker.market.linked.walk.waking import wake, wake_for_need
+from pricemaker.model.arrays import Floats
+from pricemaker.parametric.sparse.equations import refactorise
+from pricemaker.parametric.sparse.program import (
+    ASTRAY,
+    CONSTANT,
+    FAILED,
+    INFEASIBLE,
+    SLOPE,
+    SOLVED,
+    Walker,
+)
+from pricemaker.parametric.sparse.walk import begin_line, has_drifted, next_piece, reach, take_point
+
+_AGAIN = 7  # an outcome: the program has grown, and is not yet solved
+
+SHORTEST_PIECE = 1e-9  # along a line
+_LONG_WAY = 100  # pivots
+_MOST_STARTS = 12  # from one point, not counting those for a woken unit
+
+
+@inlined
+def set_parameters(walker: Walker, order: int, parameters: Floats) -> None:
+    for parameter in range(len(parameters)):
+        walker.parameters[order, parameter] = parameters[parameter]
+
+
+@kernel
+def _complete(space: Workspace, outcome: int, end: float) -> int:
+    """Bring in the units and limits that the region lacks, from the walker's point to `end`."""
+    walker, added, jumped = space.walker, 0, 0
+    if outcome == SOLVED:
+        woke = wake(space.dormancy, walker, walker.now, end)
+        if walker.program.is_curved and walker.now < end:  # a jump may have passed a limit
+            jumped = secure(space.check, walker, walker.now)
+        added = secure(space.check, walker, end) if jumped == 0 else jumped
+    else:
+        woke = outcome == INFEASIBLE and wake_for_need(space.dormancy, walker)
+    if added == NO_ROOM:
+        return CROWDED
+    if walker.program.is_curved and (woke or jumped):
+        return ASTRAY
+    return _AGAIN if woke or added else outcome
+
+
+@kernel
+def clear(space: Workspace) -> int:
+    """Reach the parameters' constants, with every limit met.
+
+    Rounding errors can end a long way wrongly, so it then goes on with the unknowns found afresh.
+    """
+    walker, starts = space.walker, 0
+    while True:
+        take_point(walker)
+        outcome, first, aside = _AGAIN, walker.pivots, walker.aside_count
+        while outcome == _AGAIN:
+            outcome = reach(walker)
+            outcome = _complete(space, outcome, walker.now)
+        if outcome == SOLVED:
+            is_final = not (walker.program.is_curved and has_drifted(walker))
+        else:
+            is_final = outcome == CROWDED or (
+                outcome != ASTRAY and walker.pivots < first + _LONG_WAY
+            )
+        starts += walker.aside_count == aside
+        if is_final or starts == _MOST_STARTS:
+            return FAILED if outcome == ASTRAY else outcome
+        if not refactorise(walker):
+            return INFEASIBLE if outcome == INFEASIBLE else FAILED
+
+
+@kernel
+def set_out(walker: Walker, job: Job, line: int, distance: float) -> bool:
+    """From a point that has been reached, so far from the line's end."""
+    set_parameters(walker, CONSTANT, job.ends[line])
+    set_parameters(walker, SLOPE, job.slopes[line])
+    return begin_line(walker, distance)
+
+
+@kernel
+def next_secure_piece(space: Workspace, job: Job, line: int) -> tuple[int, float]:
+    walker, outcome, end, starts = space.walker, _AGAIN, 0.0, 0
+    while outcome == _AGAIN:
+        aside = walker.aside_count
+        outcome, end = next_piece(walker, SHORTEST_PIECE)
+        outcome, now = _complete(space, outcome, end), walker.now
+        if outcome == ASTRAY:
+            starts += walker.aside_count == aside
+            if starts == _MOST_STARTS or not refactorise(walker):
+                return FAILED, end
+            for parameter, slope in enumerate(job.slopes[line]):
+                walker.parameters[CONSTANT, parameter] += now * slope
+            outcome = clear(space)
+            if outcome == SOLVED:
+                outcome = _AGAIN if set_out(walker, job, line, -now) else FAILED
+    return outcome, end
