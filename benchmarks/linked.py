@@ -1,6 +1,7 @@
 """Linked hours: the exact curve against general solvers at ten sizes, on threads and over years."""
 
 import resource
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,13 +31,14 @@ def solving(study: Study, threads: int = 1):
 
 
 def against_peers(
-    name: str, study: Study, spells: int, days: int, seconds: dict[str, float]
+    name: str, study: Study, spells: int, days: int, seconds: dict[str, float], solved=None
 ) -> Iterator[list[object]]:
     """Peers are timed on spells of days that need no slacks, and scaled to the whole study.
 
-    Ours is timed before and after each, and the mean is taken, as the machine's speed drifts.
+    Ours is timed before and after HiGHS, and the mean is taken, as the machine's speed drifts.
+    `solved` has its time and result, if it has been run already.
     """
-    (ours, result), market = timed(solving(study)), open_market(study, 1)
+    (ours, result), market = solved or timed(solving(study)), open_market(study, 1)
     sizes, count = np.linspace(0, result.curve.max_mw, _SIZES + 1)[1:], len(market.periods)
     firsts = ((np.arange(spells) + 0.5) * (count - days) / spells).astype(int)
     sample = np.unique(firsts[:, None] + np.arange(days))
@@ -51,7 +53,7 @@ def against_peers(
     kinds += [PiqpMultistage] * (program.program.columns <= _MOST_MULTISTAGE_COLUMNS)
     fell_back = f"{result.fallback_hours / len(study.hours):.1%}"
     for kind in kinds:
-        found = run(kind, program, groups, sizes, seconds=2.0)
+        found = run(kind, program, groups, sizes, seconds=10.0 if solved else 2.0)
         if kind is Highs:
             ours = (ours + timed(solving(study))[0]) / 2
         theirs, mine = found.seconds * _SIZES * count, expected[tuple(np.transpose(found.places))]
@@ -114,18 +116,22 @@ def linked_hours(shared: Path, quick: bool) -> None:
 
 
 def large_grid(days: int) -> None:
-    """The peak memory is read before any peer runs."""
+    """It runs on two threads, and its processor time stands for that of one.
+
+    The peak memory is read before any peer runs.
+    """
     study = large_linked_study(_LARGE, 24 * days)
     open_market(large_linked_study("case118_ieee", 24), 1).compile()
+    before = time.process_time()
     seconds, result = timed(solving(study, 2))
+    solved = time.process_time() - before, result
     gibibytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     row = [f"{_LARGE}, {days} days, two threads", f"{seconds:.0f} s", f"**{gibibytes:.2f} GiB**"]
     print_table(
         ["Study", "Time", "Peak memory", "Periods to the general solver"],
         [[*row, f"{result.fallback_hours / len(study.hours):.1%}"]],
     )
-    sample = with_hours(study, 24 * min(days, _LARGE_SAMPLE))
-    print_table(_HEADINGS, against_peers(f"{_LARGE}, its first days", sample, 1, 1, {}))
+    print_table(_HEADINGS, against_peers(_LARGE, study, min(days, _LARGE_SAMPLE), 1, {}, solved))
 
 
 def main() -> None:

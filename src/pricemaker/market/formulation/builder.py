@@ -143,9 +143,9 @@ class Builder:
             matrix=matrix,
             varying=varying,
             entries=entries,
-            cost=weights * _by_column(self.terms.cost, self._costs, count),
-            curvature=weights * curvature,
-            markup=weights * _by_column(self.terms.markup, self._markups, count),
+            cost=_by_column(self.terms.cost, self._costs, weights),
+            curvature=weights * curvature if curvature.any() else np.zeros(weights.shape),
+            markup=_by_column(self.terms.markup, self._markups, weights),
             hour=hour,
             lower=lower,
             upper=upper,
@@ -154,7 +154,7 @@ class Builder:
             first_new=self._first_new,
             products=_products(matrix, plant, scaled_by),
             payments=payments,
-            priority=_by_column(np.empty((1, 0)), self._priorities, count)[0],
+            priority=_by_column(np.empty((1, 0)), self._priorities, np.ones((1, count)))[0],
             hubs=np.arange(first).reshape(self.length, -1)[:, self.opf.hubs].ravel(),
             to_opf=to_opf,
             injection=sparse.csr_array(to_opf @ by_hour),
@@ -175,16 +175,19 @@ def _side_by_side(tables: tuple[NDArray[Any], ...]) -> NDArray[Any]:
     return np.concatenate(tables, axis=1, out=np.empty(shape, tables[0].dtype))
 
 
-def _by_column(opf_terms: Floats, rates: list[Linear], count: int) -> Floats:
-    table = np.zeros((len(opf_terms), count))
-    table[:, : opf_terms[0].size] = opf_terms.reshape(len(table), -1)
-    steady = np.zeros(count)
-    for columns, weights in (block for rate in rates for block in rate.blocks):
-        if weights.ndim == 2:
-            np.add.at(steady, columns, weights)
-        elif weights.any():
-            np.add.at(table, (np.arange(len(table))[:, None, None], columns), weights)
-    table += steady
+def _by_column(opf_terms: Floats, rates: list[Linear], hour_weights: Floats) -> Floats:
+    """A table of zeros is never written to, and so takes no memory."""
+    table, steady = np.zeros(hour_weights.shape), np.zeros(hour_weights.shape[1])
+    blocks = [block for rate in rates for block in rate.blocks if block[1].any()]
+    if blocks or opf_terms.any():
+        table[:, : opf_terms[0].size] = opf_terms.reshape(len(table), -1)
+        for columns, weights in blocks:
+            if weights.ndim == 2:
+                np.add.at(steady, columns, weights)
+            else:
+                np.add.at(table, (np.arange(len(table))[:, None, None], columns), weights)
+        table += steady
+        table *= hour_weights
     return table
 
 

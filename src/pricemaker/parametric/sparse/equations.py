@@ -2,7 +2,8 @@
 
 from pricemaker.jit.bits import lowest_bit, signed, unsigned
 from pricemaker.jit.compile import inlined, kernel
-from pricemaker.jit.vectors import LANES, clear, load, splat, store
+from pricemaker.jit.vectors import LANES, clear, load, lowest_lane, splat, store
+from pricemaker.model.arrays import Floats
 from pricemaker.parametric.sparse.lu.factorise import factorise
 from pricemaker.parametric.sparse.lu.solve import add, add_column, solve, solve_transposed
 from pricemaker.parametric.sparse.program import (
@@ -129,6 +130,17 @@ def _add_response(walker: Walker, order: int) -> None:
 
 
 @kernel
+def _subtract_columns(walker: Walker, values: Floats, count: int) -> None:
+    """From the factors' right-hand side: the first so many unknowns' columns, times these."""
+    for at in range(0, count, LANES):
+        lanes = load(values, at) != 0.0
+        while lanes:
+            unknown = at + lowest_lane(lanes)
+            lanes &= lanes - 1
+            add_column(walker.factors, walker.program.equations, unknown, -values[unknown])
+
+
+@kernel
 def _solve_values(walker: Walker, order: int) -> None:
     """Put the held values at their bounds, and the basic unknowns where those take them."""
     program, statuses = walker.program, walker.status
@@ -138,9 +150,7 @@ def _solve_values(walker: Walker, order: int) -> None:
         values[variable] = (lower if statuses[variable] == LOWER else upper) * abs(
             statuses[variable]
         )
-    for variable in range(program.variables):
-        if values[variable] != 0:
-            add_column(walker.factors, program.equations, variable, -values[variable])
+    _subtract_columns(walker, values, program.variables)
     _solve(walker, walker.first, signed(-1))
     _add_response(walker, order)
 
@@ -171,6 +181,18 @@ def _solve_costs(walker: Walker, order: int) -> bool:
 
 
 @kernel
+def _refine(walker: Walker, order: int) -> None:
+    """With curvature: solve again, for what the unknowns leave of each equation."""
+    program, factors, values = walker.program, walker.factors, walker.value[order]
+    rows = program.variables - program.columns
+    for column in range(program.columns * (order == CONSTANT)):
+        add(factors, factors.row_position[rows + column], -walker.cost[column])
+    _subtract_columns(walker, values, 2 * program.variables)
+    _solve(walker, walker.first, signed(-1))
+    _add_response(walker, order)
+
+
+@kernel
 def solve_region(walker: Walker) -> None:
     """Find every unknown afresh; only its constant, unless on a line. Duals get no bounds yet."""
     variables = walker.program.variables
@@ -189,6 +211,8 @@ def solve_region(walker: Walker) -> None:
     else:
         clear(walker.floor[PERTURBATION], 0, variables)
         clear(walker.ceiling[PERTURBATION], 0, variables)
+    for order in range((1 + walker.is_on_line) * walker.program.is_curved):
+        _refine(walker, order)
 
 
 @inlined

@@ -89,10 +89,10 @@ def next_event(walker: Walker) -> tuple[int, int, float]:
     """The first unknown to pass a bound, which bound, and when; or NONE, at the line's end."""
     times = walker.event_time
     while True:
-        least = splat(np.inf)
-        for at in range(0, len(times), LANES):
-            least = lesser(load(times, at), least)
-        soonest, chunk = _least(least), 0
+        a = b = c = d = splat(np.inf)
+        for at in range(0, len(times), LANES):  # four take turns, which hides the latency of each
+            a, b, c, d = b, c, d, lesser(load(times, at), a)
+        soonest, chunk = _least(lesser(lesser(a, b), lesser(c, d))), 0
         if not soonest < np.inf:
             return NONE, LOWER, 0.0
         while (load(times, chunk) == soonest) == 0:

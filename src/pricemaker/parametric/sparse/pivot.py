@@ -24,6 +24,7 @@ from pricemaker.parametric.sparse.lu.solve import (
     replace,
 )
 from pricemaker.parametric.sparse.program import (
+    ASTRAY,
     CONSTANT,
     FAILED,
     FREE,
@@ -40,7 +41,6 @@ from pricemaker.parametric.sparse.ratio_test import LEAST_PIVOT, find_blocker
 
 Orders = tuple[float, float, float]
 
-_MOST_BURDEN = 25  # for each row: the updates have then cost about as much as new factors
 _SMALL_PIVOT = 1e-2  # from curvature; it is then found in a second way too
 _DOUBT = 1e-7  # the relative difference between two ways to a pivot that calls for fresh factors
 
@@ -202,6 +202,8 @@ def cross_edge(walker: Walker, unknown: int, side: int) -> int:
         if not refactorise(walker):
             return FAILED
         own, blocker, its_side, error = _plan(walker, unknown, side)
+    variables = unknown % walker.program.variables, max(blocker, 0) % walker.program.variables
+    before = signed(walker.status[variables[0]]), signed(walker.status[variables[1]])
     if own > LEAST_PIVOT:
         is_exact = _pivot_once(walker, unknown, side, walker.first.change[unknown])
     elif blocker == NONE:
@@ -212,7 +214,11 @@ def cross_edge(walker: Walker, unknown: int, side: int) -> int:
     else:
         is_exact = _pivot_twice(walker, unknown, side, own, blocker, its_side)
     is_worn = factors.positions - factors.size >= MOST_UPDATES or has_overflowed(factors)
-    is_worn |= factors.burden > _MOST_BURDEN * factors.size or factors.growth >= walker.most_growth
+    is_worn |= factors.burden > walker.most_burden or factors.growth >= walker.most_growth
     if not is_exact or (is_worn and walker.program.is_curved and walker.is_on_line):
         walker.longest_move = np.inf
-    return SOLVED if (is_exact and not is_worn) or refactorise(walker) else FAILED
+    if (is_exact and not is_worn) or refactorise(walker):
+        return SOLVED
+    for k in range(2):  # the new region is singular, so go back
+        set_status(walker, variables[k], before[k])
+    return ASTRAY

@@ -87,7 +87,8 @@ class Walker(Record):
     ceiling: Floats
     perturbed: int  # the unknowns from here on have no perturbation
     factors: Factors
-    most_growth: float  # past either of these two, the basis is factorised afresh
+    most_burden: int  # past any of these three, the basis is factorised afresh
+    most_growth: float
     most_pivot_error: float
     event_time: Floats  # by chunk: when its first unknown passes a bound, if one does
     now: float

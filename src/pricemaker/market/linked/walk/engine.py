@@ -30,8 +30,8 @@ from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
 from pricemaker.parametric.sparse.program import INFEASIBLE
 
-_VARIABLES_IN_A_BLOCK = 1e5  # summed over its periods
-_PERIODS_IN_A_BLOCK = 16  # at least, as its first starts from a distant region
+_VARIABLES_IN_A_BLOCK = 1e5  # on average, summed over its periods
+_PERIODS_IN_A_BLOCK = 28  # likewise, at least, as its first starts from a distant region
 
 Kind = tuple[int, int]  # a period's length and slacks
 
@@ -184,9 +184,7 @@ class WalkEngine(GeneralEngine):
         """The first period goes alone, if it must start cold or may have to compile."""
         (market, positions, rows), count = batch, len(batch.rows)
         layout, regions = self._layout_of(market)
-        work = count * layout.variables / _VARIABLES_IN_A_BLOCK
-        pairs = int(np.ceil(min(work, count / _PERIODS_IN_A_BLOCK) / 2))
-        shares = np.array_split(np.arange(count), min(count, 2 * pairs) if work > 0.1 else 1)
+        shares = _shares(count, layout.variables)
         known, blocks = np.array(list(regions), np.int64), []
         for share in shares if regions and self.pivots else [np.arange(1)]:
             own, start = periods[positions[share]], None
@@ -224,6 +222,15 @@ class WalkEngine(GeneralEngine):
                 self.settle(np.zeros(len(self.study.candidates)), undecided)
         lacked_room = (outcome == CROWDED) | (outcome == UNFINISHED)
         return np.asarray(lacked_room | (self.slacks[periods] > slack))
+
+
+def _shares(count: int, variables: int) -> list[Ints]:
+    """So many periods, in blocks. The last are small, so that the threads end together."""
+    work = count * variables / _VARIABLES_IN_A_BLOCK
+    blocks = max(int(min(work, count / _PERIODS_IN_A_BLOCK)), 4) if work > 0.1 else 1
+    sizes = np.repeat(np.arange(blocks, 0, -2) - 0.5, 2)[:blocks]  # in equal pairs
+    ends = np.round(count * np.cumsum(sizes) / sizes.sum()).astype(np.int64)
+    return [share for share in np.split(np.arange(count), ends[:-1]) if len(share)]
 
 
 def _rows(builds: Floats, fleet_scale: float = 1.0) -> Floats:

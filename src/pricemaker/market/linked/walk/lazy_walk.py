@@ -24,6 +24,7 @@ from pricemaker.parametric.sparse.walk import begin_line, has_drifted, next_piec
 _AGAIN = 7  # an outcome: the program has grown, and is not yet solved
 
 SHORTEST_PIECE = 1e-9  # along a line
+_FIRST_STRIDE, _LONGEST_STRIDE = 1e-6, 1e-4  # along a line
 _LONG_WAY = 100  # pivots
 _MOST_STARTS = 12  # from one point, not counting those for a woken unit
 
@@ -88,6 +89,7 @@ def set_out(walker: Walker, job: Job, line: int, distance: float) -> bool:
 
 @kernel
 def next_secure_piece(space: Workspace, job: Job, line: int) -> tuple[int, float]:
+    """An outcome, and the piece's end. Where rounding defeats it twice, it strides a little on."""
     walker, outcome, end, starts = space.walker, _AGAIN, 0.0, 0
     while outcome == _AGAIN:
         aside = walker.aside_count
@@ -97,6 +99,8 @@ def next_secure_piece(space: Workspace, job: Job, line: int) -> tuple[int, float
             starts += walker.aside_count == aside
             if starts == _MOST_STARTS or not refactorise(walker):
                 return FAILED, end
+            if starts > 1:
+                now = min(now + min(_FIRST_STRIDE * 4.0 ** (starts - 2), _LONGEST_STRIDE), 0.0)
             for parameter, slope in enumerate(job.slopes[line]):
                 walker.parameters[CONSTANT, parameter] += now * slope
             outcome = clear(space)

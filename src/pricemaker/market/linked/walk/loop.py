@@ -98,6 +98,7 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
     if not set_out(walker, job, line, length):
         return FAILED
     for piece in range(100 * walker.program.variables):
+        start = walker.now
         outcome, end = next_secure_piece(space, job, line)
         if outcome != SOLVED:
             return outcome
@@ -119,7 +120,7 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
         elif results.breakpoint_count == len(results.breakpoints):
             return UNFINISHED
         else:
-            _note_breakpoint(terms, results, position, line, length + walker.now)
+            _note_breakpoint(terms, results, position, line, length + start)
         walker.now = end
         if end > -SHORTEST_PIECE:
             return SOLVED if _passes(space) else FAILED

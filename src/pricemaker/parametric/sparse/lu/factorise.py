@@ -17,6 +17,14 @@ def _empty(lists: Lists) -> None:
 
 
 @inlined
+def _close_lines(lists: Lists, count: int) -> None:
+    """The first so many get no entries and no room."""
+    start, end, room = lists.start, lists.end, lists.room
+    for line in range(count):
+        start[line] = end[line] = room[line] = 0
+
+
+@inlined
 def _give_position(factors: Factors, row: int, column: int, pivot: float) -> None:
     position = unsigned(factors.positions)
     factors.row[position], factors.row_position[row] = row, position
@@ -185,9 +193,8 @@ def _take_nucleus(factors: Factors) -> None:
 def _store_by_position(factors: Factors, unit_columns: int) -> None:
     left, lower, upper = factors.elimination, factors.lower_columns, factors.upper_columns
     columns, early = left.columns, factors.upper_rows
-    for position in range(unit_columns):
-        open_line(lower, position, 0)
-        open_line(upper, position, 0)
+    _close_lines(lower, unit_columns)
+    _close_lines(upper, unit_columns)
     for position in range(unit_columns, factors.size):
         for k in range(lower.start[position], lower.end[position]):
             lower.index[unsigned(k)] = factors.row_position[lower.index[unsigned(k)]]
@@ -204,17 +211,26 @@ def _store_by_position(factors: Factors, unit_columns: int) -> None:
 
 @kernel
 def _transpose(columns: Lists, rows: Lists, first: int, size: int, spare: int) -> None:
-    _empty(rows)
+    start, end, room, index, value = rows.start, rows.end, rows.room, rows.index, rows.value
     for line in range(size):
-        rows.room[line] = spare
+        room[line] = spare
     for line in range(first, size):
-        for k in range(columns.start[line], columns.end[line]):
-            rows.room[columns.index[unsigned(k)]] += 1
+        k, stop = columns.start[line], columns.end[line]
+        while k < stop:
+            room[columns.index[k]] += 1
+            k = unsigned(k + 1)
+    used = 0
     for line in range(size):
-        open_line(rows, line, signed(rows.room[line]))
-    for line in range(first, size):
-        for k in range(columns.start[line], columns.end[line]):
-            append(rows, columns.index[unsigned(k)], line, columns.value[unsigned(k)])
+        start[line] = end[line] = used
+        used += signed(room[line])
+        room[line] = used
+    rows.used, rows.overflowed = used, used > len(index)
+    for line in range(first, size * (not rows.overflowed)):
+        k, stop = columns.start[line], columns.end[line]
+        while k < stop:
+            at = end[columns.index[k]]
+            index[at], value[at], end[columns.index[k]] = line, columns.value[k], at + 1
+            k = unsigned(k + 1)
 
 
 @kernel
