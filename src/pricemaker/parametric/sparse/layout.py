@@ -73,9 +73,6 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
     variables, equations = program.variables, program.equations
     unknowns = 2 * variables
     size = variables if program.is_curved else variables - program.columns
-    # A small curvature may do as a column's pivot, since its other rows are dense.
-    curvatures = program.curvature[program.curvature > 0]
-    flatness = float(np.clip(curvatures.min(initial=1.0), 0.1, 1.0))
     return Walker(
         program=program,
         cost=np.zeros(variables),
@@ -98,9 +95,9 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
         floor=aligned_zeros(3, unknowns),
         ceiling=aligned_zeros(3, unknowns),
         perturbed=0,
-        factors=new_factors(size, len(equations.start), equations.used, 0.05 * flatness),
+        factors=new_factors(size, len(equations.start), equations.used, 0.1 if program.is_curved else 0.05),
         most_burden=(150 if program.is_curved else 25) * size,  # about the cost of new factors
-        most_growth=1e6 / flatness if program.is_curved else 1e4,
+        most_growth=1e8 if program.is_curved else 1e4,
         most_pivot_error=1e-8 if program.is_curved else 1e-9,
         event_time=np.full(padded(unknowns // LANES), np.inf),
         now=0.0,
