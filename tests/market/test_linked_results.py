@@ -10,7 +10,7 @@ import pricemaker
 from pricemaker.model.hours import Hourly, Hours
 from pricemaker.model.investor import Candidate, Investor
 from pricemaker.model.network import Buses, Network, Units
-from pricemaker.model.operation import Commitment, Cycling, Reserve, Store
+from pricemaker.model.operation import Commitment, Connection, Cycling, Reserve, Store
 from pricemaker.model.study import MarketRules, Study
 
 BATTERY = Candidate("new", 0, 1000.0, cycling=Cycling(1.0, 0.8), storage_hours=1.0, max_mw=80.0)
@@ -48,6 +48,15 @@ def test_a_battery_buys_in_the_cheap_hour_and_sells_in_the_dear_one():
     assert why.price_taker.build == {"new": 80}
     assert why.price_taker.promised_gain == pytest.approx(80 * (4380 * 30 - 1000))
     assert why.commitment is why.reserves is None
+
+
+def test_a_store_that_cannot_make_up_its_losses_is_named_as_the_cause():
+    leaky = replace(BATTERY, cycling=Cycling(standing_loss=1e-4, initial_level=0.5))
+    sites = leaky, Candidate("plant", 0, 1000.0, max_mw=10.0)
+    investor = Investor(connections=(Connection("site", 60.0, charges_from_grid=False),))
+    hybrid = tuple(replace(site, connection="site") for site in sites)
+    with pytest.raises(pricemaker.InputError, match="cannot make up a standing_loss"):
+        pricemaker.solve(replace(market(), investor=investor, candidates=hybrid))
 
 
 def test_the_best_battery_stops_short_of_lifting_the_cheap_price():

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -17,8 +18,10 @@ from pricemaker.market.general.engine import GeneralEngine
 from pricemaker.market.linked.walk import blocks
 from pricemaker.market.linked.walk.dormant import AWAKE
 from pricemaker.market.linked.walk.engine import WalkEngine
+from pricemaker.market.linked.walk.job import UNFINISHED
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.tour import tour
+from pricemaker.model.progress import listening
 from pricemaker.parametric.sparse.program import FAILED
 
 
@@ -141,6 +144,29 @@ def test_a_tour_takes_each_period_once_and_like_ones_in_turn(hybrid):
     order = tour(market.opf, market._demand, market.periods, days)
     assert sorted(order) == list(range(len(days)))
     assert (days[order[::2]] == days[order[1::2]]).all()
+
+
+def test_an_interrupt_halts_the_walk_and_spoils_no_later_answer(hybrid, monkeypatch):
+    market, build, outcomes = open_market(hybrid, 2), np.array([50.0, 20.0]), []
+    days, walk_periods = market.periods.every[:4], blocks.walk_periods
+    expected = market.settle(build, days)
+
+    def late(space, job, results):
+        while not space.walker.halt[0]:
+            time.sleep(0.01)
+        counts = walk_periods(space, job, results)
+        outcomes.extend(results.outcome)
+        return counts
+
+    def interrupt(*progress):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(blocks, "walk_periods", late)
+    with listening(interrupt), pytest.raises(KeyboardInterrupt):
+        market.settle(2 * build, days)
+    monkeypatch.undo()
+    assert set(outcomes) == {UNFINISHED}
+    assert market.settle(build, days).margin == pytest.approx(expected.margin, rel=1e-9)
 
 
 def test_a_period_that_fails_goes_to_the_general_solver_and_is_counted(monkeypatch):

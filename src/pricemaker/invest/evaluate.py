@@ -102,7 +102,7 @@ def evaluation_of(
 ) -> Evaluation:
     """Give `margins` where they are known already."""
     baseline = profit_model.baseline
-    margins = margins or (profit_model.margins(sizes) if sizes.any() else baseline)
+    margins = (margins or profit_model.margins(sizes)) if sizes.any() else baseline
     investment = float(profit_model.annual_cost @ sizes)
     dumping = profit_model.hours_with_surplus(sizes)
     return Evaluation(

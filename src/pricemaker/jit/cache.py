@@ -46,7 +46,7 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
             seal, payload = contents[:_SEAL_BYTES], contents[_SEAL_BYTES:]
             if seal == hashlib.sha256(origin + payload).digest():
                 return self._rebuild(context, *pickle.loads(payload))
-        _announce("This happens once, and takes under a minute.")
+        _announce("This happens once for each of its parts, and takes under a minute.")
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

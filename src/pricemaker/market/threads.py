@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
+from pricemaker.model.arrays import Ints
 from pricemaker.model.errors import require_whole
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
+
+_WATCH_SECONDS = 0.3
 
 
 def thread_count(threads: int | None) -> int:
@@ -32,3 +35,26 @@ def in_threads(
         yield from pool.map(work, parts)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_watched_threads(
+    work: Callable[[Part], Result],
+    parts: Sequence[Part],
+    threads: int,
+    watch: Callable[[], None],
+    halt: Ints,
+) -> list[Result]:
+    """For parts that take long. This thread only calls `watch`, so an interrupt reaches it at once.
+
+    It then sets `halt`, until the work has seen that and stopped.
+    """
+    pool = ThreadPoolExecutor(min(threads, len(parts)), "pricemaker")
+    try:
+        futures = [pool.submit(work, part) for part in parts]
+        while wait(futures, _WATCH_SECONDS).not_done:
+            watch()
+        return [future.result() for future in futures]
+    finally:
+        halt[:] = 1
+        pool.shutdown(cancel_futures=True)
+        halt[:] = 0

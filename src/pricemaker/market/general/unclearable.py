@@ -12,6 +12,18 @@ _OWN_RULES = (
     "its stores or units cannot keep to their own limits. Check each store's first, last and least "
     "level against its power and losses, and each unit's ramps against its limits."
 )
+_NOTHING = 1e-6  # MW
+
+
+def _own_rules(solver: PeriodSolver) -> InputError:
+    study = solver.opf.study
+    first, message = study.hours.describe(int(solver.hours[0])), _OWN_RULES
+    if any(site.cycling and site.cycling.standing_loss for site in study.candidates):
+        message += (
+            " A new store must do so even if nothing else is built. "
+            "With charge_from_grid = false, it then cannot make up a standing_loss."
+        )
+    return study.error(f"The period from hour {first} cannot be cleared: {message}")
 
 
 def explain_unclearable(solver: PeriodSolver, build: Floats) -> InputError:
@@ -32,10 +44,11 @@ def explain_unclearable(solver: PeriodSolver, build: Floats) -> InputError:
     try:
         short, over = solve(elastic).values[columns:].reshape(2, count)
     except InfeasibleError:
-        first = study.hours.describe(int(solver.hours[0]))
-        return study.error(f"The period from hour {first} cannot be cleared: {_OWN_RULES}")
+        return _own_rules(solver)
     missed = short + over + np.maximum(least - most, 0)[-count:]
     worst = int(np.argmax(missed))
+    if missed[worst] < _NOTHING:
+        return _own_rules(solver)
     name = limits.name(int(keys[worst]))
     label = study.hours.describe(int(solver.hours[hours[worst]]))
     if not is_balance[worst]:

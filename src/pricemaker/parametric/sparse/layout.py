@@ -95,7 +95,9 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
         floor=aligned_zeros(3, unknowns),
         ceiling=aligned_zeros(3, unknowns),
         perturbed=0,
-        factors=new_factors(size, len(equations.start), equations.used, 0.1 if program.is_curved else 0.05),
+        factors=new_factors(
+            size, len(equations.start), equations.used, 0.1 if program.is_curved else 0.05
+        ),
         most_burden=(150 if program.is_curved else 25) * size,  # about the cost of new factors
         most_growth=1e8 if program.is_curved else 1e4,
         most_pivot_error=1e-8 if program.is_curved else 1e-9,
@@ -104,6 +106,7 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
         is_on_line=False,
         longest_move=0.0,
         is_careful=False,
+        halt=np.zeros(1, np.int64),
         pivots=0,
         stalled=0,
         heading=0.0,

@@ -95,6 +95,7 @@ class Walker(Record):
     is_on_line: bool  # if not, there is no perturbation, and the slopes are those of `reach`
     longest_move: float  # since the unknowns were found afresh: a measure of their rounding errors
     is_careful: bool  # so it finds them afresh much more often
+    halt: Ints  # another thread sets it, to make the walk fail at once
     pivots: int
     stalled: int  # pivots since `now` last moved
     heading: float  # the sign with which `first` was last followed

@@ -92,6 +92,8 @@ def _cross_edges(walker: Walker, negligible: float) -> tuple[int, float]:
         unknown, side, time = next_event(walker)
         if unknown == NONE or time > start + negligible:
             return SOLVED, time
+        if walker.halt[0]:
+            break
         walker.stalled = 0 if time > walker.now + CLOSED else walker.stalled + 1
         walker.now = max(walker.now, time)
         if walker.program.is_curved and slack_now(walker, unknown, side) < -_FAR_OUTSIDE:

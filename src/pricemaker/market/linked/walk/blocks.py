@@ -10,7 +10,7 @@ from pricemaker.market.formulation.outcome import schedule_of
 from pricemaker.market.formulation.period import PeriodMarket
 from pricemaker.market.formulation.program import FIRST_SIZE, PeriodProgram
 from pricemaker.market.linked.walk.grid import DemandFlows
-from pricemaker.market.linked.walk.job import UNFINISHED, Job, Results
+from pricemaker.market.linked.walk.job import Job, Results
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import FIRST_SITE
 from pricemaker.market.linked.walk.loop import walk_periods
@@ -45,6 +45,7 @@ class Block:
     positions: Ints  # in the request
     weights: Floats
     starts: list[Region | None]  # each period's own, and then one for those that have none
+    outcome: Ints  # by period: UNFINISHED, until the walk fills it in
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,7 @@ def walk_block(block: Block, request: Request, demand: DemandFlows) -> Walked:
     (points, parameters), is_trace = request.points.shape, request.lengths.any()
     variables = layout.variables + layout.spare_rows
     results = Results(
-        outcome=np.full(count, UNFINISHED),
+        outcome=block.outcome,
         regions=_pack(block.starts, layout),
         totals=np.zeros((count, 0 if is_trace else points, FIRST_SITE + parameters - FIRST_SIZE)),
         unknowns=np.zeros((count * request.keeps_solution, 2, variables)),
@@ -154,6 +155,15 @@ def walk_block(block: Block, request: Request, demand: DemandFlows) -> Walked:
         breakpoints=breakpoints,
         schedule=_schedule(block, results, solved) if has_schedule else None,
     )
+
+
+def compile_for(block: Block, request: Request, demand: DemandFlows) -> None:
+    """In this thread, which can announce it, and be interrupted."""
+    block.layout.halt[:] = 1
+    try:
+        walk_block(block, request, demand)
+    finally:
+        block.layout.halt[:] = 0
 
 
 def _schedule(block: Block, results: Results, solved: Ints) -> Schedule:

@@ -14,7 +14,14 @@ from pricemaker.market.formulation.period import PeriodMarket
 from pricemaker.market.formulation.program import FIRST_SIZE, parameters
 from pricemaker.market.formulation.slacks import NO_SLACKS, SHEDDING, SURPLUS
 from pricemaker.market.general.engine import GeneralEngine
-from pricemaker.market.linked.walk.blocks import Block, Region, Request, Walked, walk_block
+from pricemaker.market.linked.walk.blocks import (
+    Block,
+    Region,
+    Request,
+    Walked,
+    compile_for,
+    walk_block,
+)
 from pricemaker.market.linked.walk.first_region import first_region, is_large
 from pricemaker.market.linked.walk.formulated import Batch, FormulatedPeriods
 from pricemaker.market.linked.walk.grid import DemandFlows, Grid, lay_out_grid, ptdf_table
@@ -23,12 +30,12 @@ from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN
 from pricemaker.market.linked.walk.tour import tour
 from pricemaker.market.periods import Periods
-from pricemaker.market.threads import in_threads
+from pricemaker.market.threads import in_watched_threads
 from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
-from pricemaker.parametric.sparse.program import INFEASIBLE
+from pricemaker.parametric.sparse.program import INFEASIBLE, SOLVED
 
 _VARIABLES_IN_A_BLOCK = 1e5  # on average, summed over its periods
 _PERIODS_IN_A_BLOCK = 28  # likewise, at least, as its first starts from a distant region
@@ -147,7 +154,6 @@ class WalkEngine(GeneralEngine):
         is_from_nothing = (request.points[0] == parameters(nothing)).all()
         if not is_from_nothing and len(undecided := periods[self.is_undecided[periods]]):
             self.settle(nothing, undecided)
-        work = partial(walk_block, request=request, demand=self._demand)
         answers: list[Walked] = []
         is_pending, is_solved = np.ones(len(periods), bool), np.zeros(len(periods), bool)
         order = np.arange(len(periods))
@@ -157,14 +163,8 @@ class WalkEngine(GeneralEngine):
             for batch in self._formulated.batches(self, periods, order[is_pending[order]]):
                 market, positions, rows = batch
                 while len(positions):
-                    blocks, found = (
-                        self._divide(Batch(market, positions, rows), request, periods),
-                        [],
-                    )
-                    for walked in in_threads(work, blocks, self.threads):
-                        found.append(walked)
-                        is_solved[walked.positions] = True
-                        report_progress("Clearing periods", int(is_solved.sum()), len(periods))
+                    blocks = self._divide(Batch(market, positions, rows), request, periods)
+                    found = self._walk_blocks(blocks, request, is_solved)
                     answers += [walked for walked in found if len(walked.positions)]
                     taken = sum(len(block.rows) for block in blocks)
                     done, positions, rows = positions[:taken], positions[taken:], rows[taken:]
@@ -172,6 +172,21 @@ class WalkEngine(GeneralEngine):
         self.is_undecided[periods[is_solved]] = False
         self.fell_back[periods[~is_solved]] = True
         return answers, np.flatnonzero(~is_solved)
+
+    def _walk_blocks(self, blocks: list[Block], request: Request, is_solved: Bools) -> list[Walked]:
+        """`is_solved` is by position, and is brought up to date."""
+
+        def watch() -> None:
+            for block in blocks:
+                is_solved[block.positions] = block.outcome == SOLVED
+            report_progress("Clearing periods", int(is_solved.sum()), len(is_solved))
+
+        if not self.pivots:
+            compile_for(blocks[0], request, self._demand)
+        work = partial(walk_block, request=request, demand=self._demand)
+        found = in_watched_threads(work, blocks, self.threads, watch, blocks[0].layout.halt)
+        watch()
+        return found
 
     def _layout_of(self, market: PeriodMarket) -> tuple[Layout, dict[int, Region]]:
         kind = market.program.hours.shape[1], market.program.slack
@@ -181,12 +196,12 @@ class WalkEngine(GeneralEngine):
         return layout, self._regions.setdefault((kind, layout.variables), {})
 
     def _divide(self, batch: Batch, request: Request, periods: Ints) -> list[Block]:
-        """The first period goes alone, if it must start cold or may have to compile."""
+        """The first period goes alone, if it must start cold."""
         (market, positions, rows), count = batch, len(batch.rows)
         layout, regions = self._layout_of(market)
         shares = _shares(count, layout.variables)
         known, blocks = np.array(list(regions), np.int64), []
-        for share in shares if regions and self.pivots else [np.arange(1)]:
+        for share in shares if regions else [np.arange(1)]:
             own, start = periods[positions[share]], None
             if regions:
                 start = regions[known[np.abs(known - own[0]).argmin()]]
@@ -196,7 +211,11 @@ class WalkEngine(GeneralEngine):
             starts, weights = [*map(regions.get, own.tolist()), start], self._weights(own)
             while layout.spare_rows < max(len(one.limits) if one else 0 for one in starts):
                 layout.allow_more_limits()
-            blocks.append(Block(market, layout, rows[share], positions[share], weights, starts))
+            tables, outcome = (
+                (rows[share], positions[share], weights),
+                np.full(len(own), UNFINISHED),
+            )
+            blocks.append(Block(market, layout, *tables, starts, outcome))
         return blocks
 
     def _learn(

@@ -193,6 +193,8 @@ def _walk_periods(space: Workspace, job: Job, results: Results) -> tuple[int, in
             results.breakpoint_count,
         )
         for attempt in range(3):
+            if space.walker.halt[0]:
+                return 0, 0
             # The last tie rule costs many pivots, but gives the last try a new path.
             is_whole = (job.needs_last_rule and len(job.lengths) > 0) or attempt == 2
             space.walker.is_careful = attempt > 0
