@@ -60,7 +60,7 @@ def test_a_clearing(command, tmp_path):
     assert len(sheets["shed"]) == 1
     for name, sheet in sheets.items():
         saved = pd.read_csv(tmp_path / "out" / f"{name}.csv")
-        pd.testing.assert_frame_equal(sheet, saved, check_dtype=False)
+        pd.testing.assert_frame_equal(sheet, saved, check_dtype=False, rtol=1e-12)
 
 
 def test_names_stay_text(tmp_path):
