@@ -1,6 +1,8 @@
 """Linked hours: the exact curve against general solvers at ten sizes, on threads and over years."""
 
 import resource
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import pricemaker
-from benchmarks.common import hardware, parser, print_table, side_by_side, timed
+from benchmarks.common import hardware, mean_time, parser, print_table, side_by_side, timed
 from benchmarks.large_studies import large_linked_study, with_hours
 from benchmarks.linked_peers import Clarabel, Days, Highs, Piqp, PiqpMultistage, run
 from benchmarks.pypsa_peer import commit_with_pypsa
@@ -39,6 +41,7 @@ def against_peers(
     `solved` has its time and result, if it has been run already.
     """
     (ours, result), market = solved or timed(solving(study)), open_market(study, 1)
+    ours = ours if solved else mean_time(solving(study))  # its first run loads modules
     sizes, count = np.linspace(0, result.curve.max_mw, _SIZES + 1)[1:], len(market.periods)
     firsts = ((np.arange(spells) + 0.5) * (count - days) / spells).astype(int)
     sample = np.unique(firsts[:, None] + np.arange(days))
@@ -55,7 +58,7 @@ def against_peers(
     for kind in kinds:
         found = run(kind, program, groups, sizes, seconds=10.0 if solved else 2.0)
         if kind is Highs:
-            ours = (ours + timed(solving(study))[0]) / 2
+            ours = (ours + mean_time(solving(study))) / 2
         theirs, mine = found.seconds * _SIZES * count, expected[tuple(np.transpose(found.places))]
         seconds[name] = min(seconds.get(name, np.inf), theirs)
         cost_error = np.abs(found.answers[:, 0] / mine[:, 0] - 1).max()
@@ -91,7 +94,8 @@ def proof(study: Study, peer_seconds: float) -> list[object]:
 
 def linked_hours(shared: Path, quick: bool) -> None:
     folder, studies, peer_seconds = shared / "studies/linked", {}, {}
-    print(f"\n{_LARGE} with linked hours takes long: run `python -m benchmarks.linked --large`.")
+    if not quick:  # in a process of its own, for its peak memory
+        subprocess.run([sys.executable, "-m", "benchmarks.linked", "--large"], check=True)
     if not folder.is_dir():
         print(f"The linked reference studies are skipped, as {folder} is absent.")
         return
@@ -137,7 +141,7 @@ def large_grid(days: int) -> None:
 def main() -> None:
     options = parser(__doc__)
     options.add_argument(
-        "--large", type=int, nargs="?", const=365, metavar="DAYS", help=f"run {_LARGE} instead"
+        "--large", type=int, nargs="?", const=365, metavar="DAYS", help=f"run only {_LARGE}"
     )
     arguments = options.parse_args()
     print(hardware())

@@ -97,7 +97,7 @@ def measures(shared: Path, folder: Path, quick: bool) -> Iterator[Measure]:
     one_site = linear_year(shared, folder)
     yield from on_threads("118 buses, linear", one_site, 0.95)
     command = partial(Version.command, verb="solve", study=one_site, field="gain")
-    yield Measure("`pricemaker solve` on it, the whole command", 1.5, command)
+    yield Measure("`pricemaker solve` on it, the whole command", 1.5, command, 25)
     for case in _LARGE:
         study = large_study(case, hours=240 if quick else None)
         yield from on_threads(case, write_study(study, case, folder), 1.5)

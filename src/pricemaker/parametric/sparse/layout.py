@@ -98,7 +98,7 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
         factors=new_factors(
             size, len(equations.start), equations.used, 0.1 if program.is_curved else 0.05
         ),
-        most_burden=(150 if program.is_curved else 25) * size,  # about the cost of new factors
+        most_burden=(150 if program.is_curved else 50) * size,  # about the cost of new factors
         most_growth=1e8 if program.is_curved else 1e4,
         most_pivot_error=1e-8 if program.is_curved else 1e-9,
         event_time=np.full(padded(unknowns // LANES), np.inf),
