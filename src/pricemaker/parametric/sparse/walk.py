@@ -85,6 +85,16 @@ def take_point(walker: Walker) -> None:
         bound_dual(walker, variable)
 
 
+@inlined
+def _is_lost(walker: Walker, unknown: int, side: int) -> bool:
+    """Whether pivots through curvature could cycle from here, or seem to be doing so.
+
+    On a line, settling the ties may take a pivot for every few variables.
+    """
+    patience = 1000 + walker.program.variables // (1 if walker.is_on_line else 20)
+    return walker.stalled > patience or slack_now(walker, unknown, side) < -_FAR_OUTSIDE
+
+
 @kernel
 def _cross_edges(walker: Walker, negligible: float) -> tuple[int, float]:
     start, walker.stalled = walker.now, 0
@@ -96,8 +106,8 @@ def _cross_edges(walker: Walker, negligible: float) -> tuple[int, float]:
             break
         walker.stalled = 0 if time > walker.now + CLOSED else walker.stalled + 1
         walker.now = max(walker.now, time)
-        if walker.program.is_curved and slack_now(walker, unknown, side) < -_FAR_OUTSIDE:
-            return ASTRAY, time  # from there, pivots through curvature could cycle
+        if walker.program.is_curved and _is_lost(walker, unknown, side):
+            return ASTRAY, time
         outcome = cross_edge(walker, unknown, side)
         if outcome != SOLVED:
             return outcome, time
