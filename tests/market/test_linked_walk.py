@@ -22,7 +22,7 @@ from pricemaker.market.linked.walk.job import UNFINISHED
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.tour import tour
 from pricemaker.model.progress import listening
-from pricemaker.parametric.sparse.program import FAILED
+from pricemaker.parametric.sparse.program import FAILED, SOLVED
 
 
 def both_engines(seeds, **options):
@@ -195,6 +195,24 @@ def test_a_period_that_fails_goes_to_the_general_solver_and_is_counted(monkeypat
     assert walk.cost(build[None], 1.0, 0.0, every).cost == pytest.approx(
         cost @ walk.periods.weights
     )
+
+
+def test_a_period_that_fails_once_is_walked_again_from_another(hybrid, monkeypatch):
+    walk_periods, failed = blocks.walk_periods, []
+
+    def failing(space, job, results):
+        counts = walk_periods(space, job, results)
+        if not failed and results.outcome[-1] == SOLVED and job.rows[-1] == 2:
+            results.outcome[-1] = FAILED
+            failed.append(job)
+        return counts
+
+    build, days = np.array([50.0, 20.0]), np.arange(3)
+    expected, market = open_market(hybrid, 1).settle(build, days), open_market(hybrid, 1)
+    monkeypatch.setattr(blocks, "walk_periods", failing)
+    market.settle(0 * build, days)
+    assert (len(failed), market.fell_back.any()) == (1, False)
+    assert market.settle(build, days).margin == pytest.approx(expected.margin, rel=1e-9)
 
 
 def test_a_large_program_starts_from_a_linear_basis(hybrid, monkeypatch):

@@ -35,10 +35,11 @@ from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
-from pricemaker.parametric.sparse.program import INFEASIBLE, SOLVED
+from pricemaker.parametric.sparse.program import FAILED, INFEASIBLE, SOLVED
 
 _VARIABLES_IN_A_BLOCK = 1e5  # on average, summed over its periods
 _PERIODS_IN_A_BLOCK = 28  # likewise, at least, as its first starts from a distant region
+_MOST_REPEATS = 4  # of a period that fails, each from the region of a further neighbour
 
 Kind = tuple[int, int]  # a period's length and slacks
 
@@ -51,6 +52,7 @@ class WalkEngine(GeneralEngine):
         # By kind and count of variables, and then by period.
         self._regions: dict[tuple[Kind, int], dict[int, Region]] = {}
         self._formulated = FormulatedPeriods()
+        self._failures = np.zeros(len(periods), np.int64)  # in this request
 
     @cached_property
     def _ptdf(self) -> Floats:
@@ -155,6 +157,7 @@ class WalkEngine(GeneralEngine):
         if not is_from_nothing and len(undecided := periods[self.is_undecided[periods]]):
             self.settle(nothing, undecided)
         answers: list[Walked] = []
+        self._failures[:] = 0
         is_pending, is_solved = np.ones(len(periods), bool), np.zeros(len(periods), bool)
         order = np.arange(len(periods))
         if self.is_undecided[periods].any():  # otherwise each starts from its own region
@@ -204,7 +207,8 @@ class WalkEngine(GeneralEngine):
         for share in shares if regions else [np.arange(1)]:
             own, start = periods[positions[share]], None
             if regions:
-                start = regions[known[np.abs(known - own[0]).argmin()]]
+                by_distance = known[np.argsort(np.abs(known - own[0]), kind="stable")]
+                start = regions[by_distance[self._failures[own[0]] % len(known)]]
             elif is_large(market, layout):
                 drawn = self._demand.drawn(market.program.hours[rows[0]]).ravel()
                 start = first_region(market, layout, rows[0], request.points[0], drawn)
@@ -227,6 +231,11 @@ class WalkEngine(GeneralEngine):
         ends = (region for walked in found for region in walked.regions)
         regions |= {period: end for period, end in zip(periods.tolist(), ends, strict=True) if end}
         outcome = np.concatenate([walked.outcome for walked in found])
+        self._failures[periods] += outcome == FAILED
+        is_repeated = (outcome == FAILED) & (self._failures[periods] <= _MOST_REPEATS)
+        is_repeated &= len(regions) > is_repeated.sum()  # or it has no other to start from
+        for period in periods[is_repeated].tolist():
+            regions.pop(period, None)
         if (outcome == CROWDED).any():
             layout.allow_more_limits()
         if (outcome == UNFINISHED).any():
@@ -240,7 +249,7 @@ class WalkEngine(GeneralEngine):
             else:
                 self.settle(np.zeros(len(self.study.candidates)), undecided)
         lacked_room = (outcome == CROWDED) | (outcome == UNFINISHED)
-        return np.asarray(lacked_room | (self.slacks[periods] > slack))
+        return np.asarray(lacked_room | is_repeated | (self.slacks[periods] > slack))
 
 
 def _shares(count: int, variables: int) -> list[Ints]:
