@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 from pricemaker.model.arrays import Ints
@@ -55,6 +56,15 @@ def in_watched_threads(
             watch()
         return [future.result() for future in futures]
     finally:
-        halt[:] = 1
-        pool.shutdown(cancel_futures=True)
+        with halted(halt):
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def halted(halt: Ints) -> Iterator[None]:
+    """Within the block, work that reads this flag stops at once."""
+    halt[:] = 1
+    try:
+        yield
+    finally:
         halt[:] = 0

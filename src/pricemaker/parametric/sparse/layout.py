@@ -51,7 +51,7 @@ def new_program(
         equations=by_unknown,
         rows=lists_of(primal, row_room),
         sifted=lists_of(primal, row_room),
-        first_ends=by_unknown.end.copy(),
+        first_ends=by_unknown.end[:columns].copy(),
         curvature=np.array(curvature, float),
         scaled_by=np.append(scaled_by, np.zeros(spare_rows)).astype(np.uint32),
         leeway=1 + 0.2 * (np.arange(columns + rows) * _GOLDEN_RATIO % 1),

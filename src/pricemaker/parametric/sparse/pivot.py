@@ -167,7 +167,7 @@ def _bend(walker: Walker) -> float:
 
 @kernel
 def _plan(walker: Walker, unknown: int, side: int) -> tuple[float, int, int, float]:
-    """Find the responses, and change nothing else.
+    """Find the responses, without moving any unknown.
 
     Returns the driver's effect on the unknown, any blocker and its side, and the pivot's error.
     """

@@ -48,7 +48,7 @@ class Program(Record):
     equations: Lists  # by unknown; without curvature, only [A -I]
     rows: Lists  # [A -I], by row
     sifted: Lists  # the same rows, in which the columns set aside come after the end
-    first_ends: Indices  # of `equations`, before any row is added
+    first_ends: Indices  # of the columns in `equations`, before any row is added
     curvature: Floats
     scaled_by: Indices  # by variable: its parameter
     leeway: Floats  # by variable: how far `reach` relaxes it; uneven, so that no two tie
@@ -80,7 +80,7 @@ class Walker(Record):
     was_aside: Bools  # by column, when its rows were last sifted
     aside_count: int
     priced: Floats  # orders x variables: the rows' duals, as those columns last took them in
-    has_new_duals: bool  # those columns do; for the caller to clear
+    has_new_duals: bool  # the columns aside; for the caller to clear
     is_stale: Bools  # by row: it has changed since it was last sifted
     value: Floats  # orders x unknowns
     floor: Floats  # likewise, their bounds

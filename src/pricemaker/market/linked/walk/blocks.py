@@ -15,6 +15,7 @@ from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import FIRST_SITE
 from pricemaker.market.linked.walk.loop import walk_periods
 from pricemaker.market.linked.walk.staging import HOUR, KEY, Regions, Tables
+from pricemaker.market.threads import halted
 from pricemaker.market.trace import BREAKPOINT, POSITION, TERMS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.parametric.sparse.program import SOLVED, Statuses
@@ -102,7 +103,7 @@ def _leaves_margins_open(program: PeriodProgram, rows: Ints) -> bool:
 def _job(block: Block, request: Request, demand: DemandFlows) -> Job:
     program, limits = block.market.program, block.market.opf.limits
     hours = program.hours[block.rows]
-    flows, drawn = demand.flows(hours.ravel()), demand.drawn(hours.ravel())
+    flows, drawn = demand.at(hours.ravel())
     ratings, rated = np.empty((*hours.shape, 0)), limits.rating_column >= 0
     if (series := limits.study.hours.ratings) is not None:
         ratings = series.values[hours][:, :, series.column[rated]] * series.factor[rated]
@@ -159,11 +160,8 @@ def walk_block(block: Block, request: Request, demand: DemandFlows) -> Walked:
 
 def compile_for(block: Block, request: Request, demand: DemandFlows) -> None:
     """In this thread, which can announce it, and be interrupted."""
-    block.layout.halt[:] = 1
-    try:
+    with halted(block.layout.halt):
         walk_block(block, request, demand)
-    finally:
-        block.layout.halt[:] = 0
 
 
 def _schedule(block: Block, results: Results, solved: Ints) -> Schedule:

@@ -215,11 +215,10 @@ class WalkEngine(GeneralEngine):
             starts, weights = [*map(regions.get, own.tolist()), start], self._weights(own)
             while layout.spare_rows < max(len(one.limits) if one else 0 for one in starts):
                 layout.allow_more_limits()
-            tables, outcome = (
-                (rows[share], positions[share], weights),
-                np.full(len(own), UNFINISHED),
+            outcome = np.full(len(own), UNFINISHED)
+            blocks.append(
+                Block(market, layout, rows[share], positions[share], weights, starts, outcome)
             )
-            blocks.append(Block(market, layout, *tables, starts, outcome))
         return blocks
 
     def _learn(

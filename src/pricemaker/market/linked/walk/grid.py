@@ -91,12 +91,13 @@ class DemandFlows:
         self._drawn = np.vstack([(spread @ islands).toarray(), static @ islands])
         self._series = load.values
 
-    def flows(self, hours: Ints) -> Floats:
-        """Hours x monitors."""
-        return np.asarray(self._terms(hours) @ self._flows)
+    def at(self, hours: Ints) -> tuple[Floats, Floats]:
+        """Hours x monitors, and hours x islands."""
+        terms = self._terms(hours)
+        return terms @ self._flows, terms @ self._drawn
 
     def drawn(self, hours: Ints) -> Floats:
-        """Hours x islands."""
+        """The second of those, without the cost of the first."""
         return self._terms(hours) @ self._drawn
 
     def _terms(self, hours: Ints) -> Floats:
