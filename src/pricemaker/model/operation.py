@@ -9,6 +9,9 @@ from pricemaker.model.errors import InputError
 # A number for all hours, or the name of a column of `Hours.named`.
 Amount: TypeAlias = float | str
 
+# Of a store that charges, where neither the study nor its grid states an efficiency.
+DEFAULT_ROUND_TRIP = 0.85
+
 
 def _require(is_sound: bool, complaint: str) -> None:
     if not is_sound:
