@@ -44,6 +44,7 @@ class Sweep:
     finished: bool
     warnings: tuple[str, ...]
     _study: Study = field(repr=False)
+    _vary: dict[str, list[object]] = field(repr=False)
 
     @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
@@ -88,7 +89,7 @@ def sweep(
     checked before any is solved.
     """
     solve = method_of(method, options)
-    variants = list(_variants(study, _checked(vary)))
+    variants = list(_variants(study, lists := _checked(vary)))
     market = open_market(variants[0].study, threads)
     market.compile()
     runs: list[SweepRun] = []
@@ -114,7 +115,9 @@ def sweep(
             break  # the method was interrupted
     report_progress("Sweeping", 1, 1)
     finished = len(runs) == len(variants)
-    return Sweep(runs=tuple(runs), finished=finished, warnings=_warnings(runs), _study=study)
+    return Sweep(
+        runs=tuple(runs), finished=finished, warnings=_warnings(runs), _study=study, _vary=lists
+    )
 
 
 def describe(values: Mapping[str, object]) -> str:

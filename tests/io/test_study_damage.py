@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 from tiny_files import as_toml, write_study
 
 from pricemaker import InputError
-from pricemaker.io.study.document import sections
-from pricemaker.io.study.paths import with_paths
+from pricemaker.io.study.document import sections, with_paths
 from pricemaker.io.study.read import read_study
 from pricemaker.model.balance import Balance
 

@@ -49,6 +49,7 @@ def clear(
     scheduler: Scheduler = None,
 ) -> None:
     """Clear the market in every hour: prices, dispatch and flows."""
+    from pricemaker.io.study.paths import input_files
     from pricemaker.market.clearing import clear_in_blocks
     from pricemaker.market.summary import ClearingSummary
 
@@ -57,7 +58,7 @@ def clear(
     sizes = parse_build(build)
     study = open_study(path, changes)
     study.sizes(sizes)  # refuse a bad build before any folder is made
-    with showing_progress(), Outputs(study.sources) as outputs, ExitStack() as stack:
+    with showing_progress(), Outputs(input_files(study)) as outputs, ExitStack() as stack:
         book, tables = _open(stack, outputs, out, file_format, study)
         summaries = []
         for block in clear_in_blocks(study, sizes, threads, scheduler):  # one in memory at a time

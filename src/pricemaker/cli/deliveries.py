@@ -1,7 +1,7 @@
 """What the commands hand over: the answer, `--explain`, `--report`, `--out`."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -47,14 +47,17 @@ def delivering(
     explain: bool = False,
     seed: int | None = None,
     threads: int | None = None,
+    vary: Mapping[str, object] | None = None,
 ) -> Iterator["Deliveries"]:
     """Refuses bad targets, shows the progress of the block, and then prints its answer.
 
     An answer that was found is printed even if what comes after it fails.
     """
-    deliveries = None
+    from pricemaker.io.study.paths import input_files
+
+    deliveries, inputs = None, input_files(study, vary)
     try:
-        with noticing_interrupts() as stop, showing_progress(), Outputs(study.sources) as outputs:
+        with noticing_interrupts() as stop, showing_progress(), Outputs(inputs) as outputs:
             deliveries = Deliveries(
                 study, command, outputs, stop, report, out, explain, seed or 0, threads
             )
@@ -100,7 +103,8 @@ class Deliveries:
         if self._targets:
             from pricemaker.io.results.runs import fingerprints
 
-            _check_writable(self._targets, study)
+            for target in self._targets:
+                outputs.require_writable(target)
             self._inputs = fingerprints(study.sources)  # as they were read, not as they may become
 
     def open(self, path: Path) -> TextIO:
@@ -209,14 +213,3 @@ class Deliveries:
     def _write(self, report: Path, text: str) -> None:
         self._outputs.open(report).write(text)
         self.written.append(f"Open the report: {report.resolve().as_uri()}")
-
-
-class _Trial(Exception):
-    """Ends a block of `Outputs` without publishing."""
-
-
-def _check_writable(paths: list[Path], study: "Study") -> None:
-    with suppress(_Trial), Outputs(study.sources) as outputs:
-        for path in paths:
-            outputs.open(path)
-        raise _Trial

@@ -35,7 +35,9 @@ def sweep(
     values = _parse_values(vary)
     study = shared.open_study(path, changes)
     options = {"gap": gap, "time_limit": time_limit}
-    with delivering(study, "sweep", as_json, report=report, out=out, seed=seed) as deliveries:
+    with delivering(
+        study, "sweep", as_json, report=report, out=out, seed=seed, vary=values
+    ) as deliveries:
         result = pricemaker.sweep(study, values, method, threads, seed=seed, **options)
         runs = [
             {"values": values, "build": found.build, "gain": found.gain, "profit": found.profit}

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from types import TracebackType
 from typing import IO, Any, BinaryIO, Self, TextIO, cast
@@ -18,7 +19,7 @@ class Outputs:
     """
 
     def __init__(self, inputs: Iterable[Path] = ()) -> None:
-        self._inputs = tuple(inputs)
+        self._inputs = inputs  # gone through only once some output would replace a file
         self._pending: list[tuple[IO[Any], Path, Path]] = []
 
     def __enter__(self) -> Self:
@@ -30,10 +31,19 @@ class Outputs:
     def open_binary(self, path: Path) -> BinaryIO:
         return cast(BinaryIO, self._start(path, "xb"))
 
+    def require_writable(self, path: Path) -> None:
+        """For a file that may be opened later."""
+        self.open(path).close()
+        self._pending.pop()[1].unlink()
+
+    @cached_property
+    def _protected(self) -> list[Path]:
+        return [path for path in self._inputs if os.path.exists(path)]  # noqa: PTH110 (never raises)
+
     def _start(self, path: Path, mode: str, **options: Any) -> IO[Any]:
         try:
-            self._check(path)
             target = path.resolve()  # write through a symbolic link
+            self._check(path, target)
             target.parent.mkdir(parents=True, exist_ok=True)
             draft = _beside(target, "part")
             file = draft.open(mode, **options)
@@ -59,14 +69,15 @@ class Outputs:
                     file.close()
                 draft.unlink(missing_ok=True)
 
-    def _check(self, path: Path) -> None:
-        if not path.exists():
+    def _check(self, path: Path, target: Path) -> None:
+        """`target` may exist where `path` does not, as with new/../load.csv."""
+        if not target.exists() and not path.exists():
             return
-        if not path.is_file():
+        if not target.is_file():
             raise InputError(f"{path}: This is not a regular file. Choose another name.")
-        if any(source.exists() and path.samefile(source) for source in self._inputs):
+        if any(map(target.samefile, self._protected)):
             raise InputError(f"{path}: This is an input of the study. Choose another name.")
-        _require_unlocked(path)
+        _require_unlocked(target)
 
     def _publish(self) -> None:
         for file, _, _ in self._pending:  # a full disk shows here, before anything is replaced

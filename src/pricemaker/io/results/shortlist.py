@@ -10,8 +10,8 @@ from typing import Any
 from pricemaker.analysis.screen.batch import Site
 from pricemaker.analysis.screen.screening import Screening, study_at
 from pricemaker.io.study.contracts import SECTIONS
+from pricemaker.io.study.document import with_paths
 from pricemaker.io.study.names import Spellings
-from pricemaker.io.study.paths import with_paths
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
 from pricemaker.model.words import figure
@@ -28,7 +28,7 @@ class Shortlist:
             raise InputError(f"--shortlist {target}: This is a study. End its name in .toml.")
         self._alone, source = study_at(study, candidate), study.sources[0]
         assert study.origin is not None
-        self._document = with_paths(
+        self._document: dict[str, Any] = with_paths(
             study.origin.document, lambda name: _moved(name, source, target)
         )
         self._candidates = {c.name for c in study.candidates}

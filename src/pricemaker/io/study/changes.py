@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any, get_origin
 
 from pricemaker.io.study.document import (
+    Changed,
     Document,
     SectionPath,
+    file_names,
     from_python,
     headings,
     hint_for_foreign_key,
@@ -24,7 +26,9 @@ def changed(document: Document, changes: Mapping[str, object], problems: Problem
     for path, value in changes.items():
         with problems.noting(), located(f"Cannot set {excerpt(str(path), 100)}"):
             limit(len(str(path)), _LONGEST_PATH, "characters in it", "Shorten it.")
-            document = _in_table(document, (), str(path), from_python(value))
+            former_files = frozenset(file_names(document))
+            document = Changed(_in_table(document, (), str(path), from_python(value)))
+            document.former_files = former_files
     return document
 
 

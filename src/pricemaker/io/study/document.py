@@ -1,7 +1,7 @@
 """A study's keys before they are checked: as in TOML, but a file may be an object in memory."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import cache
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, get_args, get_origin
 
 from pydantic import BaseModel
 
+from pricemaker.io.grids.pglib import is_case_name
 from pricemaker.io.series import TableKeys
 from pricemaker.io.study.keys import StudyKeys
 from pricemaker.model.errors import InputError
@@ -29,6 +30,12 @@ class Live:
 
     def __repr__(self) -> str:
         return f"<{type(self.value).__name__}>"
+
+
+class Changed(dict[str, Any]):
+    """A document after changes. The files that they replaced are still the user's data."""
+
+    former_files: frozenset[str] = frozenset()
 
 
 class Heading(NamedTuple):
@@ -78,6 +85,37 @@ def sections(
 @cache
 def headings() -> dict[SectionPath, Heading]:
     return dict(sections())
+
+
+@cache
+def _file_key() -> re.Pattern[str]:
+    """The dotted path of a key that names a file, in a study or in a change."""
+    files = "|".join(re.escape(".".join(path)) for path, it in headings().items() if it.is_file)
+    owner = r"(stress\.(.*\.)?set\.)?((futures|years)\.(.*\.)?)?"
+    return re.compile(rf"{owner}({files})(\.\d+)?(\.({'|'.join(_FILE_KEYS)}))?")
+
+
+def with_paths(keys: Any, convert: Callable[[str], str], path: str = "") -> Any:
+    """A copy of a document or of changes, valid or not, with `convert` applied to each file."""
+    if isinstance(keys, dict):
+        return {key: with_paths(inner, convert, f"{path}.{key}") for key, inner in keys.items()}
+    if isinstance(keys, list):
+        return [with_paths(entry, convert, path) for entry in keys]
+    if isinstance(keys, str) and _file_key().fullmatch(path[1:]) and not is_case_name(keys):
+        return convert(keys.replace("\\", "/"))
+    return keys
+
+
+def file_names(keys: Document) -> set[str]:
+    """Of a document, with those that it had before its changes; or of changes."""
+    names = set(keys.former_files if isinstance(keys, Changed) else ())
+
+    def note(name: str) -> str:
+        names.add(name)
+        return name
+
+    with_paths(keys, note)
+    return names
 
 
 def from_python(value: Any, depth: int = 0) -> Any:

@@ -1,30 +1,37 @@
-"""Which keys of a study file hold paths, for code that writes a study in another folder."""
+"""The files that a study names, which no output may replace."""
 
-from collections.abc import Callable
-from copy import deepcopy
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from glob import glob
+from pathlib import Path
 
-from pricemaker.io.grids.pglib import is_case_name
-from pricemaker.io.study.keys import HoursKeys
+from pricemaker.io.grids.keys import NetworkKeys
+from pricemaker.io.grids.read import read_network
+from pricemaker.io.study.document import file_names, from_python
+from pricemaker.io.study.read import Recipe
+from pricemaker.model.errors import InputError
+from pricemaker.model.study import Study
 
 
-def with_paths(document: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
-    """A copy of a valid study's parsed TOML, with `convert` applied to every path in it."""
+def input_files(study: Study, vary: Mapping[str, object] | None = None) -> Iterator[Path]:
+    """Read or not: of the study, its changes, its stress cases, and a sweep's values `vary`."""
+    if not isinstance(recipe := study.origin, Recipe):
+        yield from study.sources
+        return
+    yield from (recipe.working_folder / source for source in study.sources)
+    folder = recipe.working_folder / recipe.folder
+    for name in file_names(recipe.document) | file_names(from_python(vary or {})):
+        with suppress(OSError, ValueError):  # a name that is not read may be no path at all
+            yield folder / name
+            if (folder / name).is_dir():
+                yield from _files_of_grid(folder / name)
+            elif "*" in name:
+                pattern = name.replace("[", "[[]")
+                yield from (folder / file for file in glob(pattern, root_dir=folder))  # noqa: PTH207
 
-    def converted(value: Any) -> Any:
-        if isinstance(value, list):
-            return [converted(entry) for entry in value]
-        if isinstance(value, dict):
-            return value | {key: converted(value[key]) for key in ("file", "costs") if key in value}
-        return value if is_case_name(value) else convert(value.replace("\\", "/"))
 
-    document = deepcopy(document)
-    document["network"] = converted(document["network"])
-    for owner in (document, *document.get("futures", ()), *document.get("years", ())):
-        if "hours" in owner:
-            for kind in owner["hours"].keys() & HoursKeys.model_construct().files():
-                owner["hours"][kind] = converted(owner["hours"][kind])
-    for section, key in (("load", "zone_table"), ("units", "table")):
-        if key in document.get(section, ()):
-            document[section][key] = converted(document[section][key])
-    return document
+def _files_of_grid(folder: Path) -> Iterator[Path]:
+    yield from folder.glob("*.csv")
+    if not (folder / "buses.csv").exists():  # PyPSA's are all there; RTS-GMLC points to others
+        with suppress(InputError):
+            yield from read_network(NetworkKeys(file="."), folder).sources

@@ -7,6 +7,7 @@ from pathlib import Path
 from pricemaker.analysis.stress.recommendation import Stress
 from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.runs import Input
+from pricemaker.io.study.paths import input_files
 from pricemaker.report.findings import Findings, Result, study_of
 from pricemaker.report.page.assumptions import assumptions
 from pricemaker.report.page.chapters import Chapters
@@ -30,8 +31,11 @@ def write_report(
 
     `seed` is that of the bootstrap. An earlier file stays whole unless this one is finished.
     """
-    study = result._study if isinstance(result, Sweep) else study_of(result)
-    with Outputs(study.sources) as outputs:
+    if isinstance(result, Sweep):
+        inputs = input_files(result._study, result._vary)
+    else:
+        inputs = input_files(study_of(result))
+    with Outputs(inputs) as outputs:
         file = outputs.open(Path(path))
         if isinstance(result, Sweep):
             file.write(sweep_text(result))
