@@ -6,8 +6,8 @@ from importlib import import_module
 from inspect import Parameter, signature
 from typing import Any
 
-from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.solution import Solution
+from pricemaker.invest.unfinished import RememberedProfit
 from pricemaker.market import open_market
 from pricemaker.model.errors import InputError, require_whole, suggestion
 from pricemaker.model.study import Study
@@ -61,10 +61,10 @@ def solve(
     run = method_of(method, options)
     study.require_an_exact_curve()
     with open_market(study, threads, scheduler) as market:
-        return run(ProfitModel(market))
+        return run(RememberedProfit(market))
 
 
-def method_of(method: str, options: Mapping[str, Any]) -> Callable[[ProfitModel], Solution]:
+def method_of(method: str, options: Mapping[str, Any]) -> Callable[[RememberedProfit], Solution]:
     """The method with its options, once they are checked."""
     if method not in _METHODS:
         raise InputError(f"There is no method '{method}'. {suggestion(method, _METHODS)}")
@@ -76,8 +76,11 @@ def method_of(method: str, options: Mapping[str, Any]) -> Callable[[ProfitModel]
             raise InputError(f"Method '{method}' has no option '{name}'. {suggestion(name, known)}")
     _check_common(given)
 
-    def with_options(profit_model: ProfitModel) -> Solution:
-        found = run(profit_model, **{name: given[name] for name in known if name in given})
+    def with_options(profit_model: RememberedProfit) -> Solution:
+        try:
+            found = run(profit_model, **{name: given[name] for name in known if name in given})
+        except KeyboardInterrupt as stop:
+            found = profit_model.best_cleared(method, stop)
         if (gap := given.get("gap", 0)) < _WIDE_GAP:
             return found
         slip = f"gap is {gap:g}, which is {gap:.0%} of the gain. For {gap:g}%, give {gap / 100:g}."

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pricemaker.invest.one_site import solve_one_site
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.solution import Solution
-from pricemaker.market import open_like, open_market
+from pricemaker.invest.unfinished import RememberedProfit
+from pricemaker.market import Engine, open_like, open_market
 from pricemaker.methods import method_of
-from pricemaker.model.errors import InputError, PricemakerError
+from pricemaker.model.errors import InputError, PricemakerError, SolverError
 from pricemaker.model.investor import is_investment_cost
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.model.study import Study
@@ -35,7 +36,7 @@ class Sweep:
 
     Attributes:
         runs: Each one's `values` and `solution`. The last key changes fastest.
-        finished: False if an interrupt left some runs out.
+        finished: False if an interrupt or a failure left some runs out.
         warnings: Those of the runs, each once.
         tables: `runs`, a row each: its values, the MW of each candidate, its gain and its profit.
     """
@@ -86,37 +87,44 @@ def sweep(
     """Solve at each combination of values, as in {"load.scale": [0.95, 1, 1.05]}.
 
     Keys are those of `Study.with_changes`, and `options` those of `solve`. Every combination is
-    checked before any is solved.
+    checked before any is solved. One that then fails is left out, with a warning.
     """
     solve = method_of(method, options)
     variants = list(_variants(study, lists := _checked(vary)))
-    market = open_market(variants[0].study, threads)
-    market.compile()
+    market: Engine | None = None
     runs: list[SweepRun] = []
+    failures: list[PricemakerError] = []
     solved: dict[int, tuple[ProfitModel, Solution]] = {}  # the first run on each market
-    for variant in variants:
-        report_progress("Sweeping", len(runs), len(variants))
+    for done, (values, changed, number) in enumerate(variants):
         try:
-            with listening(None):
-                found = _off_the_curve(variant.study, solved.get(variant.market))
-                if found is None:
-                    market = open_like(market, variant.study) if runs else market
-                    found = solve(profit_model := ProfitModel(market))
-                    if found.curve is not None:
-                        solved.setdefault(variant.market, (profit_model, found))
+            report_progress("Sweeping", done, len(variants))
+            if (found := _off_the_curve(changed, solved.get(number))) is None:
+                market = open_like(market, changed) if market else open_market(changed, threads)
+                market.compile()
+                with listening(None):
+                    found = solve(profit_model := RememberedProfit(market))
+                if found.curve is not None:
+                    solved.setdefault(number, (profit_model, found))
         except PricemakerError as error:
-            raise type(error)(f"With {describe(variant.values)}: {error}") from None
+            kind = InputError if isinstance(error, InputError) else SolverError
+            failures.append(kind(f"With {describe(values)}: {error}"))
+            continue
         except KeyboardInterrupt:
             if not runs:
                 raise
             break
-        runs.append(SweepRun(variant.values, found))
-        if not found.finished and options.get("time_limit") is None and not options.get("gap"):
-            break  # the method was interrupted
+        runs.append(SweepRun(values, found))
+        if found._is_interrupted:
+            break
     report_progress("Sweeping", 1, 1)
-    finished = len(runs) == len(variants)
+    if not runs:
+        raise failures[0]
     return Sweep(
-        runs=tuple(runs), finished=finished, warnings=_warnings(runs), _study=study, _vary=lists
+        runs=tuple(runs),
+        finished=len(runs) == len(variants),
+        warnings=(*(f"A run is left out. {failure}" for failure in failures), *_warnings(runs)),
+        _study=study,
+        _vary=lists,
     )
 
 
@@ -157,6 +165,7 @@ def _variants(study: Study, lists: dict[str, list[object]]) -> Iterator[_Variant
                 changed = firsts[others][0].with_changes(costs)
             else:
                 changed = study.with_changes(values)
+            changed.require_an_exact_curve()
         except InputError as error:
             raise InputError(f"With {describe(values)}: {error}") from None
         yield _Variant(values, changed, firsts.setdefault(others, (changed, len(firsts)))[1])
@@ -176,7 +185,7 @@ def _off_the_curve(study: Study, known: tuple[ProfitModel, Solution] | None) -> 
 def _warnings(runs: list[SweepRun]) -> tuple[str, ...]:
     numbers: dict[str, list[str]] = {}
     for number, run in enumerate(runs, 1):
-        stopped = ["The method was stopped before its end."] * (not run.solution.finished)
+        stopped = [] if run.solution.finished else ["The method was stopped before its end."]
         for warning in dict.fromkeys([*stopped, *run.solution.warnings]):
             numbers.setdefault(warning, []).append(str(number))
     return tuple(

@@ -114,12 +114,28 @@ class Deliveries:
         self.written.append(f"Wrote {path}")
         return self._outputs.open(path)
 
+    def withdraw(self, path: Path) -> None:
+        """Leave a file that `open` began as it was."""
+        self.written.remove(f"Wrote {path}")
+        self._outputs.discard(path)
+
     def deliver(
         self, result: "Result", answer: Answer, options: Mapping[str, object], stress: bool = False
     ) -> None:
         """`options` go into the record; those that are None were not given."""
+        from pricemaker.invest.solution import Solution
+
         self.answer = answer = replace(answer, currency=self._study.currency)
         tables = dict(result.tables) if self._out is not None else {}
+        if isinstance(result, Solution) and result._has_failed:
+            if stress or self._explain:
+                left_out = "The build is not stressed or explained, as the search failed."
+                self.answer = answer = replace(answer, warnings=[*answer.warnings, left_out])
+            if self._report is not None:
+                from pricemaker.report.page.write import brief_text
+
+                self._write(self._report, brief_text(result))
+            stress, self._explain, self._report = False, False, None
         if stress or self._explain or self._report or self._study.life:
             self._look_into(result, answer, stress, tables)
         self._save(tables, options)

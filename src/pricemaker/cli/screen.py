@@ -128,6 +128,7 @@ def _answer(study: "Study", result: "Screening", top: int) -> Answer:
         "candidate": result.candidate,
         "ranked_by": result.ranked_by,
         "baseline_profit": result.baseline_profit,
+        "finished": result.finished,
         "sites": [{**vars(site), "bus": as_typed(site.bus)} for site in result.sites],
     }
     return Answer(fields, result._headline(), rows, remarks, study.notes, result.warnings)

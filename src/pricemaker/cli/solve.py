@@ -1,5 +1,6 @@
 """`pricemaker solve`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -77,13 +78,16 @@ def solve(
     ) as deliveries:
         curve_file = None if curve is None else deliveries.open(curve)
         result = pricemaker.solve(study, method, threads, scheduler=scheduler, seed=seed, **options)
-        if curve_file is not None:
+        answer = profit_answer(result, _fields(result))
+        if curve_file is not None and result.curve is not None:
             from pricemaker.io.results.csv_writer import write_records
 
-            if result.curve is None:
-                raise study.error(f"Method '{result.method}' gives no curve here. Drop --curve.")
             write_records(curve_file, result.curve.table())
-        answer = profit_answer(result, _fields(result))
+        elif curve is not None and result.finished:
+            raise study.error(f"Method '{result.method}' gives no curve here. Drop --curve.")
+        elif curve is not None:
+            deliveries.withdraw(curve)
+            answer = replace(answer, warnings=[*answer.warnings, f"{curve} is not written."])
         given = {"method": method, "stress": is_stressed or None, **options}
         deliveries.deliver(result, answer, given, is_stressed)
 

@@ -14,8 +14,9 @@ from pricemaker.invest.search.climb import Climb
 from pricemaker.invest.search.starts import search
 from pricemaker.invest.search.state import MeanProfit, Objective, OutOfTimeError, SearchState
 from pricemaker.invest.solution import Solution, solution_at
+from pricemaker.invest.unfinished import RememberedProfit, clearable_spread, is_slow
 from pricemaker.model.contracts import Contract
-from pricemaker.model.errors import InputError, SolverError, require_whole
+from pricemaker.model.errors import InputError, PricemakerError, SolverError, require_whole
 from pricemaker.model.progress import listening
 
 _DEFAULT_GAP = 1e-3
@@ -24,7 +25,7 @@ _MOST_SITES_TO_PROVE = 10  # a box has 2^sites corners
 
 
 def solve(
-    profit_model: ProfitModel,
+    profit_model: RememberedProfit,
     *,
     gap: float | None = None,
     seed: int = 0,
@@ -38,14 +39,19 @@ def solve(
     if risk is not None:
         objective = averse = RiskObjective(profit_model)
     elif len(allowed.lower) == 1:
-        return solve_one_site(profit_model)
+        try:
+            return solve_one_site(profit_model)
+        except PricemakerError as failure:
+            clearable_spread(profit_model)
+            return profit_model.best_cleared("auto", failure)
 
     profit_model.market.compile()
     began = time.monotonic()
     random, finished, is_safe = np.random.default_rng(int(seed)), False, True
-    outer = copy_context()
+    outer, stop = copy_context(), None
     with listening(None):
         state = SearchState(objective, allowed.nearest(allowed.lower), outer)
+        state.clears_each_move = is_slow(profit_model)
         seconds = time_limit or (_SECONDS_FOR_A_GAP if gap else inf)
         try:
             state.deadline = began + (seconds / 2 if gap and risk is None else seconds)
@@ -61,11 +67,21 @@ def solve(
                 note, finished = _prove(profit_model, state, gap, random, finished)
             _check_last_climb(state)
             is_safe = _settle(profit_model, state)
-        except KeyboardInterrupt:
-            _check_last_climb(state)
-            note, finished = "The work was interrupted.", False
+        except (KeyboardInterrupt, PricemakerError) as error:
+            stop, finished = error, False
+            note = "" if isinstance(error, PricemakerError) else "The work was interrupted."
+            with suppress(PricemakerError):
+                _check_last_climb(state)
+            if isinstance(error, PricemakerError) and state.gain <= 0:
+                for sizes in clearable_spread(profit_model):
+                    state.offer(sizes, objective.value(sizes))
         state.begin("", 0)
-        statistics = {"lines": state.lines, "clearings_for_bound": state.clearings}
+        statistics: dict[str, float] = {
+            "lines": state.lines,
+            "clearings_for_bound": state.clearings,
+        }
+        if risk is not None and stop is None:  # they take one more clearing
+            statistics |= averse.statistics(state.sizes)
         bound, claim = _claim(state, bool(allowed.is_stepped.all()))
         if finished and len(allowed.lower) == 1:
             claim, note = "This is the global optimum of the blend of mean and CVaR.", ""
@@ -77,7 +93,8 @@ def solve(
             upper_bound=bound,
             bound_note=f"{claim} {note}".strip(),
             finished=finished,
-            statistics={**statistics, **(averse.statistics(state.sizes) if risk else {})},
+            stop=stop,
+            statistics=statistics,
         )
 
 

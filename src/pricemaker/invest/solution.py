@@ -25,7 +25,7 @@ class Solution(Evaluation):
         method: The method's name.
         upper_bound: A proved bound on profit, or None.
         bound_note: What is proved of the answer, or why nothing is.
-        finished: False if an interrupt or the time limit stopped the method.
+        finished: False if an interrupt, the time limit or a failure stopped the method.
         curve: The exact gain at every size, for one site under "auto".
         statistics: The method's counts of work. Its keys may change between releases.
     """
@@ -36,6 +36,8 @@ class Solution(Evaluation):
     finished: bool = True
     curve: Curve | None = field(default=None, repr=False, compare=False)
     statistics: Mapping[str, float] = field(default_factory=dict, compare=False)
+    _is_interrupted: bool = field(default=False, repr=False, compare=False)
+    _has_failed: bool = field(default=False, repr=False, compare=False)
     _tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict, repr=False, compare=False)
 
     @property
@@ -84,9 +86,18 @@ def solution_at(
     warnings: tuple[str, ...] = (),
     *,
     tables: Mapping[str, "pd.DataFrame"] | None = None,
+    stop: BaseException | None = None,
     **fields: Any,
 ) -> Solution:
-    """`fields` are those that `Solution` adds to `Evaluation`; `tables` are the method's own."""
+    """`fields` are those that `Solution` adds to `Evaluation`; `tables` are the method's own.
+
+    `stop` is the interrupt or the failure that ended the method early.
+    """
+    if stop is not None:
+        is_interrupted, has_failed = type(stop) is KeyboardInterrupt, isinstance(stop, Exception)
+        fields |= {"finished": False, "_is_interrupted": is_interrupted, "_has_failed": has_failed}
+        if has_failed:
+            warnings = (f"The search failed, so a better build may exist. {stop}", *warnings)
     evaluation = evaluation_of(profit_model, sizes, margins)
     warnings = (*warnings, *_bound_warnings(profit_model, sizes), *evaluation.warnings)
     if fields.get("upper_bound") is not None:  # rounding may leave a tight bound a hair short

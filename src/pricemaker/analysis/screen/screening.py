@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pricemaker.invest.curve import CLEARANCE, Curve
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import in_threads, open_market
 from pricemaker.model.contracts import following
-from pricemaker.model.errors import suggestion
+from pricemaker.model.errors import PricemakerError, suggestion
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.model.study import Study
 from pricemaker.model.words import count_of, megawatts, money
@@ -37,6 +37,7 @@ class Screening:
         ranked_by: "gain", or "risk" for the study's risk-averse objective.
         mw: The size at which every bus was tried, if one was given.
         baseline_profit: $/year, with nothing built.
+        finished: False if an interrupt or a failure left some buses out.
         warnings: Reasons to treat the answer with care.
         curves: The exact curves of the best few sites, by bus.
         tables: `table()`, under the name "sites".
@@ -47,6 +48,7 @@ class Screening:
     ranked_by: str
     mw: float | None = None
     baseline_profit: float
+    finished: bool = True
     warnings: tuple[str, ...]
     curves: Mapping[str, Curve] = field(repr=False, compare=False)
     _study: Study = field(repr=False, compare=False)
@@ -70,6 +72,9 @@ class Screening:
         return sorted(self.sites, key=lambda site: -round(site.break_even_cost, 2))
 
     def _headline(self) -> str:
+        return self._verdict() if self.finished else f"Unfinished. {self._verdict()}"
+
+    def _verdict(self) -> str:
         among = count_of(len(self.sites), "bus", "buses")
         if self._pays_nowhere:
             sites, scale = self._nearest_to_paying(), " at any real size" * bool(self.sites[0].mw)
@@ -121,9 +126,20 @@ def screen(
         alone = _of_one_size(alone, mw)
     sites: list[Site] = []
     best: list[Finding] = []
-    for findings in _in_batches(alone, places, threads, scheduler):
-        sites += [finding.site for finding in findings]
-        best = sorted(best + findings, key=lambda finding: _rank(finding.site))[:_CURVES_KEPT]
+    failures: dict[str, PricemakerError] = {}  # by bus
+    tried = 0
+    try:
+        for batch in _in_batches(alone, places, threads, scheduler):
+            found = best + batch.findings
+            best = sorted(found, key=lambda finding: _rank(finding.site))[:_CURVES_KEPT]
+            sites += [finding.site for finding in batch.findings]
+            failures |= batch.failures
+            tried += batch.buses
+    except KeyboardInterrupt:
+        if not sites:
+            raise
+    if not sites and failures:
+        raise next(iter(failures.values()))
     if not sites:
         names = ", ".join(limit.name for limit in alone.investor.limits)
         raise study.error(
@@ -137,7 +153,12 @@ def screen(
         ranked_by="gain" if study.investor.risk is None else "risk",
         mw=mw,
         baseline_profit=best[0].baseline_profit,
-        warnings=(*_warnings(study, alone, sites, len(places)), *best[0].warnings),
+        finished=tried == len(places) and not failures,
+        warnings=(
+            *_left_out(len(places) - tried, failures),
+            *_warnings(study, alone, sites, tried - len(failures)),
+            *best[0].warnings,
+        ),
         curves={finding.site.bus: finding.curve for finding in best},
         _study=study,
     )
@@ -202,9 +223,15 @@ def buses_to_try(
     return [place for place in places if table.kilovolts[place] >= min_kv]
 
 
+class _Batch(NamedTuple):
+    buses: int
+    findings: list[Finding]
+    failures: dict[str, PricemakerError]  # by bus
+
+
 def _in_batches(
     alone: Study, places: list[int], threads: int | None, scheduler: object
-) -> Iterator[list[Finding]]:
+) -> Iterator[_Batch]:
     """Batches depend on the study alone, so answers are the same for any number of threads."""
     alone.require_an_exact_curve()
     hours = len(alone.hours)
@@ -218,20 +245,34 @@ def _in_batches(
         abreast = min(base.threads, len(batches)) if is_small else 1
         threads = base.threads // abreast if is_small else threads
 
-        def work(batch: list[int]) -> list[Finding]:
-            study = copies_at(alone, batch)
-            with listening(None), base.for_study(study, threads) as market:
-                return size_copies(market, alone)
+        def work(batch: list[int]) -> _Batch:
+            try:
+                with listening(None), base.for_study(copies_at(alone, batch), threads) as market:
+                    return _Batch(len(batch), size_copies(market, alone), {})
+            except PricemakerError as error:
+                if len(batch) == 1:
+                    return _Batch(1, [], {alone.network.buses.names[batch[0]]: error})
+            singly = [work([bus]) for bus in batch]
+            failures = {bus: error for one in singly for bus, error in one.failures.items()}
+            return _Batch(len(batch), [each for one in singly for each in one.findings], failures)
 
         report_progress("Screening buses", 0, len(batches))
-        for done, findings in enumerate(in_threads(work, batches, abreast), 1):
+        for done, batch in enumerate(in_threads(work, batches, abreast), 1):
+            yield batch
             report_progress("Screening buses", done, len(batches))
-            yield findings
 
 
 def _rank(site: Site) -> tuple[float, float]:
     """Where nothing is built, by break-even cost. Sites equal to the cent keep their order."""
     return -round(site.objective_gain, 2), 0 if site.mw else -round(site.break_even_cost, 2)
+
+
+def _left_out(untried: int, failures: dict[str, PricemakerError]) -> Iterator[str]:
+    if untried:
+        yield f"The screening was interrupted, with {count_of(untried, 'bus', 'buses')} not tried."
+    if failures:
+        bus, error = next(iter(failures.items()))
+        yield f"The ranking leaves out bus {', '.join(failures)}. At bus {bus}: {error}"
 
 
 def _warnings(study: Study, alone: Study, sites: list[Site], tried: int) -> Iterator[str]:

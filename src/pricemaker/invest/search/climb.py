@@ -105,9 +105,14 @@ class Climb:
         return np.clip(sizes, self.allowed.lower, self.allowed.upper)
 
     def _move_if_better(self, sizes: Floats, value: float) -> None:
-        if is_better(value, self.value):
-            self.state.unchecked = self.sizes = sizes
-            self.value = value
+        if not is_better(value, self.value):
+            return
+        state, self.sizes, self.value = self.state, sizes, value
+        if state.clears_each_move and self.objective is state.objective:
+            self.value = self.objective.value(sizes)
+            state.offer(sizes, self.value)
+        else:
+            state.unchecked = sizes
 
     def settle(self) -> bool:
         """Round the build, and step away from cliffs until none is near along any site.

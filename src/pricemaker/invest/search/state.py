@@ -52,6 +52,7 @@ class SearchState:
         self.baseline = objective.value(np.zeros_like(start))
         self.sizes, self.value = start, objective.value(start) if start.any() else self.baseline
         self.unchecked: Floats | None = None  # where a climb stands that has not yet ended
+        self.clears_each_move = False  # where there would be no time to, once it is stopped
         self.clear_of_cliffs: Floats = np.empty(0)  # the last build that was found to be
         self.bound = inf
         self.deadline = inf  # on the clock of `time.monotonic`

@@ -33,8 +33,15 @@ class Outputs:
 
     def require_writable(self, path: Path) -> None:
         """For a file that may be opened later."""
-        self.open(path).close()
-        self._pending.pop()[1].unlink()
+        self.open(path)
+        self.discard(path)
+
+    def discard(self, path: Path) -> None:
+        """A file that was opened is not to appear after all."""
+        place = [target for _, _, target in self._pending].index(path.resolve())
+        file, draft, _ = self._pending.pop(place)
+        file.close()
+        draft.unlink()
 
     @cached_property
     def _protected(self) -> list[Path]:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from math import inf
 
 import numpy as np
@@ -11,8 +10,9 @@ import pandas as pd
 from pricemaker.invest.curve import OVERRUN, quadratic_at
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.solution import Solution, solution_at
+from pricemaker.invest.unfinished import is_slow
 from pricemaker.model.arrays import Floats
-from pricemaker.model.errors import InputError, require_whole, suggestion
+from pricemaker.model.errors import InputError, PricemakerError, require_whole, suggestion
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.paper.grid_search.points import SMALLER, SearchGrid
 
@@ -39,6 +39,7 @@ def solve(
     if time_limit == inf:
         _refuse_long_work(profit_model, grid, algorithm)
     profit_model.market.compile()
+    baseline = profit_model.baseline.owned
     counts: dict[str, float] = {}
     if algorithm == "published":
         from pricemaker.paper.grid_search.published import margins_by_regions
@@ -48,9 +49,18 @@ def solve(
         parts = _margins_by_lines(profit_model, grid, deadline, counts)
 
     found: list[Floats] = []  # builds x (new margin, owned margin), in the grid's order
-    with suppress(KeyboardInterrupt):
+    stop, most, done = None, -inf, 0
+    try:
         for part in parts:
             found.append(part)
+            if is_slow(profit_model):
+                builds, done = grid.builds[done : done + len(part)], done + len(part)
+                profits = part.sum(axis=1) - builds @ profit_model.annual_cost
+                if profits.max() > most:
+                    most = profits.max()
+                    profit_model.margins(builds[profits.argmax()])
+    except (KeyboardInterrupt, PricemakerError) as error:
+        stop = error
     if not found:
         margins = profit_model.margins(grid.builds[0])
         found = [np.array([[margins.new, margins.owned]])]
@@ -62,7 +72,7 @@ def solve(
     finished = len(builds) == len(grid.builds)
     names = [f"{candidate.name}_mw" for candidate in profit_model.study.candidates]
     surface = pd.DataFrame(builds, columns=names).assign(
-        profit=profits, gain=profits - profit_model.baseline.owned, new_margin=new
+        profit=profits, gain=profits - baseline, new_margin=new
     )
     return solution_at(
         profit_model,
@@ -71,6 +81,7 @@ def solve(
         upper_bound=float(profits.max()) if finished and grid.is_complete else None,
         bound_note=_bound_note(grid, len(builds)),
         finished=finished,
+        stop=stop,
         statistics={
             "grid_points": len(builds),
             "opfs": len(builds) * profit_model.hour_count,

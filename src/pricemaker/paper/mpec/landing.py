@@ -15,16 +15,6 @@ from pricemaker.model.arrays import Floats
 
 _REACH = 0.1  # MW along each line: enough to leave a cliff, too little to be a search
 _MOST_MOVES = 3
-_SPREAD = 8  # builds along each ray
-
-
-def spread_of_builds(allowed: FeasibleSet) -> list[Floats]:
-    """A few allowed builds, along each site's range and along all of them together."""
-    widths = allowed.upper - allowed.lower
-    fractions = np.linspace(0, 1, _SPREAD + 1)[1:]
-    rays = np.unique([*np.diag(widths), widths], axis=0)
-    builds = [allowed.nearest(allowed.lower + t * ray) for ray in rays for t in fractions]
-    return list(np.unique(builds, axis=0))
 
 
 def step_off_cliffs(profit_model: ProfitModel, sizes: Floats) -> Floats:

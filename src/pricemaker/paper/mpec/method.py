@@ -4,12 +4,13 @@ from math import inf
 
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.solution import Solution, solution_at
+from pricemaker.invest.unfinished import spread_of_builds
 from pricemaker.model.arrays import Floats
 from pricemaker.model.progress import listening
 from pricemaker.paper.mpec.attempt import Attempt, attempt
 from pricemaker.paper.mpec.claims import claims, failure
 from pricemaker.paper.mpec.clock import Clock, OutOfTime
-from pricemaker.paper.mpec.landing import spread_of_builds, step_off_cliffs
+from pricemaker.paper.mpec.landing import step_off_cliffs
 from pricemaker.paper.mpec.options import choose_options
 from pricemaker.paper.mpec.screening import screened_hours
 
@@ -51,7 +52,10 @@ def solve(
         with listening(None):
             best.consider(max(spread_of_builds(allowed), key=profit_model.profit))
     said = claims(exact, options, clock, best.profit, rests_on_a_tie, finished)
-    return solution_at(profit_model, best.sizes, method="mpec", finished=finished, **said)
+    stop = KeyboardInterrupt() if clock.interrupted else None
+    return solution_at(
+        profit_model, best.sizes, method="mpec", finished=finished, stop=stop, **said
+    )
 
 
 class _Best:

@@ -1,6 +1,7 @@
 """`--method sgd`: the paper's MPP-SGD from several starts, judged by the true profit."""
 
 import time
+from contextlib import suppress
 from math import inf
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import pandas as pd
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.solution import Solution, solution_at
 from pricemaker.model.arrays import Floats
-from pricemaker.model.errors import InputError, require_whole
+from pricemaker.model.errors import InputError, PricemakerError, require_whole
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.paper.sgd.descent import Descent, StepRule
 from pricemaker.paper.sgd.gradient import RegionGradient
@@ -54,7 +55,7 @@ def solve(
     descents: list[Descent] = []
     ends: list[_End] = []
     warnings: list[str] = []
-    finished, began = False, time.monotonic()
+    finished, stop, began = False, None, time.monotonic()
     try:
         rule = StepRule(step_size) if step_size else _default_rule(gradient, project, int(seed))
         for start in range(int(starts)):
@@ -71,12 +72,13 @@ def solve(
         best = _best_of(ends)
         warnings = nearby_warnings(profit_model, best.sizes, best.profit, is_late)
         finished = not is_late()
-    except KeyboardInterrupt:
-        if not descents:
+    except (KeyboardInterrupt, PricemakerError) as error:
+        stop = error
+        with suppress(PricemakerError):
+            ends += [_end_of(profit_model, project, one, began) for one in descents[len(ends) :]]
+        if not ends:
             raise
-        ends += [
-            _end_of(profit_model, project, descent, began) for descent in descents[len(ends) :]
-        ]
+        del descents[len(ends) :]
     report_progress(_TASK, starts, starts)
     steps = sum(descent.steps for descent in descents)
     return solution_at(
@@ -86,6 +88,7 @@ def solve(
         method="sgd",
         bound_note="Nothing is proved: gradient descent is a heuristic, and it misses price jumps.",
         finished=finished,
+        stop=stop,
         statistics={
             "starts": len(descents),
             "starts_settled": sum(descent.has_settled for descent in descents),

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from pricemaker.analysis.stress.recommendation import Stress
+from pricemaker.invest.solution import Solution
 from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.runs import Input
 from pricemaker.io.study.paths import input_files
@@ -12,10 +13,10 @@ from pricemaker.report.findings import Findings, Result, study_of
 from pricemaker.report.page.assumptions import assumptions
 from pricemaker.report.page.chapters import Chapters
 from pricemaker.report.page.contracts import contracts
-from pricemaker.report.page.html import page
+from pricemaker.report.page.html import caution, page, statement
 from pricemaker.report.page.life import whole_life
 from pricemaker.report.page.operation import operation
-from pricemaker.report.page.summary import headline, kind_of, lead, subject, summary
+from pricemaker.report.page.summary import data_cautions, headline, kind_of, lead, subject, summary
 from pricemaker.report.page.sweep import sweep_text
 from pricemaker.sweeps import Sweep
 
@@ -39,9 +40,26 @@ def write_report(
         file = outputs.open(Path(path))
         if isinstance(result, Sweep):
             file.write(sweep_text(result))
+        elif isinstance(result, Solution) and result._has_failed:
+            file.write(brief_text(result))
         else:
             file.write(report_text(Findings(result, seed, threads)))
     return Path(path)
+
+
+def brief_text(solution: Solution) -> str:
+    """Of a search that failed. The curves of a full report would meet the same failure."""
+    study = solution._study
+    return page(
+        subject(study, "Investment study"),
+        solution._headline(),
+        f"{solution.bound_note} The search failed, so the build is not stressed or explained.",
+        data_cautions(study),
+        caution("Warnings", solution.warnings),
+        statement(solution._rows()),
+        caution("Notes", study.notes),
+        currency=study.currency,
+    )
 
 
 def report_text(findings: Findings, inputs: Sequence[Input] = ()) -> str:
