@@ -28,6 +28,7 @@ name = "cell"
 bus = 2
 annual_cost = 1000
 annual_cost_per_mwh = 500
+charge_efficiency = 1
 discharge_efficiency = 0.8
 max_mw = 80
 max_mwh = 100
@@ -204,4 +205,4 @@ def test_a_sweep_moves_a_hybrid_whole(run):
     behind, beside = ran.json()["runs"]
     assert behind["gain"] == pytest.approx(0, abs=0.01)
     assert beside["build"] == pytest.approx({"cell": 10, "gas": 5})
-    assert beside["gain"] == pytest.approx(4380 * (10 * 40 + 5 * 30) - 15_000)
+    assert beside["gain"] == pytest.approx(4380 * (8.5 * 50 - 10 * 10 + 5 * 30) - 15_000)

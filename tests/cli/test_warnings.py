@@ -141,7 +141,7 @@ def test_a_chosen_value_of_lost_load_stays(tmp_path):
     [
         (("load.csv", "1,90", "1,290"), "load exceeds the available capacity"),
         (("load.csv", "1,90", "1,160"), "the grid cannot carry enough"),
-        (("case.m", GEN, GEN.replace("200 0", "200 120")), "minimum_output = false, or commitment"),
+        (("case.m", GEN, GEN.replace("200 0", "200 200")), "minimum_output = false, or commitment"),
         (("load.csv", "2,30,40", "2,30,-90"), "a negative load"),
     ],
 )

@@ -62,7 +62,7 @@ def test_true_costs_risk_and_the_default_offer(tmp_path):
         (OWNS, LIMIT + "weights = { wind = 1 }", "no bound"),
         (OWNS, LIMIT + "weights = {}\nat_most = 1", "No candidate has a weight"),
         (OWNS, LIMIT + "weights = { wind = 1 }\nat_most = 1\nat_least = 2", "above at_most"),
-        (OWNS, OWNS + '\n[investor.risk]\nweight = 1\nover = "weak"', "risk.: .* mean 'week'"),
+        (OWNS, OWNS + '\n[investor.risk]\nweight = 1\nover = "weak"', "risk.: .* 'day', 'week'"),
     ],
 )
 def test_a_faulty_investor(tmp_path, old, new, message):

@@ -32,7 +32,7 @@ class Spans:
 
 
 class Calendar:
-    """Labels are ISO time stamps, or hour numbers. Any others count as consecutive hours."""
+    """Labels are ISO time stamps, or hour numbers. Any others count as consecutive rows."""
 
     def __init__(self, hours: Hours, periods: Periods | None = None) -> None:
         self.hours, self.periods = hours, periods or Periods.hourly(hours)
@@ -47,8 +47,12 @@ class Calendar:
         self._rows = [np.flatnonzero(self._block == number) for number in np.unique(self._block)]
         self._months: Ints | None = None
         self.notes: tuple[str, ...] = ()
+        self._lasts = np.add.reduceat(hours.durations, self._first)
         if (counted := _hour_numbers(labels)) is not None:
-            self._clock = counted
+            counts_rows = (
+                2 * np.sum(np.diff(counted) == self.periods.lengths[:-1]) >= len(labels) - 1
+            )
+            self._clock = counted * (np.median(hours.durations) if counts_rows else 1)
         elif (stamps := time_stamps(labels)) is not None:
             seconds = [(s if s.tzinfo else s.replace(tzinfo=UTC)).timestamp() for s in stamps]
             self._clock = np.array(seconds) / 3600
@@ -56,12 +60,11 @@ class Calendar:
         else:
             self._clock = np.empty(len(labels))
             for rows in self._rows:
-                self._clock[rows] = (
-                    np.cumsum(self.periods.lengths[rows]) - self.periods.lengths[rows]
-                )
+                self._clock[rows] = np.cumsum(self._lasts[rows]) - self._lasts[rows]
             self.notes = (
                 f"Labels such as '{hours.labels[0]}' are neither ISO time stamps nor hour numbers, "
-                "so days and weeks are counted off in rows, one hour a row.",
+                "so days and weeks are counted off in rows, one hour a row "
+                "or as step_hours says.",
             )
 
     def futures(self) -> Spans:
@@ -89,7 +92,7 @@ class Calendar:
         turns, weights = np.exp(2j * np.pi * self._clock / HOURS_PER_YEAR), self.weights
         for rows in self._rows:
             is_lopsided = abs(weights[rows] @ turns[rows]) > _MOST_LOPSIDED * weights[rows].sum()
-            if is_lopsided or self.periods.lengths[rows] @ (weights[rows] > 0) < FULL_YEAR:
+            if is_lopsided or self._lasts[rows] @ (weights[rows] > 0) < FULL_YEAR:
                 return None
         return np.array([turns.real, turns.imag])
 

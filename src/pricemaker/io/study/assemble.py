@@ -20,18 +20,29 @@ from pricemaker.io.study.investor import read_investor
 from pricemaker.io.study.keys import HoursKeys, StudyKeys
 from pricemaker.io.study.life import Plan, note_of_levelling, plan_life
 from pricemaker.io.study.limits import (
+    MOST_AGREEMENTS,
     MOST_BUSES,
     MOST_CANDIDATES,
+    MOST_CONNECTIONS,
     MOST_FUTURES,
     MOST_HOURS,
+    MOST_RESERVES,
+    MOST_STORES,
+    MOST_STRESS_CASES,
     limit,
+    limit_period,
 )
 from pricemaker.io.study.network import extend_grid
 from pricemaker.io.study.overrides import with_branch_overrides, with_unit_overrides
 from pricemaker.io.study.periods import check_periods
 from pricemaker.io.study.problems import Problems
 from pricemaker.io.study.reserves import with_reserves
-from pricemaker.io.study.rules import note_of_splitting, read_rules, splitting_outages
+from pricemaker.io.study.rules import (
+    note_of_splitting,
+    read_rules,
+    splitting_outages,
+    with_minimums,
+)
 from pricemaker.io.study.series_files import read_every_series
 from pricemaker.io.study.storage import note_idle_series, with_storage
 from pricemaker.io.study.stresses import with_stresses
@@ -58,11 +69,13 @@ class Reading:
 def assemble(context: Context, keys: StudyKeys) -> Reading:
     """A step that fails leaves its part as it was, so that the later steps can still be checked."""
     with located(context.path):
-        limit(len(keys.candidates), MOST_CANDIDATES, "candidates", "Shortlist them with `screen`.")
-        limit(len(keys.futures), MOST_FUTURES, "futures", "Merge those that are alike.")
+        _limit_entries(keys)
     noting, grid = context.problems.noting, None
     with noting():
         grid = _read_grid(context, keys.network)
+    if grid is not None:
+        with located(context.path):
+            _limit_entries(keys, len(grid.network.stores), len(grid.network.reserves))
     plan = Plan(keys)
     with noting("lifetime_years", "discount_rate", "term_years"):
         plan = plan_life(context, keys)
@@ -73,6 +86,18 @@ def assemble(context: Context, keys: StudyKeys) -> Reading:
     if context.problems.count:
         raise context.problems.error()
     return replace(reading, study=reviewed(reading.study, reading.grid, reading.columns, keys))
+
+
+def _limit_entries(keys: StudyKeys, grid_stores: int = 0, grid_reserves: int = 0) -> None:
+    merge = "Merge those that are alike."
+    limit(len(keys.candidates), MOST_CANDIDATES, "candidates", "Shortlist them with `screen`.")
+    limit(len(keys.futures), MOST_FUTURES, "futures", merge)
+    limit(len(keys.storage) + grid_stores, MOST_STORES, "stores", merge)
+    limit(len(keys.reserves) + grid_reserves, MOST_RESERVES, "reserves", merge)
+    limit(len(keys.connections), MOST_CONNECTIONS, "connections", merge)
+    agreements = len(keys.contracts) + len(keys.credits) + len(keys.capacity_payments)
+    limit(agreements, MOST_AGREEMENTS, "contracts, credits and capacity payments", merge)
+    limit(len(keys.stress.cases), MOST_STRESS_CASES, "stress cases", "Run a sweep instead.")
 
 
 def _read_grid(context: Context, keys: NetworkKeys) -> Grid:
@@ -109,6 +134,8 @@ def _reading(context: Context, plan: Plan, grid: Grid) -> Reading:
         rules = read_rules(context, keys, grid)
     with noting():
         grid = with_commitment(context, keys, grid, hours, rules)
+    has_new_loads = not {"load", "zonal_load"}.isdisjoint(columns or ())
+    grid = with_minimums(context, keys.market, grid, rules, has_new_loads)
     hours = with_fuel_scale(context, plan.fuel_scale(hours), grid, hours)
     with noting():
         grid = with_storage(context, keys, grid, hours)
@@ -142,6 +169,8 @@ def _reading(context: Context, plan: Plan, grid: Grid) -> Reading:
     with noting():
         study = with_stresses(context, keys.stress, grid, study)
     if columns is not None:
+        with located(context.path):
+            limit_period(study)
         check_periods(context, keys.market, grid, study)
         note_idle_series(context, columns.get("series"), study)
     if plan.life is not None and columns is not None:

@@ -9,7 +9,7 @@ from pricemaker.io.study.context import Context
 from pricemaker.io.study.fuels import own_column
 from pricemaker.io.study.keys import CandidateKeys, CyclingKeys
 from pricemaker.io.study.names import Elements, Spellings, refuse_repeats
-from pricemaker.io.study.storage import cycling
+from pricemaker.io.study.storage import cycling, notes_of_round_trips
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
 from pricemaker.model.investor import ENERGY_SUFFIX, Candidate, Financing
@@ -37,6 +37,7 @@ def read_candidates(
                 candidates += _battery(keys, bus)
             else:
                 candidates.append(_plant(keys, bus, hours))
+    context.notes += notes_of_round_trips(keys for keys in entries if _is_battery(keys))
     return tuple(candidates)
 
 

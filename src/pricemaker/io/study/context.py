@@ -32,6 +32,7 @@ class Context:
     problems: Problems = field(default_factory=Problems)
     faulty_sections: set[str] = field(default_factory=set)  # read without some of their keys
     numbers: dict[str, list[int]] = field(default_factory=dict)  # where faulty entries were dropped
+    row_hours: float = 1.0  # how long a row usually lasts, once the hours are read
 
     def at(self, section: str) -> AbstractContextManager[None]:
         """Head the block's errors with a section of the study file."""

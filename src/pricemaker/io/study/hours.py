@@ -21,7 +21,7 @@ from pricemaker.io.study.limits import MOST_HOURS, MOST_VALUES, limit
 from pricemaker.io.study.load import grown, spread_zones
 from pricemaker.io.study.names import BranchFinder, Elements, refuse_repeats
 from pricemaker.io.study.sources import Period, SeriesReader, Source
-from pricemaker.io.study.span import in_span, only_hours, step_lengths
+from pricemaker.io.study.span import as_power, in_span, only_hours, step_lengths
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hourly, Hours
@@ -38,7 +38,15 @@ def read_hours(
     futures = keys.futures or [FutureKeys.model_construct(name="")]
     shares = future_shares(context, futures)
     periods = _periods(context, keys, futures, grid)
-    columns = _columns(context, periods, futures, grid)
+    timing = [keys.hours.overridden(future.hours) for future in futures]
+    with context.at("[hours]"):
+        durations = [step_lengths(*pair, grid) for pair in zip(timing, periods, strict=True)]
+    context.row_hours = float(np.median(np.concatenate(durations))) or 1.0
+    prepared = {
+        period: _prepare(context, period, lengths, grid)
+        for period, lengths in dict(zip(periods, durations, strict=True)).items()
+    }
+    columns = _columns(context, [prepared[period] for period in periods], futures)
     lengths = [len(period.labels) for period in periods]
     future_of_hour = np.repeat(np.arange(len(periods)), lengths)
     hour_in_future = np.concatenate([np.arange(length) for length in lengths])
@@ -81,13 +89,11 @@ def read_hours(
         ),
         futures=tuple(futures[index].name for index in future_of_hour) if keys.futures else (),
         named=_named(columns.get("series"), base.get("named")),
+        durations=np.concatenate(durations),
     )
-    timing = [keys.hours.overridden(future.hours) for future in futures]
     with context.at("[hours]"):
-        durations = [step_lengths(*pair, grid) for pair in zip(timing, periods, strict=True)]
         spans = [in_span(*each) for each in zip(timing, periods, durations, strict=True)]
-        hours, kept = replace(hours, durations=np.concatenate(durations)), np.concatenate(spans)
-        if kept.all():
+        if (kept := np.concatenate(spans)).all():
             return hours, columns
         context.steps.append(f"Kept {kept.sum():,} of {len(kept):,} hours, for the chosen days.")
         context.notes.append(
@@ -150,27 +156,29 @@ def _periods(
 
 
 def _columns(
-    context: Context, periods: list[Period], futures: list[FutureKeys], grid: Grid
+    context: Context, prepared: list[dict[str, SeriesColumns]], futures: list[FutureKeys]
 ) -> dict[str, SeriesColumns]:
-    prepared = {period: _prepare(context, period, grid) for period in dict.fromkeys(periods)}
     columns = {}
-    for kind in dict.fromkeys(kind for tables in prepared.values() for kind in tables):
+    for kind in dict.fromkeys(kind for tables in prepared for kind in tables):
         with context.at("[[futures]]"):
-            for period, future in zip(periods, futures, strict=True):
-                if kind not in prepared[period]:
+            for tables, future in zip(prepared, futures, strict=True):
+                if kind not in tables:
                     raise InputError(
                         f"'{future.name}' has no {kind}, but another future has. Give it to every "
                         "future, or in [hours]."
                     )
-            columns[kind] = one_after_another([prepared[period][kind] for period in periods])
+            columns[kind] = one_after_another([tables[kind] for tables in prepared])
     return columns
 
 
-def _prepare(context: Context, period: Period, grid: Grid) -> dict[str, SeriesColumns]:
+def _prepare(
+    context: Context, period: Period, lengths: Floats, grid: Grid
+) -> dict[str, SeriesColumns]:
     parts: dict[str, list[SeriesColumns]] = {}
     for kind, sources in period.sources.items():
-        for source in sources:
-            _check(kind, source, grid)
+        for as_read in sources:
+            _check(kind, as_read, grid)
+            source = as_power(context, kind, as_read, lengths)
             if kind in ("availability", "output"):
                 parts.setdefault("availability", []).append(as_fractions(context, source, grid))
             elif kind != "weights":  # each future has its own, or none

@@ -22,12 +22,13 @@ from pricemaker.io.study.value_types import (
     Number,
     NumberOrColumn,
     Positive,
+    StepHours,
     Text,
     Weights,
     Year,
     text_as_file,
 )
-from pricemaker.model.investor import Risk
+from pricemaker.model.investor import PERIODS, Risk
 from pricemaker.model.operation import Reserve
 from pricemaker.model.stresses import Stresses
 from pricemaker.model.study import MarketRules, Study
@@ -98,7 +99,7 @@ class HoursKeys(Section):
     series: Annotated[list[SourceKeys], AS_FILES] = []
     weights: Annotated[list[SourceKeys], AS_FILES] = []
     spare_profiles: bool = False
-    step_hours: Annotated[int, Field(ge=1, le=8760)] | None = None
+    step_hours: StepHours | None = Field(None, description="the hours of a row: 30 minutes is 0.5")
     first_day: Day = None
     last_day: Day = None
 
@@ -256,7 +257,7 @@ class LimitKeys(Section):
 class RiskKeys(Section):
     weight: float
     tail: float = Risk.tail
-    over: Text = Risk.over
+    over: Literal[*PERIODS] = Risk.over  # type: ignore[valid-type]
 
 
 class InvestorKeys(Section):

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.keys import MarketKeys, StudyKeys
@@ -32,6 +34,29 @@ def read_rules(context: Context, study: StudyKeys, grid: Grid) -> MarketRules:
             if key in given
         ]
     return rules
+
+
+def with_minimums(
+    context: Context, keys: MarketKeys, grid: Grid, rules: MarketRules, has_new_loads: bool
+) -> Grid:
+    """A one-hour case's minimums are those of the units that were on in that hour.
+
+    Under other loads they could have stopped, so by default the uncommitted ones may go down to 0.
+    """
+    units = grid.network.units
+    could_stop = (units.min_mw > 0) & (units.min_mw < units.max_mw)
+    if rules.commitment != "none":
+        could_stop[list(grid.network.commitments)] = False
+    is_chosen = "minimum_output" in keys.model_fields_set
+    if is_chosen or grid.hours is not None or not has_new_loads or not could_stop.any():
+        return grid
+    which = count_of(int(could_stop.sum()), "uncommitted unit")
+    context.notes.append(
+        f"The grid's minimum outputs are those of one hour, so {which} may go down to 0. Fixed "
+        "outputs stay fixed. To hold them all in every hour, set [market] minimum_output = true."
+    )
+    lowered = replace(units, min_mw=np.where(could_stop, 0.0, units.min_mw))
+    return replace(grid, network=replace(grid.network, units=lowered))
 
 
 def _outages(keys: MarketKeys, grid: Grid) -> tuple[int, ...]:

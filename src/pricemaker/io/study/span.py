@@ -7,11 +7,14 @@ import numpy as np
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.series.time.stamp import DAY, HOUR
+from pricemaker.io.study.context import Context
 from pricemaker.io.study.keys import HoursKeys
-from pricemaker.io.study.sources import Period
+from pricemaker.io.study.sources import Period, Source
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
+
+_IN_MW = ("load", "zonal_load", "output", "ratings")
 
 
 def step_lengths(keys: HoursKeys, period: Period, grid: Grid) -> Floats:
@@ -22,12 +25,38 @@ def step_lengths(keys: HoursKeys, period: Period, grid: Grid) -> Floats:
     timeline = period.timeline()
     if timeline.is_dated and len(period.labels) > 1:
         apart = np.median(np.diff(timeline.ticks)) / HOUR
-        if apart != keys.step_hours:
+        if keys.step_hours < 1 == apart:
             raise InputError(
-                f"step_hours is {keys.step_hours}, but the rows' time stamps are {apart:g} h "
+                f"step_hours is {keys.step_hours:g}, but rows with time stamps are merged into "
+                "hours. Remove step_hours to clear hours, or give the rows numbers for stamps."
+            )
+        if not np.isclose(apart, keys.step_hours):
+            raise InputError(
+                f"step_hours is {keys.step_hours:g}, but the rows' time stamps are {apart:g} h "
                 "apart. It says how long a row lasts, and does not merge rows. Correct it."
             )
-    return np.full(len(period.labels), float(keys.step_hours))
+    return np.full(len(period.labels), keys.step_hours)
+
+
+def as_power(context: Context, kind: str, source: Source, lengths: Floats) -> Source:
+    """MW = MWh / the row's length. Days, months and merged rows are power already."""
+    series, keys = source.series, source.keys
+    is_energy = np.array([unit.kind == "energy" for unit in series.units])
+    if keys.within_hour:
+        is_energy = np.full(len(series.names), keys.within_hour == "sum")
+    is_power = series.steps_an_hour != 1 or series.partial is not None
+    if kind not in _IN_MW or is_power or "scale" in keys.model_fields_set:
+        return source
+    if not is_energy.any() or np.isin(lengths, (0, 1)).all():
+        return source
+    context.notes.append(
+        f"{keys.file}: took its values as the energy of each row. If they are power, set "
+        'within_hour = "mean".'
+    )
+    values = source.columns.values / np.where(
+        is_energy & (lengths[:, None] > 0), lengths[:, None], 1
+    )
+    return replace(source, columns=replace(source.columns, values=values))
 
 
 def in_span(keys: HoursKeys, period: Period, lengths: Floats) -> Bools:
@@ -36,7 +65,7 @@ def in_span(keys: HoursKeys, period: Period, lengths: Floats) -> Bools:
     if keys.first_day is None and keys.last_day is None:
         return kept
     timeline = period.timeline()
-    elapsed = (np.cumsum(lengths) - lengths) * HOUR
+    elapsed = np.round((np.cumsum(lengths) - lengths) * HOUR)
     days = (timeline.on_the_calendar if timeline.is_dated else elapsed) // DAY
     for key, side in (("first_day", np.greater_equal), ("last_day", np.less_equal)):
         if (given := getattr(keys, key)) is None:

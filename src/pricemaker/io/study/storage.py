@@ -1,16 +1,26 @@
 """The stores that a study adds, and which stores the investor owns."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.study.columns import SeriesColumns
 from pricemaker.io.study.context import Context, some_of
-from pricemaker.io.study.keys import CyclingKeys, InvestorKeys, StorageKeys, StudyKeys
+from pricemaker.io.study.keys import (
+    CandidateKeys,
+    CyclingKeys,
+    InvestorKeys,
+    StorageKeys,
+    StudyKeys,
+)
 from pricemaker.io.study.names import Elements, Spellings, refuse_repeats
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
-from pricemaker.model.operation import Amount, Cycling, Store
+from pricemaker.model.operation import DEFAULT_ROUND_TRIP, Amount, Cycling, Store
+from pricemaker.model.operation_words import round_trip
 from pricemaker.model.study import Study
+
+_EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
 
 
 def with_storage(context: Context, keys: StudyKeys, grid: Grid, hours: Hours) -> Grid:
@@ -23,6 +33,7 @@ def with_storage(context: Context, keys: StudyKeys, grid: Grid, hours: Hours) ->
         for entry, place in context.each("storage", keys.storage):
             with place:
                 stores.append(_store(entry, buses.position(entry.bus), hours))
+        context.notes += notes_of_round_trips(keys.storage)
     grid = replace(grid, network=replace(grid.network, stores=tuple(stores)))
     owned = owned_stores(keys.investor, grid).values()
     stores = [replace(store, is_owned=store.name in owned) for store in stores]
@@ -37,7 +48,34 @@ def owned_stores(keys: InvestorKeys, grid: Grid) -> dict[str, str]:
 
 
 def cycling(keys: CyclingKeys) -> Cycling:
-    return Cycling(**{key: getattr(keys, key) for key in CyclingKeys.model_fields})
+    """An efficiency that is not stated brings the round trip down to the default, if it is above.
+
+    With neither stated, the loss falls on charging: the store delivers all of its MWh and of its
+    inflow, and one that cannot charge loses nothing.
+    """
+    given = {key: getattr(keys, key) for key in CyclingKeys.model_fields}
+    if unstated := _unstated_efficiencies(keys):
+        stated = keys.charge_efficiency * keys.discharge_efficiency
+        given[unstated[0]] = min(DEFAULT_ROUND_TRIP / stated, 1.0)
+    return Cycling(**given)
+
+
+def _unstated_efficiencies(keys: CyclingKeys) -> list[str]:
+    """None for a store with no pump, which makes no round trip."""
+    if isinstance(keys, StorageKeys) and keys.charge_mw == 0:
+        return []
+    return [key for key in _EFFICIENCIES if key not in keys.model_fields_set]
+
+
+def notes_of_round_trips(entries: Iterable[StorageKeys | CandidateKeys]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for keys in filter(_unstated_efficiencies, entries):
+        names.setdefault(round_trip(cycling(keys)), []).append(keys.name)
+    return [
+        f"Assumed {assumed} for {some_of(stores)}. To choose it, set both charge_efficiency and "
+        "discharge_efficiency."
+        for assumed, stores in names.items()
+    ]
 
 
 def amount(value: Amount, hours: Hours) -> Amount:

@@ -6,6 +6,7 @@ from math import inf
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.series import LookupTable, TableKeys, read_table
+from pricemaker.io.series.layout.cells import is_gap
 from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.names import Elements, folded
 from pricemaker.io.study.value_types import LARGEST
@@ -50,10 +51,18 @@ def with_units_table(context: Context, keys: TableKeys, grid: Grid) -> Grid:
 def _numbers(context: Context, table: LookupTable, file: str) -> dict[str, list[float]]:
     columns = {}
     for key, heading in _headings(context, table, file).items():
+        for row, cell in enumerate(table.texts(heading)):
+            if cell and is_gap(cell):
+                raise InputError(
+                    f"{table.place(row)}, column '{heading}': '{cell}' may mean none or unknown. "
+                    "Give a number, or leave the cell empty for no limit and no cost."
+                )
         is_limit = key in _RAMP_COLUMNS
         values = table.numbers(heading, inf if is_limit else 0.0, infinite=is_limit)
         if (huge := (abs(values) > LARGEST) & (values != inf)).any():
             raise InputError(f"{table.place(int(huge.argmax()))}: {key} is too large to be meant.")
+        if is_limit and _stated_unit(heading) == "mw/h":  # a ramp limit is for one row
+            values = values * context.row_hours
         columns[key] = values.tolist()
     return columns
 
@@ -69,8 +78,7 @@ def _headings(context: Context, table: LookupTable, file: str) -> dict[str, str]
         if (key := known.get(re.sub(r"[\W_]", "", parts[1]).casefold())) is None:
             others += [heading] * (heading != table.find("name"))
             continue
-        unit = re.sub(r"(?i)\b(hours?|hrs?)\b", "h", _CURRENCY.sub("$", parts[2] or ""))
-        if unit and folded(unit) not in map(folded, _COLUMNS[key]):
+        if _stated_unit(heading) not in ("", *map(folded, _COLUMNS[key])):
             raise InputError(
                 f"{table.path}, column '{heading}': {key} is in {_COLUMNS[key][0]}. Convert the "
                 "column, and its heading."
@@ -87,6 +95,12 @@ def _headings(context: Context, table: LookupTable, file: str) -> dict[str, str]
         hint = suggestion(other, [key for key in _COLUMNS if key not in headings])
         context.notes.append(f"{file}: ignored column '{other}'.{f' {hint}' * hint.endswith('?')}")
     return headings
+
+
+def _stated_unit(heading: str) -> str:
+    parts = _HEADING.fullmatch(heading)
+    assert parts is not None
+    return folded(re.sub(r"(?i)\b(hours?|hrs?)\b", "h", _CURRENCY.sub("$", parts[2] or "")))
 
 
 def _rows(context: Context, table: LookupTable, file: str, grid: Grid) -> dict[int, int]:

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -63,6 +63,7 @@ class _Fault(NamedTuple):
 def checked_keys(context: Context, document: Document) -> StudyKeys:
     """Faults are noted, and the keys that hold them left out, so that the rest can be checked."""
     document, is_first = with_live_named(document, context.live), True
+    _lower_choices(document, ())
     while True:
         try:
             return StudyKeys.model_validate(document)
@@ -73,6 +74,32 @@ def checked_keys(context: Context, document: Document) -> StudyKeys:
         if context.problems.has_stopped or not all(_drop(context, fault) for fault in faults):
             raise context.problems.error()
         is_first = False
+
+
+def _lower_choices(table: object, section: SectionPath) -> None:
+    """Every key that takes one of a few words takes it in any letter case."""
+    if isinstance(table, list):
+        for entry in table:
+            _lower_choices(entry, section)
+    elif isinstance(table, dict):
+        fields = headings()[section].keys.model_fields
+        for key, value in table.items():
+            if (*section, key) in headings():
+                _lower_choices(value, (*section, key))
+            elif key in fields and (choices := _choices(fields[key].annotation)):
+                table[key] = _as_choice(value, choices)
+
+
+def _choices(kind: object) -> list[str]:
+    if get_origin(kind) is Literal:
+        return list(get_args(kind))
+    return [choice for part in get_args(kind) for choice in _choices(part)]
+
+
+def _as_choice(value: object, choices: list[str]) -> object:
+    if isinstance(value, list):
+        return [_as_choice(entry, choices) for entry in value]
+    return value.lower() if isinstance(value, str) and value.lower() in choices else value
 
 
 def _distinct(faults: list[_Fault]) -> list[_Fault]:

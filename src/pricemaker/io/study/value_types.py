@@ -6,7 +6,7 @@ A field's `description` is what a message asks for in place of a wrong value.
 from datetime import date
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 LARGEST = 1e15  # of any number, so that products of a few stay finite
 
@@ -34,6 +34,12 @@ def _text_as_day(value: object) -> object:
     if not isinstance(value, str):
         return value
     return date.fromisoformat(value)
+
+
+def _to_the_minute(hours: float) -> float:
+    """0.083 stands for five minutes, which no decimal is exactly."""
+    minutes = round(60 * hours)
+    return minutes / 60 if abs(60 * hours - minutes) < 0.05 else hours
 
 
 def _list_as_ones(value: object) -> object:
@@ -66,5 +72,6 @@ Day = Annotated[
     BeforeValidator(_text_as_day),
     Field(description="a date, such as 2020-07-05, or a day's number, from 1"),
 ]
+StepHours = Annotated[float, Field(ge=0.016, le=8760), AfterValidator(_to_the_minute)]
 Year = Annotated[int, Field(ge=1, le=9999, description="a whole year, such as 2030")]
 AS_FILES = BeforeValidator(_as_files)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from pricemaker.invest.solution import Solution
 from pricemaker.io.results.runs import Input
 from pricemaker.model.investor import Candidate
@@ -118,6 +120,17 @@ def _terms(study: Study) -> Iterator[str]:
         )
 
 
+def _minimums(study: Study) -> str:
+    """Those of the units that are not committed."""
+    units = study.network.units
+    least, most = (np.delete(mw, list(study.commitments)) for mw in (units.min_mw, units.max_mw))
+    if not study.rules.minimum_output:
+        return "lowered to 0"
+    if study.hours.minimum is not None or ((least > 0) & (least < most)).any():
+        return "kept"
+    return "only fixed outputs" if (least > 0).any() else "none"
+
+
 def _facts(findings: Findings) -> Iterator[SummaryRow]:
     study, result = findings.study, findings.evaluation
     network, hours, rules = study.network, study.hours, study.rules
@@ -137,6 +150,6 @@ def _facts(findings: Findings) -> Iterator[SummaryRow]:
     if result.hours_with_surplus:
         yield SummaryRow("Hours with surplus dumped", f"{result.hours_with_surplus:,}")
     yield SummaryRow("Value of lost load", figure(rules.value_of_lost_load), "$/MWh")
-    yield SummaryRow("Minimum outputs", "kept" if rules.minimum_output else "lowered to 0")
+    yield SummaryRow("Minimum outputs", _minimums(study))
     yield SummaryRow("Line outages withstood", f"{len(rules.outages):,}")
     yield SummaryRow("Seed", str(findings.seed))
