@@ -66,11 +66,12 @@ def solve(
 
 def method_of(method: str, options: Mapping[str, Any]) -> Callable[[RememberedProfit], Solution]:
     """The method with its options, once they are checked."""
-    if method not in _METHODS:
+    if (method := str(method).lower()) not in _METHODS:
         raise InputError(f"There is no method '{method}'. {suggestion(method, _METHODS)}")
     run: Callable[..., Solution] = import_module(f"pricemaker.{_METHODS[method]}").solve
     known = [p.name for p in signature(run).parameters.values() if p.kind is Parameter.KEYWORD_ONLY]
     given = {name: value for name, value in options.items() if value is not None}
+    given |= {name: value.lower() for name, value in given.items() if isinstance(value, str)}
     for name in given:
         if name not in (*known, *_COMMON_OPTIONS):
             raise InputError(f"Method '{method}' has no option '{name}'. {suggestion(name, known)}")

@@ -126,6 +126,11 @@ def test_other_columns_of_costs_are_noted(edited):
     )
 
 
+def test_a_cost_that_may_be_unknown_is_not_zero(edited):
+    with pytest.raises(InputError, match="column 'constant': 'n/a' may mean none or unknown"):
+        edited(("fuel", "constant"), ("coal", ""), ("gas", "n/a"))
+
+
 def test_costs_may_be_a_frame(tmp_path):
     study = load_study(write_grid(tmp_path, "case.raw"))
     costs = pd.read_csv(tmp_path / "case_costs.csv").assign(price=[11.0, 33.0])

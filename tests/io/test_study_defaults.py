@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from tiny_files import case
 
-from pricemaker import InputError, clear, evaluate, make_study
+from pricemaker import InputError, clear, evaluate, make_study, solve
 from pricemaker.invest.risk.calendar import Calendar
 
 BUS = "1 3 0 0 0 0 1 1 0 230 1 1.1 0.9;\n2 1 100 0 0 0 1 1 0 230 1 1.1 0.9;"
@@ -185,6 +185,12 @@ def test_choices_ignore_letter_case(keys_of):
     assert (rules.commitment, rules.outages, rules.period_hours) == ("integer", (0,), None)
     assert (reserve.name, reserve.direction, study.investor.risk.over) == ("UP", "down", "day")
     assert (study.title, study.hours.load.values[1, 0]) == ("RELAXED", 2)
+
+
+def test_a_method_and_its_choices_ignore_letter_case(made):
+    study = made(candidates=[{"name": "gas", "bus": 2, "annual_cost": 9000, "max_mw": 10}])
+    found = solve(study, "Grid", algorithm="PUBLISHED", points=2)
+    assert (found.method, found.build) == ("grid", {"gas": 10})
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,8 @@ Folder = Annotated[
     typer.Option("--out", metavar="DIR|FILE.xlsx", help="Write prices, dispatch, flows and more."),
 ]
 Format = Annotated[
-    _Format | None, typer.Option("--format", help="Of the files in --out; csv by default.")
+    _Format | None,
+    typer.Option("--format", case_sensitive=False, help="Of the files in --out; csv by default."),
 ]
 
 

@@ -46,7 +46,7 @@ class LookupTable:
         return [row[column] for row in self.rows]
 
     def numbers(self, name: str, blank: float | None = None, *, infinite: bool = False) -> Floats:
-        """A blank cell, or one like NA, is an error unless `blank` gives its value."""
+        """`blank` is the value of an empty cell. One like n/a is an error, unless that is NaN."""
         cells = self.texts(name)
         reader = Numbers(self.decimal, lambda: self._evidence(cells), self.separator)
         values = np.empty(len(cells))
@@ -56,6 +56,11 @@ class LookupTable:
                 values[row] = float(cell) if unbounded else reader.read(cell)
                 if blank is None and np.isnan(values[row]):
                     raise NotANumberError("The cell is blank. Fill in a number.")
+                if cell and np.isnan(values[row]) and not np.isnan(blank or 0):
+                    raise NotANumberError(
+                        f"'{cell}' may mean none or unknown. Give a number, or for none leave the "
+                        "cell empty."
+                    )
             except NotANumberError as fault:
                 raise InputError(f"{self.place(row)}, column '{name}': {fault}") from None
         return values if blank is None else np.where(np.isnan(values), blank, values)

@@ -6,7 +6,6 @@ from math import inf
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.series import LookupTable, TableKeys, read_table
-from pricemaker.io.series.layout.cells import is_gap
 from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.names import Elements, folded
 from pricemaker.io.study.value_types import LARGEST
@@ -51,12 +50,6 @@ def with_units_table(context: Context, keys: TableKeys, grid: Grid) -> Grid:
 def _numbers(context: Context, table: LookupTable, file: str) -> dict[str, list[float]]:
     columns = {}
     for key, heading in _headings(context, table, file).items():
-        for row, cell in enumerate(table.texts(heading)):
-            if cell and is_gap(cell):
-                raise InputError(
-                    f"{table.place(row)}, column '{heading}': '{cell}' may mean none or unknown. "
-                    "Give a number, or leave the cell empty for no limit and no cost."
-                )
         is_limit = key in _RAMP_COLUMNS
         values = table.numbers(heading, inf if is_limit else 0.0, infinite=is_limit)
         if (huge := (abs(values) > LARGEST) & (values != inf)).any():
