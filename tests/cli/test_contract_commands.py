@@ -73,6 +73,14 @@ def test_the_shortlist_keeps_the_contracts(command, study, tmp_path):
         assert found.gain == pytest.approx(site["gain"])
 
 
+def test_the_shortlist_keeps_a_credit_that_rivals_share(command, study, tmp_path):
+    target, shared = tmp_path / "best.toml", ("--set", 'credits.*.plant=["*ind", "gen1"]')
+    sites = command("screen", study, *shared, "--shortlist", target, "--json").json()["sites"]
+    for site in sites[:2]:
+        found = pricemaker.evaluate(target, {f"wind_at_{site['bus']}": site["mw"]})
+        assert found.gain == pytest.approx(site["gain"])
+
+
 def test_risk_and_the_assessment_count_the_payments(study):
     worst_day = {"investor.risk": {"weight": 1, "tail": 1 / 14, "over": "day"}}
     averse = pricemaker.load_study(study).with_changes(worst_day)

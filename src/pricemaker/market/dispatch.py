@@ -131,6 +131,12 @@ class Dispatch:
         return self._by_bus(self.opf.surplus, self.opf.surplus_bus)
 
     @property
+    def credits_paid(self) -> Floats:
+        """$/h of production credits, to the investor and to others."""
+        steps = self.opf.steps
+        return np.asarray((steps.credit.at(self.hours, 0.0) * self.values[:, : steps.count]).sum(1))
+
+    @property
     def generator_revenue(self) -> Floats:
         """$/h of all plants and stores, for energy. Dumped output earns nothing."""
         opf, sold = self.opf, np.zeros(len(self.hours))

@@ -17,7 +17,7 @@ class Agreement:
     kind: ClassVar[str]
 
     name: str  # the copies of a screened candidate keep it
-    plant: str  # the name of a candidate, or of an owned unit or store
+    plant: str  # the name of a candidate, a unit or a store
     term_years: float | None = None  # from the plant's first year; None for its whole life
     in_force: float = 1.0
 

@@ -75,6 +75,8 @@ class Study:
     stresses: Stresses = field(default_factory=Stresses)
     changes: tuple[str, ...] = ()  # as KEY=VALUE, since it was loaded or made
     agreements: tuple[Agreement, ...] = ()  # contracts, credits and capacity payments
+    # Of units that are not the investor's. One named like an agreement is in force as that is.
+    rivals_credits: tuple[Credit, ...] = ()
     life: Life | None = None  # without one, the hours stand for every year alike
     # `dataclasses.replace` drops it, as it should: the keys would no longer describe the study.
     origin: Origin | None = field(default=None, init=False)
@@ -152,7 +154,7 @@ class Study:
         for link, terms in self.network.links.hourly.items():
             for key, amount in vars(terms).items():
                 yield f"Link {self.network.links.names[link]}", key, amount
-        for each in self.agreements:
+        for each in (*self.agreements, *self.rivals_credits):
             for key, amount in each.amounts().items():
                 yield f"The {each.kind} {each.name}", key, amount
 
@@ -163,6 +165,11 @@ class Study:
         owned = {units.names[unit]: int(units.bus[unit]) for unit in self.investor.owns}
         stores = {store.name: store.bus for store in self.network.stores if store.is_owned}
         return owned | stores | {candidate.name: candidate.bus for candidate in self.candidates}
+
+    @property
+    def credits(self) -> list[Credit]:
+        """The investor's, then the rivals'."""
+        return [a for a in (*self.agreements, *self.rivals_credits) if isinstance(a, Credit)]
 
     def owned_mw(self, plant: str) -> float | None:
         """The size of an owned unit or store, if it has one that is constant and finite."""
@@ -203,8 +210,7 @@ class Study:
             )
 
     def require_the_papers_market(self, what: str) -> None:
-        if self.agreements:
-            first = self.agreements[0]
+        if first := next(iter((*self.agreements, *self.rivals_credits)), None):
             raise self.error(
                 f"{what} knows only the paper's profit, and this study has the {first.kind} "
                 f"{first.name}. Use --method auto or --method grid."

@@ -5,7 +5,7 @@ import pandas as pd
 
 from pricemaker.market import Dispatch
 from pricemaker.model.arrays import Floats
-from pricemaker.model.contracts import Agreement, CapacityPayment, Contract, Credit
+from pricemaker.model.contracts import Agreement, CapacityPayment, Contract
 from pricemaker.model.study import Study
 
 
@@ -23,12 +23,6 @@ class ContractTally:
         self.at_hub += weights @ (accounts.volumes * accounts.hub_prices)
         self.at_plant += weights @ (accounts.volumes * block.prices[:, self._buses])
         self.payment += weights @ accounts.payments
-
-    @property
-    def credits(self) -> float:
-        """What all production credits pay."""
-        paid = zip(self._study.agreements, self.payment.tolist(), strict=True)
-        return float(sum(amount for each, amount in paid if isinstance(each, Credit)))
 
     def table(self, before: "ContractTally") -> pd.DataFrame:
         """Prices are means, weighted by the volume. basis = plant_price - hub_price."""

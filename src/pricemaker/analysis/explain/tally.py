@@ -49,7 +49,7 @@ class Tally:
             "consumer_payments": float(self.payments.sum()),
             "generator_revenue": self.generator_revenue,
             "congestion_rent": float(sum(self.rents.rent.values())),
-            "system_cost": self.system_cost + self.contracts.credits,  # offers are net of them
+            "system_cost": self.system_cost,
             "shed_mwh": self.shed,
         }
 
@@ -61,7 +61,8 @@ class Tally:
         self.payments += weights @ (prices * (loads - shed))
         self.shed += float(weights @ shed.sum(axis=1))
         self.generator_revenue += float(weights @ block.generator_revenue)
-        self.system_cost += block.yearly_cost
+        self.system_cost += block.yearly_cost  # at offers, which are net of credits
+        self.system_cost += float(weights @ block.credits_paid)
         self.hourly_prices[block.hours, 0] = block.system_prices
         self.hourly_prices[block.hours, 1:] = prices[:, self._followed]
 

@@ -1,15 +1,19 @@
-"""Puts copies of a study's candidates into its market, as somebody else's."""
+"""What rivals may do: build copies of the candidates, or earn the same production credits."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from pricemaker.model.arrays import Floats
+from pricemaker.model.arrays import Bools, Floats
+from pricemaker.model.balance import dearest_offers
 from pricemaker.model.contracts import Credit
 from pricemaker.model.hours import Hourly
 from pricemaker.model.investor import ENERGY_SUFFIX, Candidate
 from pricemaker.model.operation import Store
 from pricemaker.model.study import Study
+
+_LIKE_OFFERS = 5.0  # $/MWh: about the spread of variable costs among plants that burn no fuel
 
 
 def with_rivals(study: Study, sizes: Floats, buses: dict[str, int]) -> Study:
@@ -18,10 +22,10 @@ def with_rivals(study: Study, sizes: Floats, buses: dict[str, int]) -> Study:
     for site in study.candidates:
         if site.name in buses:
             # No name that a user gives holds a tab.
-            name, offer = f"rival of\t{site.name}", site.offer - _mean_credit(study, site.name)
-            rival = replace(site, name=name, bus=buses[site.name], offer=offer)
+            rival = replace(site, name=f"rival of\t{site.name}", bus=buses[site.name])
             if site.is_plant:
                 study = _with_plant(study, rival, build[site.name])
+                study = _with_credits_of(study, site.name, [rival.name])
             else:
                 mw, hours = build[site.name], site.storage_hours
                 mwh = hours * mw if hours else build[site.name + ENERGY_SUFFIX]
@@ -29,12 +33,40 @@ def with_rivals(study: Study, sizes: Floats, buses: dict[str, int]) -> Study:
     return study
 
 
-def _mean_credit(study: Study, plant: str) -> float:
-    """$/MWh. A rival of the same kind earns it too, and so offers as low."""
-    credits = [a for a in study.agreements if isinstance(a, Credit) and a.plant == plant]
-    hours = np.arange(len(study.hours))
-    amounts = (study.hours.amounts([credit.per_mwh, credit.in_force], hours) for credit in credits)
-    return round(float(sum(study.hours.weights @ each.prod(axis=1) for each in amounts)), 9)
+def with_like_plants_credited(study: Study, sizes: Floats) -> Study:
+    """Others' units that earn no credit earn that of a like plant, the largest built first."""
+    build, names = study.build(sizes), study.network.units.names
+    credited = dict.fromkeys(each.plant for each in study.agreements if isinstance(each, Credit))
+    for plant in sorted(credited, key=lambda plant: -build.get(plant, 0)):
+        taken = {*study.plants, *(each.plant for each in study.rivals_credits)}
+        if like := [name for name in compress(names, _is_like(study, plant)) if name not in taken]:
+            study = _with_credits_of(study, plant, like)
+    return study
+
+
+def _is_like(study: Study, plant: str) -> Bools:
+    """By unit: the same fuel, where the grid gives both; else the same profile or a like offer."""
+    units, series, dearest = study.network.units, study.hours.availability, dearest_offers(study)
+    profiles = np.full(len(units.names), -1) if series is None else series.column
+    fuels = np.array([fuel.casefold() for fuel in units.fuels or [""] * len(units.names)])
+    offers = np.array([dearest[name] for name in units.names])
+    if site := next((c for c in study.candidates if c.name == plant), None):
+        profile = series.names.index(site.profile) if series and site.profile else -1
+        offer, kin = site.offer, (profiles == profile) & (profile >= 0)  # they show its fuel
+    else:
+        kin = np.arange(len(units.names)) == units.names.index(plant)
+        offer, profile = offers[kin][0], profiles[kin][0]
+    is_like = (abs(offers - offer) <= _LIKE_OFFERS) | ((profiles == profile) & (profile >= 0))
+    is_known = ~np.isin(fuels, ("", "unknown"))
+    if (kin & is_known).any():
+        is_like = np.where(is_known, np.isin(fuels, fuels[kin]), is_like)
+    return np.asarray(is_like & (units.min_mw >= 0) & (units.max_mw > 0))
+
+
+def _with_credits_of(study: Study, plant: str, units: list[str]) -> Study:
+    own = [each for each in study.credits if each.plant == plant]
+    copies = (replace(each, plant=unit) for unit in units for each in own)
+    return replace(study, rivals_credits=(*study.rivals_credits, *copies))
 
 
 def _with_battery(study: Study, rival: Candidate, mw: float, mwh: float) -> Study:

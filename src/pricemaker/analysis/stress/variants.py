@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricemaker.analysis.stress.effects import Effects
-from pricemaker.analysis.stress.rivals import with_rivals
+from pricemaker.analysis.stress.rivals import with_like_plants_credited, with_rivals
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.calendar import Calendar
 from pricemaker.model.arrays import Bools, Floats
@@ -85,6 +85,8 @@ def rivals_and_outages(
     """Those that depend on what is built."""
     study, stresses = profit_model.study, profit_model.study.stresses
     lines = stresses.lines
+    if stresses.credits and (credited := with_like_plants_credited(study, sizes)) is not study:
+        yield "Like plants earn the credit too", credited
     if sizes.any() and (stresses.rival or (lines and isinstance(lines, int))):
         effects = Effects(profit_model, sizes, seed)
         yield from _rivals(study, stresses.rival * sizes, effects)

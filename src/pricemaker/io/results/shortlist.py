@@ -9,9 +9,8 @@ from typing import Any
 
 from pricemaker.analysis.screen.batch import Site
 from pricemaker.analysis.screen.screening import Screening, study_at
-from pricemaker.io.study.contracts import SECTIONS
+from pricemaker.io.study.contracts import SECTIONS, plants_named
 from pricemaker.io.study.document import with_paths
-from pricemaker.io.study.names import Spellings
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
 from pricemaker.model.words import figure
@@ -31,7 +30,7 @@ class Shortlist:
         self._document: dict[str, Any] = with_paths(
             study.origin.document, lambda name: _moved(name, source, target)
         )
-        self._candidates = {c.name for c in study.candidates}
+        self._study, self._candidates = study, {c.name for c in study.candidates}
         index = [c.name for c in study.candidates if not c.energy_of].index(candidate)
         self._keys: dict[str, Any] = self._document.pop("candidates")[index]
 
@@ -79,17 +78,22 @@ class Shortlist:
 
     def _agreements(self, candidate: str, buses: dict[str, str]) -> dict[str, Any]:
         """Each copy gets its own of the candidate's contracts, credits and capacity payments."""
-        sites, sections = Spellings(self._candidates), {}
+        sections = {}
         for section in SECTIONS:
             entries = []
             for entry in self._document.get(section, []):
-                if (plant := str(entry["plant"])) not in sites:
-                    entries.append(entry)
-                elif sites.of(plant) == candidate:
+                names = entry["plant"] if isinstance(entry["plant"], list) else [entry["plant"]]
+                plants = plants_named([str(name) for name in names], self._study)
+                kept = [plant for plant in plants if plant not in self._candidates]
+                if kept == plants and len(kept) == 1:
+                    entries.append(entry | {"plant": kept[0]})
+                elif plants == [candidate]:
                     entries += [
                         entry | {"name": f"{entry['name']}_at_{bus}", "plant": copy}
                         for copy, bus in buses.items()
                     ]
+                elif kept := kept + list(buses if candidate in plants else ()):
+                    entries.append(entry | {"plant": kept})
             sections[section] = entries
         return sections
 

@@ -20,7 +20,6 @@ from pricemaker.io.study.investor import read_investor
 from pricemaker.io.study.keys import HoursKeys, StudyKeys
 from pricemaker.io.study.life import Plan, note_of_levelling, plan_life
 from pricemaker.io.study.limits import (
-    MOST_AGREEMENTS,
     MOST_BUSES,
     MOST_CANDIDATES,
     MOST_CONNECTIONS,
@@ -30,6 +29,7 @@ from pricemaker.io.study.limits import (
     MOST_STORES,
     MOST_STRESS_CASES,
     limit,
+    limit_agreements,
     limit_period,
 )
 from pricemaker.io.study.network import extend_grid
@@ -95,8 +95,7 @@ def _limit_entries(keys: StudyKeys, grid_stores: int = 0, grid_reserves: int = 0
     limit(len(keys.storage) + grid_stores, MOST_STORES, "stores", merge)
     limit(len(keys.reserves) + grid_reserves, MOST_RESERVES, "reserves", merge)
     limit(len(keys.connections), MOST_CONNECTIONS, "connections", merge)
-    agreements = len(keys.contracts) + len(keys.credits) + len(keys.capacity_payments)
-    limit(agreements, MOST_AGREEMENTS, "contracts, credits and capacity payments", merge)
+    limit_agreements(len(keys.contracts) + len(keys.credits) + len(keys.capacity_payments))
     limit(len(keys.stress.cases), MOST_STRESS_CASES, "stress cases", "Run a sweep instead.")
 
 

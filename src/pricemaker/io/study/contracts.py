@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 from pricemaker.io.grids.grid import Grid
-from pricemaker.io.study.context import Context
+from pricemaker.io.study.context import Context, some_of
 from pricemaker.io.study.keys import (
     AgreementKeys,
     CapacityPaymentKeys,
@@ -14,7 +15,8 @@ from pricemaker.io.study.keys import (
     CreditKeys,
     StudyKeys,
 )
-from pricemaker.io.study.names import Elements, Spellings, refuse_repeats
+from pricemaker.io.study.limits import limit_agreements
+from pricemaker.io.study.names import Elements, Spellings, matches, refuse_repeats
 from pricemaker.io.study.storage import amount
 from pricemaker.model.contracts import (
     Agreement,
@@ -38,33 +40,70 @@ def with_agreements(context: Context, keys: StudyKeys, grid: Grid, study: Study)
     with context.at("contracts, credits and capacity_payments"):
         refuse_repeats(names)
     agreements: list[Agreement] = []
+    rivals: list[Credit] = []
     with context.problems.together():
         for section in SECTIONS:
             with context.problems.noting():
                 for entry, place in context.each(section, getattr(keys, section)):
                     with place:
-                        agreements.append(_agreement(entry, grid, study))
+                        plants = plants_named(entry.plant, study)
+                        own, others = _agreements(entry, plants, grid, study)
+                        agreements += own
+                        rivals += others
+                        context.notes += _notes_of_rivals(entry.name, others)
+                    limit_agreements(len(agreements), len(rivals))
     context.notes += _notes(agreements)
-    return replace(study, agreements=tuple(agreements))
+    return replace(study, agreements=tuple(agreements), rivals_credits=tuple(rivals))
 
 
-def _agreement(keys: AgreementKeys, grid: Grid, study: Study) -> Agreement:
-    network = study.network
-    others = [*(each.name for each in study.stores_and_candidates), *network.units.names]
-    plant = Spellings(others).require(keys.plant, "There is no candidate, store or unit")
-    shared: dict[str, Any] = {"name": keys.name, "plant": plant, "term_years": keys.term_years}
-    shared["in_force"] = _in_force(keys, plant, study)
-    agreement: Agreement
+def plants_named(names: str | list[str], study: Study) -> list[str]:
+    """Candidates come first. In a list, * matches any plant, but no store and no load."""
+    units = study.network.units
+    known = [*(c.name for c in study.candidates), *(s.name for s in study.network.stores)]
+    spellings, named = Spellings([*known, *units.names]), set()
+    producers = [c.name for c in study.candidates if c.is_plant]
+    producers += compress(units.names, units.min_mw >= 0)
+    for name in [names] if isinstance(names, str) else names:
+        if isinstance(names, str) or name in spellings or "*" not in name:
+            named.add(spellings.require(name, "There is no candidate, store or unit"))
+        elif found := matches(name, producers):
+            named.update(found)
+        else:
+            raise InputError(f"No plant or candidate matches '{name}'. Correct it, or remove it.")
+    return [name for name in spellings.known if name in named]
+
+
+def _agreements(
+    keys: AgreementKeys, plants: list[str], grid: Grid, study: Study
+) -> tuple[list[Agreement], list[Credit]]:
+    """One for each plant of the investor's, and a credit for each unit of others'."""
+    first: Agreement
+    shared: dict[str, Any] = {"name": keys.name, "plant": plants[0], "term_years": keys.term_years}
+    others = set[str]()
     if isinstance(keys, ContractKeys):
-        agreement = Contract(**shared, **_contract_terms(keys, grid, study))
+        first = Contract(**shared, **_contract_terms(keys, grid, study))
     elif isinstance(keys, CreditKeys):
-        agreement = Credit(**shared, per_mwh=amount(keys.per_mwh, study.hours))
+        first = Credit(**shared, per_mwh=amount(keys.per_mwh, study.hours))
+        others = set(study.network.units.names) - set(study.plants)
     else:
         assert isinstance(keys, CapacityPaymentKeys)
-        agreement = CapacityPayment(**shared, per_mw_year=keys.per_mw_year, share=keys.share)
-    if fault := study.fault_of(agreement):
-        raise InputError(fault)
-    return agreement
+        first = CapacityPayment(**shared, per_mw_year=keys.per_mw_year, share=keys.share)
+    own = [plant for plant in plants if plant not in others]
+    agreements: list[Agreement] = [
+        replace(
+            first,
+            name=f"{keys.name} ({plant})" if len(own) > 1 else keys.name,
+            plant=plant,
+            in_force=share,
+        )
+        for plant, share in _in_force(keys, own or plants[:1], study).items()
+    ]
+    for each in agreements if own else ():
+        if fault := study.fault_of(each):
+            raise InputError(fault)
+    if not isinstance(like := agreements[0], Credit):
+        return agreements, []
+    return agreements if own else [], [replace(like, plant=p) for p in plants if p in others]
 
 
 def _contract_terms(keys: ContractKeys, grid: Grid, study: Study) -> dict[str, Any]:
@@ -83,25 +122,37 @@ def _contract_terms(keys: ContractKeys, grid: Grid, study: Study) -> dict[str, A
     }
 
 
-def _in_force(keys: AgreementKeys, plant: str, study: Study) -> float:
-    """The study's year stands for each year of the plant's life, so a term counts by its share."""
+def _in_force(keys: AgreementKeys, plants: list[str], study: Study) -> dict[str, float]:
+    """The study's year stands for each year of a plant's life, so a term counts by its share."""
     own = {k: v for k in ("lifetime_years", "discount_rate") if (v := getattr(keys, k)) is not None}
     if study.life is not None:  # each study year has a share of its own
         if own:
             raise InputError(f"The key '{next(iter(own))}' has no use beside [life]. Remove it.")
-        return 1.0
-    life = next((c.financing for c in study.candidates if c.name == plant), None)
-    if own and (life or keys.term_years is None):
-        cause = f"{plant} has its own" if life else "there is no term_years to weigh"
+        return dict.fromkeys(plants, 1.0)
+    lives = {c.name: c.financing for c in study.candidates if c.financing and c.name in plants}
+    lacking = [plant for plant in plants if plant not in lives]
+    if own and not (lacking and keys.term_years):
+        cause = "there is no term_years to weigh" if lacking else f"{plants[0]} has its own"
         raise InputError(f"The key '{next(iter(own))}' has no use here, as {cause}. Remove it.")
     if keys.term_years is None:
-        return 1.0
-    if life is None and len(own) < 2:
+        return dict.fromkeys(plants, 1.0)
+    if lacking and len(own) < 2:
         raise InputError(
-            f"A term counts by its share of the plant's life, which {plant} does not give. Add "
-            "lifetime_years and discount_rate here, or leave out term_years."
+            f"A term counts by its share of the plant's life, which {lacking[0]} does not give. "
+            "Add lifetime_years and discount_rate here, or leave out term_years."
         )
-    return share_of_present_value(keys.term_years, life or Financing(0.0, **own))
+    return {
+        plant: share_of_present_value(keys.term_years, lives.get(plant) or Financing(0.0, **own))
+        for plant in plants
+    }
+
+
+def _notes_of_rivals(name: str, credits: list[Credit]) -> Iterator[str]:
+    if credits:
+        yield (
+            f"{name} lowers the offers of {some_of([each.plant for each in credits])}, and pays "
+            "the investor nothing for them, as they are not in [investor] owns."
+        )
 
 
 def _notes(agreements: list[Agreement]) -> Iterator[str]:

@@ -300,13 +300,13 @@ class AgreementKeys(Section):
     """What contracts, credits and capacity payments share."""
 
     name: Name
-    plant: Name
     term_years: Positive | None = None
     lifetime_years: Positive | None = None
     discount_rate: float | None = None
 
 
 class ContractKeys(AgreementKeys):
+    plant: Name
     strike: NumberOrColumn
     share: Fraction = 1.0
     hub: Annotated[Names, Field(min_length=1)] | None = None
@@ -318,10 +318,12 @@ class ContractKeys(AgreementKeys):
 
 
 class CreditKeys(AgreementKeys):
+    plant: Names = Field(min_length=1, description="a plant's name, or a list of them")
     per_mwh: AmountOrColumn
 
 
 class CapacityPaymentKeys(AgreementKeys):
+    plant: Name
     per_mw_year: Amount
     share: Fraction = 1.0
 
@@ -339,6 +341,7 @@ class StressKeys(Section):
     lines: Annotated[int, Field(ge=0, le=100)] | list[Name] = Field(
         0, description="a count up to 100, or a list of branches"
     )
+    credits: bool = Stresses.credits
     weather: bool = Stresses.weather
     round_mw: Annotated[float, Field(ge=1e-6, le=LARGEST)] | None = None
     cases: list[StressCaseKeys] = []

@@ -20,6 +20,7 @@ MOST_STORES = 5_000
 MOST_RESERVES = 100
 MOST_CONNECTIONS = 1_000
 MOST_AGREEMENTS = 5_000  # contracts, credits and capacity payments
+MOST_RIVALS_CREDITS = 100_000
 MOST_STRESS_CASES = 100
 MOST_PERIOD_SIZE = 10_000_000  # rows times elements, each of which takes about 700 bytes
 MOST_YEARS = 200  # of a project's life
@@ -38,6 +39,13 @@ _strings_and_comments = re.compile(
 def limit(count: int, most: int, things: str, remedy: str) -> None:
     if count > most:
         raise InputError(f"There are {count:,} {things}, and the limit is {most:,}. {remedy}")
+
+
+def limit_agreements(own: int, of_rivals: int = 0) -> None:
+    """A credit counts once for each plant that it names."""
+    remedy = "Merge those that are alike."
+    limit(own, MOST_AGREEMENTS, "contracts, credits and capacity payments", remedy)
+    limit(of_rivals, MOST_RIVALS_CREDITS, "credits of others' plants", remedy)
 
 
 def limit_period(study: Study) -> None:

@@ -19,6 +19,12 @@ def folded(name: str) -> str:
     return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(plain)) else plain
 
 
+def matches(pattern: str, names: Iterable[str]) -> list[str]:
+    """In the pattern, * matches anything."""
+    wildcard = folded(pattern).replace("[", "[[]").replace("?", "[?]")
+    return [name for name in names if fnmatchcase(folded(name), wildcard)]
+
+
 class Spellings:
     """A name means itself, or else the one known name that differs in case and spaces alone."""
 
@@ -69,9 +75,7 @@ class Elements:
         """The positions of a name, in which * matches anything."""
         if pattern in self or "*" not in pattern:
             return [self.position(pattern)]
-        wildcard = folded(pattern).replace("[", "[[]").replace("?", "[?]")
-        positions = self._names.positions
-        found = [at for name, at in positions.items() if fnmatchcase(folded(name), wildcard)]
+        found = [self._names.positions[name] for name in matches(pattern, self._names.positions)]
         if not found:
             raise InputError(
                 f"No {self.kind} in service matches '{pattern}'. Correct it, or remove it."

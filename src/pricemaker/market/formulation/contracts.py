@@ -82,13 +82,15 @@ class Contracts:
 
 def credits(study: Study, owners: Sequence[str]) -> Follow:
     """The $/MWh by which each offer is lowered. `owners` names the plant of each."""
-    hours, given = study.hours, [each for each in study.agreements if isinstance(each, Credit)]
-    column = {plant: place for place, plant in enumerate(dict.fromkeys(c.plant for c in given))}
-    values = np.zeros((len(hours), len(column)))
-    for each in given:
-        rate = hours.amounts([each.per_mwh], np.arange(len(hours)))[:, 0]
-        values[:, column[each.plant]] += each.in_force * rate
-    columns = np.array([column.get(owner, -1) for owner in owners], np.int64)
+    hours, earned = study.hours, dict[str, tuple[tuple[float, Amount], ...]]()
+    for each in study.credits:
+        earned[each.plant] = (*earned.get(each.plant, ()), (each.in_force, each.per_mwh))
+    column = {terms: place for place, terms in enumerate(dict.fromkeys(earned.values()))}
+    values = np.zeros((len(hours), len(column)))  # plants that earn the same share a column
+    for terms, place in column.items():
+        for in_force, rate in terms:
+            values[:, place] += in_force * hours.amounts([rate], np.arange(len(hours)))[:, 0]
+    columns = np.array([column.get(earned.get(owner, ()), -1) for owner in owners], np.int64)
     return Follow(values, columns, np.ones(len(owners)))
 
 

@@ -46,6 +46,10 @@ class YearsDispatch(Dispatch):
             table[:, self._branches(year)] = year.flows[:, : year.opf.limits.branch_count]
         return np.hstack([np.vstack(tables), self.sent])
 
+    @property
+    def credits_paid(self) -> Floats:
+        return np.concatenate([year.credits_paid for year in self._years])
+
     def accounts(self) -> Accounts:
         return Accounts(
             *map(np.concatenate, zip(*(y.accounts() for y in self._years), strict=True))

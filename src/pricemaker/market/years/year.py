@@ -33,7 +33,14 @@ def years_of(study: Study) -> Iterator[Year]:
             replace(a, in_force=float(life.mean(life.paid(a, candidates))[at]) / left[a.plant])
             for a in study.agreements
         )
-        plain = replace(_on_its_grid(study, one), candidates=aged, agreements=agreements)
+        shares = {each.name: each.in_force for each in agreements}  # so equal offers stay equal
+        rivals = tuple(
+            replace(a, in_force=shares.get(a.name, float(life.mean(life.paid(a, ()))[at])))
+            for a in study.rivals_credits
+        )
+        plain = replace(
+            _on_its_grid(study, one), candidates=aged, agreements=agreements, rivals_credits=rivals
+        )
         yield Year(plain, np.array([left[c.name] for c in candidates]))
 
 
