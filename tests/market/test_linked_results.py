@@ -55,8 +55,8 @@ def test_a_store_that_cannot_make_up_its_losses_is_named_as_the_cause():
     sites = leaky, Candidate("plant", 0, 1000.0, max_mw=10.0)
     investor = Investor(connections=(Connection("site", 60.0, charges_from_grid=False),))
     hybrid = tuple(replace(site, connection="site") for site in sites)
-    with pytest.raises(pricemaker.InputError, match="cannot make up a standing_loss"):
-        pricemaker.solve(replace(market(), investor=investor, candidates=hybrid))
+    found = pricemaker.solve(replace(market(), investor=investor, candidates=hybrid))
+    assert "cannot make up a standing_loss" in " ".join(found.warnings)
 
 
 def test_the_best_battery_stops_short_of_lifting_the_cheap_price():

@@ -79,6 +79,10 @@ class Engine(ABC):
         """What users must know of how the market was cleared."""
         return self.periods.notes
 
+    def periods_kept(self, build: Floats) -> int:
+        """How many periods, from the first, an interrupted question has left answered."""
+        return 0
+
     def may_dump(self, periods: Ints) -> Ints:
         """Those of these periods, once cleared, that can have a surplus at some build."""
         return np.asarray(periods[self.slacks[periods] == SURPLUS])

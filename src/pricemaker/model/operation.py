@@ -75,6 +75,7 @@ class Store:
     is_owned: bool = False
     reserves: tuple[str, ...] = ()  # those that it provides
     connection: str | None = None
+    ignores_weights: bool = False  # as in PyPSA, its level counts a row once at any weight
 
     def __post_init__(self) -> None:
         for key in ("power_mw", "energy_mwh", "charge_mw"):

@@ -15,6 +15,7 @@ from pricemaker.market.formulation.program import (
     Payments,
     PeriodProgram,
     Products,
+    Rule,
 )
 from pricemaker.market.formulation.terms import Terms
 from pricemaker.model.arrays import Floats, Ints
@@ -36,13 +37,24 @@ class _Variables:
     def __init__(self, periods: int) -> None:
         self.periods, self.count = periods, 0
         self.parts: list[tuple[Floats, Floats, Ints]] = []
+        self.rules: list[tuple[Rule, Ints]] = []
 
-    def add(self, length: int, lower: Number, upper: Number, owners: Owner | Ints) -> Ints:
+    def add(
+        self,
+        length: int,
+        lower: Number,
+        upper: Number,
+        owners: Owner | Ints,
+        rule: Rule | None = None,
+    ) -> Ints:
         shape = self.periods, length
         least, most = np.broadcast_to(lower, shape), np.broadcast_to(upper, shape)
         self.parts.append((least, most, np.broadcast_to(np.reshape(owners, (2, -1)), (2, length))))
+        numbers = np.arange(self.count, self.count + length)
         self.count += length
-        return np.arange(self.count - length, self.count)
+        if rule:
+            self.rules.append((rule, numbers))
+        return numbers
 
 
 class Builder:
@@ -87,10 +99,12 @@ class Builder:
         """Their sum."""
         return Linear.of(np.reshape(columns, (-1, 1)) + self.width * np.arange(self.length))
 
-    def variable(self, owner: Owner, lower: Number = 0.0, upper: Number = np.inf) -> Linear:
-        """A column for each hour."""
+    def variable(
+        self, owner: Owner, lower: Number = 0.0, upper: Number = np.inf, rule: Rule | None = None
+    ) -> Linear:
+        """A column for each hour. `rule` names what holds it above zero."""
         self._hour.append(np.arange(self.length))
-        return Linear.of(self._columns.add(self.length, lower, upper, owner))
+        return Linear.of(self._columns.add(self.length, lower, upper, owner, rule))
 
     def constant(self, owner: Owner, value: Number) -> Linear:
         """A given value in every hour. It scales with its owner."""
@@ -102,10 +116,15 @@ class Builder:
         return self.constant(owner, value).in_hour(0).then_zero(self.length)
 
     def require(
-        self, owner: Owner, rows: Linear, at_least: Number = -np.inf, at_most: Number = np.inf
+        self,
+        owner: Owner,
+        rows: Linear,
+        at_least: Number = -np.inf,
+        at_most: Number = np.inf,
+        rule: Rule | None = None,
     ) -> Ints:
-        """Returns the rows' numbers."""
-        numbers = self._rows.add(rows.length, at_least, at_most, owner)
+        """Returns the rows' numbers. `rule` names rows that a study can make impossible."""
+        numbers = self._rows.add(rows.length, at_least, at_most, owner, rule)
         self._entries.append((numbers, rows))
         return numbers
 
@@ -158,6 +177,7 @@ class Builder:
             hubs=np.arange(first).reshape(self.length, -1)[:, self.opf.hubs].ravel(),
             to_opf=to_opf,
             injection=sparse.csr_array(to_opf @ by_hour),
+            rules=(*self._columns.rules, *((rule, count + at) for rule, at in self._rows.rules)),
         )
 
 

@@ -62,9 +62,7 @@ class Opf:
         if slack >= slacks.SHEDDING:
             parts.append(slacks.shedding(self.demand, hours, self.shed_bus))
         if slack == slacks.SURPLUS:
-            forced = (np.maximum(steps.lower, 0) * self.steps.cannot_stop) @ self.injection[
-                : self.steps.count
-            ]
+            forced = slacks.must_run(self.steps, study, steps) @ self.injection[: self.steps.count]
             parts.append(slacks.surplus(self.demand, hours, self.surplus_bus, forced))
         return Terms(*(np.hstack(side) for side in zip(*parts, strict=True)))
 

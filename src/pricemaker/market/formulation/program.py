@@ -28,6 +28,13 @@ def scaled(bounds: Floats, scales: Floats) -> Floats:
     return np.multiply(bounds, scales, out=np.array(bounds), where=np.isfinite(bounds))
 
 
+class Rule(NamedTuple):
+    """Limits of one plant's own, as the error of a period that cannot keep to them names them."""
+
+    name: str
+    remedy: str
+
+
 class Products(NamedTuple):
     """Terms of the plants' margins: each is weight * dual[dual_of] * value[value_of]."""
 
@@ -91,6 +98,7 @@ class PeriodProgram:
     hubs: Ints  # their columns
     to_opf: sparse.csr_array  # columns x (hour, column of `Opf`)
     injection: sparse.csr_array  # columns x (hour, bus)
+    rules: tuple[tuple[Rule, Ints], ...]  # and the variable that holds each, by hour
 
     @property
     def columns(self) -> int:

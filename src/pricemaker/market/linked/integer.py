@@ -1,12 +1,14 @@
 """Integer commitment, as a check: periods in sequence, and prices with the commitment fixed."""
 
 from dataclasses import replace
-from typing import NoReturn
+from itertools import product
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from pricemaker.market.answers import Schedule, Settlement
 from pricemaker.market.engine import Engine
+from pricemaker.market.formulation.linear import Linear
 from pricemaker.market.formulation.period import PeriodMarket, formulate, stated_past
 from pricemaker.market.formulation.plants import Past
 from pricemaker.market.formulation.settlement import accounts
@@ -15,20 +17,52 @@ from pricemaker.market.formulation.storage import Levels
 from pricemaker.market.general.engine import read_schedule
 from pricemaker.market.general.solver import PeriodSolver
 from pricemaker.market.general.unclearable import explain_unclearable
-from pricemaker.market.periods import Periods
+from pricemaker.market.linked.periods import follows_weights, repeats_of
+from pricemaker.market.periods import ROUNDING, Periods, by_future, gaps
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
-from pricemaker.solvers import InfeasibleError, highs
+from pricemaker.solvers import InfeasibleError, Solution, highs
+
+_MOST_HOURS_BACK = 168  # that are cleared again, to lead into a period that could not follow them
+_MWH_ROUNDING = 1e-7  # of the search over whole numbers
+
+_SHORT_SIGHT = (
+    "Some period sheds load, dumps output, or had to be cleared together with those before it. "
+    "The state that they left may be the cause: raise look_ahead_hours to let them plan for it."
+)
+_MISSED_GOAL = (
+    "Store {} cannot end every period at its first or final level. It comes as near as it can."
+)
+
+
+class _Start(NamedTuple):
+    past: Past
+    goals: dict[int, float]  # what each store held as the sequence began; none in its first period
+
+
+class _Cleared(NamedTuple):
+    schedule: Schedule
+    next_start: _Start
+
+
+class _UnclearableError(Exception):
+    def __init__(self, solver: PeriodSolver) -> None:
+        self.solver = solver
 
 
 class IntegerEngine(Engine):
-    """Any question clears all periods, since each starts where the last one ended."""
+    """Each period starts where the last one ended, so a question about a new one clears them all.
+
+    The periods that are cleared are kept, even if that work is interrupted.
+    """
 
     def __init__(self, study: Study, periods: Periods, threads: int | None = None) -> None:
         super().__init__(study, periods, threads)
-        self._cleared: dict[bytes, list[Schedule]] = {}
-        self._gap = 0.0
+        self._cleared: dict[bytes, list[_Cleared]] = {}
+        self._sequence = _sequences(study, periods)
+        self._starts = np.append(0, np.cumsum(study.hours.durations))  # of each row, in hours
+        self._gap, self._cautions = 0.0, dict[str, None]()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -36,18 +70,25 @@ class IntegerEngine(Engine):
             f"Units are wholly on or off. Each period's cost is proved within {self._gap:.3%} "
             "of its least, and prices hold with that commitment fixed."
         )
-        return (*super().notes, claim)
+        return (*super().notes, *self._cautions, claim)
 
     def compile(self) -> None:
         """There is nothing to compile."""
+
+    def periods_kept(self, build: Floats) -> int:
+        return len(self._cleared.get(build.tobytes(), ()))
 
     def settle(self, build: Floats, periods: Ints) -> Settlement:
         return self.schedule(build, periods).settlement
 
     def schedule(self, build: Floats, periods: Ints) -> Schedule:
-        if build.tobytes() not in self._cleared:
-            self._cleared[build.tobytes()] = self._clear_in_sequence(build)
-        parts = [self._cleared[build.tobytes()][period] for period in periods.tolist()]
+        done = self._cleared.setdefault(build.tobytes(), [])
+        if periods.max() >= len(done):
+            for period in range(len(done), len(self.periods)):
+                report_progress("Committing units", period, len(self.periods))
+                self._clear_next(build, done)
+            report_progress("Committing units", 1, 1)
+        parts = [done[period].schedule for period in periods.tolist()]
         return Schedule.join(parts, list(np.arange(len(periods))[:, None]))
 
     def trace(self, *_: object, **__: object) -> NoReturn:
@@ -56,69 +97,108 @@ class IntegerEngine(Engine):
 
     cost = trace
 
-    def _clear_in_sequence(self, build: Floats) -> list[Schedule]:
-        hours, schedules = self.study.hours, []
-        futures = np.array(hours.futures or [""] * len(hours))
-        ends = np.cumsum(hours.durations)
-        for period, first in enumerate(self.periods.first_hours.tolist()):
-            report_progress("Committing units", period, len(self.periods))
-            if first == 0 or futures[first] != futures[first - 1]:
-                past = replace(stated_past(self.study), wraps=False)
-            length = int(self.periods.lengths[period])
-            horizon = ends[first + length - 1] + self.study.rules.look_ahead_hours + 1e-9
-            window = first + np.flatnonzero(
-                (ends[first:] <= horizon) & (futures[first:] == futures[first])
-            )
-            market, schedule = self._clear(build, period, window, past)
-            schedules.append(self._kept(build, schedule, window[:length]))
-            past = _after(market, schedules[-1], past, hours.durations[window[:length]])
-        report_progress("Committing units", 1, 1)
-        return schedules
-
-    def _clear(
-        self, build: Floats, period: int, hours: Ints, past: Past
-    ) -> tuple[PeriodMarket, Schedule]:
-        ends = {store: levels[[period]] for store, levels in self.periods.levels.items()}
-        levels = Levels(ends, int(self.periods.lengths[period]) - 1)
-        for slack in (SHEDDING, SURPLUS):
-            market = formulate(self.opf, hours[None], slack, levels, past)
-            solver = PeriodSolver(self.opf, market.program)
-            solver.load(0)
+    def _clear_next(self, build: Floats, done: list[_Cleared]) -> None:
+        """If it cannot follow the periods before it, they are cleared again together with it."""
+        last, failures = len(done), []
+        opening = int(np.searchsorted(self._sequence, self._sequence[last]))
+        starts = self._starts[self.periods.first_hours]
+        earliest = int(np.searchsorted(starts, starts[last] - _MOST_HOURS_BACK, "right")) - 1
+        for first in range(last, max(opening, earliest) - 1, -1):
+            if first == opening:
+                start = _Start(replace(stated_past(self.study), wraps=False), {})
+            else:
+                start = done[first - 1].next_start
             try:
-                on, values = self._commit(market, solver, build)
+                done[first:] = self._clear(build, np.arange(first, last + 1), start)
+            except _UnclearableError as failure:
+                failures.append(failure.solver)
+                continue
+            settled = done[last].schedule.settlement
+            if last > opening and (failures or settled.shed_hours or settled.surplus_hours):
+                self._cautions[_SHORT_SIGHT] = None
+            return
+        raise explain_unclearable(failures[0], build)
+
+    def _clear(self, build: Floats, periods: Ints, start: _Start) -> list[_Cleared]:
+        """Consecutive periods as one, with the hours that they look ahead to."""
+        kept = self.periods.hours(periods)
+        rest = self.periods.hours(np.flatnonzero(self._sequence == self._sequence[periods[0]]))
+        horizon = self._starts[kept[-1] + 1] + self.study.rules.look_ahead_hours + ROUNDING
+        window = rest[(rest >= kept[0]) & (self._starts[rest + 1] <= horizon)]
+        ends = {
+            store: np.array([[mwh[periods[0], 0], mwh[periods[-1], 1]]])
+            for store, mwh in self.periods.levels.items()
+        }
+        market, schedule = self._solve(
+            build, window, Levels(ends, len(kept) - 1, start.goals), start.past
+        )
+        assert schedule.operation is not None
+        self.slacks[periods] = np.maximum(self.slacks[periods], market.program.slack)
+        columns = [store.column for store in market.stores]
+        goals = start.goals or dict(
+            zip(columns, schedule.operation.level[-1].tolist(), strict=True)
+        )
+        past, cleared = start.past, []
+        for hours in np.split(kept, np.cumsum(self.periods.lengths[periods])[:-1]):
+            own = self._part(build, schedule, hours, hours - kept[0])
+            past = _after(market, own, past, self.study.hours.durations[hours])
+            cleared.append(_Cleared(own, _Start(past, goals)))
+        return cleared
+
+    def _solve(
+        self, build: Floats, hours: Ints, levels: Levels, past: Past
+    ) -> tuple[PeriodMarket, Schedule]:
+        """Surplus is dumped only if it must be. Stores miss their goals only if that is no help."""
+        for may_miss, slack in product(
+            [False, True] if levels.goals else [False], (SHEDDING, SURPLUS)
+        ):
+            market = formulate(self.opf, hours[None], slack, levels, past)
+            solver, program = PeriodSolver(self.opf, market.program), market.program
+            on = sum(
+                (plant.on or Linear() for plant in market.committed.values()), Linear()
+            ).columns
+            shortfalls = sum((store.shortfall for store in market.stores), Linear()).columns
+            try:
+                if may_miss:
+                    program.upper[0, shortfalls] = np.inf
+                    least = self._search(solver, build, on, least_of=shortfalls).values[shortfalls]
+                    program.upper[0, shortfalls] = least + _MWH_ROUNDING
+                found = self._search(solver, build, on)
             except InfeasibleError:
                 continue
-            market.program.lower[0, on] = market.program.upper[0, on] = values[on].round()
+            self._gap = max(self._gap, found.gap)
+            for store in market.stores:
+                if found.values[store.shortfall.columns].sum() > LEAST_SLACK:
+                    self._cautions[_MISSED_GOAL.format(store.store.name)] = None
+            program.lower[0, on] = program.upper[0, on] = found.values[on].round()
             solver.load(0)
-            self.slacks[period] = max(self.slacks[period], slack)
             return market, read_schedule(market, solver, build)
-        raise explain_unclearable(solver, build)
+        raise _UnclearableError(solver)
 
-    def _commit(
-        self, market: PeriodMarket, solver: PeriodSolver, build: Floats
-    ) -> tuple[Ints, Floats]:
-        """The columns of u, and the best values found for all columns."""
+    def _search(
+        self, solver: PeriodSolver, build: Floats, on: Ints, least_of: Ints | None = None
+    ) -> Solution:
+        """With the columns `on` whole: the least cost, or the least sum of other columns."""
+        solver.load(0)
+        if solver.curvature.any():
+            raise self.study.error(
+                "Integer commitment needs linear or stepped offers, and some here are "
+                'quadratic. Use commitment = "relaxed".'
+            )
         solver.solve(build)  # the relaxation finds most limits cheaply
-        whole = np.zeros(solver.columns, bool)
-        for plant in market.committed.values():
-            assert plant.on is not None
-            whole[plant.on.blocks[0][0]] = True
+        columns = np.arange(solver.columns)
         while True:
-            problem = replace(solver.problem(build), whole=whole)
-            if solver.curvature.any():
-                raise self.study.error(
-                    "Integer commitment needs linear or stepped offers, and some here are "
-                    'quadratic. Use commitment = "relaxed".'
-                )
+            problem = replace(solver.problem(build), whole=np.isin(columns, on))
+            if least_of is not None:
+                problem = replace(problem, cost=np.isin(columns, least_of).astype(float))
             found = highs.solve_mixed(problem, self.study.rules.commitment_gap)
             if not solver.monitor(found.values, only_broken=True):
-                self._gap = max(self._gap, found.gap)
-                return np.flatnonzero(whole), found.values
+                return found
 
-    def _kept(self, build: Floats, schedule: Schedule, hours: Ints) -> Schedule:
-        """Without the hours of look-ahead."""
+    def _part(self, build: Floats, schedule: Schedule, hours: Ints, rows: Ints) -> Schedule:
+        """Of one period, whose hours are these rows of the schedule."""
         assert schedule.operation is not None
-        opf, rows = self.opf, slice(len(hours))
+        opf = self.opf
         values, duals = schedule.values[rows], schedule.row_duals[rows]
         operation = schedule.operation[rows]
         prices = opf.prices(schedule.keys, duals)
@@ -135,6 +215,18 @@ class IntegerEngine(Engine):
         return Schedule(
             settlement, schedule.position[rows], values, schedule.keys, duals, operation
         )
+
+
+def _sequences(study: Study, periods: Periods) -> Ints:
+    """Numbers the runs of periods that follow one another. Each run starts afresh.
+
+    No store may carry energy into a period of another weight, where it would count for more.
+    """
+    is_break = np.concatenate([np.append(True, gaps(one)) for one in by_future(study.hours)])
+    opens = is_break[periods.first_hours]
+    if follows_weights(study):
+        opens[1:] |= np.diff(repeats_of(study, periods)) != 0
+    return np.cumsum(opens)
 
 
 def _after(market: PeriodMarket, kept: Schedule, past: Past, durations: Floats) -> Past:

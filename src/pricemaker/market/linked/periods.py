@@ -1,28 +1,105 @@
-"""Cuts linked hours into periods, and sets the levels of stores that are too large for one."""
+"""The periods of linked hours, with the levels of stores that are too large for one."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from pricemaker.market.formulation.period import PeriodMarket, formulate
+from pricemaker.market.formulation.storage import Levels, Repeats
 from pricemaker.market.general.engine import GeneralEngine
 from pricemaker.market.periods import Periods
-from pricemaker.model.arrays import Ints
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.model.operation import Amount, Store
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.model.study import Study
 
 
 def linked_periods(study: Study, threads: int | None) -> Periods:
-    periods, horizons = _cut(study, study.rules.period_hours), _cut(study, None)
+    periods = Periods.cut(study.hours, study.rules.period_hours)
+    _refuse_uneven_weights(study, periods)
+    horizons = Periods.cut(study.hours, None)
     large = [n for n, store in enumerate(study.network.stores) if _is_too_large(study, store)]
     if not large or len(periods) == len(horizons):
         return periods
     report_progress("Setting the levels of large stores")
+    names = ", ".join(study.network.stores[number].name for number in large)
+    note = (
+        f"These stores hold more than they can deliver in one period: {names}. Each period's "
+        "first and last level come from one pass over the whole horizon with nothing built, "
+        "and stay the same at every build."
+    )
+    levels = _levels(study, periods, horizons, large, threads)
+    return replace(periods, levels=levels, notes=(note,))
+
+
+def follows_weights(study: Study) -> bool:
+    """Whether some store's energy must balance by the hours' weights."""
+    return any(not (isinstance(one, Store) and one.ignores_weights) for one in study.storage)
+
+
+def repeats_of(study: Study, periods: Periods) -> Floats:
+    """How often each period occurs: the lightest of a future once, unless that passes a year."""
+    lasts = np.add.reduceat(study.hours.durations, periods.first_hours)
+    weights = np.divide(periods.shares, lasts, out=np.zeros(len(periods)), where=lasts > 0)
+    futures, repeats = Periods.cut(study.hours, None).first_hours, np.ones(len(periods))
+    for own in np.split(periods.every, np.searchsorted(periods.first_hours, futures[1:])):
+        if weights[own].any():
+            in_a_year = periods.shares[own].sum() / max(HOURS_PER_YEAR, lasts[own].sum())
+            repeats[own] = weights[own] / max(weights[own][weights[own] > 0].min(), in_a_year)
+    return repeats.round(9)
+
+
+class _Pass(GeneralEngine):
+    """Clears each future as one period, in which the study's own periods are repeated."""
+
+    repeats: Repeats | None = None  # by hour
+
+    def formulate(self, periods: Ints) -> PeriodMarket:
+        hours = self.periods.hours(periods).reshape(len(periods), -1)
+        repeats = self.repeats and Repeats(self.repeats.times[hours], self.repeats.opens[hours])
+        return formulate(self.opf, hours, int(self.slacks[periods[0]]), Levels({}, repeats=repeats))
+
+
+def _levels(
+    study: Study, periods: Periods, horizons: Periods, large: list[int], threads: int | None
+) -> dict[int, Floats]:
+    """For each large store: periods x (first, last) MWh."""
+    hours, repeats = study.hours, repeats_of(study, periods)
+    market = _Pass(_without_slow_units(study, large), horizons, threads)
+    if (repeats != 1).any():
+        opens = np.isin(np.arange(len(hours)), periods.first_hours)
+        market.repeats = Repeats(repeats.repeat(periods.lengths), opens)
+    with listening(None):
+        whole = market.schedule(study.sizes({}), horizons.every).operation
+    assert whole is not None
+    levels, is_first = {}, np.isin(periods.first_hours, horizons.first_hours)
+    for number in large:
+        store, level = study.network.stores[number], whole.level[:, number]
+        first, last = (
+            level[periods.first_hours - 1],
+            level[periods.first_hours + periods.lengths - 1],
+        )
+        if store.mwh_before is not None:  # which is free of the first row's standing loss
+            kept = (1 - store.cycling.standing_loss) ** hours.durations[horizons.first_hours]
+            first[is_first] = store.mwh_before / np.where(kept, kept, 1)
+        elif store.cycling.initial_level is not None:
+            most = hours.amounts([store.energy_mwh], horizons.first_hours)[:, 0]
+            first[is_first] = store.cycling.initial_level * most
+        else:
+            first[is_first] = level[horizons.first_hours + horizons.lengths - 1]
+        if not store.ignores_weights:  # from the level after all repeats, to that after one
+            last -= (last - first) * (1 - 1 / np.where(repeats, repeats, np.nan))
+        levels[number] = np.column_stack([first, last])
+    return levels
+
+
+def _without_slow_units(study: Study, large: list[int]) -> Study:
     stores = tuple(
         store if number in large else replace(store, mwh_before=None)
         for number, store in enumerate(study.network.stores)
     )
-    plain = replace(
+    return replace(
         study,
         network=replace(study.network, ramps={}, stores=stores),
         rules=replace(
@@ -32,42 +109,20 @@ def linked_periods(study: Study, threads: int | None) -> Periods:
             minimum_output=study.rules.minimum_output and not study.commitments,
         ),
     )
-    with listening(None):
-        whole = GeneralEngine(plain, horizons, threads).schedule(study.sizes({}), horizons.every)
-    assert whole.operation is not None
-    last = whole.operation.level[periods.first_hours + periods.lengths - 1]
-    first, opens = np.roll(last, 1, axis=0), np.isin(periods.first_hours, horizons.first_hours)
-    first[opens] = whole.operation.level[horizons.first_hours + horizons.lengths - 1]
-    for number in large:
-        store = study.network.stores[number]
-        if store.mwh_before is not None:  # which is free of the first row's standing loss
-            kept = (1 - store.cycling.standing_loss) ** study.hours.durations[horizons.first_hours]
-            first[opens, number] = store.mwh_before / np.where(kept, kept, 1)
-        elif store.cycling.initial_level is not None:
-            most = study.hours.amounts([store.energy_mwh], horizons.first_hours)[:, 0]
-            first[opens, number] = store.cycling.initial_level * most
-    names = ", ".join(study.network.stores[number].name for number in large)
-    return replace(
-        periods,
-        levels={n: np.column_stack([first[:, n], last[:, n]]) for n in large},
-        notes=(
-            f"These stores hold more than they can deliver in one period: {names}. Each period's "
-            "first and last level come from one pass over the whole horizon with nothing built, "
-            "and stay the same at every build.",
-        ),
-    )
 
 
-def _cut(study: Study, period_hours: float | None) -> Periods:
-    """From the first row of each future. The last period may be short."""
-    hours, firsts = study.hours, []
-    futures = np.array(hours.futures or [""])
-    for rows in np.split(np.arange(len(hours)), np.flatnonzero(futures[1:] != futures[:-1]) + 1):
-        elapsed = np.cumsum(hours.durations[rows]) - hours.durations[rows]
-        numbers = (elapsed + 1e-9) // (period_hours or np.inf)
-        firsts.append(rows[np.unique(numbers, return_index=True)[1]])
-    first: Ints = np.concatenate(firsts)
-    return Periods(np.diff(first, append=len(hours)), np.add.reduceat(hours.weights, first))
+def _refuse_uneven_weights(study: Study, periods: Periods) -> None:
+    hours = study.hours
+    hourly = hours.weights / np.where(hours.durations, hours.durations, np.nan)
+    least, most = (end.reduceat(hourly, periods.first_hours) for end in (np.fmin, np.fmax))
+    uneven = periods.first_hours[most > least * (1 + 1e-6)]
+    if len(uneven) and follows_weights(study):
+        raise study.error(
+            f"The weights differ within the period from hour {hours.describe(uneven[0])}. A store "
+            "could charge in light hours, sell in heavy ones, and so deliver more in a year than "
+            "it took. Give all hours of a period one weight, or set [market] period_hours to the "
+            "hours for which a weight holds."
+        )
 
 
 def _is_too_large(study: Study, store: Store) -> bool:

@@ -54,6 +54,10 @@ class YearsEngine(Engine):
     def notes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(note for engine in self.engines for note in engine.notes))
 
+    def periods_kept(self, build: Floats) -> int:
+        years = zip(self.engines, self._remaining, strict=True)
+        return sum(engine.periods_kept(left * build) for engine, left in years)
+
     def settle(self, build: Floats, periods: Ints) -> Settlement:
         return Settlement.join(*self._ask(lambda e, left, at: e.settle(left * build, at), periods))
 

@@ -146,6 +146,7 @@ class _Shared:
                 self._buses[row],
                 cycling=Cycling(*efficiencies, standing_loss=float(self._loss.of(row)[0])),
                 mwh_before=None if self._is_cyclic[row] else float(self._before[row]),
+                ignores_weights=True,
                 **amounts,
             )
 
