@@ -4,6 +4,7 @@ import codecs
 from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from glob import escape, glob
 from io import TextIOWrapper
 from pathlib import Path
 from typing import TextIO
@@ -54,6 +55,12 @@ def require_file(path: Path) -> None:
             raise InputError(f"{path}: There is no such file. {remedy}")
     except OSError as error:
         raise unreadable(path, error) from None
+
+
+def files_matching(folder: Path, pattern: str) -> list[str]:
+    """In order of name, without Excel's lock files. Only `*` is special in the pattern."""
+    found = glob("*".join(map(escape, pattern.split("*"))), root_dir=folder)  # noqa: PTH207
+    return sorted(f for f in found if (folder / f).is_file() and not Path(f).name.startswith("~$"))
 
 
 def unreadable(path: Path, error: OSError) -> InputError:

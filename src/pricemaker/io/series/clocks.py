@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricemaker.io.series.exports import Export, implied_zone
-from pricemaker.io.series.formats.rows import Rows
+from pricemaker.io.series.formats.rows import Origin
 from pricemaker.io.series.keys import SeriesKeys
 from pricemaker.io.series.layout.body import Body, Coded
 from pricemaker.io.series.layout.columns import Layout
@@ -31,35 +31,33 @@ from pricemaker.model.errors import InputError
 
 _ENDS_IN_A_TITLE = re.compile(r"end of (the )?(period|interval|hour)|(hour|interval|period).ending")
 _STARTS_IN_A_TITLE = re.compile(r"beginning|starting|starts? of")
+_YES = ("y", "yes", "true", "1")
 
 
 class Clocks:
     def __init__(
         self,
-        rows: Rows,
+        origin: Origin,
         header: Header,
         layout: Layout,
         body: Body,
         keys: SeriesKeys,
         times: Times | None = None,
     ) -> None:
-        self._rows, self._header, self._layout = rows, header, layout
+        self._origin, self._header, self._layout = origin, header, layout
         self._body, self._keys = body, keys
         self.times = times or self._read(layout.time, keys)
 
     def place(self, export: Export, groups: Coded | None) -> Placement:
-        header, time, times = self._header, self._layout.time, self.times
-        heading = header.names[time.get("clock", time.get("stamp", min(time.values())))]
-        zone = zone_of_heading(" ".join(header.names[column] for column in time.values()))
-        zone = zone or zone_of_text(" ".join(header.units[column] for column in time.values()))
+        times = self.times
+        mark_ends, zone = stated_clock(self._header, self._layout, export)
         offsets = None
         if (zone is None or zone.is_tentative) and (zones := self._zones_of_rows()):
             if len(set(zones.distinct)) == 1:
                 zone = zone_of_text(zones.distinct[0]) or zone
             elif (offsets := offsets_of(zones.distinct)) is not None:
                 times = replace(times, offsets=offsets[zones.codes], is_verbatim=False)
-        zone = zone or zone_of_details(header.above) or implied_zone(header, export, heading)
-        placement = place_rows(times, self._context(heading, export, zone, groups))
+        placement = place_rows(times, self._context(mark_ends, zone, groups))
         timeline = placement.timeline
         if offsets is not None and timeline.zone is None:
             timeline = replace(timeline, lends_clock=True)
@@ -70,32 +68,35 @@ class Clocks:
     def complain(self, row: int, complaint: str) -> InputError:
         cells = (self._body.texts[column] for column in self._layout.time.values())
         text = " ".join(column.distinct[column.codes[row]] for column in cells)
-        return self._rows.error(self._body.lines[row], f"The hour {excerpt(text)} {complaint}")
+        return self._origin.error(self._body.lines[row], f"The hour {excerpt(text)} {complaint}")
 
     def _column(self, column: int) -> Column:
         cells, heading = self._body.texts[column], self._header.names[column]
 
         def complain(row: int, complaint: str) -> InputError:
             text = excerpt(cells.distinct[cells.codes[row]])
-            return self._rows.error(self._body.lines[row], f"{text} {complaint}", heading)
+            return self._origin.error(self._body.lines[row], f"{text} {complaint}", heading)
 
-        return Column(heading, cells.distinct, cells.first_row, complain, self._rows.note)
+        return Column(heading, cells.distinct, cells.first_row, complain, self._origin.note)
 
-    def _context(
-        self, heading: str, export: Export, zone: FileZone | None, groups: Coded | None
-    ) -> Context:
-        titles = " ".join(cell for cells in self._header.above for cell in cells).lower()
-        if (ends := marks_end(heading)) is None:
-            ends = _titles_say_ends(titles) or export.mark_ends
+    def _context(self, ends: bool | None, zone: FileZone | None, groups: Coded | None) -> Context:
+        series = self._origin.parts(self._body.lines)
+        if groups is not None:
+            series = series * len(groups.distinct) + groups.codes
+        flags = None
+        if self._layout.repeat is not None:
+            cells = self._body.texts[self._layout.repeat]
+            flags = np.array([cell.lower() in _YES for cell in cells.distinct])[cells.codes]
         return Context(
-            self._rows.path,
+            self._origin.path,
             self._keys,
             ends,
             zone if np.isnan(self.times.offsets).any() else None,
-            np.zeros(len(self._body.lines), np.int64) if groups is None else groups.codes,
+            series,
+            flags,
             self._is_blank,
             self.complain,
-            self._rows.note,
+            self._origin.note,
         )
 
     def _zones_of_rows(self) -> Coded | None:
@@ -132,5 +133,16 @@ class Clocks:
         return np.asarray(np.isnan(self._body.values[rows]).all(axis=1))
 
 
-def _titles_say_ends(titles: str) -> bool:
-    return bool(_ENDS_IN_A_TITLE.search(titles)) and not _STARTS_IN_A_TITLE.search(titles)
+def stated_clock(
+    header: Header, layout: Layout, export: Export
+) -> tuple[bool | None, FileZone | None]:
+    """Whether stamps mark ends, and their zone: by the headings, the titles or the publisher."""
+    time = layout.time
+    heading = header.names[time.get("clock", time.get("stamp", min(time.values())))]
+    titles = " ".join(cell for cells in header.above for cell in cells).lower()
+    if (ends := marks_end(heading)) is None:
+        is_said = _ENDS_IN_A_TITLE.search(titles) and not _STARTS_IN_A_TITLE.search(titles)
+        ends = bool(is_said) or export.mark_ends
+    zone = zone_of_heading(" ".join(header.names[column] for column in time.values()))
+    zone = zone or zone_of_text(" ".join(header.units[column] for column in time.values()))
+    return ends, zone or zone_of_details(header.above) or implied_zone(header, export, heading)

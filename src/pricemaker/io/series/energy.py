@@ -15,11 +15,13 @@ from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.errors import InputError
 
 
-def by_the_hour(series: Series, placement: Placement, rows: Ints, titles: list[str]) -> Series:
+def by_the_hour(
+    series: Series, placement: Placement, rows: Ints, titles: list[str], *, is_totalled: bool
+) -> Series:
     """`rows` are the placement's rows that the series kept."""
     if placement.lengths is not None:
         lengths = placement.lengths[rows]
-        _ask_if_titles_say_energy(series, titles)
+        _ask_if_it_may_be_energy(series, titles, is_totalled)
         series, summed = _with_energy(series, HOUR / lengths)
         if placement.irregular_step:
             return weigh_by_time(series, placement.irregular_step, placement.mark_ends, summed)
@@ -50,12 +52,13 @@ def _with_energy(series: Series, steps_an_hour: Floats) -> tuple[Series, Bools]:
     return replace(series, notes=(*series.notes, note), steps_an_hour=steps), is_energy
 
 
-def _ask_if_titles_say_energy(series: Series, titles: list[str]) -> None:
-    if series.keys.within_hour or any(unit.text for unit in series.units):
-        return
+def _ask_if_it_may_be_energy(series: Series, titles: list[str], is_totalled: bool) -> None:
     stated = {unit.kind: unit.text for unit in map(unit_in, titles)}
-    if "energy" in stated and "power" not in stated:
+    if series.keys.within_hour or any(unit.text for unit in series.units) or "power" in stated:
+        return
+    if "energy" in stated or is_totalled:
+        sign = "a column holds their sum" if is_totalled else f"its title says {stated['energy']}"
         raise InputError(
-            f"{series.path}: Its steps are under an hour, and its title says {stated['energy']}. "
-            'Set within_hour = "sum" if each row is energy, or "mean" if it is power.'
+            f"{series.path}: Its steps are under an hour, and {sign}. "
+            'Set within_hour = "sum" if each step is energy, or "mean" if it is power.'
         )

@@ -16,12 +16,16 @@ class Export:
     keys: dict[str, object] = field(default_factory=dict)
     zone: str | None = None
     mark_ends: bool | None = None
+    unit: str = ""  # of the values, where each step of a day has a column
     is_typed: bool = False  # only in files of typed records
 
 
 _US: dict[str, object] = {"date_order": "mdy", "decimal": "."}
 _EUROPE: dict[str, object] = {"date_order": "dmy"}
 _AEMO = ("settlementdate region", "settlementdate regionid", "settlementdate duid")
+_ERCOT_MARKS = ("repeatedhourflag", "dstflag", "settlementpoint", "settlementpointname")
+_ERCOT_HOURS = tuple(f"deliverydate hourending {mark}" for mark in _ERCOT_MARKS)
+_ERCOT_INTERVALS = tuple(f"deliveryhour deliveryinterval {mark}" for mark in _ERCOT_MARKS)
 _EXPORTS = (
     Export("PJM Data Miner", ("datetimebeginningutc", "datetimebeginningept"), keys=_US),
     Export(
@@ -43,11 +47,15 @@ _EXPORTS = (
     Export("BPA", title="bpabalancingauthority", keys=_US, zone="America/Los_Angeles"),
     Export("DWD", ("stationsid messdatum",), zone="UTC"),
     Export("Energinet", ("hourdk", "timedk", "minutes5dk"), zone="Europe/Copenhagen"),
-    Export("ERCOT", ("hourending coast",), keys=_US, zone="America/Chicago"),
+    Export("ERCOT", ("hourending coast", "hourend coast"), keys=_US, zone="America/Chicago"),
+    Export("ERCOT", _ERCOT_INTERVALS, keys={**_US, "hour_ending": True}, zone="America/Chicago"),
+    Export("ERCOT", _ERCOT_HOURS, keys=_US, zone="America/Chicago"),
+    Export("ERCOT", ("date fuel settlementtype",), keys=_US, zone="America/Chicago", unit="MWh"),
     Export("IESO", ("hour ontariodemand", "hour hoep"), zone="-05:00"),
     Export(
         "ISO New England", ("date hourending",), keys=_US, zone="America/New_York", is_typed=True
     ),
+    Export("MISO", ("node type value he1",), keys=_US, zone="-05:00"),
     Export("NESO", ("settlementdate settlementperiod nd",), zone="Europe/London"),
     Export("Nord Pool", ("hours sys", "hours se1 se2"), keys=_EUROPE, zone="Europe/Oslo"),
     Export("NYISO", ("timestamp ptid", "timestamp nyiso"), keys=_US, zone="America/New_York"),

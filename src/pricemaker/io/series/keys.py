@@ -40,6 +40,7 @@ class SeriesKeys(TableKeys):
     last_line: Annotated[int, Field(ge=1)] | None = None
     time_column: Names | None = None
     columns: Names | None = None
+    name: Name | None = None
     name_column: Name | None = None
     value_column: Name | None = None
     where: dict[str, Name] | None = None

@@ -1,152 +1,141 @@
-"""From a file to a series."""
+"""From a file, or the files and sheets of its parts, to a series."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from pricemaker.io.series.clocks import Clocks
 from pricemaker.io.series.energy import by_the_hour
-from pricemaker.io.series.exports import find_export, with_export_keys
-from pricemaker.io.series.formats.detect import open_rows
-from pricemaker.io.series.formats.records import RecordRows
-from pricemaker.io.series.formats.rows import Rows
+from pricemaker.io.series.formats.detect import open_tables
+from pricemaker.io.series.join import join
 from pricemaker.io.series.keys import SeriesKeys
 from pricemaker.io.series.layout.arrange import arrange
-from pricemaker.io.series.layout.body import Body, Coded, NoRowsError, read_body
-from pricemaker.io.series.layout.cells import with_unit
-from pricemaker.io.series.layout.columns import choose_column, find_layout
-from pricemaker.io.series.layout.header import find_header
-from pricemaker.io.series.layout.headings import Headings
-from pricemaker.io.series.layout.long import Used, series_of_rows, stated_unit
-from pricemaker.io.series.layout.stack import stack_hours
-from pricemaker.io.series.layout.units import Unit, unit_in
+from pricemaker.io.series.layout.body import Body, NoRowsError
+from pricemaker.io.series.layout.long import Used
+from pricemaker.io.series.part import Part, PartReader
 from pricemaker.io.series.series import Series
 from pricemaker.model.errors import InputError
 
+UNHEADED = "(no heading)"
 
-def read_series(
+
+class SeriesFile(NamedTuple):
+    path: Path
+    keys: SeriesKeys
+    frame: object = None  # read in place of the file
+
+
+def read_series(path: Path, keys: SeriesKeys | None = None, frame: object = None) -> Series:
+    """A row for each of the file's hours, days or months. `line_up` deals with its gaps."""
+    keys = keys or SeriesKeys.model_construct(file=path.name)
+    return read_parts(path, [SeriesFile(path, keys, frame)])
+
+
+def read_parts(
     path: Path,
-    keys: SeriesKeys | None = None,
-    frame: object = None,
+    files: Sequence[SeriesFile],
     *,
     used: Used | None = None,
     years: Container[int] | None = None,
+    needs_dates: bool = False,
 ) -> Series:
-    """A row for each of the file's hours, days or months. `line_up` deals with its gaps.
+    """One series from files in any order; `path` names it in messages.
 
     A fault stops nothing if it lies in a series that `used` does not mark, or outside `years`.
+    With `needs_dates`, numbered hours are those of the day in the title, if it has one.
     """
-    keys = keys or SeriesKeys.model_construct(file=path.name)
-    years = [keys.year] if keys.year else years
-    with open_rows(path, keys, frame, of_hours=True) as rows:
-        notes = list(rows.notes)
-        try:
-            return _Reading(rows, keys, None).series(used)
-        except InputError as fault:
-            if years is None:
-                raise
-            rows.notes[:] = notes
-            rows.note(f"left out other years, which have a fault. {fault}")
-            try:
-                return _Reading(rows, keys, years).series(used)
-            except NoRowsError:
-                raise fault from None
+
+    def read(years: Container[int] | None, *notes: str) -> Series:
+        whole = join(path, _parts(files, path.stem, used, years, needs_dates or len(files) > 1))
+        for note in notes:
+            whole.origin.note(note)
+        return _series(whole, used)
+
+    years = [year] if (year := files[0].keys.year) else years
+    try:
+        return read(None)
+    except InputError as fault:
+        if years is None:
+            raise
+        with suppress(NoRowsError):
+            return read(years, f"left out other years, which have a fault. {fault}")
+        raise
 
 
-class _Reading:
-    def __init__(self, rows: Rows, keys: SeriesKeys, years: Container[int] | None) -> None:
-        header = find_header(rows, keys, of_hours=True, last_line=keys.last_line)
-        self._export = find_export(header, is_typed=isinstance(rows, RecordRows))
-        keys = with_export_keys(keys, self._export, rows.separator)
-        layout = find_layout(rows, header, keys)
-        body = read_body(rows, header, layout, keys, years)
-        if layout.across:
-            header, layout, body = stack_hours(header, layout, body, layout.across, rows.path.stem)
-        self._rows, self._keys, self._header, self._layout = rows, keys, header, layout
-        self._body = body
+def names_in(path: Path, keys: SeriesKeys, frame: object) -> list[str]:
+    """The series of a file, or `UNHEADED`; from its header alone, unless the table may be long."""
+    with open_tables(path, keys, frame, of_hours=True) as tables:
+        reader = PartReader(tables[0], keys, UNHEADED, needs_dates=False)
+        if reader.layout.texts or reader.layout.across:
+            return reader.read(None, None).names
+        return [reader.header.names[column] for column in reader.layout.values]
 
-    def series(self, used: Used | None) -> Series:
-        rows, keys, header, layout = self._rows, self._keys, self._header, self._layout
-        body, groups, clocks = self._chosen_rows(used)
-        placement = clocks.place(self._export, groups)
-        kept = np.ones(len(body.lines), bool) if placement.void is None else ~placement.void
-        if not kept.any():
-            raise InputError(f"{rows.path}: No row holds a number. Add a row for each hour.")
-        table = arrange(rows, body, placement.timeline, groups, kept, keys, clocks.complain)
-        timeline = placement.timeline.take(table.rows)
-        if placement.lengths is not None:
-            labels: tuple[str, ...] = ()
-        elif placement.is_verbatim:
-            written = body.texts[layout.time["stamp"]]
-            labels = tuple(written.distinct[code] for code in written.codes[table.rows].tolist())
-        else:
-            labels = timeline.labels()
-        unit = stated_unit(rows, header, layout, body, kept)
-        names = groups.distinct if groups else [header.names[c] for c in layout.values]
-        columns = layout.values * len(names) if groups else layout.values
-        as_headed = placement.is_verbatim or not timeline.is_dated
-        series = Series(
-            rows.path,
-            (header.names[layout.time["stamp"]] or "hour") if as_headed else "time",
-            labels,
-            tuple(with_unit(name, unit) for name in names),
-            table.values,
-            table.lines,
-            rows.origin,
-            timeline,
-            keys,
-            tuple(rows.notes),
-            units=tuple(self._unit(c, name, unit) for c, name in zip(columns, names, strict=True)),
-        )
-        series = _without_faults(series, body, used, is_long=groups is not None)
-        titles = [cell for cells in header.above for cell in cells]
-        return by_the_hour(series, placement, table.rows, titles)
 
-    def _chosen_rows(self, used: Used | None) -> tuple[Body, Coded | None, Clocks]:
-        """The rows that the key `columns` keeps, and the series of each if the table is long."""
-        rows, keys, header, layout = self._rows, self._keys, self._header, self._layout
-        body = self._body
-        clocks = Clocks(rows, header, layout, body, keys)
-        stamps = np.unique(clocks.times.wall, return_inverse=True)[1]
-        groups = series_of_rows(rows, header, layout, body, keys, stamps, used)
-        if not keys.columns or layout.picked:
-            return body, groups, clocks
-        numeric = [header.names[column] for column in layout.values]
-        if groups is None or self._names_the_values(groups, keys.columns, numeric):
-            for name in keys.columns:
-                choose_column(rows, numeric, name, f"{rows.origin} {header.line}", "columns")
-            return body, groups if groups and len(groups.distinct) > 1 else None, clocks
-        found = (
-            choose_column(rows, groups.distinct, n, rows.path, "columns") for n in keys.columns
-        )
-        chosen = list(dict.fromkeys(found))
-        codes = np.full(len(groups.distinct), -1)
-        codes[chosen] = range(len(chosen))
-        kept = codes[groups.codes] >= 0
-        groups = Coded([groups.distinct[code] for code in chosen], codes[groups.codes[kept]])
-        body = body.take(kept)
-        return body, groups, Clocks(rows, header, layout, body, keys, clocks.times.take(kept))
+def _parts(
+    files: Sequence[SeriesFile],
+    name: str,
+    used: Used | None,
+    years: Container[int] | None,
+    needs_dates: bool,
+) -> Iterator[Part]:
+    """A part with no rows, such as the sheet of a month to come, is passed over."""
+    empty, has_rows = None, False
+    for path, keys, frame in files:
+        with open_tables(path, keys, frame, of_hours=True) as tables:
+            for rows in tables:
+                reader = PartReader(rows, keys, name, needs_dates=needs_dates or len(tables) > 1)
+                try:
+                    yield reader.read(used, years)
+                    has_rows = True
+                except NoRowsError as error:
+                    empty = error
+    if empty and not has_rows:
+        raise empty
 
-    @staticmethod
-    def _names_the_values(groups: Coded, wanted: list[str], numeric: list[str]) -> bool:
-        is_series = any(map(Headings(groups.distinct).matching, wanted))
-        return not is_series and all(map(Headings(numeric).matching, wanted))
 
-    def _unit(self, column: int, name: str, in_a_column: str) -> Unit:
-        """From the first place that states one, down to a cell such as 12 MWh."""
-        header = self._header
-        if name.isdigit() and name == header.names[column] and not header.units[column]:
-            return unit_in(f"({in_a_column})") if in_a_column else Unit()
-        in_cell = header.sample[0][column][-3:] if column < len(header.sample[0]) else ""
-        texts = (
-            f"({in_a_column})",
-            f"({header.units[column]})",
-            header.names[column],
-            name,
-            in_cell,
-        )
-        return next((unit for unit in map(unit_in, texts) if unit.text), Unit())
+def _series(whole: Part, used: Used | None) -> Series:
+    origin, keys, header, layout = whole.origin, whole.keys, whole.header, whole.layout
+    clocks = Clocks(origin, header, layout, whole.body, keys)
+    body, groups = (chosen := whole.without_omitted_rows()).body, chosen.groups
+    if whole.groups and chosen is not whole:  # omitted rows may show how the times are written
+        times = clocks.times.take(whole.groups.codes >= 0)
+        clocks = Clocks(origin, header, layout, body, keys, times)
+    placement = clocks.place(whole.export, groups)
+    kept = np.ones(len(body.lines), bool) if placement.void is None else ~placement.void
+    if not kept.any():
+        raise InputError(f"{origin.path}: No row holds a number. Add a row for each hour.")
+    table = arrange(
+        origin, body, placement.timeline, groups, whole.names, kept, keys, clocks.complain
+    )
+    timeline = placement.timeline.take(table.rows)
+    if placement.lengths is not None:
+        labels: tuple[str, ...] = ()
+    elif placement.is_verbatim:
+        written = body.texts[layout.time["stamp"]]
+        labels = tuple(written.distinct[code] for code in written.codes[table.rows].tolist())
+    else:
+        labels = timeline.labels()
+    as_headed = placement.is_verbatim or not timeline.is_dated
+    series = Series(
+        origin.path,
+        (header.names[layout.time["stamp"]] or "hour") if as_headed else "time",
+        labels,
+        tuple(whole.names),
+        table.values,
+        table.lines,
+        origin,
+        timeline,
+        keys,
+        tuple(origin.notes),
+        units=tuple(whole.units),
+    )
+    series = _without_faults(series, body, used, is_long=groups is not None)
+    titles = [cell for cells in header.above for cell in cells]
+    is_totalled = bool(layout.across and layout.across.is_totalled)
+    return by_the_hour(series, placement, table.rows, titles, is_totalled=is_totalled)
 
 
 def _without_faults(series: Series, body: Body, used: Used | None, *, is_long: bool) -> Series:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pricemaker.io.series.formats.rows import Origin
 from pricemaker.io.series.keys import SeriesKeys
 from pricemaker.io.series.layout.cells import listed
 from pricemaker.io.series.layout.headings import Headings
@@ -25,7 +26,7 @@ class Series:
     names: tuple[str, ...]
     values: Floats  # hours x names; NaN in gaps until it is lined up
     lines: np.ndarray[tuple[int, ...], np.dtype[np.integer]]  # by row, or by cell; 0 if none
-    origin: str  # a line's number completes it: "load.csv, line"
+    origin: Origin
     timeline: Timeline
     keys: SeriesKeys
     notes: tuple[str, ...] = ()
@@ -67,7 +68,7 @@ class Series:
 
     def place(self, row: int, column: int | None = None) -> str:
         line = self.line(row, column)
-        place = f"{self.origin} {line}" if line else f"{self.path}, at {self.labels[row]}"
+        place = self.origin.place(line) if line else f"{self.path}, at {self.labels[row]}"
         return place if column is None else f"{place}, column '{self.names[column]}'"
 
     def named(self, name: str) -> int:

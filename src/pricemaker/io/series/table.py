@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pricemaker.io.series.formats.detect import open_rows
+from pricemaker.io.series.formats.detect import open_tables
 from pricemaker.io.series.keys import TableKeys
 from pricemaker.io.series.layout.cells import is_comment
 from pricemaker.io.series.layout.header import find_header, require_distinct
@@ -79,7 +79,7 @@ class LookupTable:
 def read_table(path: Path, keys: TableKeys | None = None, frame: object = None) -> LookupTable:
     keys = keys or TableKeys.model_construct(file=path.name)
     cells_by_row, lines = [], []
-    with open_rows(path, keys, frame, of_hours=False) as rows:
+    with open_tables(path, keys, frame, of_hours=False) as (rows,):
         header = find_header(rows, keys, of_hours=False)
         width = len(header.names)
         require_distinct(rows, header, list(range(width)))

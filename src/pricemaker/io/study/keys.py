@@ -64,7 +64,6 @@ class MarketKeys(Section):
 
 class SourceKeys(SeriesKeys):
     rename: dict[str, Name] = {}  # noqa: RUF012
-    name: Name | None = None
     scale: Number = 1.0
 
     @model_validator(mode="before")

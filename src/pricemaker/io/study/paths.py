@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from glob import glob
 from pathlib import Path
 
 from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.grids.read import read_network
 from pricemaker.io.study.document import file_names, from_python
 from pricemaker.io.study.read import Recipe
+from pricemaker.io.text import files_matching
 from pricemaker.model.errors import InputError
 from pricemaker.model.study import Study
 
@@ -26,8 +26,7 @@ def input_files(study: Study, vary: Mapping[str, object] | None = None) -> Itera
             if (folder / name).is_dir():
                 yield from _files_of_grid(folder / name)
             elif "*" in name:
-                pattern = name.replace("[", "[[]")
-                yield from (folder / file for file in glob(pattern, root_dir=folder))  # noqa: PTH207
+                yield from (folder / file for file in files_matching(folder, name))
 
 
 def _files_of_grid(folder: Path) -> Iterator[Path]:

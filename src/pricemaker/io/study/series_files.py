@@ -1,14 +1,15 @@
 """Reads the series files that a study names. A fault in what it does not use stops nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pricemaker.io.grids.grid import Grid
-from pricemaker.io.series import Series, read_series, years_of
+from pricemaker.io.series import Series, SeriesFile, read_parts, read_series, years_of
 from pricemaker.io.study.context import Context
 from pricemaker.io.study.keys import HoursKeys, SourceKeys, StudyKeys
+from pricemaker.io.study.series_parts import OF_ONE_FILE, by_series, parts_of
 from pricemaker.io.study.uses import Uses
 from pricemaker.model.errors import InputError
 
@@ -26,56 +27,85 @@ def read_every_series(context: Context, keys: StudyKeys, grid: Grid | None) -> N
     uses, faulty = Uses(keys, grid) if grid else None, set()
     for own in {repr(f.hours): f.hours for f in keys.futures}.values() or [None]:
         entries: list[Entry] = []
-        for section, kind, file in _files(keys, own):
-            if not _is_change_table(kind, file) and repr(file) not in faulty:
-                faulty.add(repr(file))
+        for section, kind, files in _files(context, keys, own, uses):
+            if not _is_change_table(kind, files[0]) and repr(files) not in faulty:
+                faulty.add(repr(files))
                 with context.problems.noting():
-                    entries.append(_read(context, section, kind, file, uses, entries))
-                    faulty.remove(repr(file))
+                    entries.append(_read(context, section, kind, files, uses, entries))
+                    faulty.remove(repr(files))
 
 
 def read_entries(context: Context, uses: Uses, own: HoursKeys | None) -> list[Entry]:
     """Of one future, whose `own` keys replace those of the same name in [hours]."""
     entries: list[Entry] = []
-    for section, kind, file in _files(uses.keys, own):
-        if _is_change_table(kind, file):
-            entries.append(_change_table(context, section, file, uses.grid))
+    listed = list(_files(context, uses.keys, own, uses))
+    for section, kind, files in listed:
+        if _is_change_table(kind, files[0]):
+            entries.append(_change_table(context, section, files[0], uses.grid))
         else:
-            entries.append(_read(context, section, kind, file, uses, entries))
+            entries.append(_read(context, section, kind, files, uses, entries))
+    is_dated = [entry.series.timeline.is_dated for entry in entries]
+    for at, (section, kind, files) in enumerate(listed):
+        if any(is_dated) and not is_dated[at] and not _is_change_table(kind, files[0]):
+            entries[at] = _read(context, section, kind, files, uses, entries[:at], needs_dates=True)
     return entries
 
 
-def _files(study: StudyKeys, own: HoursKeys | None) -> Iterator[tuple[str, str, SourceKeys]]:
+def _files(
+    context: Context, study: StudyKeys, own: HoursKeys | None, uses: Uses | None
+) -> Iterator[tuple[str, str, list[SourceKeys]]]:
+    """Each file, or the files that are parts of one series."""
     for kind, files in study.hours.overridden(own).files().items():
-        owner = "futures." * (own is not None and kind in own.model_fields_set)
+        owner = "futures." if own is not None and kind in own.model_fields_set else ""
         if any(year.hours and getattr(year.hours, kind) is files for year in study.years):
             owner = "years."
-        for keys in files:
-            yield f"[{owner}hours] {kind}", kind, keys
+        section = f"[{owner}hours] {kind}"
+        for group in by_series(context, section, kind, files, uses):
+            yield section, kind, group
 
 
 def _read(
     context: Context,
     section: str,
     kind: str,
-    keys: SourceKeys,
+    entries: list[SourceKeys],
     uses: Uses | None,
     earlier: list[Entry],
+    *,
+    needs_dates: bool = False,
 ) -> Entry:
-    if kind in _NEVER_ENERGY and keys.within_hour is None:
-        keys = keys.model_copy(update={"within_hour": "mean"})
+    if kind in _NEVER_ENERGY:
+        entries = [k.model_copy(update={"within_hour": k.within_hour or "mean"}) for k in entries]
+    keys, parts = entries[0], parts_of(context, section, entries)
+    if len(entries) > 1:  # the stem stays the first's, since it may name the series
+        keys = keys.model_copy(update={"file": f"{keys.file} and {len(entries) - 1:,} more"})
+    # This lists the later parts among the study's sources. They are parsed with the first.
+    others = [context.read(section, part, SeriesFile, context.folder) for part in parts[1:]]
+    needs = (keys.file, needs_dates, *(_identity(context, part) for part in parts[1:]))
+
+    def read(path: Path, first: SourceKeys, frame: object, **options: Any) -> Series:
+        whole = path if keys.file == first.file else context.folder / keys.file.replace("\\", "/")
+        files = [SeriesFile(path, first, frame), *others]
+        return read_parts(whole, files, needs_dates=needs_dates, **options)
+
     try:
-        return Entry(kind, keys, context.read(section, keys, read_series))
+        return Entry(kind, keys, context.read(section, parts[0], read, needs))
     except InputError:
         if uses is None:
             raise
     given = uses.grid.hours.labels if uses.grid.hours else None
     years = years_of([entry.series for entry in earlier], given)
 
-    def read_what_is_used(path: Path, _: SourceKeys, frame: object) -> Series:
-        return read_series(path, keys, frame, used=partial(uses.used, kind, keys), years=years)
+    def read_what_is_used(path: Path, first: SourceKeys, frame: object) -> Series:
+        return read(path, first, frame, used=partial(uses.used, kind, keys), years=years)
 
-    return Entry(kind, keys, context.read(section, keys, read_what_is_used, (uses, repr(years))))
+    series = context.read(section, parts[0], read_what_is_used, (needs, uses, repr(years)))
+    return Entry(kind, keys, series)
+
+
+def _identity(context: Context, part: SourceKeys) -> Hashable:
+    """What the reading of a later part depends on, besides the keys of the first."""
+    return repr([getattr(part, key) for key in OF_ONE_FILE]), context.live.get(part.file)
 
 
 def _is_change_table(kind: str, keys: SourceKeys) -> bool:

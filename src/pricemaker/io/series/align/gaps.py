@@ -77,7 +77,12 @@ def _refusal(lined: Series, source: Series, row: int, column: int) -> InputError
             f"{lined.place(row, column)}: The hour from {lined.labels[row]} lacks some of its "
             f"steps{others}. Add them, or {WAYS}. If stamps mark ends, set hour_ending = true."
         )
-    if lined.line(row, column):
+    if (line := lined.line(row, column)) and lined.origin.lacks(line, name):
+        return InputError(
+            f"{lined.place(row)}: This part has no column '{name}', which other parts have. Add "
+            f"it, set columns to the ones to read, or {WAYS}."
+        )
+    if line:
         return InputError(
             f"{lined.place(row, column)}: The cell is blank or marked as missing{others}. Fill "
             f"in a number, or {WAYS}."

@@ -131,6 +131,8 @@ def _check_overlap(series: Series, hours: StudyHours, ticks: Floats) -> None:
     own = series.timeline
     if own.is_dated and ((ticks < own.ticks[0]) | (ticks > own.ticks[-1])).all():
         remedy = "Correct the key year." if series.keys.year else "Set year to the one to take."
+        if hours.lead is not None and not series.keys.year:
+            remedy += " If the two are parts of one series, give them the same headings or name."
         raise InputError(
             f"{series.path}: It runs from {series.labels[0]} to {series.labels[-1]}, and has none "
             f"of the hours of {hours.owner}, {hours.labels[0]} to {hours.labels[-1]}. {remedy}"

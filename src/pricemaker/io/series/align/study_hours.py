@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from pricemaker.io.series.time.dates import Column, have_one_format, read_labels
 from pricemaker.io.series.time.stamp import HOUR
 from pricemaker.io.series.time.timeline import Timeline, calendar
 from pricemaker.io.series.time.zones import offsets_at
-from pricemaker.model.arrays import Floats
+from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
 from pricemaker.model.words import count_of
 
@@ -46,6 +47,7 @@ def given_hours(labels: Sequence[str]) -> StudyHours:
 def hours_of(series: Sequence[Series]) -> StudyHours:
     lead = min(series, key=lambda one: one.timeline.step)
     timeline, labels, notes = lead.timeline, lead.labels, []
+    inside = np.ones(len(labels), bool)
     if timeline.year is not None:
         inside = calendar(timeline.local)[0] == timeline.year
         if not inside.all():  # else it is a year by the clock of its stamps
@@ -57,7 +59,8 @@ def hours_of(series: Sequence[Series]) -> StudyHours:
             )
         timeline = timeline.take(inside)
         labels = tuple(label for label, kept in zip(labels, inside.tolist(), strict=True) if kept)
-    if len(holes := _holes(timeline)):
+    holes = np.union1d(_holes(timeline), _between_parts(lead, np.flatnonzero(inside)))
+    if len(holes):
         absent = _with_offsets(timeline, holes)
         if lead.keys.fill not in (None, "drop"):
             timeline = _with_offsets(timeline, np.union1d(timeline.ticks, holes))
@@ -103,6 +106,26 @@ def _holes(timeline: Timeline) -> Floats:
         return np.empty(0)
     every = np.arange(timeline.ticks[0], timeline.ticks[-1], timeline.step)
     return every[timeline.rows_at(every) < 0]
+
+
+def _between_parts(series: Series, rows: Ints) -> Floats:
+    """The ticks to fill where a file or sheet seems to be missing, among these rows."""
+    timeline, keys, holes = series.timeline, series.keys, [np.empty(0)]
+    if timeline.kind in ("label", "month") or keys.fill == "drop":
+        return holes[0]
+    parts = series.origin.parts(series.lines.reshape(len(series.lines), -1).max(axis=1)[rows])
+    is_seam, apart = np.diff(parts) != 0, np.diff(timeline.ticks[rows])
+    for row in rows[:-1][is_seam & (apart > apart[~is_seam].max(initial=timeline.step))].tolist():
+        start, end = timeline.ticks[row] + timeline.step, timeline.ticks[row + 1]
+        if (hours := ceil((end - start) / HOUR)) > keys.max_gap_hours or keys.fill is None:
+            ways = WAYS if hours <= keys.max_gap_hours else 'set fill = "drop" to go without them'
+            raise InputError(
+                f"{series.place(row + 1)}: It starts at {series.labels[row + 1]}, but "
+                f"{series.place(row)} ends at {series.labels[row]}, which leaves out "
+                f"{count_of(hours, 'hour')}. Add the missing part, or {ways}."
+            )
+        holes.append(np.arange(start, end, timeline.step))
+    return np.concatenate(holes)
 
 
 def _with_offsets(timeline: Timeline, ticks: Floats) -> Timeline:

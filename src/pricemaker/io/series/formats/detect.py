@@ -1,6 +1,6 @@
 """Tells a file's format from its first bytes, since names can mislead."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -32,10 +32,12 @@ _OTHER_FORMATS = {
 
 
 @contextmanager
-def open_rows(path: Path, keys: TableKeys, frame: object, *, of_hours: bool) -> Iterator[Rows]:
-    """With a `frame`, the path only names it in messages."""
+def open_tables(
+    path: Path, keys: TableKeys, frame: object, *, of_hours: bool
+) -> Iterator[Sequence[Rows]]:
+    """One table, or the sheets that are parts of a series. A `frame` stands in for the file."""
     if frame is not None:
-        yield FrameRows(path, frame, of_hours=of_hours)
+        yield [FrameRows(path, frame, of_hours=of_hours)]
         return
     require_file(path)
     try:
@@ -48,20 +50,20 @@ def open_rows(path: Path, keys: TableKeys, frame: object, *, of_hours: bool) -> 
             if head.lstrip().startswith(start):
                 raise InputError(f"{path}: This is {description}.")
         if head.startswith(b"PK\x03\x04"):
-            with open_xlsx(path, keys) as sheet:
-                yield sheet
+            with open_xlsx(path, keys, of_hours=of_hours) as sheets:
+                yield sheets
         elif keys.sheet is not None:
             raise InputError(f"{path}: This is not an xlsx workbook. Remove the key 'sheet'.")
         elif head.startswith(b"PAR1"):
             with open_parquet(path) as table:
-                yield table
+                yield [table]
         else:
             rows = DelimitedRows(path, keys)
             if of_hours and is_epw(rows):
-                yield EpwRows(rows)
+                yield [EpwRows(rows)]
             elif of_hours and has_typed_records(rows):
-                yield RecordRows(rows, keys.header_line)
+                yield [RecordRows(rows, keys.header_line)]
             else:
-                yield rows
+                yield [rows]
     except OSError as error:
         raise unreadable(path, error) from None

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pricemaker.model.arrays import Floats
+import numpy as np
+
+from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import InputError
 
 
@@ -22,15 +24,73 @@ class TextRow(NamedTuple):
     cells: list[str]  # stripped
 
 
-class Rows(ABC):
-    header_line: int | None = None  # where the format itself says which row names the columns
-    omits_trailing_blanks = False
-    separator: str | None = None
+class Origin:
+    """Where a table comes from, for errors and notes."""
 
     def __init__(self, path: Path, origin: str) -> None:
         self.path = path
         self.origin = origin  # a row's number completes it: "load.csv, line"
         self.notes: list[str] = []
+
+    @property
+    def title(self) -> str:
+        """The file's name, and the sheet's."""
+        return self.path.name + self.origin.removeprefix(str(self.path)).rpartition(",")[0]
+
+    def place(self, line: int) -> str:
+        return f"{self.origin} {line}"
+
+    def parts(self, lines: Ints) -> Ints:
+        """The file or sheet that each line is in."""
+        return np.zeros(len(lines), np.int64)
+
+    def lacks(self, line: int, column: str) -> bool:
+        """Whether only other files or sheets than this line's have the column."""
+        return False
+
+    def note(self, text: str) -> None:
+        if (note := f"{self.path.name}: {text}") not in self.notes:
+            self.notes.append(note)
+
+    def error(self, line: int, message: str, column: str | None = None) -> InputError:
+        cell = f", column '{column}'" if column else ""
+        return InputError(f"{self.place(line)}{cell}: {message}")
+
+
+class JoinedOrigin(Origin):
+    """Several files or sheets. The lines of each are numbered on from its entry in `starts`."""
+
+    def __init__(self, path: Path, origins: Sequence[Origin], starts: Sequence[int]) -> None:
+        super().__init__(path, origins[0].origin)
+        self._origins, self._starts = origins, np.array(starts)
+        self.lacking: list[set[str]] = [set()] * len(origins)  # columns, by part
+        first, last = (origins[at].title.removeprefix(f"{path.name}, ") for at in (0, -1))
+        self.note(f"joined {len(origins):,} parts, {first} to {last}.")
+        own = (note.removeprefix(f"{one.path.name}: ") for one in origins for note in one.notes)
+        for text in dict.fromkeys(own):
+            self.note(text)
+
+    def place(self, line: int) -> str:
+        part = self._part(line)
+        return self._origins[part].place(line - self._starts[part])
+
+    def parts(self, lines: Ints) -> Ints:
+        return np.searchsorted(self._starts[1:], lines)
+
+    def lacks(self, line: int, column: str) -> bool:
+        return column in self.lacking[self._part(line)]
+
+    def _part(self, line: int) -> int:
+        return int(self.parts(np.array([line]))[0])
+
+
+class Rows(Origin, ABC):
+    header_line: int | None = None  # where the format itself says which row names the columns
+    omits_trailing_blanks = False
+    separator: str | None = None
+
+    def __init__(self, path: Path, origin: str) -> None:
+        super().__init__(path, origin)
         self.titles: list[list[str]] = []  # these two, where the format sets them apart
         self.units: list[str] = []
 
@@ -48,14 +108,6 @@ class Rows(ABC):
                 f"The row has {len(row.cells)} cells, but the header has {width} names. Give one "
                 "value for each column, and put quotes around any that holds the separator.",
             )
-
-    def note(self, text: str) -> None:
-        if (note := f"{self.path.name}: {text}") not in self.notes:
-            self.notes.append(note)
-
-    def error(self, line: int, message: str, column: str | None = None) -> InputError:
-        cell = f", column '{column}'" if column else ""
-        return InputError(f"{self.origin} {line}{cell}: {message}")
 
 
 class StoredColumns(Rows):

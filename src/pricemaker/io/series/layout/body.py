@@ -88,8 +88,7 @@ class _Reader:
         self._in_years = None if years is None else in_years(years, keys.date_order)
         self._last_line, self._fills_gaps = keys.last_line or inf, keys.fill is not None
         self._lines, self._values = array("q"), array("d")
-        text_columns = {*layout.time.values(), *layout.local.values(), *layout.texts}
-        text_columns |= set() if layout.zone is None else {layout.zone}
+        text_columns = {*layout.clock_columns().values(), *layout.texts}
         self._codes = {column: array("q") for column in text_columns}
         self._distinct: dict[int, dict[str, int]] = {column: {} for column in text_columns}
         self._passes: dict[int, dict[str, bool]] = {column: {} for column in layout.where}

@@ -35,6 +35,7 @@ REMARK_HEADING = re.compile(
     r"|time ?zone|tz|utc offset|.*flag|is .*|.* region|index|unnamed \d+"
 )
 ZONE_HEADING = re.compile(r"time ?zone|tz|utc offset")
+_REPEAT_HEADING = re.compile(r"repeat(ed)? hour( flag)?|dst ?flag")
 _IDENTIFIER = re.compile(r"ptid|.+ id")
 _NUMBERED_THING = re.compile(r"bus|node|zone|area|region| id|number")
 
@@ -50,10 +51,17 @@ class Layout:
     across: HoursAcross | None
     zone: int | None  # the column that gives each row's time zone
     local: dict[str, int]  # as `time`, for a local clock beside one in UTC
+    repeat: int | None  # the column that flags the second of two hours at 01:00
+
+    def clock_columns(self) -> dict[str, int]:
+        """By role, all that bear on a row's time."""
+        local = {f"local {role}": column for role, column in self.local.items()}
+        columns = {**self.time, **local, "zone": self.zone, "repeat": self.repeat}
+        return {role: column for role, column in columns.items() if column is not None}
 
 
 def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
-    names, place = header.names, f"{rows.origin} {header.line}"
+    names, place = header.names, rows.place(header.line)
     if len(names) < 2:
         raise rows.error(
             header.line,
@@ -68,7 +76,8 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
     else:
         time = find_time(rows, header, stamps, parts)
     where = {headings.require(name, place, "where"): v for name, v in (keys.where or {}).items()}
-    taken = {*time.values(), *stamps, *where}
+    zone, repeat = _headed(names, ZONE_HEADING), _headed(names, _REPEAT_HEADING)
+    taken = {*time.values(), *stamps, *where, repeat}
     dated = len(time) > 1 or time.get("stamp") in stamps
     clocks = [column for column in near_the_ends(names) if holds_clocks(header, column)]
     if dated and (spare := sorted({*parts, *clocks} - taken)):
@@ -88,7 +97,8 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
 
     found = _picked(rows, header, keys, values, may_be_long=bool(texts) and len(values) == 1)
     picked = bool(found)
-    across = None if picked or keys.value_column else find_hours_across(header, time, values)
+    may_be_across = not (picked or keys.value_column)
+    across = find_hours_across(rows, header, keys, time, values) if may_be_across else None
     if across:
         values = list(across.cells)
         rows.note(
@@ -111,9 +121,8 @@ def find_layout(rows: Rows, header: Header, keys: SeriesKeys) -> Layout:
     require_distinct(rows, header, [*time.values(), *values])
     every_column_counts = not (keys.columns or keys.value_column)
     unnamed = [c for c, name in enumerate(names) if c and not name and every_column_counts]
-    zone = next((c for c in near_the_ends(names) if ZONE_HEADING.fullmatch(words(names[c]))), None)
     local = local_columns(header, time, stamps, parts)
-    return Layout(time, values, texts, where, unnamed, picked, across, zone, local)
+    return Layout(time, values, texts, where, unnamed, picked, across, zone, local, repeat)
 
 
 def choose_column(rows: Rows, names: list[str], part: str, place: object, key: str) -> int:
@@ -124,13 +133,17 @@ def choose_column(rows: Rows, names: list[str], part: str, place: object, key: s
     return column
 
 
+def _headed(names: list[str], heading: re.Pattern[str]) -> int | None:
+    return next((c for c in near_the_ends(names) if heading.fullmatch(words(names[c]))), None)
+
+
 def _picked(
     rows: Rows, header: Header, keys: SeriesKeys, values: list[int], *, may_be_long: bool
 ) -> list[int]:
     """The columns that the key `columns` names; none if it may name series of a long table."""
     if not keys.columns or keys.name_column or keys.value_column:
         return []
-    headings, place = Headings(header.names), f"{rows.origin} {header.line}"
+    headings, place = Headings(header.names), rows.place(header.line)
     numeric, found = [header.names[column] for column in values], []
     for name in keys.columns:
         if (column := headings.find(name)) is None:

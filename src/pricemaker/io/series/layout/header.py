@@ -100,7 +100,7 @@ def _head(rows: Rows, start: int | None, of_hours: bool) -> list[TextRow]:
             cells.pop()
         if cells:
             head.append(TextRow(line, cells))
-        if found or (of_hours and cells and _is_hour(cells)):
+        if found or (of_hours and cells and is_hour(cells)):
             found, more_rows, more_cells = True, more_rows - 1, more_cells - len(cells)
         elif len(cells) > _SAMPLE_CELLS:
             more_rows -= 5
@@ -134,7 +134,7 @@ def _above_hours(rows: Rows, head: list[TextRow]) -> int:
 
 def _first_hour(head: list[TextRow]) -> int | None:
     """Details made of numbers, such as a station's place, give way to a dated table below them."""
-    first = next((at for at, row in enumerate(head) if _is_hour(row.cells)), None)
+    first = next((at for at, row in enumerate(head) if is_hour(row.cells)), None)
     if first is None or (first and any(map(is_stamp, _glance(head[first].cells)[:2]))):
         return first
     for at in range(first + 2, len(head) - 1):
@@ -192,7 +192,7 @@ def _glance(cells: list[str]) -> list[str]:
     return cells if len(cells) <= 2 * _GLANCE else cells[:_GLANCE] + cells[-_GLANCE:]
 
 
-def _is_hour(cells: list[str]) -> bool:
+def is_hour(cells: list[str]) -> bool:
     if is_comment(cells[0]):
         return False
     seen = _glance(cells)

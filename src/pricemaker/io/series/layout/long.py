@@ -21,7 +21,6 @@ from pricemaker.io.series.layout.cells import (
 from pricemaker.io.series.layout.columns import NAME_HEADING, REMARK_HEADING, ZONE_HEADING, Layout
 from pricemaker.io.series.layout.header import Header
 from pricemaker.io.text import excerpt
-from pricemaker.model.arrays import Bools, Ints
 
 Used = Callable[[tuple[str, ...]], list[bool]]  # which of these series the study uses
 
@@ -35,11 +34,10 @@ def series_of_rows(
     layout: Layout,
     body: Body,
     keys: SeriesKeys,
-    stamps: Ints,
     used: Used | None,
 ) -> Coded | None:
-    """None for a wide table. `stamps` has one code for each distinct time."""
-    column = _name_column(rows, header, layout, body, keys, stamps)
+    """None for a wide table."""
+    column = _name_column(rows, header, layout, body, keys)
     others = [other for other in layout.texts if other not in (column, layout.zone)]
     if column is None and not (keys.columns or keys.value_column):
         _leave_out(rows, header, body, others, used)
@@ -59,15 +57,18 @@ def series_of_rows(
     return _merge_spellings(cells)
 
 
-def stated_unit(rows: Rows, header: Header, layout: Layout, body: Body, kept: Bools) -> str:
-    """What a column of units says of the rows that are kept; blank if there is none."""
+def stated_unit(
+    rows: Rows, header: Header, layout: Layout, body: Body, groups: Coded | None
+) -> str:
+    """What a column of units says of the values that are kept; blank if there is none."""
     for column in _unit_columns(header, layout, body):
+        kept = ~np.isnan(body.values).all(axis=1) & (groups is None or groups.codes >= 0)
         cells = body.texts[column]
         units: list[str] = [cells.distinct[code] for code in np.unique(cells.codes[kept]).tolist()]
         if len({with_unit("", unit) for unit in units}) > 1:
             message = f"The rows are in {listed(units)}. Set where to keep those of one unit."
             raise rows.error(header.line, message, header.names[column])
-        return units[0]
+        return units[0] if units else ""
     return ""
 
 
@@ -77,7 +78,7 @@ def _unit_columns(header: Header, layout: Layout, body: Body) -> list[int]:
 
 
 def _name_column(
-    rows: Rows, header: Header, layout: Layout, body: Body, keys: SeriesKeys, stamps: Ints
+    rows: Rows, header: Header, layout: Layout, body: Body, keys: SeriesKeys
 ) -> int | None:
     if keys.name_column:
         return layout.texts[0]
@@ -89,6 +90,9 @@ def _name_column(
     ]
     if not candidates or (layout.picked and (keys.repeats or len(layout.values) > 1)):
         return None
+    stamps = np.zeros(len(body.lines), np.int64)  # a code for each distinct time
+    for cells in (body.texts[column] for column in layout.time.values()):
+        stamps = np.unique(stamps * len(cells.distinct) + cells.codes, return_inverse=True)[1]
     # The names are in the column that best tells apart the rows of one time.
     pairs = {
         column: len(np.unique(stamps * len(cells.distinct) + cells.codes))

@@ -12,6 +12,7 @@ from pricemaker.io.series.layout.cells import (
     words,
 )
 from pricemaker.io.series.layout.header import Header
+from pricemaker.io.series.time.columns import COUNT, INTERVAL
 from pricemaker.io.series.time.dates import have_one_format
 from pricemaker.io.series.time.headings import is_bookkeeping, marks_end
 from pricemaker.io.series.time.stamp import parse_stamp
@@ -76,12 +77,19 @@ def part_columns(header: Header) -> dict[int, str]:
     spelled = {c: words(names[c]) for c in near_the_ends(names) if not names[c][:1].isdigit()}
     if not any(map(_PARTS["year"].fullmatch, spelled.values())):  # a letter may name a series
         spelled = {c: name for c, name in spelled.items() if name not in ("m", "mm", "d", "dd")}
-    return {
+    parts = {
         column: role
         for column, heading in spelled.items()
         for role, pattern in _PARTS.items()
         if pattern.fullmatch(heading) and (len(heading) > 3 or _counts_time(header, column))
     }
+    # Beside numbered hours, numbered intervals divide them as minutes would.
+    counts = {c: name for c, name in spelled.items() if COUNT.fullmatch(header.sample[0][c])}
+    intervals = [column for column, heading in counts.items() if INTERVAL.fullmatch(heading)]
+    has_hours = any(parts.get(column) == "clock" for column in counts.keys() - intervals)
+    if intervals and has_hours and "minute" not in parts.values():
+        parts[intervals[0]] = "minute"
+    return dict(sorted(parts.items()))
 
 
 def _counts_time(header: Header, column: int) -> bool:

@@ -10,7 +10,7 @@ from pricemaker.io.text import excerpt
 from pricemaker.model.errors import InputError
 from pricemaker.model.words import count_of
 
-_TOTALS = re.compile(
+TOTALS = re.compile(
     r"((grand|annual) )?(totals?|sum|summe|average|avg|mean|min|max|minimum|maximum):?( \d{4})?"
 )
 _WORD = re.compile(r"[^\W\d_]{3}")
@@ -52,7 +52,7 @@ class Trailer:
         label = cells[self._time] if self._time < len(cells) else ""
         if is_stamp(label) or _DAMAGED.match(label):
             return False
-        if not label[:1].isdigit() and _TOTALS.fullmatch((label or cells[0]).lower()):
+        if not label[:1].isdigit() and TOTALS.fullmatch((label or cells[0]).lower()):
             return True
         if last is None:
             return not any(cells[1:]) and not is_number(label)

@@ -28,7 +28,12 @@ from pricemaker.model.arrays import Bools, Floats, Ints
 
 Columns = dict[str, tuple[Column, Ints]]  # by role: the distinct cells, and each row's index
 
-_COUNT = re.compile(r"(?:he? ?)?(\d{1,4})(?:[.,]0+)?[x*]?", re.IGNORECASE | re.ASCII)
+COUNT = re.compile(r"(?:he? ?)?(\d{1,4})(?:[.,]0+)?[x*]?", re.IGNORECASE | re.ASCII)
+INTERVAL = re.compile(
+    r"((opr|delivery|settlement|trading|dispatch) )?(interval|period|quarter( hour)?)"
+    r"( (number|no|id|ending))?"
+)
+_INTERVALS_AN_HOUR = [periods // 24 for periods in PERIODS_A_DAY]
 
 
 def read_times(columns: Columns, keys: SeriesKeys) -> Times:
@@ -78,7 +83,7 @@ def _dates(columns: Columns, keys: SeriesKeys) -> tuple[Floats, int | None]:
 def _counts(column: Column, rows: Ints) -> Ints:
     counts = []
     for index, cell in enumerate(column.cells):
-        found = _COUNT.fullmatch(cell)
+        found = COUNT.fullmatch(cell)
         if (count := int(found[1]) if found else month_number(cell)) is None:
             raise column.complain(index, "is not a whole number. Correct it, or remove the row.")
         counts.append(count)
@@ -88,15 +93,18 @@ def _counts(column: Column, rows: Ints) -> Ints:
 def _add_clock(days: Floats, columns: Columns, keys: SeriesKeys) -> Times:
     column, rows = columns["clock"]
     as_hhmm = any(len(cell) == 4 and cell.isdigit() for cell in column.cells)
-    if as_hhmm or not _COUNT.fullmatch(column.cells[0]) or any(map(_fraction, column.cells)):
+    if as_hhmm or not COUNT.fullmatch(column.cells[0]) or any(map(_fraction, column.cells)):
         clocks = [_clock(column, index) for index in range(len(column.cells))]
         times = with_clocks(days, clocks, rows)
         if marks_end(column.heading) if keys.hour_ending is None else keys.hour_ending:
             times.wall += DAY * _closes_its_day(times.wall, days)
         return times
     counts = _counts(column, rows)
+    if "minute" in columns and INTERVAL.fullmatch(words(columns["minute"][0].heading)):
+        if divided := _by_intervals(days, counts, columns, keys):
+            return divided
     # A minute that never changes only marks the middle or the end of the hour.
-    if "minute" in columns and len(columns["minute"][0].cells) > 1:
+    elif "minute" in columns and len(columns["minute"][0].cells) > 1:
         minutes = _counts(*columns["minute"])
         seconds = counts * HOUR + minutes * 60
         if (faulty := (minutes > 60) | (seconds > DAY)).any():
@@ -108,6 +116,26 @@ def _add_clock(days: Floats, columns: Columns, keys: SeriesKeys) -> Times:
         return with_clocks(days, [Clock(second) for second in distinct.tolist()], positions)
     step = _period_length(column, counts)
     wall = days + (counts - _first_count(column, counts, step, keys)) * step
+    return Times("hour", wall, wall * np.nan, mark_ends=False, midnight=days, step=step)
+
+
+def _by_intervals(days: Floats, hours: Ints, columns: Columns, keys: SeriesKeys) -> Times | None:
+    """None unless the intervals divide the hours. They count within an hour, or through the day."""
+    column, counts = columns["minute"][0], _counts(*columns["minute"])
+    starts = days + hours * HOUR
+    if len(np.unique(starts + counts / HOUR)) == len(np.unique(starts)):
+        return None
+    counts //= np.gcd.reduce(counts)  # 0, 15, 30 and 45 count too
+    steps = counts - min(counts.min(), 1)
+    if fitting := [count for count in _INTERVALS_AN_HOUR if count > steps.max()]:
+        step = HOUR // fitting[0]
+        wall = starts - _first_count(columns["clock"][0], hours, HOUR, keys) * HOUR + steps * step
+    elif (step := _period_length(column, counts)) < HOUR:
+        wall = days + steps * step
+    else:
+        raise column.complain_of_row(
+            int(counts.argmax()), "is no interval of an hour, which has at most 12. Correct it."
+        )
     return Times("hour", wall, wall * np.nan, mark_ends=False, midnight=days, step=step)
 
 

@@ -35,7 +35,8 @@ class Context:
     keys: SeriesKeys
     mark_ends: bool | None  # by the heading, the titles or the publisher
     zone: FileZone | None
-    groups: Ints  # the series that each row belongs to
+    groups: Ints  # the series that each row belongs to, and the part
+    flags: Bools | None  # the rows that say they repeat an hour
     is_blank: Callable[[Ints], Bools]  # whether these rows hold no number
     complain: Callable[[int, str], InputError]  # about a row's time
     note: Callable[[str], None]
@@ -180,7 +181,7 @@ def _runs_up_to_midnight(wall: Floats, lengths: Floats) -> bool:
 
 def _on_the_clock(times: Times, back: Floats, zone: tzinfo, context: Context) -> Placed:
     groups = context.groups
-    placed = place_on_utc(times.wall - back, zone, groups)
+    placed = place_on_utc(times.wall - back, zone, groups, context.flags)
     days = (times.wall - back) // DAY
     if back.any():
         # Where clocks change, an end is written as the start plus an hour, or as the clock shows.

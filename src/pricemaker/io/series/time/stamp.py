@@ -1,6 +1,7 @@
 """The fields of one time stamp, however it is spelled."""
 
 import re
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -63,6 +64,15 @@ def parse_stamp(text: str) -> Stamp | None:
         return Stamp(*date, None)
     clock = parse_clock(rest[1:].lstrip(" -")) if rest[0] in " t,:_" else None
     return None if clock is None else Stamp(*date, clock)
+
+
+def dates_in(text: str) -> Iterator[tuple[str, str]]:
+    """Each day that a text names, after the words that lead to it."""
+    text, end = " ".join(text.lower().split()), 0
+    for found in re.finditer(rf"(?<![\w./-])(?:{_DATE.pattern})", text, re.ASCII):
+        if (date := _date(found.groups())) and date[1] != ("ym",):
+            yield text[end : found.start()], found[0]
+            end = found.end()
 
 
 @lru_cache(maxsize=2000)

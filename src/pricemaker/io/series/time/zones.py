@@ -74,11 +74,16 @@ def standard_time(zone: tzinfo) -> tzinfo:
     return timezone(timedelta(seconds=min(seasons)))
 
 
-def place_on_utc(wall: Floats, zone: tzinfo, groups: Ints) -> Placed:
-    """A time that a series shows twice is first daylight time, then standard time."""
+def place_on_utc(wall: Floats, zone: tzinfo, groups: Ints, flags: Bools | None = None) -> Placed:
+    """A time that a series shows twice is first daylight time, then standard time.
+
+    `flags` mark the second, unless they mark other times too. Else the order of rows tells.
+    """
     before, after = _offsets_on_the_wall(zone, wall)
     utc, unclear = wall - before, np.zeros(len(wall), bool)
     twice = before > after
+    if flags is not None and flags.any() and twice[flags].all():
+        return Placed(np.where(flags, wall - after, utc), before < after, unclear)
     for day in np.unique(wall[twice] // DAY):
         repeated = twice & (wall // DAY == day)
         near = np.flatnonzero(np.abs(wall - wall[repeated][0]) <= 3 * HOUR)

@@ -1,0 +1,153 @@
+"""Joins the files or sheets of one series into one table, before any time is read.
+
+So one part may settle what another leaves open, such as the order of day and month, and an hour
+may take its steps from several.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pricemaker.io.series.clocks import stated_clock
+from pricemaker.io.series.formats.rows import JoinedOrigin
+from pricemaker.io.series.layout.body import Body, Coded
+from pricemaker.io.series.layout.cells import fold, listed
+from pricemaker.io.series.layout.units import Unit
+from pricemaker.io.series.limits import MAX_ROWS, MAX_TIMES, MAX_VALUES, require_within
+from pricemaker.io.series.part import Part
+from pricemaker.io.series.time.stamp import parse_stamp
+from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.errors import InputError
+
+_STAMPS_TO_GLANCE_AT = 30
+
+
+def join(path: Path, parts: Iterable[Part]) -> Part:
+    """`path` names the whole in messages. Its columns are those of any part."""
+    kept: list[Part] = []
+    rows = values = 0
+    for part in parts:
+        if kept:
+            kept[0] = kept[0].without_omitted_rows()
+            part = part.without_omitted_rows()
+            _require_alike(kept[0], part)
+        kept.append(part)
+        rows, values = rows + len(part.body.lines), values + part.body.values.size
+        require_within(path, rows, MAX_ROWS, "rows")
+        require_within(path, values, MAX_VALUES, "values")
+    return kept[0] if len(kept) == 1 else _joined(path, kept)
+
+
+def _joined(path: Path, parts: list[Part]) -> Part:
+    first = parts[0]
+    names, units, columns = _series_of(parts)
+    starts = np.cumsum([0, *(part.body.lines.max() + part.header.line for part in parts[:-1])])
+    origin = JoinedOrigin(path, [part.origin for part in parts], starts.tolist())
+    lines = [part.body.lines + start for part, start in zip(parts, starts, strict=True)]
+    if first.groups is None:
+        groups, values = None, _side_by_side(path, parts, columns, len(names))
+        origin.lacking = [{*names} - {names[column] for column in own} for own in columns]
+    else:
+        codes = [own[p.groups.codes] for p, own in zip(parts, columns, strict=True) if p.groups]
+        groups = Coded(names, np.concatenate(codes))
+        values = np.concatenate([part.body.values for part in parts])
+    faults = {
+        (line + int(start), 0 if groups else int(own[column])): fault
+        for part, start, own in zip(parts, starts, columns, strict=True)
+        for (line, column), fault in part.body.faults.items()
+    }
+    # The whole has the first part's columns of time, if all have them. Any may flag its repeats.
+    own_columns = [part.layout.clock_columns() for part in parts]
+    layout = replace(first.layout, repeat=len(first.header.names))
+    if any(part.layout.local.keys() != layout.local.keys() for part in parts):
+        layout = replace(layout, local={})
+    texts = {
+        column: _one_after_another(parts, [own.get(role) for own in own_columns])
+        for role, column in layout.clock_columns().items()
+    }
+    require_within(path, len(texts[min(layout.time.values())].distinct), MAX_TIMES, "times")
+    body = Body(np.concatenate(lines), texts, values, faults)
+    return replace(
+        first, origin=origin, layout=layout, body=body, groups=groups, names=names, units=units
+    )
+
+
+def _require_alike(first: Part, part: Part) -> None:
+    for (what, ours), theirs in zip(_traits(first).items(), _traits(part).values(), strict=True):
+        if ours != theirs:
+            raise InputError(
+                f"{part.origin.place(part.header.line)}: It cannot be joined to "
+                f"{first.origin.title}, since they differ in {what}. The headings are "
+                f"{listed(part.header.names)} here, and {listed(first.header.names)} there. Save "
+                "all the parts in one layout."
+            )
+
+
+def _traits(part: Part) -> dict[str, object]:
+    layout = part.layout
+    mark_ends, zone = stated_clock(part.header, layout, part.export)
+    cells = part.body.texts[min(layout.time.values())].distinct[:_STAMPS_TO_GLANCE_AT]
+    has_clock = any(stamp and stamp.clock for stamp in map(parse_stamp, cells))
+    return {
+        "how they give the time": (layout.time.keys(), has_clock or len(layout.time) > 1),
+        "whether stamps mark ends": bool(mark_ends) or part.keys.hour_ending is not None,
+        "their time zones": (zone and zone.name, layout.zone is None),
+        "whether a column names each row's series": part.groups is None,
+        "the series that the key columns picks": part.keys.columns and len(part.names),
+    }
+
+
+def _series_of(parts: list[Part]) -> tuple[list[str], list[Unit], list[Ints]]:
+    """The names and units of all the series, and where each part's own are among them."""
+    known: dict[str | int, int] = {}
+    names: list[str] = []
+    units: list[Unit] = []
+    columns = []
+    for part in parts:
+        # What `columns` picks or `name` names is one series, whatever each part's heading.
+        labels: list[str] | range = [fold(name) for name in part.names]
+        if part.keys.columns or part.keys.name:
+            labels = range(len(part.names))
+        elif len(set(labels)) < len(labels):
+            labels = part.names
+        own = [known.setdefault(label, len(known)) for label in labels]
+        for column, name, unit in zip(own, part.names, part.units, strict=True):
+            if column == len(names):
+                names.append(name)
+                units.append(unit)
+            elif _meaning(unit) != _meaning(units[column]):
+                raise InputError(
+                    f"{part.origin.place(part.header.line)}: The unit of '{name}' is "
+                    f"{unit.text or 'not stated'} here, but {units[column].text or 'not stated'} "
+                    "in an earlier part. Give all the parts one unit."
+                )
+        columns.append(np.array(own))
+    return names, units, columns
+
+
+def _meaning(unit: Unit) -> tuple[float, bool]:
+    return unit.factor, unit.kind == "energy"
+
+
+def _side_by_side(path: Path, parts: list[Part], columns: list[Ints], width: int) -> Floats:
+    ends = np.cumsum([len(part.body.lines) for part in parts])
+    require_within(path, int(ends[-1]) * width, MAX_VALUES, "values")
+    values = np.full((ends[-1], width), np.nan)
+    for part, own, end in zip(parts, columns, ends, strict=True):
+        values[end - len(part.body.lines) : end, own] = part.body.values
+    return values
+
+
+def _one_after_another(parts: list[Part], columns: list[int | None]) -> Coded:
+    """A column of each part; blank where a part has none."""
+    known: dict[str, int] = {}
+    codes = []
+    for part, column in zip(parts, columns, strict=True):
+        blank = Coded([""], np.zeros(len(part.body.lines), np.int64))
+        cells = blank if column is None else part.body.texts[column]
+        held, rows = np.unique(cells.codes, return_inverse=True)
+        own = [known.setdefault(cells.distinct[code], len(known)) for code in held.tolist()]
+        codes.append(np.array(own)[rows])
+    return Coded(list(known), np.concatenate(codes))

@@ -1,0 +1,246 @@
+"""Tables whose rows have no date: it stands in the title, or each day has a column."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import dropwhile, islice, pairwise, takewhile
+from math import inf
+
+from pricemaker.io.series.formats.rows import Rows, TextRow
+from pricemaker.io.series.keys import SeriesKeys
+from pricemaker.io.series.layout.across import hours_in
+from pricemaker.io.series.layout.cells import (
+    is_clock,
+    is_comment,
+    is_gap,
+    is_number,
+    is_stamp,
+    is_time_heading,
+    listed,
+    words,
+)
+from pricemaker.io.series.layout.header import is_hour
+from pricemaker.io.series.layout.headings import Headings
+from pricemaker.io.series.layout.trailer import TOTALS
+from pricemaker.io.series.time.columns import COUNT, INTERVAL
+from pricemaker.io.series.time.stamp import (
+    DAY,
+    HOUR,
+    PERIODS_A_DAY,
+    dates_in,
+    parse_clock,
+    parse_stamp,
+)
+
+_HEADER_WITHIN = 40  # rows
+_LABELS_WITHIN = 8  # columns
+_MOST_STEPS = PERIODS_A_DAY[-1] * 25 // 24  # in a day
+_OF_THE_FILE = re.compile(
+    r"publish|creat|generated|made|export|print|download|updat|issued|modif|retriev|as of|\brun\b"
+)
+_SPARE_HOUR = re.compile(r"[xX*]$|(?<![\d:])25$")
+_PART_OF_A_DATE = re.compile(r"date|datum|fecha|day|tag|month|year")
+
+
+def with_dates_in_rows(rows: Rows, keys: SeriesKeys, name: str, *, needs_dates: bool) -> Rows:
+    """The same table with a column Date first, or `rows` if it is no such table.
+
+    Whole hours that run down the table can do without a date, so they take the title's only if
+    the series `needs_dates`.
+    """
+    stated = keys.header_line if rows.header_line is None else None
+    head = _head(rows, stated or 0)
+    for at, (header, below) in enumerate(pairwise(head)):
+        names, titles = header.cells, rows.titles + [row.cells for row in head[:at]]
+        if (stated and stated != header.line) or keys.time_column or is_comment(names[0]):
+            continue
+        if days := _columns_of_days(names, below.cells, keys):
+            return _DaysAcross(rows, header, titles, keys, name, days)
+        if any(map(is_stamp, _labels(below.cells))) or not any(map(is_number, below.cells[-30:])):
+            continue
+        if _has_only_hours_across(names, below.cells):
+            if (date := _date_in(rows, header, titles)) is None:
+                raise rows.error(
+                    header.line,
+                    "The columns are hours, but nothing gives their date. Put the date in a line "
+                    "above the header, or in a column.",
+                )
+            return _DateInTitle(rows, header, titles, keys, date)
+        times = [] if keys.first_hour else _times_down(rows, header, below)
+        is_wanted = times and (needs_dates or _divide_hours(times, names))
+        if is_wanted and (date := _date_in(rows, header, titles)):
+            return _DateInTitle(rows, header, titles, keys, date)
+    return rows
+
+
+class _Dated(Rows):
+    def __init__(
+        self, rows: Rows, header: TextRow, titles: list[list[str]], keys: SeriesKeys
+    ) -> None:
+        super().__init__(rows.path, rows.origin)
+        self._rows, self._last_line = rows, keys.last_line or inf
+        self._names, self._line = header.cells, header.line
+        self.header_line, self.titles, self.notes = header.line, titles, rows.notes
+        self.separator, self.omits_trailing_blanks = rows.separator, rows.omits_trailing_blanks
+
+    def _body(self) -> Iterator[TextRow]:
+        below = dropwhile(lambda row: row.line <= self._line, self._rows)
+        return takewhile(lambda row: row.line <= self._last_line, below)
+
+
+class _DateInTitle(_Dated):
+    def __init__(
+        self, rows: Rows, header: TextRow, titles: list[list[str]], keys: SeriesKeys, date: str
+    ) -> None:
+        super().__init__(rows, header, titles, keys)
+        self._date = date
+        self.note("took the date from above the header.")
+
+    def __iter__(self) -> Iterator[TextRow]:
+        yield TextRow(self._line, ["Date", *self._names])
+        for line, cells in self._body():
+            label = next(filter(None, cells))
+            has_values = any(map(is_number, cells[1:])) or _is_time_of_day(label)
+            is_remark = not has_values or is_comment(label) or TOTALS.fullmatch(label.lower())
+            yield TextRow(line, [label if is_remark else self._date, *cells])
+
+
+class _DaysAcross(_Dated):
+    """A row for each cell, a day at a time. `name` heads the values."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        header: TextRow,
+        titles: list[list[str]],
+        keys: SeriesKeys,
+        name: str,
+        days: list[int],
+    ) -> None:
+        super().__init__(rows, header, titles, keys)
+        self._name, self._days = name, days
+        self._hour = _column_of_hours(self._names[: days[0]]) or 0
+        self._table = self._hours()
+        self._labels = [c for c in range(days[0]) if any(row.cells[c] for row in self._table)]
+        self.note("read each column as a day. If they are series, list them in columns.")
+
+    def __iter__(self) -> Iterator[TextRow]:
+        headings = (self._names[c] or ("hour" if c == self._hour else "") for c in self._labels)
+        yield TextRow(self._line, ["Date", *headings, self._name])
+        cells = [(day, row) for day in self._days for row in self._table]
+        filled = [at for at, (day, row) in enumerate(cells) if row.cells[day]] or [0]
+        # A forecast starts and ends within a day, and only the longest day has the spare hour.
+        for day, row in cells[filled[0] : filled[-1] + 1]:
+            if not (is_gap(row.cells[day]) and row.line in self._spare):
+                labels = (row.cells[column] for column in self._labels)
+                yield TextRow(row.line, [self._names[day], *labels, row.cells[day]])
+
+    def _hours(self) -> list[TextRow]:
+        """The rows down to the last hour. Totals and footnotes may follow it."""
+        table = [row for row in self._body() if not is_comment(row.cells[0])]
+        while not _is_time_of_day("".join(table[-1].cells[self._hour :][:1])):
+            self.note(f"skipped the row {listed(table.pop().cells[:1])}, below the table.")
+        seen, self._spare = set(), set()
+        for row in table:
+            self._rows.fit(row, len(self._names))
+            label = tuple(row.cells[: self._days[0]])
+            if label in seen or _SPARE_HOUR.search(row.cells[self._hour]):
+                self._spare.add(row.line)
+            seen.add(label)
+        return table
+
+
+def _head(rows: Rows, first_line: int) -> list[TextRow]:
+    """Down to the first row that is plainly an hour's, without blanks at the ends."""
+    head = []
+    for line, cells in islice(rows, first_line + _HEADER_WITHIN):
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            head.append(TextRow(line, cells))
+            if line > first_line and len(head) > 1 and is_hour(cells):
+                break
+    return head
+
+
+def _labels(cells: list[str]) -> list[str]:
+    return cells[:_LABELS_WITHIN]
+
+
+def _is_time_of_day(cell: str) -> bool:
+    return bool(COUNT.fullmatch(cell)) or is_clock(cell)
+
+
+def _is_date(cell: str) -> bool:
+    """Spreadsheets write a date as its midnight."""
+    stamp = parse_stamp(cell) if len(cell) > 5 else None
+    seconds = stamp.clock.seconds if stamp and stamp.clock else 0
+    return stamp is not None and stamp.orders != ("ym",) and seconds % DAY == 0
+
+
+def _column_of_hours(labels: Sequence[str]) -> int | None:
+    spelled = enumerate(map(words, labels))
+    timed = (c for c, name in spelled if is_time_heading(name) and not _PART_OF_A_DATE.match(name))
+    return next(timed, None)
+
+
+def _columns_of_days(names: list[str], below: list[str], keys: SeriesKeys) -> list[int]:
+    first = next((column for column, name in enumerate(_labels(names)) if _is_date(name)), 0)
+    hour = _column_of_hours(names[:first]) or 0
+    if not first or hour >= len(below) or not _is_time_of_day(below[hour]):
+        return []
+    if any(map(is_stamp, _labels(below))) or (names[hour] and not is_time_heading(names[hour])):
+        return []
+    days = [column for column in range(first, len(names)) if _is_date(names[column])]
+    others = (names[column] for column in {*range(first, len(names))}.difference(days))
+    are_series = any(map(Headings([names[day] for day in days]).matching, keys.columns or ()))
+    return [] if are_series or not all(TOTALS.fullmatch(n.lower()) for n in others) else days
+
+
+def _has_only_hours_across(names: list[str], below: list[str]) -> bool:
+    if len(names) > _MOST_STEPS + _LABELS_WITHIN or not (
+        across := hours_in(dict(enumerate(names)))
+    ):
+        return False
+    labels = [column for column in range(len(names)) if column not in across.cells]
+    if any(is_time_heading(names[column]) for column in labels) or any(map(is_stamp, below[-30:])):
+        return False
+    # Columns 1 to 24 may be buses, beside a label such as "peak 1".
+    return not names[min(across.cells)].isdigit() or not re.search(r"\d", below[0])
+
+
+def _times_down(rows: Rows, header: TextRow, below: TextRow) -> list[str]:
+    """The rows' times, if they are the hours or steps of one day."""
+    labels = _labels(header.cells)
+    hour = _column_of_hours(labels)
+    if hour is None or any(_PART_OF_A_DATE.fullmatch(words(label)) for label in labels):
+        return []
+    body = (row.cells for row in dropwhile(lambda row: row.line < below.line, rows))
+    cells = ["".join(cells[hour : hour + 1]) for cells in islice(body, _MOST_STEPS)]
+    is_late = "hour" in words(labels[hour]) and any(
+        c.isdecimal() and 25 < int(c) < 100 for c in cells
+    )
+    return cells if _is_time_of_day(cells[0]) and not is_late else []
+
+
+def _divide_hours(times: list[str], names: list[str]) -> bool:
+    clocks = {clock.seconds for time in times if ":" in time and (clock := parse_clock(time))}
+    has_intervals = any(INTERVAL.fullmatch(words(name)) for name in _labels(names)[1:])
+    is_repeated = len(set(times)) < len(times)
+    return len({clock // HOUR for clock in clocks}) < len(clocks) or (has_intervals and is_repeated)
+
+
+def _date_in(rows: Rows, header: TextRow, titles: list[list[str]]) -> str | None:
+    """The day that the titles name, other than when the file was made."""
+    found = [
+        date
+        for cells in titles
+        for before, date in dates_in(" ".join(cells))
+        if not _OF_THE_FILE.search(before)
+    ]
+    if len(dates := list(dict.fromkeys(found))) > 1:
+        raise rows.error(
+            header.line,
+            f"The rows have no date, and the lines above them give several: {listed(dates)}. Keep "
+            "one, or add a column of dates.",
+        )
+    return dates[0] if dates else None
