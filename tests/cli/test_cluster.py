@@ -278,6 +278,21 @@ def test_another_version_is_refused(nodes, study):
     eventually(lambda: clients_of(nodes) == before)
 
 
+def test_another_python_is_refused_before_anything_runs_there(nodes, study, monkeypatch):
+    worker, reported = nodes.workers[1], "import distributed.versions as v; v.get_system_info"
+    nodes.run(
+        f"{reported}, v.true = lambda: dict(python='3.9.2.final.0'), v.get_system_info", [worker]
+    )
+    try:
+        for request in ("run", "run_on_scheduler", "submit", "scatter"):
+            monkeypatch.setattr(nodes.client, request, None)
+        with pytest.raises(PricemakerError, match=rf"worker {worker} runs Python 3\.9, and "):
+            pricemaker.solve(study, scheduler=nodes.client)
+    finally:
+        monkeypatch.undo()
+        nodes.run(f"{reported} = v.true", [worker])
+
+
 def test_a_block_that_is_lost_again_and_again_is_an_error(nodes, study):
     loss = "from concurrent.futures import CancelledError; raise CancelledError"
     for worker in nodes.workers:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import sys
 import threading
 import time
 from collections import Counter
@@ -15,6 +16,11 @@ from pricemaker.model.errors import InputError, PricemakerError
 from pricemaker.model.progress import report_progress
 
 _ADDRESS = re.compile(r"(\w+://)?([\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})/?")
+# Source text, as a function would travel as bytecode, which crashes any other Python.
+_VERSION_PROBE = (
+    "__import__('importlib.util').util.find_spec('pricemaker')"
+    " and getattr(__import__('pricemaker'), '__version__', None)"
+)
 
 # The clients opened here, and how many links use each, by address.
 _clients: dict[str, Any] = {}
@@ -82,16 +88,30 @@ class Connection:
             )
 
     def _checked_workers(self) -> dict[str, int]:
+        self._require_same_python()
         with self._asking():
             threads = self.client.nthreads()
-            versions = self.client.run(_version_probe(), on_error="ignore")  # not of the dead
-            on_scheduler = self.client.run_on_scheduler(_version_probe())
+            versions = self.client.run(eval, _VERSION_PROBE, {}, on_error="ignore")  # of the living
+            on_scheduler = self.client.run_on_scheduler(eval, _VERSION_PROBE, {})
         places = {f"worker {address}": version for address, version in sorted(versions.items())}
         places["the scheduler"] = on_scheduler  # it unpickles each task
         if wrong := [place for place, version in places.items() if version != __version__]:
             others = f" (and {len(wrong) - 1} more differ)" if len(wrong) > 1 else ""
             raise wrong_version(wrong[0], places[wrong[0]], __version__, others)
         return {address: threads[address] for address in sorted(versions) if address in threads}
+
+    def _require_same_python(self) -> None:
+        with self._asking():
+            reported = self.client.get_versions()
+        places = {"the scheduler": reported["scheduler"]}
+        places |= {f"worker {address}": own for address, own in sorted(reported["workers"].items())}
+        wanted = f"{sys.version_info.major}.{sys.version_info.minor}"
+        for place, versions in places.items():
+            if (found := ".".join(versions["host"]["python"].split(".")[:2])) != wanted:
+                raise PricemakerError(
+                    f"On the Dask cluster, {place} runs Python {found}, and this program runs "
+                    f"{wanted}. Use one version of Python for all, and restart them."
+                )
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
@@ -112,19 +132,6 @@ def wrong_version(place: str, found: str | None, wanted: str, others: str = "") 
         f"On the Dask cluster, {place} has {has}{others}. Install Pricemaker {wanted} for the "
         "scheduler and every worker, and restart them."
     )
-
-
-def _version_probe() -> Callable[[], str | None]:
-    """A nested function is pickled whole, so it runs where there is no Pricemaker."""
-
-    def installed_version() -> str | None:
-        try:
-            import pricemaker
-        except ImportError:
-            return None
-        return getattr(pricemaker, "__version__", None)
-
-    return installed_version
 
 
 def _share_client(address: str) -> Any:
