@@ -35,3 +35,9 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def _patience(monkeypatch):
+    """So that no test of a time limit depends on the machine's speed."""
+    monkeypatch.setattr("pricemaker.model.stopping._GRACE_SECONDS", 600)

@@ -10,6 +10,7 @@ from pricemaker.invest.solution import Solution
 from pricemaker.invest.unfinished import RememberedProfit
 from pricemaker.market import open_market
 from pricemaker.model.errors import InputError, require_whole, suggestion
+from pricemaker.model.stopping import limited
 from pricemaker.model.study import Study
 
 # The module of each method. It has `solve(profit_model, *, options...) -> Solution`.
@@ -60,7 +61,7 @@ def solve(
     """
     run = method_of(method, options)
     study.require_an_exact_curve()
-    with open_market(study, threads, scheduler) as market:
+    with limited(options.get("time_limit")), open_market(study, threads, scheduler) as market:
         return run(RememberedProfit(market))
 
 

@@ -15,6 +15,7 @@ from pricemaker.methods import method_of
 from pricemaker.model.errors import InputError, PricemakerError, SolverError
 from pricemaker.model.investor import is_investment_cost
 from pricemaker.model.progress import listening, report_progress
+from pricemaker.model.stopping import limited
 from pricemaker.model.study import Study
 from pricemaker.model.words import count_of
 from pricemaker.notebook import notebook_html
@@ -99,9 +100,8 @@ def sweep(
         try:
             report_progress("Sweeping", done, len(variants))
             if (found := _off_the_curve(changed, solved.get(number))) is None:
-                market = open_like(market, changed) if market else open_market(changed, threads)
-                market.compile()
-                with listening(None):
+                with limited(options.get("time_limit")), listening(None):
+                    market = open_like(market, changed) if market else open_market(changed, threads)
                     found = solve(profit_model := RememberedProfit(market))
                 if found.curve is not None:
                     solved.setdefault(number, (profit_model, found))

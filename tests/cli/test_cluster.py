@@ -232,7 +232,8 @@ def test_progress_is_reported_and_an_interrupt_leaves_the_market_usable(nodes, s
     with listening(lambda task, done, total, _: heard.append((task, done, total))):
         expected = profit_model.profit(size)
     assert heard[:2] == [("Sending hours", 1, 2), ("Sending hours", 2, 2)]
-    assert heard[2:] in ([("Clearing hours", n, HOURS) for n in (k, HOURS)] for k in (48, 52))
+    counts = [done for task, done, total in heard if (task, total) == ("Clearing hours", HOURS)]
+    assert list(dict.fromkeys(filter(None, counts))) in ([48, HOURS], [52, HOURS])
 
     # The worker interrupts the caller, and gives no answer until the caller has stopped waiting.
     gate = tmp_path / "gate"

@@ -13,6 +13,7 @@ from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.workbook import Workbook, is_workbook
 from pricemaker.model.errors import InputError, PricemakerError, require_whole
 from pricemaker.model.progress import report_progress
+from pricemaker.model.stopping import OutOfTime
 from pricemaker.model.words import count_of, describe_build, in_currency, money
 
 if TYPE_CHECKING:
@@ -219,6 +220,10 @@ class Deliveries:
                     self._write(self._report, report_text(shown, self._inputs))
                 tables |= findings.tables if findings else {}
                 return
+        except OutOfTime:
+            left_out = "The time limit left no time for the cash flow. `evaluate` gives it."
+            self.answer = replace(answer, warnings=[*answer.warnings, left_out])
+            return
         except (KeyboardInterrupt, PricemakerError, MemoryError) as failure:
             self.failure = failure
         undone = "stressed" if stress and not found else "explained"

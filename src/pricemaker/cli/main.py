@@ -1,6 +1,8 @@
 """The entry point, and what becomes of failures."""
 
+import os
 import sys
+import threading
 from collections.abc import Sequence
 from io import TextIOWrapper
 from typing import NoReturn
@@ -9,6 +11,7 @@ from pricemaker import InputError, PricemakerError
 from pricemaker.cli import startup
 from pricemaker.cli.interrupts import termination_as_interrupt
 from pricemaker.model.errors import InputErrors
+from pricemaker.model.stopping import THREAD_NAME
 
 _BAD_INPUT, _FAILURE = 2, 1
 _TYPER_INTERRUPTED = 130
@@ -16,8 +19,20 @@ _TYPER_INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0, or 2 for bad input, or 1 for any other failure."""
-    if arguments is None:
-        startup.begin()
+    if arguments is not None:
+        _run(arguments)
+        return
+    startup.begin()
+    try:
+        _run(None)
+    except SystemExit as ending:
+        if any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate()):
+            sys.stdout.flush()
+            os._exit(int(ending.code or 0))  # Python would wait for a solver that has not stopped
+        raise
+
+
+def _run(arguments: Sequence[str] | None) -> None:
     from pricemaker.cli.commands import app
 
     if isinstance(sys.stdout, TextIOWrapper):  # a name may lie outside the terminal's code page

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
 from typing import TYPE_CHECKING
 
 from pricemaker.cli import startup
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
 _PATIENCE_SECONDS = 0.5  # work that ends sooner gets no bar
+_FIRST_LINE_SECONDS = 5.0
+_LINE_SPACING = 1.25  # each line in a log comes at this multiple of the last one's time
 
 
 @contextmanager
@@ -28,13 +31,15 @@ def showing_progress() -> Iterator[None]:
 
 
 class _Display:
-    """A task of unknown length is a plain line, once. Others are bars, on a terminal only."""
+    """A notice is a plain line, once. Tasks are bars on a terminal, and else a line at times."""
 
     def __init__(self) -> None:
         self._announced: set[str] = set()
         self._started: dict[str, float] = {}
         self._bars: dict[str, TaskID] = {}
         self._progress: Progress | None = None
+        self._states: dict[str, str] = {}
+        self._began, self._next_line = time.monotonic(), _FIRST_LINE_SECONDS
 
     def __call__(self, task: str, done: float, total: float, detail: str) -> None:
         if not total:
@@ -45,13 +50,22 @@ class _Display:
         now = time.monotonic()
         if done >= total:
             self._started.pop(task, None)
+            self._states.pop(task, None)
             if self._progress is not None and task in self._bars:
                 self._progress.remove_task(self._bars.pop(task))
-        elif now - self._started.setdefault(task, now) >= _PATIENCE_SECONDS and sys.stderr.isatty():
+        elif not sys.stderr.isatty():
+            share = f" {done / total:.0%}" if total < inf else ""
+            self._states[task] = f"{task}{share}, {detail}".rstrip(", ")
+            if (elapsed := now - self._began) > self._next_line:
+                self._next_line = max(_LINE_SPACING * elapsed, elapsed + _FIRST_LINE_SECONDS)
+                line = f"{elapsed:,.0f} s: {'; '.join(self._states.values())}"
+                print(line, file=sys.stderr, flush=True)
+        elif now - self._started.setdefault(task, now) >= _PATIENCE_SECONDS:
+            known = total if total < inf else None
             self._progress = self._progress or _started_progress()
             if task not in self._bars:
-                self._bars[task] = self._progress.add_task(task, total=total, detail=detail)
-            self._progress.update(self._bars[task], completed=done, total=total, detail=detail)
+                self._bars[task] = self._progress.add_task(task, total=known, detail=detail)
+            self._progress.update(self._bars[task], completed=done, total=known, detail=detail)
 
     def close(self) -> None:
         if self._progress is not None:
@@ -66,6 +80,7 @@ def _started_progress() -> "Progress":
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
         bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
         bars.TimeRemainingColumn(),
         bars.TextColumn("{task.fields[detail]}", markup=False),
         console=Console(stderr=True, markup=False, emoji=False, highlight=False),

@@ -10,6 +10,7 @@ import pricemaker
 from pricemaker.cli import options as shared
 from pricemaker.cli.deliveries import delivering
 from pricemaker.cli.evaluate import profit_answer, profit_fields
+from pricemaker.model.stopping import limited, stopwatch
 
 CurvePath = Annotated[
     Path | None,
@@ -52,6 +53,7 @@ def solve(
     big_m: shared.BigM = None,
 ) -> None:
     """Find the build with the highest profit."""
+    began = stopwatch.now()
     study = shared.open_study(path, changes)
     if curve is not None and len(study.candidates) > 1:
         raise study.error("--curve needs a study with one candidate. Keep one, or drop --curve.")
@@ -77,7 +79,10 @@ def solve(
         study, "solve", as_json, report=report, out=out, explain=explain, seed=seed, threads=threads
     ) as deliveries:
         curve_file = None if curve is None else deliveries.open(curve)
-        result = pricemaker.solve(study, method, threads, scheduler=scheduler, seed=seed, **options)
+        with limited(time_limit, began):
+            result = pricemaker.solve(
+                study, method, threads, scheduler=scheduler, seed=seed, **options
+            )
         answer = profit_answer(result, _fields(result))
         if curve_file is not None and result.curve is not None:
             from pricemaker.io.results.csv_writer import write_records
@@ -89,7 +94,8 @@ def solve(
             deliveries.withdraw(curve)
             answer = replace(answer, warnings=[*answer.warnings, f"{curve} is not written."])
         given = {"method": method, "stress": is_stressed or None, **options}
-        deliveries.deliver(result, answer, given, is_stressed)
+        with limited(None if report or explain or is_stressed else time_limit, began):
+            deliveries.deliver(result, answer, given, is_stressed)
 
 
 def _fields(result: "pricemaker.Solution") -> dict[str, object]:

@@ -1,6 +1,5 @@
 """The default method: one site's exact curve, or a search and then a proof."""
 
-import time
 from contextlib import suppress
 from contextvars import copy_context
 from math import inf
@@ -18,9 +17,11 @@ from pricemaker.invest.unfinished import RememberedProfit, clearable_spread, is_
 from pricemaker.model.contracts import Contract
 from pricemaker.model.errors import InputError, PricemakerError, SolverError, require_whole
 from pricemaker.model.progress import listening
+from pricemaker.model.stopping import OutOfTime, briefly, seconds_left, stopwatch
 
 _DEFAULT_GAP = 1e-3
 _SECONDS_FOR_A_GAP = 600  # unless a time limit is given
+_SHARE_FOR_A_SPREAD = 0.25  # of the time limit
 _MOST_SITES_TO_PROVE = 10  # a box has 2^sites corners
 
 
@@ -39,20 +40,16 @@ def solve(
     if risk is not None:
         objective = averse = RiskObjective(profit_model)
     elif len(allowed.lower) == 1:
-        try:
-            return solve_one_site(profit_model)
-        except PricemakerError as failure:
-            clearable_spread(profit_model)
-            return profit_model.best_cleared("auto", failure)
+        return _one_site(profit_model)
 
     profit_model.market.compile()
-    began = time.monotonic()
+    began = stopwatch.now()
+    seconds = _SECONDS_FOR_A_GAP if gap and not time_limit else seconds_left()
     random, finished, is_safe = np.random.default_rng(int(seed)), False, True
     outer, stop = copy_context(), None
     with listening(None):
         state = SearchState(objective, allowed.nearest(allowed.lower), outer)
         state.clears_each_move = is_slow(profit_model)
-        seconds = time_limit or (_SECONDS_FOR_A_GAP if gap else inf)
         try:
             state.deadline = began + (seconds / 2 if gap and risk is None else seconds)
             with suppress(OutOfTimeError):
@@ -69,10 +66,10 @@ def solve(
             is_safe = _settle(profit_model, state)
         except (KeyboardInterrupt, PricemakerError) as error:
             stop, finished = error, False
-            note = "" if isinstance(error, PricemakerError) else "The work was interrupted."
-            with suppress(PricemakerError):
+            note = _STOPS.get(type(error), "")
+            with briefly(0 if note else inf), suppress(PricemakerError):
                 _check_last_climb(state)
-            if isinstance(error, PricemakerError) and state.gain <= 0:
+            if not note and state.gain <= 0:
                 for sizes in clearable_spread(profit_model):
                     state.offer(sizes, objective.value(sizes))
         state.begin("", 0)
@@ -98,6 +95,24 @@ def solve(
         )
 
 
+def _one_site(profit_model: RememberedProfit) -> Solution:
+    """The curve gives nothing until it is whole, so a time limit first buys a few builds."""
+    if (seconds := seconds_left()) < inf:
+        profit_model.market.compile()
+        profit_model.margins(np.zeros(1))
+        with briefly(_SHARE_FOR_A_SPREAD * seconds):
+            clearable_spread(profit_model)
+    try:
+        return solve_one_site(profit_model)
+    except PricemakerError as failure:
+        clearable_spread(profit_model)
+        return profit_model.best_cleared("auto", failure)
+
+
+_STOPS: dict[type, str] = {
+    KeyboardInterrupt: "The work was interrupted.",
+    OutOfTime: "The time limit was reached.",
+}
 _UNSAFE = (
     "Prices jump right beside this build, and no clear build is near. Another solver may "
     "find another profit here."

@@ -10,6 +10,7 @@ from pricemaker.invest.solution import Solution, solution_at
 from pricemaker.market import Engine, Settlement
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import PricemakerError
+from pricemaker.model.stopping import is_late
 
 _SPREAD = 8  # builds along each ray
 _SLOW = 2e7  # work times buses, from which one clearing may take a second or more
@@ -63,10 +64,12 @@ def spread_of_builds(allowed: FeasibleSet) -> list[Floats]:
 
 
 def clearable_spread(profit_model: ProfitModel) -> list[Floats]:
-    """In place of a search that failed on its first line. An empty market must clear."""
-    allowed, builds = profit_model.allowed, []
+    """In place of a search that cannot finish its first line. An empty market must clear."""
+    allowed, builds = profit_model.allowed, list[Floats]()
     profit_model.margins(np.zeros_like(allowed.lower))
     for sizes in (allowed.nearest(allowed.lower), *spread_of_builds(allowed)):
+        if builds and is_late():
+            break
         with suppress(PricemakerError):
             profit_model.margins(sizes)
             builds.append(sizes)

@@ -10,7 +10,6 @@ import pickle
 import re
 import secrets
 import sys
-import threading
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,11 +19,13 @@ from typing import Any
 
 from llvmlite import binding
 from numba import config
+from numba.core import event
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.serialize import dumps
 
 from pricemaker.jit.fingerprint import fingerprint
-from pricemaker.model.progress import report_progress
+from pricemaker.model.progress import report_aloud
+from pricemaker.model.stopping import stopwatch
 
 _SEAL_BYTES = hashlib.sha256().digest_size
 
@@ -103,5 +104,17 @@ class _NoCache(NullCache):  # type: ignore[misc]
 
 
 def _announce(detail: str) -> None:
-    if threading.current_thread() is threading.main_thread():
-        report_progress(f"Compiling the engine. {detail}")
+    report_aloud(f"Compiling the engine. {detail}")
+
+
+class _OffTheClock(event.Listener):  # type: ignore[misc]
+    """A time limit that cut the compile short would do so in every run."""
+
+    def on_start(self, _: object) -> None:
+        stopwatch.pause()
+
+    def on_end(self, _: object) -> None:
+        stopwatch.resume()
+
+
+event.register("numba:compile", _OffTheClock())

@@ -10,7 +10,7 @@ from pricemaker.market.answers import Schedule
 from pricemaker.market.formulation import settlement
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.hours import HOURS_PER_YEAR
-from pricemaker.model.progress import listening, report_progress
+from pricemaker.model.progress import report_progress
 
 if TYPE_CHECKING:
     from pricemaker.market.engine import Engine
@@ -191,7 +191,6 @@ def dispatch_in_blocks(market: "Engine", build: Floats) -> Iterator[Dispatch]:
         return
     market.compile()
     for block in blocks:
-        with listening(None):
-            dispatch = market.dispatch(build, block)
-        report_progress("Clearing hours", int(dispatch.hours[-1]) + 1, hours)
+        dispatch = market.dispatch(build, block)
+        report_progress("Clearing the study", int(dispatch.hours[-1]) + 1, hours)
         yield dispatch

@@ -2,17 +2,11 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import TypeVar
 
 from pricemaker.model.arrays import Ints
 from pricemaker.model.errors import require_whole
-
-Part = TypeVar("Part")
-Result = TypeVar("Result")
-
-_WATCH_SECONDS = 0.3
+from pricemaker.model.stopping import Part, Result, check_in, in_watched_threads
 
 
 def thread_count(threads: int | None) -> int:
@@ -25,39 +19,15 @@ def thread_count(threads: int | None) -> int:
 
 
 def in_threads(
-    work: Callable[[Part], Result], parts: Sequence[Part], threads: int
-) -> Iterator[Result]:
-    """Results in the order of the parts. An interrupt drops the parts not yet begun."""
-    if min(threads, len(parts)) <= 1:
-        yield from map(work, parts)
-        return
-    pool = ThreadPoolExecutor(min(threads, len(parts)), "pricemaker")
-    try:
-        yield from pool.map(work, parts)
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def in_watched_threads(
     work: Callable[[Part], Result],
     parts: Sequence[Part],
     threads: int,
-    watch: Callable[[], None],
-    halt: Ints,
-) -> list[Result]:
-    """For parts that take long. This thread only calls `watch`, so an interrupt reaches it at once.
-
-    It then sets `halt`, until the work has seen that and stopped.
-    """
-    pool = ThreadPoolExecutor(min(threads, len(parts)), "pricemaker")
-    try:
-        futures = [pool.submit(work, part) for part in parts]
-        while wait(futures, _WATCH_SECONDS).not_done:
-            watch()
-        return [future.result() for future in futures]
-    finally:
-        with halted(halt):
-            pool.shutdown(cancel_futures=True)
+    watch: Callable[[], None] = check_in,
+) -> Iterator[Result]:
+    """Results in the order of the parts, which must be short or else check in themselves."""
+    if min(threads, len(parts)) <= 1:
+        return map(work, parts)
+    return in_watched_threads(work, parts, threads, watch)
 
 
 @contextmanager

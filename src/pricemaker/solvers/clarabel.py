@@ -1,12 +1,15 @@
 """Clarabel, an interior-point solver, for quadratic programs."""
 
 from collections.abc import Iterator
+from threading import Event
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pricemaker.model.arrays import Floats
-from pricemaker.solvers.problem import Problem, Solution
+from pricemaker.model.stopping import check_in
+from pricemaker.solvers.problem import Problem, Solution, supervise
 
 # Regularisation and longest step. With its defaults, the first pair, it stalls on narrow bounds.
 _SETTINGS = ((1e-8, 0.99), (1e-11, 0.9), (1e-7, 0.7), (1e-6, 0.99))
@@ -34,12 +37,31 @@ def attempts(problem: Problem) -> Iterator[Solution]:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
-    for settings.static_regularization_constant, settings.max_step_fraction in _SETTINGS:
-        found = clarabel.DefaultSolver(*conic, settings).solve()
+    stop, answers = Event(), list[Solution]()
+    news = ""
+
+    def listen(info: Any) -> bool:
+        nonlocal news
+        news = f"iteration {info.iterations}"
+        return stop.is_set()
+
+    def run() -> None:
+        solver = clarabel.DefaultSolver(*conic, settings)
+        if not problem.is_brief:  # a callback would swallow Ctrl-C in the main thread
+            solver.set_termination_callback(listen)
+        found = solver.solve()
+        check_in()
         duals = np.bincount(picked, -signs * np.array(found.z), len(fixed)).astype(float)
-        if (exact := _polished(problem, stacked, np.array(found.x), duals)) is not None:
-            yield exact
-        yield problem.solution_at(np.array(found.x), duals[columns:])
+        last = problem.solution_at(np.array(found.x), duals[columns:])
+        exact = _polished(problem, stacked, last.values, duals)
+        answers[:] = [last] if exact is None else [exact, last]
+
+    for settings.static_regularization_constant, settings.max_step_fraction in _SETTINGS:
+        if problem.is_brief:
+            run()
+        else:
+            supervise(run, stop.set, lambda: news)
+        yield from answers
 
 
 def _polished(

@@ -1,6 +1,7 @@
 """HiGHS, for linear and mixed-integer linear programs. It ignores a problem's curvature."""
 
 import threading
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,15 @@ from scipy import sparse
 
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
-from pricemaker.solvers.problem import InfeasibleError, Matrix, Problem, Solution, Supervisor
+from pricemaker.model.stopping import check_in
+from pricemaker.solvers.problem import (
+    InfeasibleError,
+    Matrix,
+    Problem,
+    Solution,
+    Supervisor,
+    supervise,
+)
 
 TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _VERDICTS = ("kOptimal", "kInfeasible", "kUnbounded", "kUnboundedOrInfeasible")
@@ -24,6 +33,7 @@ class LinearProgram:
 
     def __init__(self, problem: Problem, **options: float | str) -> None:
         self._highs = _load(problem, False, {"presolve": "off", **options})
+        self._run = _run if problem.is_brief else _run_watched
 
     def set_costs(self, cost: Floats, at: Ints | None = None) -> None:
         _accept(self._highs.changeColsCost(len(cost), _places(at, cost), cost))
@@ -46,10 +56,11 @@ class LinearProgram:
 
     def solve(self) -> Solution:
         highs = self._highs
-        _run(highs)
+        check_in()
+        self._run(highs)
         if highs.getModelStatus().name not in _VERDICTS:  # a worn basis: start afresh
             highs.clearSolver()
-            _run(highs)
+            self._run(highs)
         _require_status(highs, "kOptimal")
         found, objective = highs.getSolution(), highs.getObjectiveValue()
         lists = found.col_value, found.row_value, found.row_dual, found.col_dual
@@ -77,12 +88,8 @@ def solve_mixed(
         "presolve": "on" if presolve else "off",
         "mip_feasibility_tolerance": 1e-8,  # times a big-M, it is what leaks through a zero
     }
-    highs, stop = _load(problem, True, options), threading.Event()
-    if supervisor:
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
-        supervisor(lambda: _run(highs), stop.set)
-    else:
-        _run(highs)
+    highs = _load(problem, True, options)
+    _run_watched(highs, supervisor, is_mixed=True)
     _require_status(highs, "kOptimal", "kTimeLimit", "kInterrupt")
     info, finished = highs.getInfo(), highs.getModelStatus().name == "kOptimal"
     has_point = info.primal_solution_status == 2  # kSolutionStatusFeasible
@@ -109,6 +116,23 @@ def _run(highs: Any) -> None:
     if threading.current_thread() is not threading.main_thread() and not vars(_this_thread):
         _this_thread.reset = _SchedulerReset(highs)
     highs.run()
+
+
+def _run_watched(highs: Any, supervisor: Supervisor | None = None, is_mixed: bool = False) -> None:
+    stop, news = threading.Event(), ""
+
+    def listen(event: Any) -> None:
+        nonlocal news
+        if not is_mixed:
+            news = f"{event.data_out.simplex_iteration_count:,} pivots"
+        elif np.isfinite(gap := event.data_out.mip_gap):
+            news = f"gap {gap:.2%}"
+        event.interrupt(stop.is_set())
+
+    callback = highs.cbMipInterrupt if is_mixed else highs.cbSimplexInterrupt
+    callback.subscribe(listen)
+    (supervisor or partial(supervise, news=lambda: news))(lambda: _run(highs), stop.set)
+    callback.unsubscribe(listen)
 
 
 def _load(problem: Problem, keeps_whole: bool, options: dict[str, float | str]) -> Any:

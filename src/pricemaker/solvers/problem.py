@@ -9,10 +9,24 @@ from scipy import sparse
 
 from pricemaker.model.arrays import Bools, Floats, Ints, unset
 from pricemaker.model.errors import SolverError
+from pricemaker.model.stopping import check_in, in_watched_threads
 
 Matrix: TypeAlias = "Floats | sparse.csr_array[np.float64] | sparse.csc_array[np.float64]"
 # Given `run` and `stop`, it returns once `run` has. From another thread, `stop` ends `run` early.
 Supervisor: TypeAlias = Callable[[Callable[[], object], Callable[[], object]], None]
+_BRIEF_ENTRIES = 50_000  # of a matrix: a smaller continuous program takes about a second at most
+
+
+def supervise(
+    run: Callable[[], object], stop: Callable[[], object], news: Callable[[], str] = str
+) -> None:
+    """The usual supervisor. It shows the solver's `news`, and heeds Ctrl-C and the time limit."""
+
+    def watch() -> None:
+        check_in("Solving", detail=news())
+
+    list(in_watched_threads(lambda _: run(), [None], 1, watch, stop))
+    check_in("Solving", 1, 1)
 
 
 class InfeasibleError(SolverError):
@@ -36,6 +50,10 @@ class Problem:
     # Only SCIP heeds these two, so HiGHS solves a relaxation of a problem that has them.
     parabolas: Sequence[tuple[Ints, Floats, Ints]] = ()  # x[first] >= factor * x[second]^2
     exclusions: Sequence[tuple[Ints, Ints]] = ()  # one of each pair is zero: SOS1
+
+    @property
+    def is_brief(self) -> bool:
+        return bool(self.matrix.size <= _BRIEF_ENTRIES)
 
     def gradient(self, values: Floats) -> Floats:
         """H x + cost."""

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from pricemaker.model.errors import SolverError
-from pricemaker.solvers.problem import InfeasibleError, Problem, Solution, Supervisor
+from pricemaker.model.stopping import check_in
+from pricemaker.solvers.problem import InfeasibleError, Problem, Solution, Supervisor, supervise
 
 
 def solve_mixed(
@@ -16,7 +17,7 @@ def solve_mixed(
     gap: float,
     seconds: float = np.inf,
     presolve: bool = True,
-    supervisor: Supervisor | None = None,
+    supervisor: Supervisor = supervise,
 ) -> Solution:
     """Search until the relative gap is reached or the time is up."""
     import pyscipopt
@@ -40,10 +41,7 @@ def solve_mixed(
         with suppress(Exception):  # refused between stages, and tried again
             scip.interruptSolve()
 
-    if supervisor:
-        supervisor(run, stop)
-    else:
-        run()
+    supervisor(run, stop)
     if (status := scip.getStatus()) == "infeasible":
         raise InfeasibleError
     if status not in ("optimal", "gaplimit", "timelimit", "userinterrupt"):
@@ -72,6 +70,7 @@ def _load(problem: Problem) -> tuple[Any, list[Any]]:
     scip.addObjoffset(problem.offset)
     entries = list(zip(matrix.data.tolist(), matrix.indices.tolist(), strict=True))
     for (start, stop), sides in zip(pairwise(matrix.indptr), bounds[count:], strict=True):
+        check_in()
         row = pyscipopt.quicksum(factor * variables[j] for factor, j in entries[start:stop])
         scip.addCons(pyscipopt.ExprCons(row, *sides))
     for parabolas in problem.parabolas:

@@ -1,6 +1,5 @@
 """What a search maximises, the best build that it has, and the time that it has left."""
 
-import time
 from contextvars import Context
 from math import inf
 from typing import Protocol
@@ -12,6 +11,7 @@ from pricemaker.invest.line import ProfitLine
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.model.arrays import Floats
 from pricemaker.model.progress import report_progress
+from pricemaker.model.stopping import stopwatch
 
 
 class Objective(Protocol):
@@ -42,7 +42,7 @@ def is_better(value: float, than: float) -> bool:
 
 
 class OutOfTimeError(Exception):
-    """Unwinds a search. It never reaches users."""
+    """Ends one stage of a search, between two lines. It never reaches users."""
 
 
 class SearchState:
@@ -55,7 +55,7 @@ class SearchState:
         self.clears_each_move = False  # where there would be no time to, once it is stopped
         self.clear_of_cliffs: Floats = np.empty(0)  # the last build that was found to be
         self.bound = inf
-        self.deadline = inf  # on the clock of `time.monotonic`
+        self.deadline = inf  # on the `stopwatch`
         self.lines = self.clearings = 0
         self._task, self._share = "", 0.0
 
@@ -79,5 +79,5 @@ class SearchState:
         if self.bound < inf and self.gain > 0:
             detail += f", gap {(self.bound - self.value) / self.gain:.2%}"
         self._outer.run(report_progress, self._task, self._share, 1, detail)
-        if time.monotonic() > self.deadline:
+        if stopwatch.now() > self.deadline:
             raise OutOfTimeError

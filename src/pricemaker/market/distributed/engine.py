@@ -6,6 +6,7 @@ and answers travel. A block that is lost with its worker is sent to another.
 
 import weakref
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -23,6 +24,7 @@ from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import PricemakerError
 from pricemaker.model.progress import report_progress
+from pricemaker.model.stopping import check_in, stopwatch
 from pricemaker.model.study import Study
 
 _CELLS_PER_TASK = 10_000_000  # hours times buses: a task is the step of progress and of interrupts
@@ -75,7 +77,11 @@ class ClusterEngine(Engine):
         """Send the blocks, and have the kernels ready on every worker."""
         if not self._remotes:
             firsts = np.array([block[0] for block in self._shipment.blocks])
-            self.settle(np.zeros(len(self.study.candidates)), firsts)
+            stopwatch.pause()
+            try:
+                self.settle(np.zeros(len(self.study.candidates)), firsts)
+            finally:
+                stopwatch.resume()
 
     def _open(self, study: Study, threads: int) -> Engine:
         return ClusterEngine(study, self.periods, threads, self._kind, self._scheduler)
@@ -133,6 +139,9 @@ class ClusterEngine(Engine):
         losses: Counter[int] = Counter()
         done = 0
 
+        def watch() -> None:
+            check_in("Clearing hours", done, total)
+
         def start_next(chain: int) -> None:
             running[chain] = self._submit(request, chains[chain][len(replies[chain])])
             running[chain].add_done_callback(lambda _: ended.put(chain))
@@ -141,14 +150,14 @@ class ClusterEngine(Engine):
             for chain in range(len(chains)):
                 start_next(chain)
             while running:
-                chain = _next_of(ended)
+                chain = _next_of(ended, watch)
                 if (reply := self._collect(running.pop(chain))) is None:
                     losses[chain] += 1
                     self._write_off(chains[chain][0].block, losses[chain])
                 else:
                     replies[chain].append(reply)
                     done += len(reply.slacks)
-                    report_progress("Clearing hours", done, total)
+                    watch()
                 if len(replies[chain]) < len(chains[chain]):
                     start_next(chain)
         finally:
@@ -195,7 +204,8 @@ class ClusterEngine(Engine):
         report_progress("A Dask worker was lost. Its hours go to another.")
 
 
-def _next_of(queue: SimpleQueue[int]) -> int:
+def _next_of(queue: SimpleQueue[int], watch: Callable[[], None]) -> int:
     while True:
         with suppress(Empty):  # on Windows, Ctrl-C cannot end a wait with no time limit
-            return queue.get(timeout=0.5)
+            return queue.get(timeout=0.2)
+        watch()

@@ -1,7 +1,6 @@
 """The engine on a general solver. It clears any study, a batch of like periods at a time."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from pricemaker.market.threads import in_threads
 from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
-from pricemaker.model.progress import report_progress
+from pricemaker.model.stopping import check_in
 from pricemaker.model.study import Study
 from pricemaker.solvers import InfeasibleError
 
@@ -114,31 +113,36 @@ class GeneralEngine(Engine):
             self.settle(np.zeros_like(question.build), undecided)
         answers: dict[int, Any] = {}
         pending = np.arange(len(periods))
+
+        def watch() -> None:
+            check_in("Clearing periods", len(answers), len(periods))
+
+        def work(part: Ints) -> None:
+            for row, answer in self._answer_batch(question, periods[part]):
+                answers[int(part[row])] = answer
+                watch()
+
         while len(pending):
             parts = [pending[at] for at in self.batches(periods[pending], _HOURS_IN_A_BATCH)]
-            work = partial(self._answer_batch, question)
-            found = in_threads(work, [periods[part] for part in parts], self.threads)
-            for part, batch in zip(parts, found, strict=True):
-                answers |= {int(part[row]): answer for row, answer in batch.items()}
-                report_progress("Clearing periods", len(answers), len(periods))
+            list(in_threads(work, parts, self.threads, watch))
             pending = np.setdiff1d(pending, list(answers))
             self.slacks[periods[pending]] += 1
         self.is_undecided[periods] = False
-        return list(answers.values()), [np.array([position]) for position in answers]
+        order = np.arange(len(periods))  # not that in which the threads ended
+        return [answers[position] for position in order.tolist()], list(order[:, None])
 
-    def _answer_batch(self, question: _Question, periods: Ints) -> dict[int, Any]:
-        market, answers = self.formulate(periods), {}
+    def _answer_batch(self, question: _Question, periods: Ints) -> Iterator[tuple[int, Any]]:
+        market = self.formulate(periods)
         solver, slack = PeriodSolver(self.opf, market.program), market.program.slack
         for row, period in enumerate(periods.tolist()):
             try:
-                answers[row] = question.ask(market, solver, row)
+                yield row, question.ask(market, solver, row)
             except InfeasibleError:
                 if slack != NO_SLACKS and not (slack == SHEDDING and self.is_undecided[period]):
                     raise explain_unclearable(solver, question.build) from None
             except SolverError as error:
                 place = self.study.hours.describe(int(solver.hours[0]))
                 raise SolverError(f"No solver could clear hour {place}. {error}") from None
-        return answers
 
 
 def read_schedule(market: PeriodMarket, solver: PeriodSolver, build: Floats) -> Schedule:

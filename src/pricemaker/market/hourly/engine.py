@@ -33,7 +33,7 @@ from pricemaker.market.threads import in_threads
 from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
-from pricemaker.model.progress import report_progress
+from pricemaker.model.stopping import check_in, in_watched_threads
 from pricemaker.model.study import Study
 from pricemaker.parametric.active_set.program import FAILED, FREE, INFEASIBLE, SOLVED
 from pricemaker.solvers import InfeasibleError
@@ -41,6 +41,8 @@ from pricemaker.solvers import InfeasibleError
 # Hours in the samples that find most of the limits to monitor, before the whole is walked.
 _PILOTS, _CHEAP_PILOTS = (6, 40), (110,)
 _MANY_BINDING = 200  # limits: beyond this, a sparse solver is the quicker way to find the rest
+_BRIEF_WORK = 5e7  # hours times buses squared: up to this, no thread need watch the walk
+_TASK = "Clearing hours"
 
 
 class HourlyEngine(Engine):
@@ -139,16 +141,20 @@ class HourlyEngine(Engine):
                 self._room,
             )
 
+        def watch() -> None:
+            check_in(_TASK, done, len(hours))
+
+        check_in()
         while len(pending) > spared:
             parts = [
                 (*part, self._ptdf_for(part[0], request)) for part in self._divide(hours, pending)
             ]
-            blocks = []
-            # The first call may compile, and only this thread can say so.
-            for block, answer in in_threads(walk, parts, self.threads if self.pivots else 1):
+            blocks, buses = [], self.opf.limits.grid.bus_count
+            run = in_watched_threads if len(pending) * buses**2 > _BRIEF_WORK else in_threads
+            for block, answer in run(walk, parts, self.threads, watch):
                 blocks.append(block)
                 done += len(answer.positions)
-                report_progress("Clearing hours", done, len(hours))
+                watch()
                 yield answer
             self._last_visit = {
                 (block.program, hours[block.positions].tobytes()): block.statuses
@@ -160,6 +166,7 @@ class HourlyEngine(Engine):
                 start = self._sparse_start(start, request, int(hours[pending[0]])) or start
             for position in failed.tolist():
                 yield self._fall_back(request, hours, position)
+        check_in(_TASK, 1, 1)
 
     def _sparse_start(self, end: ActiveSet, request: Request, hour: int) -> ActiveSet | None:
         """A better start than the `end` of the last walk, if many limits bind there. Only once."""

@@ -1,6 +1,5 @@
 """`--method grid`: the paper's MPP-GS, on the engine or by Algorithm 1 as published."""
 
-import time
 from collections.abc import Iterator
 from math import inf
 
@@ -14,6 +13,7 @@ from pricemaker.invest.unfinished import is_slow
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError, PricemakerError, require_whole, suggestion
 from pricemaker.model.progress import listening, report_progress
+from pricemaker.model.stopping import is_late
 from pricemaker.paper.grid_search.points import SMALLER, SearchGrid
 
 _ALGORITHMS = ("engine", "published")
@@ -33,7 +33,6 @@ def solve(
     time_limit: float = inf,
 ) -> Solution:
     """`points` is the count of sizes at each site. A site with `step_mw` has all by default."""
-    deadline = time.monotonic() + time_limit
     _check(profit_model, points, algorithm)
     grid = SearchGrid(profit_model.allowed, None if points is None else int(points))
     if time_limit == inf:
@@ -44,9 +43,9 @@ def solve(
     if algorithm == "published":
         from pricemaker.paper.grid_search.published import margins_by_regions
 
-        parts = margins_by_regions(profit_model, grid.builds, int(seed), deadline, counts)
+        parts = margins_by_regions(profit_model, grid.builds, int(seed), counts)
     else:
-        parts = _margins_by_lines(profit_model, grid, deadline, counts)
+        parts = _margins_by_lines(profit_model, grid, counts)
 
     found: list[Floats] = []  # builds x (new margin, owned margin), in the grid's order
     stop, most, done = None, -inf, 0
@@ -130,7 +129,7 @@ def _bound_note(grid: SearchGrid, searched: int) -> str:
 
 
 def _margins_by_lines(
-    profit_model: ProfitModel, grid: SearchGrid, deadline: float, counts: dict[str, float]
+    profit_model: ProfitModel, grid: SearchGrid, counts: dict[str, float]
 ) -> Iterator[Floats]:
     try:
         for done, builds in enumerate(grid.lines(), 1):
@@ -139,7 +138,7 @@ def _margins_by_lines(
             counts["lines"] = done
             yield margins
             report_progress(_TASK, done, grid.line_count)
-            if time.monotonic() > deadline:
+            if is_late():
                 return
     finally:
         report_progress(_TASK, 1, 1)

@@ -1,6 +1,5 @@
 """Algorithm 1 as published: solve one OPF, build its region, and sweep the others for members."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +11,7 @@ from pricemaker.market.formulation.slacks import SURPLUS
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
 from pricemaker.model.progress import report_progress
+from pricemaker.model.stopping import is_late
 from pricemaker.paper.parametric_market import ParametricMarket
 from pricemaker.parametric.regions.region import Optimum
 
@@ -24,10 +24,10 @@ class _OutOfTimeError(Exception):
 
 
 def margins_by_regions(
-    profit_model: ProfitModel, builds: Floats, seed: int, deadline: float, counts: dict[str, float]
+    profit_model: ProfitModel, builds: Floats, seed: int, counts: dict[str, float]
 ) -> Iterator[Floats]:
     """Builds x (new margin, owned margin) in $/year, for a few builds at a time."""
-    sweep = Sweep(profit_model, np.random.default_rng(seed), deadline, counts)
+    sweep = Sweep(profit_model, np.random.default_rng(seed), counts)
     hours, total = len(profit_model.periods), len(builds) * len(profit_model.periods)
     most = _MOST_CELLS // len(sweep.form.parameters)
     at_once = max(most // hours, 1)
@@ -55,10 +55,9 @@ class Sweep:
         self,
         profit_model: ProfitModel,
         random: Generator,
-        deadline: float,
         counts: dict[str, float],
     ) -> None:
-        self.market, self.random, self.deadline = profit_model.market, random, deadline
+        self.market, self.random = profit_model.market, random
         self.counts = counts
         self.sheds = profit_model.baseline.hours_with_shedding > 0 or SURPLUS in self.market.slacks
         self.form = ParametricMarket(self.market, self.sheds)
@@ -85,7 +84,7 @@ class Sweep:
             thetas[part] = form._thetas(hours[part], sizes[part])
         is_open = np.ones(len(opfs), bool)
         while is_open.mean() > 0.75:
-            if time.monotonic() > self.deadline:
+            if is_late():
                 raise _OutOfTimeError
             drawn = np.argmax(is_open, keepdims=True)
             self.counts["opfs_solved"] += 1

@@ -1,59 +1,50 @@
 """The time limit and Ctrl-C, which both end the work and keep what it has found."""
 
-import time
 from collections.abc import Callable
-from threading import Event, Thread
+from threading import Event
 
 from pricemaker.model.progress import report_progress
+from pricemaker.model.stopping import OutOfTime, in_watched_threads, seconds_left, stopwatch
 
-_GLANCE_SECONDS = 0.05
-
-
-class OutOfTime(Exception):
-    """Raised by work that has nothing to show until it ends."""
+_TASK = "Solving the MPEC"
+_OVERRUN_SECONDS = 1.0  # for a solver to notice its own limit
 
 
 class Clock:
     def __init__(self, limit: float) -> None:
         self.limit, self.interrupted = limit, False
-        self._start = time.monotonic()
+        self._start = stopwatch.now()
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._start
+        return stopwatch.now() - self._start
 
     @property
     def left(self) -> float:
-        return 0.0 if self.interrupted else max(self.limit - self.elapsed, 0.0)
+        return 0.0 if self.interrupted else max(min(self.limit - self.elapsed, seconds_left()), 0.0)
 
     def check(self) -> None:
         if not self.left:
             raise OutOfTime
 
     def wait_for(self, solve: Callable[[], object], stop: Callable[[], object]) -> None:
-        """Run a solver in a thread, since Python hears no Ctrl-C inside foreign code."""
-        done, failures = Event(), []
+        """A solver that stops when it is told to keeps its best solution."""
+        has_ended, shown, latest = Event(), min(self.limit, 1e9), self.elapsed + self.left
 
-        def run() -> None:
-            try:
-                solve()
-            except Exception as failure:
-                failures.append(failure)
-            finally:
-                done.set()
+        def run(_: None) -> None:
+            solve()
+            has_ended.set()
 
-        Thread(target=run, daemon=True).start()
-        shown = min(self.limit, 1e9)
+        def watch() -> None:
+            report_progress(_TASK, self.elapsed, shown, "of the time limit")
+            if self.elapsed > latest + _OVERRUN_SECONDS:
+                raise OutOfTime
+
         try:
-            while self.left and not done.is_set():
-                report_progress("Solving the MPEC", self.elapsed, shown, "of the time limit")
-                done.wait(_GLANCE_SECONDS)
-        except KeyboardInterrupt:
-            self.interrupted = True
-        finally:
-            while not done.is_set():
-                stop()
-                done.wait(_GLANCE_SECONDS)
-        report_progress("Solving the MPEC", shown, shown)
-        if failures:
-            raise failures[0]
+            watch()
+            list(in_watched_threads(run, [None], 1, watch, stop))
+        except KeyboardInterrupt as cause:
+            self.interrupted = not isinstance(cause, OutOfTime)
+            if not has_ended.is_set():
+                raise
+        report_progress(_TASK, shown, shown)

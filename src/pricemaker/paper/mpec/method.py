@@ -7,9 +7,10 @@ from pricemaker.invest.solution import Solution, solution_at
 from pricemaker.invest.unfinished import spread_of_builds
 from pricemaker.model.arrays import Floats
 from pricemaker.model.progress import listening
+from pricemaker.model.stopping import OutOfTime, briefly
 from pricemaker.paper.mpec.attempt import Attempt, attempt
 from pricemaker.paper.mpec.claims import claims, failure
-from pricemaker.paper.mpec.clock import Clock, OutOfTime
+from pricemaker.paper.mpec.clock import Clock
 from pricemaker.paper.mpec.landing import step_off_cliffs
 from pricemaker.paper.mpec.options import choose_options
 from pricemaker.paper.mpec.screening import screened_hours
@@ -49,7 +50,7 @@ def solve(
     except KeyboardInterrupt:
         clock.interrupted = True
     if not finished:  # a solver may need all its time for a first solution
-        with listening(None):
+        with briefly(0 if clock.interrupted else inf), listening(None):
             best.consider(max(spread_of_builds(allowed), key=profit_model.profit))
     said = claims(exact, options, clock, best.profit, rests_on_a_tie, finished)
     stop = KeyboardInterrupt() if clock.interrupted else None

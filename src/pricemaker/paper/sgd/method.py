@@ -13,6 +13,7 @@ from pricemaker.invest.solution import Solution, solution_at
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError, PricemakerError, require_whole
 from pricemaker.model.progress import listening, report_progress
+from pricemaker.model.stopping import briefly, is_late
 from pricemaker.paper.sgd.descent import Descent, StepRule
 from pricemaker.paper.sgd.gradient import RegionGradient
 from pricemaker.paper.sgd.nearby import nearby_warnings
@@ -39,18 +40,15 @@ def solve(
     tolerance: float = 1e-5,
     iterations: int = 1000,
     batch: int = 96,
-    time_limit: float = inf,
 ) -> Solution:
     """`step_size` is the paper's eta, in MW for each $ per MW and year of gradient."""
     profit_model.study.require_the_papers_market("Method sgd")
     _check(profit_model, step_size, tolerance, starts=starts, iterations=iterations, batch=batch)
-    allowed, deadline = profit_model.allowed, time.monotonic() + time_limit
+    allowed = profit_model.allowed
     project, gradient = Projection(allowed), RegionGradient(profit_model, int(batch))
     nearest_allowed(allowed, project(allowed.lower))  # refuses an empty set before any work
     profit_model.market.compile()
-
-    def is_late() -> bool:
-        return time.monotonic() > deadline
+    baseline = profit_model.baseline.owned  # first, as a stop would leave no time for it
 
     descents: list[Descent] = []
     ends: list[_End] = []
@@ -70,11 +68,11 @@ def solve(
             if is_late():
                 break
         best = _best_of(ends)
-        warnings = nearby_warnings(profit_model, best.sizes, best.profit, is_late)
+        warnings = nearby_warnings(profit_model, best.sizes, best.profit)
         finished = not is_late()
     except (KeyboardInterrupt, PricemakerError) as error:
         stop = error
-        with suppress(PricemakerError):
+        with briefly(), suppress(PricemakerError):
             ends += [_end_of(profit_model, project, one, began) for one in descents[len(ends) :]]
         if not ends:
             raise
@@ -96,7 +94,7 @@ def solve(
             "step_size": descents[0].rule.eta,
             "mean_batch_hours": sum(descent.batch_hours for descent in descents) / max(steps, 1),
         },
-        tables=_tables(profit_model, descents, ends),
+        tables=_tables(profit_model, descents, ends, baseline),
     )
 
 
@@ -143,7 +141,7 @@ def _best_of(ends: list[_End]) -> _End:
 
 
 def _tables(
-    profit_model: ProfitModel, descents: list[Descent], ends: list[_End]
+    profit_model: ProfitModel, descents: list[Descent], ends: list[_End], baseline: float
 ) -> dict[str, pd.DataFrame]:
     names = [candidate.name for candidate in profit_model.study.candidates]
 
@@ -162,7 +160,7 @@ def _tables(
         **by_site("mw_first", [descent.iterates[0] for descent in descents]),
         **by_site("mw", [end.sizes for end in ends]),
         "profit": [end.profit for end in ends],
-        "gain": [end.profit - profit_model.baseline.owned for end in ends],
+        "gain": [end.profit - baseline for end in ends],
         "iterations": [descent.steps for descent in descents],
         "settled": [descent.has_settled for descent in descents],
         "seconds": [end.seconds for end in ends],

@@ -1,21 +1,18 @@
 """Looks for a clearly better build near an answer, on the exact curve along each site."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pricemaker.invest.curve import OVERRUN
 from pricemaker.invest.one_site import best_size
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.model.arrays import Floats
+from pricemaker.model.stopping import is_late
 
 _NEAR = 0.2  # of a site's range
 _CLEARLY = 0.01  # of the gain
 
 
-def nearby_warnings(
-    profit_model: ProfitModel, sizes: Floats, profit: float, is_late: Callable[[], bool]
-) -> list[str]:
+def nearby_warnings(profit_model: ProfitModel, sizes: Floats, profit: float) -> list[str]:
     best, site, size = profit, 0, 0.0
     for index in range(len(sizes)):
         if is_late():

@@ -107,6 +107,7 @@ def new_walker(program: Program, parameter_count: int) -> Walker:
         longest_move=0.0,
         is_careful=False,
         halt=np.zeros(1, np.int64),
+        tally=np.zeros(1, np.int64),
         pivots=0,
         stalled=0,
         heading=0.0,

@@ -96,6 +96,7 @@ class Walker(Record):
     longest_move: float  # since the unknowns were found afresh: a measure of their rounding errors
     is_careful: bool  # so it finds them afresh much more often
     halt: Ints  # another thread sets it, to make the walk fail at once
+    tally: Ints  # roughly the pivots of all walkers that share it, for another thread to show
     pivots: int
     stalled: int  # pivots since `now` last moved
     heading: float  # the sign with which `first` was last followed

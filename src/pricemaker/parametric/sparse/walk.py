@@ -104,6 +104,7 @@ def _cross_edges(walker: Walker, negligible: float) -> tuple[int, float]:
             return SOLVED, time
         if walker.halt[0]:
             break
+        walker.tally[0] += 1
         walker.stalled = 0 if time > walker.now + CLOSED else walker.stalled + 1
         walker.now = max(walker.now, time)
         if walker.program.is_curved and _is_lost(walker, unknown, side):

@@ -30,16 +30,16 @@ from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN
 from pricemaker.market.linked.walk.tour import tour
 from pricemaker.market.periods import Periods
-from pricemaker.market.threads import in_watched_threads
 from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Bools, Floats, Ints
-from pricemaker.model.progress import report_progress
+from pricemaker.model.stopping import check_in, in_watched_threads
 from pricemaker.model.study import Study
 from pricemaker.parametric.sparse.program import FAILED, INFEASIBLE, SOLVED
 
 _VARIABLES_IN_A_BLOCK = 1e5  # on average, summed over its periods
 _PERIODS_IN_A_BLOCK = 28  # likewise, at least, as its first starts from a distant region
 _MOST_REPEATS = 4  # of a period that fails, each from the region of a further neighbour
+_TASK = "Clearing periods"
 
 Kind = tuple[int, int]  # a period's length and slacks
 
@@ -174,20 +174,25 @@ class WalkEngine(GeneralEngine):
                     is_pending[done] = self._learn(market, request, periods[done], found)
         self.is_undecided[periods[is_solved]] = False
         self.fell_back[periods[~is_solved]] = True
+        check_in(_TASK, 1, 1)
         return answers, np.flatnonzero(~is_solved)
 
     def _walk_blocks(self, blocks: list[Block], request: Request, is_solved: Bools) -> list[Walked]:
         """`is_solved` is by position, and is brought up to date."""
+        layout = blocks[0].layout
+        layout.halt[:] = 0
+        check_in()
 
         def watch() -> None:
             for block in blocks:
                 is_solved[block.positions] = block.outcome == SOLVED
-            report_progress("Clearing periods", int(is_solved.sum()), len(is_solved))
+            check_in(_TASK, int(is_solved.sum()), len(is_solved), f"{layout.tally[0]:,} pivots")
 
         if not self.pivots:
             compile_for(blocks[0], request, self._demand)
         work = partial(walk_block, request=request, demand=self._demand)
-        found = in_watched_threads(work, blocks, self.threads, watch, blocks[0].layout.halt)
+        halt = partial(layout.halt.fill, 1)
+        found = list(in_watched_threads(work, blocks, self.threads, watch, halt))
         watch()
         return found
 
@@ -201,6 +206,7 @@ class WalkEngine(GeneralEngine):
     def _divide(self, batch: Batch, request: Request, periods: Ints) -> list[Block]:
         """The first period goes alone, if it must start cold."""
         (market, positions, rows), count = batch, len(batch.rows)
+        check_in()
         layout, regions = self._layout_of(market)
         shares = _shares(count, layout.variables)
         known, blocks = np.array(list(regions), np.int64), []

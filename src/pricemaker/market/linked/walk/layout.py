@@ -44,7 +44,7 @@ class Layout:
         self.committed = len(market.committed)
         self.limits_per_hour += grid.monitors // 100
         self._idle: list[Workspace] = []
-        self.halt = np.zeros(1, np.int64)  # for all of its walkers
+        self.halt, self.tally = np.zeros((2, 1), np.int64)  # for all of its walkers
 
         columns, injection = program.columns, sparse.coo_array(program.injection)
         hour, bus = np.divmod(injection.col, len(grid.island))
@@ -105,7 +105,7 @@ class Layout:
         walker = new_walker(
             new_program(self._matrix, curvature, scaled_by, *room),
             FIRST_SIZE + len(opf.study.candidates),
-        )._replace(halt=self.halt)
+        )._replace(halt=self.halt, tally=self.tally)
         unit, varying = np.append(self._unit, np.ones(self.spare_rows)), program.varying
         stage = Stage(
             unit=unit,
