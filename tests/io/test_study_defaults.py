@@ -124,6 +124,42 @@ def test_half_hour_rows_move_half_the_energy(made):
     assert clear(study).mean_cost == pytest.approx(1750)
 
 
+def stamped(minutes, **columns):
+    frame = pd.DataFrame(columns)
+    return frame.set_axis(pd.date_range("2031-01-01", periods=len(frame), freq=f"{minutes}min"))
+
+
+@pytest.mark.parametrize("minutes", [30, 15, 5])
+def test_stamped_rows_are_merged_only_as_far_as_the_step(made, minutes):
+    """The store gives 10 MWh at 20 MW in one half hour. By the hour, no load is above 100 MW."""
+    load = stamped(minutes, **{"2": np.repeat([40, 40, 50, 150], 30 // minutes)})
+    units, hours = [(0, 100, 10), (0, 200, 50)], {"load": load, "step_hours": 0.5}
+    study = made(units, load=None, hours=hours, storage=[STORE | LOSSLESS])
+    assert study.hours.labels[-1] == "2031-01-01T01:30"
+    assert clear(study).mean_cost == pytest.approx((250 * 10 + 30 * 50) / 4)
+    assert clear(study.with_changes({"hours.step_hours": None})).mean_cost == pytest.approx(700)
+
+
+def test_an_hourly_series_holds_through_each_of_its_half_hours(made):
+    loads = [stamped(60, **{"1 (MWh)": [5, 7]}), stamped(30, **{"2": [10, 20, 30, 40]})]
+    hours = {"load": loads, "offers": stamped(60, gen1=[11, 13]), "step_hours": 0.5}
+    cleared = clear(made(load=None, hours=hours))
+    assert cleared.prices["2"].tolist() == pytest.approx([11, 11, 13, 13])
+    assert cleared.dispatch["gen1"].tolist() == pytest.approx([15, 25, 37, 47])
+
+
+def test_a_missing_half_hour_is_a_gap(made):
+    load = stamped(30, **{"2": np.arange(48.0)}).drop(pd.Timestamp("2031-01-01 05:30"))
+    study = made(load=None, hours={"load": {"file": load, "fill": "linear"}, "step_hours": 0.5})
+    assert clear(study).dispatch["gen1"].tolist() == pytest.approx(list(range(48)))
+    assert says(study.with_changes({"hours.load.fill": None}), "first 2031-01-01T05:30")
+
+
+def test_hours_are_not_split(made):
+    with pytest.raises(InputError, match=r"step_hours is 0\.5, but .* 1 h apart"):
+        made(load=None, hours={"load": stamped(60, **{"2": [1, 2, 3]}), "step_hours": 0.5})
+
+
 def test_five_minute_rows_fill_whole_days_and_weeks(made):
     hours = {"step_hours": 0.083, "first_day": 2}
     study = made(load=[50] * 288 * 3, hours=hours, storage=[STORE])
@@ -139,11 +175,14 @@ def test_five_minute_rows_fill_whole_days_and_weeks(made):
         ("2", {"within_hour": "sum"}, [40, 60]),
         ("2 (MWh)", {"within_hour": "mean"}, [20, 30]),
         ("2 (MWh)", {"scale": 2}, [40, 60]),
+        ("2 (kWh)", {"scale": 0.001}, [0.04, 0.06]),
+        ("2 (MWh)", {"scale": 1.1}, [44, 66]),
         ("2 (MW)", {}, [20, 30]),
     ],
 )
-def test_the_energy_of_a_short_row_becomes_power(made, tmp_path, heading, keys, mw):
-    (tmp_path / "load.csv").write_text(f"time,{heading}\n1,20\n2,30\n")
+@pytest.mark.parametrize("times", [(1, 2), ("2031-01-01 00:00", "2031-01-01 00:30")])
+def test_the_energy_of_a_short_row_becomes_power(made, tmp_path, heading, keys, mw, times):
+    (tmp_path / "load.csv").write_text(f"time,{heading}\n{times[0]},20\n{times[1]},30\n")
     study = made(
         load=None, hours={"load": {"file": tmp_path / "load.csv"} | keys, "step_hours": 0.5}
     )

@@ -16,16 +16,22 @@ from pricemaker.model.errors import InputError
 
 
 def by_the_hour(
-    series: Series, placement: Placement, rows: Ints, titles: list[str], *, is_totalled: bool
+    series: Series,
+    placement: Placement,
+    rows: Ints,
+    titles: list[str],
+    step: int,
+    *,
+    is_totalled: bool,
 ) -> Series:
-    """`rows` are the placement's rows that the series kept."""
+    """`rows` are the placement's rows that the series kept. `step` is that of `read_parts`."""
     if placement.lengths is not None:
         lengths = placement.lengths[rows]
         _ask_if_it_may_be_energy(series, titles, is_totalled)
         series, summed = _with_energy(series, HOUR / lengths)
         if placement.irregular_step:
             return weigh_by_time(series, placement.irregular_step, placement.mark_ends, summed)
-        return to_hours(series, lengths, summed)
+        return to_hours(series, lengths, summed, HOUR if (step % lengths).any() else step)
     if series.timeline.kind not in ("day", "month") or series.keys.within_hour:
         return series
     shares = np.full(len(rows), HOUR / DAY)

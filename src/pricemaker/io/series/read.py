@@ -17,6 +17,7 @@ from pricemaker.io.series.layout.body import Body, NoRowsError
 from pricemaker.io.series.layout.long import Used
 from pricemaker.io.series.part import Part, PartReader
 from pricemaker.io.series.series import Series
+from pricemaker.io.series.time.stamp import HOUR
 from pricemaker.model.errors import InputError
 
 UNHEADED = "(no heading)"
@@ -41,18 +42,20 @@ def read_parts(
     used: Used | None = None,
     years: Container[int] | None = None,
     needs_dates: bool = False,
+    step: int = HOUR,
 ) -> Series:
     """One series from files in any order; `path` names it in messages.
 
     A fault stops nothing if it lies in a series that `used` does not mark, or outside `years`.
     With `needs_dates`, numbered hours are those of the day in the title, if it has one.
+    Stamped rows are merged into rows of `step` seconds if they fit into those, and else into hours.
     """
 
     def read(years: Container[int] | None, *notes: str) -> Series:
         whole = join(path, _parts(files, path.stem, used, years, needs_dates or len(files) > 1))
         for note in notes:
             whole.origin.note(note)
-        return _series(whole, used)
+        return _series(whole, used, step)
 
     years = [year] if (year := files[0].keys.year) else years
     try:
@@ -96,7 +99,7 @@ def _parts(
         raise empty
 
 
-def _series(whole: Part, used: Used | None) -> Series:
+def _series(whole: Part, used: Used | None, step: int) -> Series:
     origin, keys, header, layout = whole.origin, whole.keys, whole.header, whole.layout
     clocks = Clocks(origin, header, layout, whole.body, keys)
     body, groups = (chosen := whole.without_omitted_rows()).body, chosen.groups
@@ -135,7 +138,7 @@ def _series(whole: Part, used: Used | None) -> Series:
     series = _without_faults(series, body, used, is_long=groups is not None)
     titles = [cell for cells in header.above for cell in cells]
     is_totalled = bool(layout.across and layout.across.is_totalled)
-    return by_the_hour(series, placement, table.rows, titles, is_totalled=is_totalled)
+    return by_the_hour(series, placement, table.rows, titles, step, is_totalled=is_totalled)
 
 
 def _without_faults(series: Series, body: Body, used: Used | None, *, is_long: bool) -> Series:

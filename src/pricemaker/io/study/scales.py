@@ -24,7 +24,7 @@ def scaled(context: Context, entry: Entry, names: list[str], growth: float) -> F
     scale = keys.scale
     if scale != 1:
         context.steps.append(f"{keys.file}: multiplied by {scale:g}.")
-    if series.steps_an_hour != 1 and scale > 0 and _is_power_of_ten(scale / series.steps_an_hour):
+    if series.steps_an_hour != 1 and scale > 0 and is_power_of_ten(scale / series.steps_an_hour):
         context.notes.append(f"{keys.file}: its scale turns energy into power, which is done once.")
         scale /= series.steps_an_hour
     factors = _unit_factors(entry, names)
@@ -62,5 +62,5 @@ def _unit_factors(entry: Entry, names: list[str]) -> Floats:
     return factors
 
 
-def _is_power_of_ten(number: float) -> bool:
+def is_power_of_ten(number: float) -> bool:
     return abs(log10(number) - round(log10(number))) < 0.01

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.series import Series, SeriesFile, read_parts, read_series, years_of
+from pricemaker.io.series.time.stamp import HOUR
 from pricemaker.io.study.context import Context
 from pricemaker.io.study.keys import HoursKeys, SourceKeys, StudyKeys
 from pricemaker.io.study.series_parts import OF_ONE_FILE, by_series, parts_of
@@ -26,29 +27,38 @@ def read_every_series(context: Context, keys: StudyKeys, grid: Grid | None) -> N
     """Before any is used, so that a fault in one file does not hide those of the others."""
     uses, faulty = Uses(keys, grid) if grid else None, set()
     for own in {repr(f.hours): f.hours for f in keys.futures}.values() or [None]:
-        entries: list[Entry] = []
+        entries, step = list[Entry](), _step(keys, own, grid)
         for section, kind, files in _files(context, keys, own, uses):
             if not _is_change_table(kind, files[0]) and repr(files) not in faulty:
                 faulty.add(repr(files))
                 with context.problems.noting():
-                    entries.append(_read(context, section, kind, files, uses, entries))
+                    entries.append(_read(context, section, kind, files, uses, entries, step))
                     faulty.remove(repr(files))
 
 
 def read_entries(context: Context, uses: Uses, own: HoursKeys | None) -> list[Entry]:
     """Of one future, whose `own` keys replace those of the same name in [hours]."""
-    entries: list[Entry] = []
+    entries, step = list[Entry](), _step(uses.keys, own, uses.grid)
     listed = list(_files(context, uses.keys, own, uses))
     for section, kind, files in listed:
         if _is_change_table(kind, files[0]):
             entries.append(_change_table(context, section, files[0], uses.grid))
         else:
-            entries.append(_read(context, section, kind, files, uses, entries))
+            entries.append(_read(context, section, kind, files, uses, entries, step))
     is_dated = [entry.series.timeline.is_dated for entry in entries]
     for at, (section, kind, files) in enumerate(listed):
         if any(is_dated) and not is_dated[at] and not _is_change_table(kind, files[0]):
-            entries[at] = _read(context, section, kind, files, uses, entries[:at], needs_dates=True)
+            entries[at] = _read(
+                context, section, kind, files, uses, entries[:at], step, needs_dates=True
+            )
     return entries
+
+
+def _step(study: StudyKeys, own: HoursKeys | None, grid: Grid | None) -> int:
+    """The seconds into which shorter rows are merged: an hour, or a part that the study clears."""
+    of_grid = grid.hours.durations.max() if grid and grid.hours else 1
+    step = round(HOUR * (study.hours.overridden(own).step_hours or of_grid))
+    return step if step and HOUR % step == 0 else HOUR
 
 
 def _files(
@@ -71,6 +81,7 @@ def _read(
     entries: list[SourceKeys],
     uses: Uses | None,
     earlier: list[Entry],
+    step: int,
     *,
     needs_dates: bool = False,
 ) -> Entry:
@@ -81,12 +92,12 @@ def _read(
         keys = keys.model_copy(update={"file": f"{keys.file} and {len(entries) - 1:,} more"})
     # This lists the later parts among the study's sources. They are parsed with the first.
     others = [context.read(section, part, SeriesFile, context.folder) for part in parts[1:]]
-    needs = (keys.file, needs_dates, *(_identity(context, part) for part in parts[1:]))
+    needs = (keys.file, needs_dates, step, *(_identity(context, part) for part in parts[1:]))
 
     def read(path: Path, first: SourceKeys, frame: object, **options: Any) -> Series:
         whole = path if keys.file == first.file else context.folder / keys.file.replace("\\", "/")
         files = [SeriesFile(path, first, frame), *others]
-        return read_parts(whole, files, needs_dates=needs_dates, **options)
+        return read_parts(whole, files, needs_dates=needs_dates, step=step, **options)
 
     try:
         return Entry(kind, keys, context.read(section, parts[0], read, needs))

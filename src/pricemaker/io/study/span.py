@@ -9,6 +9,7 @@ from pricemaker.io.grids.grid import Grid
 from pricemaker.io.series.time.stamp import DAY, HOUR
 from pricemaker.io.study.context import Context
 from pricemaker.io.study.keys import HoursKeys
+from pricemaker.io.study.scales import is_power_of_ten
 from pricemaker.io.study.sources import Period, Source
 from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.errors import InputError
@@ -25,30 +26,26 @@ def step_lengths(keys: HoursKeys, period: Period, grid: Grid) -> Floats:
     timeline = period.timeline()
     if timeline.is_dated and len(period.labels) > 1:
         apart = np.median(np.diff(timeline.ticks)) / HOUR
-        if keys.step_hours < 1 == apart:
-            raise InputError(
-                f"step_hours is {keys.step_hours:g}, but rows with time stamps are merged into "
-                "hours. Remove step_hours to clear hours, or give the rows numbers for stamps."
-            )
         if not np.isclose(apart, keys.step_hours):
             raise InputError(
                 f"step_hours is {keys.step_hours:g}, but the rows' time stamps are {apart:g} h "
-                "apart. It says how long a row lasts, and does not merge rows. Correct it."
+                "apart, as read. It neither splits rows nor merges hours. Correct it."
             )
     return np.full(len(period.labels), keys.step_hours)
 
 
 def as_power(context: Context, kind: str, source: Source, lengths: Floats) -> Source:
-    """MW = MWh / the row's length. Days, months and merged rows are power already."""
+    """MW = MWh / the row's length. Days, months and stamped short rows are power already."""
     series, keys = source.series, source.keys
     is_energy = np.array([unit.kind == "energy" for unit in series.units])
     if keys.within_hour:
         is_energy = np.full(len(series.names), keys.within_hour == "sum")
     is_power = series.steps_an_hour != 1 or series.partial is not None
-    if kind not in _IN_MW or is_power or "scale" in keys.model_fields_set:
+    is_power |= series.timeline.is_dated and lengths.max() < 1
+    if kind not in _IN_MW or is_power or not is_energy.any() or np.isin(lengths, (0, 1)).all():
         return source
-    if not is_energy.any() or np.isin(lengths, (0, 1)).all():
-        return source
+    if keys.scale > 0 and is_power_of_ten(keys.scale * lengths.max()) and keys.scale != 1:
+        return source  # the scale does it
     context.notes.append(
         f"{keys.file}: took its values as the energy of each row. If they are power, set "
         'within_hour = "mean".'

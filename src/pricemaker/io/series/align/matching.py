@@ -119,7 +119,12 @@ def _in_phase(series: Series, ticks: Floats, notes: list[str]) -> Floats:
     """Stamps at half past, as in satellite data, belong to the hour in which they fall."""
     own = series.timeline.ticks
     late = (own[0] - ticks[0]) % HOUR
-    if not late or ((own - own[0]) % HOUR).any() or ((ticks - ticks[0]) % HOUR).any():
+    if series.timeline.step < HOUR or ((own - own[0]) % HOUR).any():
+        return ticks
+    if ((ticks - ticks[0]) % HOUR).any():  # the study's rows are shorter
+        notes.append(f"{series.path.name}: each hour's value holds for all its rows.")
+        return np.asarray(ticks - (ticks - own[0]) % HOUR)
+    if not late:
         return ticks
     notes.append(
         f"{series.path.name}: each hour takes the row stamped {late / 60:g} minutes into it."

@@ -51,39 +51,44 @@ def row_lengths(
     return lengths[rows].astype(float)
 
 
-def to_hours(series: Series, lengths: Floats, summed: Bools) -> Series:
-    """Each hour's mean, or sum in the `summed` columns. The series' values are used up."""
+def to_hours(series: Series, lengths: Floats, summed: Bools, step: int = HOUR) -> Series:
+    """Each hour's mean, or sum in the `summed` columns. The series' values are used up.
+
+    A shorter `step`, in seconds, takes the hour's place, and its sums are scaled up to an hour.
+    """
     keys, timeline, values = series.keys, series.timeline, series.values
-    hours = timeline.ticks - timeline.local % HOUR
+    hours = timeline.ticks - timeline.local % step
     first = np.flatnonzero(np.diff(hours, prepend=-np.inf))
     absent = np.isnan(values)
     values[absent] = 0
     present = np.add.reduceat(~absent, first, dtype=np.int16)
-    expected = (HOUR / lengths[first])[:, None]
+    expected = (step / lengths[first])[:, None]
     if keys.fill != "zero" and len(first) >= _HOURS_THAT_SHOW_A_STEP and absent.any():
-        expected = np.minimum(expected, _filled_steps(timeline.local % HOUR, absent))
+        expected = np.minimum(expected, _filled_steps(timeline.local % step, absent, step))
     partial = (present > 0) & (present < expected)
     with np.errstate(all="ignore"):
         totals = np.add.reduceat(values, first)
         # An hour that lacks steps has the mean of the others, or counts them as zero.
         totals *= np.where(partial & (keys.fill != "zero"), expected / present, 1)
-        hourly = np.where(summed, totals, totals / np.maximum(expected, present))
+        hourly = np.where(summed, totals * (HOUR / step), totals / np.maximum(expected, present))
     hourly[(present == 0) | (partial & (keys.fill in (None, "drop")))] = np.nan
     steps = " and ".join(f"{length / 60:g}" for length in np.unique(lengths).tolist())
     verb = "summed" if summed.all() else "summed or averaged" if summed.any() else "averaged"
+    noun = "hour" if step == HOUR else f"{step / 60:g}-minute row"
     note = (
         f"{series.path.name}: {verb} {count_of(len(values), 'row')} of {steps} minutes into "
-        f"{count_of(len(first), 'hour')}."
+        f"{count_of(len(first), noun)}."
     )
-    timeline = replace(timeline.take(first), ticks=hours[first])
-    return series.by_hour(timeline, first, hourly, partial, note)
+    timeline = replace(timeline.take(first), ticks=hours[first], row_seconds=step)
+    merged = series.by_hour(timeline, first, hourly, partial, note)
+    return replace(merged, notes=series.notes) if (lengths == step).all() else merged
 
 
-def _filled_steps(phases: Floats, absent: Bools) -> Floats:
+def _filled_steps(phases: Floats, absent: Bools, step: int) -> Floats:
     """The values in an hour of each column that fills only every other row, or the like."""
     steps = np.full(absent.shape[1], np.inf)
     for column in np.flatnonzero(absent.mean(axis=0) >= 0.49).tolist():
         filled = np.unique(phases[~absent[:, column]])
-        if len(filled) and (np.diff(filled) == HOUR / len(filled)).all():
+        if len(filled) and (np.diff(filled) == step / len(filled)).all():
             steps[column] = len(filled)
     return steps

@@ -24,6 +24,7 @@ class Timeline:
     year: int | None = None  # the year that stands in for any other
     civil: Floats | None = None  # offsets of a local clock that the file gives beside UTC
     lends_clock: bool = False  # a series with no zone is taken to be on this one's clock
+    row_seconds: int = HOUR  # less where the study has shorter rows
 
     @property
     def is_dated(self) -> bool:
@@ -31,7 +32,7 @@ class Timeline:
 
     @property
     def step(self) -> int:
-        return {"day": DAY, "month": 31 * DAY}.get(self.kind, HOUR)
+        return {"day": DAY, "month": 31 * DAY}.get(self.kind, self.row_seconds)
 
     @property
     def noun(self) -> str:
