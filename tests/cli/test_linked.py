@@ -74,6 +74,15 @@ def test_check_describes_batteries_stores_commitment_and_reserves(run):
         assert words in ran.out, ran.err
 
 
+def test_check_refuses_weights_only_if_they_differ_within_a_period(run, tmp_path):
+    weights = pd.DataFrame({"hour": range(1, 49), "weight": [1, 1, 9, 9] * 12})
+    weights.to_csv(tmp_path / "weights.csv", index=False)
+    assert run("check", changes=["hours.weights=weights.csv"]).status == 0
+    ran = run("check", changes=["hours.weights=weights.csv", "market.period_hours=4"])
+    assert ran.status == 2
+    assert "weights differ" in " ".join(ran.err.split())
+
+
 def test_check_clears_nothing_for_a_large_store(run):
     """Its level must end where it began, so no clearing can make up for the standing loss."""
     lake = "{bus=1, power_mw=1, charge_mw=0, energy_mwh=900, min_energy_mwh=800, standing_loss=0.1}"

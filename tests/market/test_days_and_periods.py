@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from one_bus import days, one_bus, store
+from one_bus import LOSSLESS, days, one_bus, store
 
-from pricemaker import InputError, clear
+from pricemaker import InputError, clear, evaluate
 from pricemaker.market import Periods, open_market
 from pricemaker.model.hours import Hours
 
@@ -75,3 +75,14 @@ def test_half_hours_cost_what_the_hours_do(tmp_path, commitment):
     hourly = one_bus(tmp_path, load, **keys)
     halved = one_bus(tmp_path, load.repeat(2), hours={"step_hours": 0.5}, **keys)
     assert clear(halved).mean_cost == pytest.approx(clear(hourly).mean_cost)
+
+
+def test_a_battery_that_outlasts_the_default_period_needs_a_chosen_one(tmp_path):
+    """Two cheap days and then two dear ones: it earns only across midnight."""
+    load, iron = [100] * 48 + [300] * 48, {"name": "iron", "bus": 2, "storage_hours": 48}
+    keys = {"candidates": [iron | LOSSLESS | {"annual_cost": 0}]}
+    with pytest.raises(InputError, match=r"period_hours.* iron stores 48 hours"):
+        one_bus(tmp_path, load, **keys)
+    for period, gain in ((24, 0), ("all", 40 * 4380)):
+        study = one_bus(tmp_path, load, market={"period_hours": period}, **keys)
+        assert evaluate(study, {"iron": 1}).gain == pytest.approx(gain)

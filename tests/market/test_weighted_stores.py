@@ -97,7 +97,7 @@ BATTERY = {"name": "battery", "bus": 2, "storage_hours": 2, "annual_cost": 1}
 def test_weights_that_differ_within_a_period_are_refused(tmp_path, keys):
     hours = {"weights": {"weight": [1, 1, 9, 9]}}
     with pytest.raises(InputError, match="weights differ within the period from hour 1"):
-        clear(one_bus(tmp_path, [100] * 4, hours=hours, **keys))
+        one_bus(tmp_path, [100] * 4, hours=hours, **keys)
     study = one_bus(tmp_path, [100] * 4, hours=hours, market={"period_hours": 2}, **keys)
     assert clear(study).mean_cost == pytest.approx(1000)
 

@@ -256,5 +256,10 @@ class Study:
         return tuple(one for one in self.stores_and_candidates if one.cycling)
 
     @property
+    def storage_follows_weights(self) -> bool:
+        """Whether some store's energy must balance over the weighted year."""
+        return any(not (isinstance(one, Store) and one.ignores_weights) for one in self.storage)
+
+    @property
     def stores_and_candidates(self) -> tuple[Store | Candidate, ...]:
         return (*self.network.stores, *self.candidates)

@@ -17,7 +17,7 @@ from pricemaker.market.formulation.storage import Levels
 from pricemaker.market.general.engine import read_schedule
 from pricemaker.market.general.solver import PeriodSolver
 from pricemaker.market.general.unclearable import explain_unclearable
-from pricemaker.market.linked.periods import follows_weights, repeats_of
+from pricemaker.market.linked.periods import repeats_of
 from pricemaker.market.periods import ROUNDING, Periods, by_future, gaps
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.progress import report_progress
@@ -224,7 +224,7 @@ def _sequences(study: Study, periods: Periods) -> Ints:
     """
     is_break = np.concatenate([np.append(True, gaps(one)) for one in by_future(study.hours)])
     opens = is_break[periods.first_hours]
-    if follows_weights(study):
+    if study.storage_follows_weights:
         opens[1:] |= np.diff(repeats_of(study, periods)) != 0
     return np.cumsum(opens)
 

@@ -17,7 +17,6 @@ from pricemaker.model.study import Study
 
 def linked_periods(study: Study, threads: int | None) -> Periods:
     periods = Periods.cut(study.hours, study.rules.period_hours)
-    _refuse_uneven_weights(study, periods)
     horizons = Periods.cut(study.hours, None)
     large = [n for n, store in enumerate(study.network.stores) if _is_too_large(study, store)]
     if not large or len(periods) == len(horizons):
@@ -31,11 +30,6 @@ def linked_periods(study: Study, threads: int | None) -> Periods:
     )
     levels = _levels(study, periods, horizons, large, threads)
     return replace(periods, levels=levels, notes=(note,))
-
-
-def follows_weights(study: Study) -> bool:
-    """Whether some store's energy must balance by the hours' weights."""
-    return any(not (isinstance(one, Store) and one.ignores_weights) for one in study.storage)
 
 
 def repeats_of(study: Study, periods: Periods) -> Floats:
@@ -109,20 +103,6 @@ def _without_slow_units(study: Study, large: list[int]) -> Study:
             minimum_output=study.rules.minimum_output and not study.commitments,
         ),
     )
-
-
-def _refuse_uneven_weights(study: Study, periods: Periods) -> None:
-    hours = study.hours
-    hourly = hours.weights / np.where(hours.durations, hours.durations, np.nan)
-    least, most = (end.reduceat(hourly, periods.first_hours) for end in (np.fmin, np.fmax))
-    uneven = periods.first_hours[most > least * (1 + 1e-6)]
-    if len(uneven) and follows_weights(study):
-        raise study.error(
-            f"The weights differ within the period from hour {hours.describe(uneven[0])}. A store "
-            "could charge in light hours, sell in heavy ones, and so deliver more in a year than "
-            "it took. Give all hours of a period one weight, or set [market] period_hours to the "
-            "hours for which a weight holds."
-        )
 
 
 def _is_too_large(study: Study, store: Store) -> bool:
