@@ -1,9 +1,10 @@
 """A failure or an interrupt part of the way loses nothing that was done."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from stress_studies import WIND, ring
-from tiny_files import write_study
+from tiny_files import case, write_study
 
 import pricemaker
 from pricemaker import InputError, SolverError
@@ -11,8 +12,22 @@ from pricemaker.analysis.screen import screening
 from pricemaker.invest import unfinished
 from pricemaker.market.hourly.engine import HourlyEngine
 from pricemaker.model.progress import listening
+from pricemaker.solvers import highs
 
 TWO = [WIND, WIND | {"name": "other", "bus": 2}]
+TWO_UNITS = case(  # 120 MW at 10 $/MWh, and 200 MW at 50
+    bus="1 3 0 0 0 0 1 1 0 230 1 1.1 0.9;\n2 1 100 0 0 0 1 1 0 230 1 1.1 0.9;",
+    gen="1 0 0 0 0 1 100 1 120 0;\n2 0 0 0 0 1 100 1 200 0;",
+    branch="1 2 0 0.1 0 0 0 0 0 0 1 -360 360;",
+    gencost="2 0 0 2 10 0;\n2 0 0 2 50 0;",
+)
+INTEGER = """
+network = "case.m"
+hours.load = "load.csv"
+units.table = "units.csv"
+market = { commitment = "integer", period_hours = 2 }
+candidates = [{ name = "wind", bus = 2, annual_cost = 1000, max_mw = 10 }]
+"""
 
 
 def fail_when(monkeypatch, is_bad, error=SolverError("Hour 7 is stuck.")):  # noqa: B008
@@ -115,3 +130,44 @@ def test_an_interrupted_screening_keeps_its_buses(tmp_path, monkeypatch):
     assert found.table()["gain"].to_dict() == pytest.approx(gains[["1", "2"]].to_dict())
     assert found._headline().startswith("Unfinished. Of 2 buses")
     assert f"with {len(gains) - 2} buses not tried" in found.warnings[0]
+
+
+@pytest.fixture
+def committed(tmp_path, monkeypatch):
+    """Three periods of two hours. Ctrl-C comes at the search that `searches` counts down to."""
+    (tmp_path / "units.csv").write_text("name,minimum_mw\ngen1,50\n")
+    loads = enumerate([60, 100, 150, 190, 150, 100], 1)
+    (tmp_path / "load.csv").write_text("hour,2\n" + "".join(f"{n},{mw}\n" for n, mw in loads))
+    (tmp_path / "case.m").write_text(TWO_UNITS)
+    (tmp_path / "study.toml").write_text(INTEGER)
+    search = highs.solve_mixed
+
+    def stopped_at(searches):
+        count = iter(range(1, 99))
+
+        def counted(*arguments):
+            if next(count) == searches:
+                raise KeyboardInterrupt
+            return search(*arguments)
+
+        monkeypatch.setattr(highs, "solve_mixed", counted)
+        return tmp_path / "study.toml"
+
+    return stopped_at
+
+
+def test_an_interrupted_integer_clearing_writes_its_periods(committed, command, tmp_path):
+    answer = command("clear", committed(3), "--out", tmp_path / "out", "--json").json()
+    assert (answer["finished"], answer["hours"]) == (False, 4)
+    assert answer["mean_cost"] == pytest.approx((10 * (60 + 100 + 120 + 120) + 50 * (30 + 70)) / 4)
+    assert "the first 4 of 6 hours" in answer["warnings"][0]
+    assert pd.read_csv(tmp_path / "out/prices.csv")["2"].tolist() == [10, 10, 50, 50]
+    assert pricemaker.clear(pricemaker.load_study(committed(2))).hours == 2
+    assert command("clear", committed(1)).status == 1
+
+
+def test_an_interrupted_integer_evaluation_compares_the_same_hours(committed, command):
+    answer = command("evaluate", committed(6), "--build", "wind=5", "--json").json()
+    assert (answer["finished"], answer["gain"]) == (False, pytest.approx(5 * (8760 * 30 - 1000)))
+    assert "the first 4 of 6 hours" in answer["warnings"][0]
+    assert command("evaluate", committed(0), "--build", "wind=5", "--json").json()["finished"]

@@ -98,6 +98,7 @@ def _open(
 def _answer(result: "ClearingSummary", has_build: bool, out: Path | None) -> Answer:
     hours = count_of(result.hours, "hour")
     more = ", with the tables of linked hours," * bool(result.study.beyond_the_paper)
+    headline = f"Cleared {hours}" + f" with {describe_build(result.build)} built" * has_build
     return Answer(
         {
             "hours": int(result.hours),
@@ -105,8 +106,9 @@ def _answer(result: "ClearingSummary", has_build: bool, out: Path | None) -> Ans
             **hour_count_fields(result),
             "hours_both_ways": result.hours_both_ways,
             "build": dict(result.build),
+            "finished": result.finished,
         },
-        f"Cleared {hours}" + f" with {describe_build(result.build)} built" * has_build,
+        headline if result.finished else f"Unfinished. {headline}",
         [SummaryRow("Mean cost", dollars(result.mean_cost), "$/h"), *hour_count_rows(result)],
         remarks=[] if out is None else [f"Wrote prices, dispatch, flows and limits{more} to {out}"],
         notes=result.study.notes,

@@ -47,6 +47,7 @@ def profit_fields(result: "pricemaker.Evaluation") -> dict[str, object]:
         "investment_cost": float(result.investment_cost),
         "owned_change": float(result.owned_change),
         **hour_count_fields(result),
+        "finished": result.finished,
     }
 
 

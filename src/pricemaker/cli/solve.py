@@ -105,6 +105,5 @@ def _fields(result: "pricemaker.Solution") -> dict[str, object]:
         "upper_bound": result.upper_bound,
         "gap": result.gap,
         "bound_note": result.bound_note,
-        "finished": result.finished,
         "statistics": dict(result.statistics),
     }

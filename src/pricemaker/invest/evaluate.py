@@ -1,11 +1,19 @@
 """`evaluate`: the profit of one build, and its parts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from pricemaker.invest.profit import Margins, ProfitModel
-from pricemaker.market import cause_of_shedding, input_warnings, open_market, surplus_warnings
+from pricemaker.market import (
+    cause_of_shedding,
+    input_warnings,
+    interruption_warnings,
+    open_market,
+    surplus_warnings,
+)
 from pricemaker.model.arrays import Floats
 from pricemaker.model.study import Study
 from pricemaker.model.words import SummaryRow, count_of, describe_build, dollars
@@ -33,6 +41,8 @@ class Evaluation:
         hours_with_shedding: How many hours shed load.
         hours_with_surplus: How many hours dump must-run output.
         fallback_hours: How many hours a general solver had to clear.
+        finished: False if Ctrl-C ended a run with integer commitment. The hours that are done
+            then stand for the year.
         warnings: Reasons to treat the answer with care.
     """
 
@@ -46,6 +56,7 @@ class Evaluation:
     hours_with_shedding: int
     hours_with_surplus: int
     fallback_hours: int
+    finished: bool = True
     warnings: tuple[str, ...]
     _study: Study = field(repr=False, compare=False)
 
@@ -67,7 +78,8 @@ class Evaluation:
         }
 
     def _headline(self) -> str:
-        return f"With {describe_build(self.build)} built"
+        opening = "With" if self.finished else "Unfinished. With"
+        return f"{opening} {describe_build(self.build)} built"
 
     def _rows(self) -> list[SummaryRow]:
         has_contracts = any(self.build.get(each.plant) for each in self._study.agreements)
@@ -94,7 +106,11 @@ def evaluate(
 ) -> Evaluation:
     """The profit with `build` MW at the candidates that it names, and none at the others."""
     sizes = study.sizes(build)
-    return evaluation_of(ProfitModel(open_market(study, threads)), sizes)
+    market = open_market(study, threads)
+    profit_model = ProfitModel(market, market.periods_to_answer(np.array([0 * sizes, sizes])))
+    found = evaluation_of(profit_model, sizes)
+    cut_short = interruption_warnings(study, profit_model.hour_count)
+    return replace(found, finished=not cut_short, warnings=(*cut_short, *found.warnings))
 
 
 def evaluation_of(

@@ -33,7 +33,6 @@ class Solution(Evaluation):
     method: str
     upper_bound: float | None = None
     bound_note: str = ""
-    finished: bool = True
     curve: Curve | None = field(default=None, repr=False, compare=False)
     statistics: Mapping[str, float] = field(default_factory=dict, compare=False)
     _is_interrupted: bool = field(default=False, repr=False, compare=False)

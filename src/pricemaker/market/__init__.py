@@ -5,7 +5,12 @@ Dask.
 """
 
 from pricemaker.market.answers import CostAndSlopes, Settlement
-from pricemaker.market.cautions import cause_of_shedding, input_warnings, surplus_warnings
+from pricemaker.market.cautions import (
+    cause_of_shedding,
+    input_warnings,
+    interruption_warnings,
+    surplus_warnings,
+)
 from pricemaker.market.dispatch import Dispatch, dispatch_in_blocks
 from pricemaker.market.engine import Engine
 from pricemaker.market.opening import open_like, open_market
@@ -28,6 +33,7 @@ __all__ = [
     "dispatch_in_blocks",
     "in_threads",
     "input_warnings",
+    "interruption_warnings",
     "open_like",
     "open_market",
     "surplus_warnings",

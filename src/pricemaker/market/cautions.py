@@ -66,6 +66,16 @@ def shedding_warnings(study: Study, hours: int) -> list[str]:
     ]
 
 
+def interruption_warnings(study: Study, cleared_hours: int) -> list[str]:
+    if cleared_hours == len(study.hours):
+        return []
+    return [
+        f"The run was interrupted after hour {study.hours.describe(cleared_hours - 1)}. Its "
+        f"figures rest on the first {cleared_hours:,} of {len(study.hours):,} hours alone, which "
+        "may be unlike the rest."
+    ]
+
+
 def surplus_warnings(study: Study, hours: int) -> list[str]:
     if not hours:
         return []

@@ -22,6 +22,7 @@ class Clearing:
     Attributes:
         build (dict[str, float]): MW by candidate.
         hours (int): How many hours were cleared.
+        finished (bool): False if Ctrl-C ended a run with integer commitment after these hours.
         hours_with_shedding (int): How many of them shed load.
         hours_with_surplus (int): How many dump must-run output.
         fallback_hours (int): How many a general solver had to clear.
@@ -45,7 +46,7 @@ class Clearing:
             notes=solved.notes,
         )
         self.build, self.hours, self.warnings = summary.build, summary.hours, summary.warnings
-        self.hours_with_shedding = summary.hours_with_shedding
+        self.finished, self.hours_with_shedding = summary.finished, summary.hours_with_shedding
         self.hours_with_surplus = summary.hours_with_surplus
         self.fallback_hours, self.hours_both_ways = summary.fallback_hours, summary.hours_both_ways
 
@@ -213,11 +214,12 @@ def clear(
     """Clear the market in every hour, with `build` MW at the candidates that it names."""
     sizes = study.sizes(build)
     with open_market(study, threads, scheduler) as market:
-        return Clearing(market.dispatch(sizes, market.periods.every))
+        return Clearing(market.dispatch(sizes, market.periods_to_answer(sizes[None])))
 
 
 def clear_in_blocks(
     study: Study, build: Mapping[str, float] | None, threads: int | None, scheduler: object = None
 ) -> Iterator[Clearing]:
     with open_market(study, threads, scheduler) as market:
-        yield from map(Clearing, dispatch_in_blocks(market, study.sizes(build)))
+        asked = market.periods_to_answer((sizes := study.sizes(build))[None])
+        yield from map(Clearing, dispatch_in_blocks(market, sizes, asked))

@@ -181,13 +181,16 @@ class Dispatch:
         return table
 
 
-def dispatch_in_blocks(market: "Engine", build: Floats) -> Iterator[Dispatch]:
-    """All periods in order, a block at a time, so that memory does not grow with the hours."""
+def dispatch_in_blocks(
+    market: "Engine", build: Floats, asked: Ints | None = None
+) -> Iterator[Dispatch]:
+    """All periods, or those `asked`, a block at a time, so that memory does not grow."""
     periods, hours = market.periods, len(market.study.hours)
     size = max(_CELLS_PER_BLOCK // market.opf.limits.grid.bus_count, 200)
-    blocks = np.split(periods.every, np.flatnonzero(np.diff(periods.first_hours // size)) + 1)
+    asked = periods.every if asked is None else asked
+    blocks = np.split(asked, np.flatnonzero(np.diff(periods.first_hours[asked] // size)) + 1)
     if len(blocks) == 1:
-        yield market.dispatch(build, periods.every)
+        yield market.dispatch(build, asked)
         return
     market.compile()
     for block in blocks:

@@ -79,6 +79,20 @@ class Engine(ABC):
         """What users must know of how the market was cleared."""
         return self.periods.notes
 
+    def clear_in_sequence(self, builds: Floats) -> None:  # noqa: B027
+        """Where a period follows from the last: each of them, at every build before the next."""
+
+    def periods_to_answer(self, builds: Floats) -> Ints:
+        """All periods, unless Ctrl-C stops a sequence. Then those that are done at every build."""
+        try:
+            self.clear_in_sequence(builds)
+        except KeyboardInterrupt:
+            kept = self.periods.every[: min(map(self.periods_kept, builds))]
+            if not self.periods.weights[kept].any():
+                raise
+            return kept
+        return self.periods.every
+
     def periods_kept(self, build: Floats) -> int:
         """How many periods, from the first, an interrupted question has left answered."""
         return 0

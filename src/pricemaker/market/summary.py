@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pricemaker.market.cautions import (
     burning_warnings,
     input_warnings,
+    interruption_warnings,
     shedding_warnings,
     surplus_warnings,
 )
@@ -42,12 +43,17 @@ class ClearingSummary:
         )
 
     @property
+    def finished(self) -> bool:
+        return self.hours == len(self.study.hours)
+
+    @property
     def mean_cost(self) -> float:
         return self.weighted_cost / self.weight + self.study.constant_cost
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return (
+            *interruption_warnings(self.study, self.hours),
             *input_warnings(self.study, self.study.sizes(self.build)),
             *shedding_warnings(self.study, self.hours_with_shedding),
             *surplus_warnings(self.study, self.hours_with_surplus),

@@ -75,6 +75,14 @@ class IntegerEngine(Engine):
     def compile(self) -> None:
         """There is nothing to compile."""
 
+    def clear_in_sequence(self, builds: Floats) -> None:
+        for period in range(len(self.periods)):
+            report_progress("Committing units", period, len(self.periods))
+            for build in builds:
+                if len(done := self._cleared.setdefault(build.tobytes(), [])) == period:
+                    self._clear_next(build, done)
+        report_progress("Committing units", 1, 1)
+
     def periods_kept(self, build: Floats) -> int:
         return len(self._cleared.get(build.tobytes(), ()))
 
@@ -82,12 +90,9 @@ class IntegerEngine(Engine):
         return self.schedule(build, periods).settlement
 
     def schedule(self, build: Floats, periods: Ints) -> Schedule:
-        done = self._cleared.setdefault(build.tobytes(), [])
-        if periods.max() >= len(done):
-            for period in range(len(done), len(self.periods)):
-                report_progress("Committing units", period, len(self.periods))
-                self._clear_next(build, done)
-            report_progress("Committing units", 1, 1)
+        if periods.max() >= self.periods_kept(build):
+            self.clear_in_sequence(build[None])
+        done = self._cleared[build.tobytes()]
         parts = [done[period].schedule for period in periods.tolist()]
         return Schedule.join(parts, list(np.arange(len(periods))[:, None]))
 

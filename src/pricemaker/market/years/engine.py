@@ -54,6 +54,10 @@ class YearsEngine(Engine):
     def notes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(note for engine in self.engines for note in engine.notes))
 
+    def clear_in_sequence(self, builds: Floats) -> None:
+        for engine, left in zip(self.engines, self._remaining, strict=True):
+            engine.clear_in_sequence(left * builds)
+
     def periods_kept(self, build: Floats) -> int:
         years = zip(self.engines, self._remaining, strict=True)
         return sum(engine.periods_kept(left * build) for engine, left in years)
