@@ -3,6 +3,7 @@
 import re
 import threading
 from contextlib import contextmanager
+from itertools import count
 from math import inf
 
 import numpy as np
@@ -11,7 +12,7 @@ from mpec_studies import needs_scip
 from numba.core import event
 from scipy import sparse
 from stress_studies import WIND, ring
-from tiny_files import write_study
+from tiny_files import STUDY, write_study
 
 import pricemaker
 from pricemaker import PricemakerError
@@ -78,11 +79,33 @@ def test_the_limit_ends_the_papers_methods(tmp_path, late_after, method):
 
 
 def test_a_limit_before_any_build_is_an_error(tmp_path, monkeypatch, command):
-    readings = iter([0.0])
-    monkeypatch.setattr(stopwatch, "now", lambda: next(readings, 2 * LIMIT))
+    monkeypatch.setattr(stopwatch, "now", count(0, LIMIT).__next__)
     run = command("solve", write_study(tmp_path), "--time-limit", 5)
     assert (run.status, run.out) == (1, "")
     assert "The time limit of 5 s passed before any build was cleared" in run.err
+
+
+def test_a_limit_that_passed_in_reading_still_lets_a_small_study_answer(tmp_path, monkeypatch):
+    monkeypatch.setattr(stopwatch, "now", lambda: 2 * LIMIT)
+    with limited(5, since=0.0):
+        assert not pricemaker.solve(ring(tmp_path, candidates=TWO)).finished
+
+
+def test_the_limit_covers_the_cash_flow(tmp_path, monkeypatch, command):
+    solve_it = pricemaker.solve
+
+    def slowly(*arguments, **options):
+        found = solve_it(*arguments, **options)
+        monkeypatch.setattr(stopwatch, "_origin", stopwatch._origin - 2 * LIMIT)
+        return found
+
+    monkeypatch.setattr(pricemaker, "solve", slowly)
+    life = "capital_cost = 5e5\n[life]\nyears = 15\ndiscount_rate = 0.06\n[[years]]\nyear = 2030\n"
+    text = STUDY.replace("annual_cost = 50000\n", "") + life
+    path = write_study(tmp_path, ("study.toml", STUDY, text))
+    answer = command("solve", path, "--time-limit", LIMIT, "--json").json()
+    assert answer["finished"]
+    assert "no time for the cash flow" in answer["warnings"][-1]
 
 
 def test_each_run_of_a_sweep_has_its_own_limit(tmp_path, late_after):
@@ -100,13 +123,13 @@ def test_the_compile_does_not_count():
     assert stopwatch.now() > before
 
 
-def packing(count, **more):
+def packing(size, **more):
     """Hard for every solver, as its rows are random."""
     random = np.random.default_rng(0)
-    places = np.repeat(np.arange(count), 40), random.integers(count, size=40 * count)
-    matrix = sparse.csr_array((random.uniform(1, 9, 40 * count), places))
-    upper = np.append(np.ones(count), np.full(count, 50.0))
-    return Problem(matrix, -random.uniform(1, 2, count), 0 * upper, upper, **more)
+    places = np.repeat(np.arange(size), 40), random.integers(size, size=40 * size)
+    matrix = sparse.csr_array((random.uniform(1, 9, 40 * size), places))
+    upper = np.append(np.ones(size), np.full(size, 50.0))
+    return Problem(matrix, -random.uniform(1, 2, size), 0 * upper, upper, **more)
 
 
 @pytest.mark.parametrize("is_ctrl_c", [False, True])

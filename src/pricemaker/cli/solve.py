@@ -1,5 +1,6 @@
 """`pricemaker solve`."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -75,14 +76,22 @@ def solve(
         "complementarity": complementarity,
         "big_m": big_m,
     }
-    with delivering(
-        study, "solve", as_json, report=report, out=out, explain=explain, seed=seed, threads=threads
-    ) as deliveries:
+    with (
+        delivering(
+            study,
+            "solve",
+            as_json,
+            report=report,
+            out=out,
+            explain=explain,
+            seed=seed,
+            threads=threads,
+        ) as deliveries,
+        ExitStack() as limit,
+    ):
         curve_file = None if curve is None else deliveries.open(curve)
-        with limited(time_limit, began):
-            result = pricemaker.solve(
-                study, method, threads, scheduler=scheduler, seed=seed, **options
-            )
+        limit.enter_context(limited(time_limit, began))
+        result = pricemaker.solve(study, method, threads, scheduler=scheduler, seed=seed, **options)
         answer = profit_answer(result, _fields(result))
         if curve_file is not None and result.curve is not None:
             from pricemaker.io.results.csv_writer import write_records
@@ -94,8 +103,9 @@ def solve(
             deliveries.withdraw(curve)
             answer = replace(answer, warnings=[*answer.warnings, f"{curve} is not written."])
         given = {"method": method, "stress": is_stressed or None, **options}
-        with limited(None if report or explain or is_stressed else time_limit, began):
-            deliveries.deliver(result, answer, given, is_stressed)
+        if report or explain or is_stressed:
+            limit.close()
+        deliveries.deliver(result, answer, given, is_stressed)
 
 
 def _fields(result: "pricemaker.Solution") -> dict[str, object]:

@@ -21,7 +21,8 @@ Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 THREAD_NAME = "pricemaker"
-_GRACE_SECONDS = 1.5  # past the limit, in which to round the best build and clear it
+_GRACE_SECONDS = 1.0  # past the limit, in which to round the best build and clear it
+_LEAST_SECONDS = 2.5  # of work under any limit, so that a small study always has an answer
 _WATCH_SECONDS = 0.1
 _HALT_TRIES = 3  # one each watch; then a thread is left to end by itself
 
@@ -56,6 +57,7 @@ class _Stopwatch:
 
 stopwatch = _Stopwatch()
 _deadline: ContextVar[float] = ContextVar("deadline", default=inf)
+_cutoff: ContextVar[float] = ContextVar("cutoff", default=inf)
 _dismissed: ContextVar[Event | None] = ContextVar("dismissed", default=None)  # of a helping thread
 
 
@@ -72,24 +74,28 @@ def check_in(task: str = "", done: float = 0, total: float = inf, detail: str = 
     if task:
         report_aloud(task, done, total, detail)
     dismissed = _dismissed.get()
-    if done < total and (seconds_left() < -_GRACE_SECONDS or (dismissed and dismissed.is_set())):
+    if done < total and (stopwatch.now() > _cutoff.get() or (dismissed and dismissed.is_set())):
         raise OutOfTime
 
 
 @contextmanager
-def _until(deadline: float) -> Iterator[None]:
-    token = _deadline.set(min(deadline, _deadline.get()))
+def _until(deadline: float, earliest_cutoff: float = -inf) -> Iterator[None]:
+    cutoff = max(deadline + _GRACE_SECONDS, earliest_cutoff)
+    soft = _deadline.set(min(deadline, _deadline.get()))
+    hard = _cutoff.set(min(cutoff, _cutoff.get()))
     try:
         yield
     finally:
-        _deadline.reset(token)
+        _cutoff.reset(hard)
+        _deadline.reset(soft)
 
 
 @contextmanager
 def limited(seconds: float | None, since: float | None = None) -> Iterator[None]:
     """Counted from now, or from an earlier reading of the stopwatch."""
+    now = stopwatch.now()
     try:
-        with _until((stopwatch.now() if since is None else since) + (seconds or inf)):
+        with _until((now if since is None else since) + (seconds or inf), now + _LEAST_SECONDS):
             yield
     except OutOfTime:
         raise PricemakerError(
