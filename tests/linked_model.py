@@ -122,6 +122,8 @@ class Period:
             for unit, (name, p) in enumerate(zip(names, hour.output, strict=True)):
                 self.net[name, t] = above[unit, t] = [(p, 1)]
                 lower, upper, *_ = program._variables[p]
+                if unit in network.ramps and unit not in hour.on:
+                    above[unit, t] = [(p, 1), (program.variable(lower, lower, 0), -1)]
                 up, down = ([(p, 1)], upper), ([(p, -1)], -lower)
                 if unit in hour.on:
                     u, (least, most) = hour.on[unit], hour.limits[unit]

@@ -59,6 +59,21 @@ def test_a_unit_with_no_average_heat_rate_has_no_cost_at_no_load(tmp_path):
     assert (steam.minimum_mw, steam.no_load_cost) == (50, 0)
 
 
+@pytest.mark.parametrize(
+    ("tool", "text"),
+    [
+        ("Egret", '{"elements": {"bus": {}}, "system": {"baseMVA": 100}}'),
+        ("pglib-uc", '{"time_periods": 1, "demand": [9], "thermal_generators": {}}'),
+        ("PowerModels.jl", '{"bus": {}, "branch": {}, "per_unit": true}'),
+    ],
+)
+def test_another_tools_json_is_called_by_its_name(tmp_path, tool, text):
+    (tmp_path / "grid.json").write_text(text)
+    with pytest.raises(InputError, match=f"file of {tool}, which .* MATPOWER") as refusal:
+        load_study(tmp_path / "grid.json")
+    assert "pandapower" not in str(refusal.value)
+
+
 def test_a_foreign_folder_is_told_what_a_grid_holds(tmp_path):
     with pytest.raises(InputError, match=r"holds no known grid.*a folder with buses\.csv"):
         load_study(tmp_path)

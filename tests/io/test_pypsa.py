@@ -72,7 +72,7 @@ CAP = {"type": "operational_limit", "carrier_attribute": "coal", "sense": "<=", 
 @pytest.mark.parametrize(
     ("feature", "component", "attributes"),
     [
-        ("commitment", "Link", LINK | {"committable": True, "p_nom": 0}),
+        ("commitment", "Link", LINK | {"committable": True, "p_nom": 0, "p_nom_mod": 5}),
         ("ramps", "Generator", UNIT | {"ramp_limit_down": [1, 0.5, 1]}),
         ("expansion", "Generator", UNIT | {"p_nom_extendable": True}),
         ("constraints", "Generator", UNIT | {"e_sum_min": 5}),

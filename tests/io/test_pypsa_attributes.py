@@ -18,10 +18,9 @@ pytestmark = QUIET
 # A star marks a series that changes. What is in neither list is honoured.
 REFUSED = {
     "Generator": "e_sum_min e_sum_max maintainable p_nom_mod marginal_cost_quadratic* "
-    "start_up_cost* shut_down_cost* stand_by_cost* ramp_limit_up* ramp_limit_down*",
-    "Link": "committable maintainable delay efficiency* marginal_cost_quadratic "
-    "marginal_cost_quadratic* ramp_limit_up ramp_limit_up* ramp_limit_down ramp_limit_down* "
-    "ramp_limit_start_up ramp_limit_shut_down",
+    "ramp_limit_up* ramp_limit_down*",
+    "Link": "maintainable delay efficiency* p_nom_mod marginal_cost_quadratic "
+    "marginal_cost_quadratic* ramp_limit_up* ramp_limit_down*",
     "StorageUnit": "sign marginal_cost_quadratic marginal_cost_quadratic* marginal_cost_storage* "
     "spill_cost* efficiency_store* efficiency_dispatch* standing_loss* "
     "p_dispatch_set p_dispatch_set* p_store_set p_store_set*",
@@ -42,10 +41,7 @@ HARMLESS = {
     "StorageUnit": f"{INVESTMENT} {POWER_FLOW} p_nom_mod state_of_charge_initial_per_period "
     "cyclic_state_of_charge_per_period",
     "Store": f"{INVESTMENT} type q_set q_set* e_nom_mod e_initial_per_period e_cyclic_per_period",
-    "Link": f"{INVESTMENT} {MAINTENANCE} type carrier length terrain_factor p_nom_mod "
-    # These count only beside what is refused.
-    "cyclic_delay p_init start_up_cost start_up_cost* shut_down_cost shut_down_cost* "
-    "stand_by_cost stand_by_cost* min_up_time min_down_time up_time_before down_time_before",
+    "Link": f"{INVESTMENT} {MAINTENANCE} type carrier length terrain_factor cyclic_delay",
     "Line": f"{INVESTMENT} g b s_nom_mod terrain_factor v_ang_min",
     "Transformer": f"{INVESTMENT} g b s_nom_mod tap_side v_ang_min",
 }
@@ -90,10 +86,10 @@ def base(pypsa):
     ends, here = {"bus0": NAME, "bus1": "b"}, {"bus": "b", "carrier": NAME}
     n.add("Line", NAME, **ends, x=0.1, r=0.2, s_nom=50, length=3)
     n.add("Transformer", NAME, **ends, x=0.1, r=0.2, s_nom=50)
-    n.add("Link", NAME, **ends, p_nom=10, p_min_pu=-1)
+    committed = {"committable": True, "ramp_limit_up": 0.6, "start_up_cost": 9}
+    n.add("Link", NAME, **ends, p_nom=10, **committed)
     n.add("Load", NAME, bus="b", p_set=[20, 90, 60])
     n.add("ShuntImpedance", NAME, bus="b")
-    committed = {"committable": True, "ramp_limit_up": 0.6, "start_up_cost": 9}
     n.add("Generator", NAME, bus=NAME, carrier=NAME, p_nom=80, marginal_cost=10, **committed)
     n.add("Generator", "dear", bus="b", p_nom=200, marginal_cost=50)
     n.add("StorageUnit", NAME, **here, p_nom=10)
@@ -133,8 +129,8 @@ def in_context(n, kind, attribute):
             n.investment_periods, n._multi_invest = [2030], value
         elif column in (static := n.c[owner or kind].static):
             static.loc[NAME, column] = value
-    if kind == "Generator" and attribute.startswith("p_set"):
-        n.generators.loc[NAME, "committable"] = False
+    if kind in ("Generator", "Link") and attribute.startswith("p_set"):
+        n.c[kind].static.loc[NAME, "committable"] = False
     if attribute.startswith(("inflow", "standing_loss")):
         n.c[kind].static.loc[NAME, "carrier"] = ""
     return n

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pricemaker import load_study
+from pricemaker import load_study, make_study
 from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.grids.matpower.m_file import read_case
 from pricemaker.io.grids.read import read_network
@@ -12,7 +12,8 @@ from pricemaker.io.grids.read import read_network
 
 @pytest.fixture(scope="module")
 def study(shared):
-    return load_study(shared / "data/rts-gmlc")
+    links = ["commitment", "ramps", "storage", "reserves"]
+    return make_study({"network": {"file": str(shared / "data/rts-gmlc"), "leave_out": links}})
 
 
 def test_the_grid_is_that_of_the_matpower_case(shared, study):
@@ -77,7 +78,16 @@ def test_what_is_left_out_is_said(study):
     notes = " ".join(study.notes)
     for words in ("commitment", "ramp limits", "313_STORAGE_1", "212_CSP_1", "Spin_Up_R1"):
         assert words in notes
-    assert 'without "commitment" in leave_out' in notes
+    assert 'leave_out without "commitment"' in notes
+
+
+def test_a_bare_folder_means_what_it_means_in_a_study(shared):
+    folder = shared / "data/rts-gmlc"
+    bare, named = load_study(folder), make_study({"network": str(folder)})
+    assert (bare.rules, bare.notes) == (named.rules, named.notes)
+    for part in ("commitments", "ramps", "stores", "reserves"):
+        assert getattr(bare.network, part) == getattr(named.network, part)
+        assert getattr(bare.network, part)
 
 
 def read(shared, *leave_out):
@@ -118,6 +128,9 @@ def test_the_battery_and_the_solar_thermal_plant_are_stores(shared, linked):
     assert battery.cycling.charge_efficiency * battery.cycling.discharge_efficiency == 0.85
     assert (solar.power_mw, solar.charge_mw, solar.energy_mwh) == (200, 0, 1200)
     assert [linked.network.buses.names[store.bus] for store in (solar, battery)] == ["212", "313"]
+    turbine = solar.commitment
+    assert (turbine.minimum_mw, turbine.start_cost, turbine.stop_cost) == (30, 10_000, 10_000)
+    assert battery.commitment is None
     assert solar.name not in linked.network.units.names
     file = shared / "data/rts-gmlc/timeseries_data_files/CSP/DAY_AHEAD_Natural_Inflow.csv"
     inflow = linked.hours.amounts([solar.inflow_mw], np.arange(8784))[:, 0]
@@ -143,6 +156,7 @@ def test_reserves_have_their_series_areas_and_providers(shared, linked):
     assert [network.units.names[unit] for unit in spinning.units] == list(eligible.index)
     assert spinning.most_mw == pytest.approx(list(10 * eligible["Ramp Rate MW/Min"]))
     assert {network.buses.areas[bus] for bus in spinning.buses} == {"1"}
+    assert reserves["Reg_Up"].most_from_stores == (("212_CSP_1", 5 * 20),)
     assert [len(store.reserves) for store in network.stores] == [5, 0]
 
 

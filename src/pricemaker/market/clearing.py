@@ -100,8 +100,7 @@ class Clearing:
     @property
     def commitment(self) -> "pd.DataFrame":
         """How far each committed unit is on, from 0 to 1."""
-        names = self._study.network.units.names
-        return self._of_operation("on", [names[unit] for unit in self._solved.committed_units])
+        return self._of_operation("on", list(self._solved.committed_mw))
 
     @property
     def reserve_prices(self) -> "pd.DataFrame":

@@ -78,9 +78,14 @@ class Dispatch:
         return [*owned, *(candidate.name for candidate in self.study.candidates)]
 
     @property
-    def committed_units(self) -> list[int]:
-        """As in `Operation`."""
-        return sorted(set(self.study.commitments) & set(self.opf.steps.unit.tolist()))
+    def committed_mw(self) -> dict[str, float]:
+        """The capacity of each committed unit, then store, as in `Operation`."""
+        study, units = self.study, self.study.network.units
+        running = sorted(set(study.commitments) & set(self.opf.steps.unit.tolist()))
+        stores = [study.network.stores[number] for number in study.store_commitments]
+        power = study.hours.amounts([store.power_mw for store in stores], self.hours).max(axis=0)
+        names = [*(units.names[unit] for unit in running), *(store.name for store in stores)]
+        return dict(zip(names, [*units.max_mw[running], *power], strict=True))
 
     @property
     def burns_energy(self) -> Bools:

@@ -35,6 +35,7 @@ class Buses:
     kilovolts: Floats = field(default_factory=unset)  # 0 where unknown
     areas: tuple[str, ...] = ()  # empty, or one a bus
     coordinates: Floats = field(default_factory=unset)  # buses x (east, north), or UNSET
+    auxiliary: frozenset[str] = frozenset()  # added to model a device, and so no sites
 
     def __post_init__(self) -> None:
         if not self.names:
@@ -203,6 +204,10 @@ class Network:
         ):
             outside = (buses < 0) | (buses >= len(self.buses.names))
             refuse(outside, kind, names, "is at a bus that the network lacks. Correct its bus.")
+
+    @property
+    def has_commitment_data(self) -> bool:
+        return bool(self.commitments) or any(store.commitment for store in self.stores)
 
     def only_branches(self, kept: Bools) -> "Network":
         """The others leave their interfaces too. An interface with no branch left is dropped."""

@@ -54,6 +54,26 @@ class Cycling:
 
 
 @dataclass(frozen=True)
+class Commitment:
+    """A plant that is turned on and off. It counts only where `MarketRules.commitment` is set."""
+
+    # While on; the unit's own minimum by default. Availability scales a number, but not a column.
+    minimum_mw: Amount | None = None
+    no_load_cost: Amount | None = 0.0  # $/h while on; None moves the unit's constant cost here
+    start_cost: Amount = 0.0
+    stop_cost: Amount = 0.0
+    min_up_hours: float = 0.0
+    min_down_hours: float = 0.0
+    # Where periods do not wrap round: hours on (positive) or off (negative) before the first.
+    hours_before: float | None = None
+
+    def __post_init__(self) -> None:
+        _require_finite(self, "minimum_mw", "start_cost", "stop_cost")
+        _require_finite(self, "min_up_hours", "min_down_hours")
+        _require_finite(self, "no_load_cost", "hours_before", least=-inf)
+
+
+@dataclass(frozen=True)
 class Store:
     """A battery, a pumped-hydro plant or a reservoir that is already in the market."""
 
@@ -76,6 +96,7 @@ class Store:
     reserves: tuple[str, ...] = ()  # those that it provides
     connection: str | None = None
     ignores_weights: bool = False  # as in PyPSA, its level counts a row once at any weight
+    commitment: Commitment | None = None  # of the turbine through which it discharges
 
     def __post_init__(self) -> None:
         for key in ("power_mw", "energy_mwh", "charge_mw"):
@@ -87,31 +108,12 @@ class Store:
 
 
 @dataclass(frozen=True)
-class Commitment:
-    """A unit that is turned on and off. It counts only where `MarketRules.commitment` is set."""
-
-    # While on; the unit's own minimum by default. Availability scales a number, but not a column.
-    minimum_mw: Amount | None = None
-    no_load_cost: float | None = 0.0  # $/h while on; None moves the unit's constant cost here
-    start_cost: float = 0.0
-    stop_cost: float = 0.0
-    min_up_hours: float = 0.0
-    min_down_hours: float = 0.0
-    # Where periods do not wrap round: hours on (positive) or off (negative) before the first.
-    hours_before: float | None = None
-
-    def __post_init__(self) -> None:
-        _require_finite(self, "minimum_mw", "start_cost", "stop_cost")
-        _require_finite(self, "min_up_hours", "min_down_hours")
-        _require_finite(self, "no_load_cost", "hours_before", least=-inf)
-
-
-@dataclass(frozen=True)
 class Ramp:
-    """The most that a unit's output above its committed minimum changes from one row to the next.
+    """The most that a unit's output above its minimum changes from one row to the next.
 
     With `start_mw` and `stop_mw` the limits are on the whole output, as in PyPSA:
     p(t) - p(t-1) <= up_mw u(t-1) + start_mw (u(t) - u(t-1)), and likewise downward.
+    So a unit stops only from start_mw - up_mw or more, unless it `stops_from_any_output`.
     """
 
     up_mw: float = inf
@@ -119,6 +121,7 @@ class Ramp:
     start_mw: float | None = None
     stop_mw: float | None = None
     mw_before: float | None = None  # where periods do not wrap round; None is no limit
+    stops_from_any_output: bool = False  # up to `stop_mw`; likewise it starts to any output
 
     def __post_init__(self) -> None:
         least = min(self.up_mw, self.down_mw)
@@ -143,6 +146,7 @@ class Reserve:
     buses: tuple[int, ...] | None = None  # its area; the whole grid by default
     units: tuple[int, ...] | None = None  # its providers; the area's committed units by default
     most_mw: tuple[float, ...] | None = None  # from each of `units`
+    most_from_stores: tuple[tuple[str, float], ...] = ()  # the name and MW of each with a limit
     is_exclusive: bool = False  # if so, the MW held for it count towards no other reserve
     duration_hours: float = 1.0  # for which a store must be able to deliver it
 

@@ -63,6 +63,8 @@ def _store(study: Study, store: Store) -> str:
     if inflow and not isinstance(store.inflow_mw, str):
         inflow = f", an inflow of {_amount(store.inflow_mw, 'MW')}"
     charging = "no charging" if store.charge_mw == 0 else round_trip(store.cycling)
+    if store.commitment and study.rules.commitment != "none":
+        charging += ", and a committed turbine"
     return (
         f"{'Owned store' if store.is_owned else 'Store'} {store.name} at bus "
         f"{study.network.buses.names[store.bus]}: {_amount(store.power_mw, 'MW')}, "

@@ -108,6 +108,12 @@ class Study:
         return {} if self.rules.commitment == "none" else self.network.commitments
 
     @property
+    def store_commitments(self) -> Mapping[int, Commitment]:
+        """Likewise, by store."""
+        stores = () if self.rules.commitment == "none" else self.network.stores
+        return {number: one.commitment for number, one in enumerate(stores) if one.commitment}
+
+    @property
     def links_hours(self) -> bool:
         """Whether one hour's dispatch bears on another's."""
         has_battery = any(candidate.cycling for candidate in self.candidates)
@@ -115,7 +121,7 @@ class Study:
 
     @property
     def has_integer_commitment(self) -> bool:
-        return self.rules.commitment == "integer" and bool(self.network.commitments)
+        return self.rules.commitment == "integer" and self.network.has_commitment_data
 
     @property
     def beyond_the_paper(self) -> list[str]:
@@ -149,8 +155,9 @@ class Study:
         for reserve in self.network.reserves:
             yield f"Reserve {reserve.name}", "mw", reserve.mw
         for unit, commitment in self.network.commitments.items():
-            if commitment.minimum_mw is not None:
-                yield f"Unit {self.network.units.names[unit]}", "minimum_mw", commitment.minimum_mw
+            for key in ("minimum_mw", "no_load_cost", "start_cost", "stop_cost"):
+                if (amount := getattr(commitment, key)) is not None:
+                    yield f"Unit {self.network.units.names[unit]}", key, amount
         for link, terms in self.network.links.hourly.items():
             for key, amount in vars(terms).items():
                 yield f"Link {self.network.links.names[link]}", key, amount

@@ -23,7 +23,7 @@ class OperationTally:
     def add(self, block: Dispatch) -> None:
         assert block.operation is not None
         run, accounts, study = block.operation, block.accounts(), self._study
-        self._committed, self._plants = block.committed_units, block.plant_names
+        self._committed, self._plants = block.committed_mw, block.plant_names
         at_store = block.prices[:, [store.bus for store in study.storage]]
         hourly = {
             "charged": run.charge,
@@ -56,7 +56,7 @@ class OperationTally:
         new = block.outputs[:, len(network.units.names) :]
         is_plant = np.array([candidate.is_plant for candidate in self._study.candidates], bool)
         own = new[:, is_plant], new[:, ~is_plant], run.level[:, len(network.stores) :]
-        committed = run.on @ network.units.max_mw[self._committed]
+        committed = run.on @ np.array([*self._committed.values()])
         return np.column_stack(
             [np.ones(len(price)), price, committed, *(t.sum(axis=1) for t in own)]
         )
@@ -110,9 +110,7 @@ class OperationTally:
         )
 
     def commitment(self) -> pd.DataFrame:
-        names = pd.Index(
-            [self._study.network.units.names[unit] for unit in self._committed], name="unit"
-        )
+        names = pd.Index(list(self._committed), name="unit")
         return pd.DataFrame({"hours_on": self._sums["on"], "starts": self._sums["starts"]}, names)
 
     def reserves(self) -> pd.DataFrame:

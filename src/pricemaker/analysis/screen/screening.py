@@ -203,7 +203,8 @@ def buses_to_try(
     """Positions of buses, in the network's order."""
     table = study.network.buses
     position = {name: index for index, name in enumerate(table.names)}
-    listed = table.names if buses is None else [buses] if isinstance(buses, str | int) else buses
+    sites = [name for name in table.names if name not in table.auxiliary]
+    listed = sites if buses is None else [buses] if isinstance(buses, str | int) else buses
     if not (names := [str(name) for name in listed]):
         raise study.error("The list of buses is empty. Name some, or leave it out to try all.")
     for name in names:

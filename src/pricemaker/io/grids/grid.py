@@ -2,8 +2,11 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
+from typing import NamedTuple
 
+from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hours
 from pricemaker.model.network import Network
@@ -34,6 +37,17 @@ class Names:
         return self.positions[name]
 
 
+class BusRows(NamedTuple):
+    """The rows of a MATPOWER case's bus table, in service or not, as a change table sees them."""
+
+    in_service: Bools
+    load: Floats
+    areas: tuple[str, ...]
+    zones: tuple[str, ...]  # empty, or one a row
+    dispatchable: Floats  # the MW that dispatchable loads may draw
+    dispatched: Floats  # and those that they draw in the case
+
+
 @dataclass(frozen=True)
 class Grid:
     """A network, and what its file holds beyond the model."""
@@ -47,9 +61,13 @@ class Grid:
     sources: tuple[Path, ...] = ()  # the files read
     # The rules that the file implies. A study's keys override them.
     rules: MarketRules = field(default_factory=MarketRules)
-    # Of a MATPOWER case: the bus in each row, in service or not, and the ZONE of those in service.
-    bus_rows: tuple[str, ...] = ()
-    zones: tuple[str, ...] = ()
+    bus_rows: BusRows | None = None
+
+    @property
+    def zones(self) -> tuple[str, ...]:
+        """Empty, or the ZONE of each bus of a MATPOWER case."""
+        rows = self.bus_rows
+        return tuple(compress(rows.zones, rows.in_service)) if rows else ()
 
     def areas_or_zones(self, names: Collection[str]) -> tuple[str, ...]:
         """Each bus's area, or its zone where `names` are all zones but not all areas."""

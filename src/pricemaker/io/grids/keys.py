@@ -8,7 +8,7 @@ _Path = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
 
 # What a grid file can hold that would change the answer, and is not modelled.
 Feature = Literal[
-    "storage", "commitment", "ramps", "reserves", "expansion", "constraints", "devices"
+    "storage", "commitment", "ramps", "reserves", "expansion", "constraints", "devices", "losses"
 ]
 BranchModel = Literal["matpower", "pglib"]
 

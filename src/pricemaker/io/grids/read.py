@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 
 from pricemaker.io.grids.grid import Grid
-from pricemaker.io.grids.keys import Feature, NetworkKeys
+from pricemaker.io.grids.keys import NetworkKeys
 from pricemaker.io.grids.parts.limits import require_size
 from pricemaker.io.grids.pglib import case_file, is_case_name
 from pricemaker.io.text import require_file, unreadable
@@ -32,15 +32,6 @@ _RTS_GMLC_SOURCES = (".", "SourceData", "RTS_Data/SourceData")
 def is_network(path: Path) -> bool:
     """Whether `path`, given in place of a study file, is a bare network."""
     return _format(path) is not None or is_case_name(str(path))
-
-
-def bare_network_keys(path: Path) -> NetworkKeys:
-    """For a network given without a study file.
-
-    RTS-GMLC is then cleared in independent hours, without what links them.
-    """
-    leave_out = list(get_args(Feature)) if _format(path) == "RTS-GMLC" else []
-    return NetworkKeys.model_construct(file=str(path), leave_out=leave_out)
 
 
 def read_network(keys: NetworkKeys, folder: Path, costs_frame: object = None) -> Grid:

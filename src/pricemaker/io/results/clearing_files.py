@@ -33,7 +33,7 @@ _LARGE = 200_000  # numbers in one block of a table
 def _tables_of(study: Study) -> dict[str, tuple[str, ...]]:
     """With those of the parts that this market has."""
     names = ["charge", "discharge", "state_of_charge"] * bool(study.storage)
-    names += ["commitment"] * bool(study.commitments)
+    names += ["commitment"] * bool(study.commitments or study.store_commitments)
     names += ["reserve_prices", "reserve_shortage"] * bool(study.network.reserves)
     names += ["contract_payments"] * bool(study.agreements)
     names += ["reserve_payments"] * bool(study.network.reserves and study.plants)

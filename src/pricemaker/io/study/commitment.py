@@ -27,7 +27,7 @@ def with_commitment(
                 f"{keys.units.table.file}: only its ramp limits are used, since no unit is "
                 "committed."
             )
-    if rules.commitment != "none" and not grid.network.commitments:
+    if rules.commitment != "none" and not grid.network.has_commitment_data:
         remedy = ", or assume them with [units] typical = true" * (not keys.units.typical)
         with context.at("[market] commitment"):
             raise InputError(f"No unit has commitment data. Give them in a [units] table{remedy}.")
@@ -40,7 +40,7 @@ def notes_of_flat_prices(study: Study, is_left_out: bool) -> list[str]:
     if study.commitments or study.hours.durations.sum() < 24:
         return []
     if is_left_out and not network.commitments and thermal_kinds(network.units, study.hours):
-        remedy = 'the network in a study file, without "commitment" in leave_out'
+        remedy = '[network] leave_out without "commitment"'
     elif network.commitments:
         remedy = '[market] commitment = "relaxed"'
     elif thermal_kinds(network.units, study.hours):

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
-from pricemaker.io.grids.read import NETWORK_KINDS, bare_network_keys, is_network
+from pricemaker.io.grids.keys import NetworkKeys
+from pricemaker.io.grids.read import NETWORK_KINDS, is_network
 from pricemaker.io.study.assemble import Reading, assemble
 from pricemaker.io.study.changes import changed
 from pricemaker.io.study.context import Context
@@ -45,8 +46,8 @@ def make_study(keys: Mapping[str, object]) -> Study:
 
 def read_study(path: Path, changes: Mapping[str, object] | None = None) -> Reading:
     if is_network(path):
-        network = bare_network_keys(path)
-        recipe = Recipe({"network": {key: new for key, new in network if new}}, path, Path())
+        network = NetworkKeys.model_construct(file=str(path))
+        recipe = Recipe({"network": {"file": network.file}}, path, Path())
         # Keys that need no check save the time that it takes to set the checker up.
         known = None if changes else StudyKeys.model_construct(network=network)
         return recipe.read(changes or {}, known)

@@ -16,20 +16,32 @@ def add_commitment(builder: Builder, plants: Plants, past: Past) -> dict[int, Pl
     for unit, commitment in sorted(builder.study.commitments.items()):
         if len(steps := plants.steps_of(unit)):
             hours_on = past.hours_on.get(unit)
-            least, most = _still_bound(builder, commitment, hours_on)
             owner = builder.owner(steps[0])
-            on = builder.variable(owner, least, most)
+            on = builder.variable(owner, *_still_bound(builder, commitment, hours_on))
             plant = committed[unit] = plants[int(steps[0])] = _add_output(builder, plants, unit, on)
-            no_load = commitment.no_load_cost
-            builder.pay(
-                (builder.study.network.units.constant[unit] if no_load is None else no_load) * on
-            )
-            plant.was_on = on.earlier(past.wraps)
-            if hours_on is not None:
-                plant.was_on += builder.before(owner, float(hours_on > 0))
-            elif not past.wraps:  # it was in whatever state suits the first hour
-                plant.was_on += on.in_hour(0).then_zero(builder.length)
-            _add_switching(builder, plant, commitment, past.wraps)
+            no_load, constant = commitment.no_load_cost, builder.study.network.units.constant[unit]
+            builder.pay(builder.amount(constant if no_load is None else no_load) * on)
+            _add_switching(builder, plant, commitment, hours_on, past.wraps)
+    return committed
+
+
+def commit_stores(builder: Builder, plants: Plants, past: Past) -> dict[int, Plant]:
+    """minimum u <= discharge <= power u. Returns their plants, numbered on from the units."""
+    network, committed = builder.study.network, {}
+    for number, commitment in builder.study.store_commitments.items():
+        key, column = len(network.units.names) + number, builder.opf.stores.start + number
+        plant = committed[key] = plants[column]
+        hours_on = past.hours_on.get(key)
+        on = plant.on = builder.variable(plant.owner, *_still_bound(builder, commitment, hours_on))
+        lowest = builder.amount(commitment.minimum_mw or 0.0) * on
+        highest = builder.amount(network.stores[number].power_mw) * on
+        builder.require(plant.owner, builder.opf_columns(column) - lowest, at_least=0.0)
+        builder.require(plant.owner, builder.opf_columns(column) - highest, at_most=0.0)
+        up, down = plant.rooms["up"], plant.rooms["down"]
+        up[0] = Room(plant.owner, plant.output - highest, 0.0)
+        down[0] = down[0]._replace(used=lowest - plant.output)
+        builder.pay(builder.amount(commitment.no_load_cost or 0.0) * on)
+        _add_switching(builder, plant, commitment, hours_on, past.wraps)
     return committed
 
 
@@ -62,21 +74,44 @@ def _add_output(builder: Builder, plants: Plants, unit: int, on: Linear) -> Plan
     return Plant(owner, output, {"up": [up], "down": [down]}, lowest, on, spans=spans)
 
 
-def _add_switching(builder: Builder, plant: Plant, commitment: Commitment, wraps: bool) -> None:
+def _add_switching(
+    builder: Builder, plant: Plant, commitment: Commitment, hours_on: float | None, wraps: bool
+) -> None:
+    assert plant.on is not None
+    plant.was_on = plant.on.earlier(wraps)
+    if hours_on is not None:
+        plant.was_on += builder.before(plant.owner, float(hours_on > 0))
+    elif not wraps:  # it was in whatever state suits the first hour
+        plant.was_on += plant.on.in_hour(0).then_zero(builder.length)
     up, down = _rows(builder, commitment.min_up_hours), _rows(builder, commitment.min_down_hours)
     if not (commitment.start_cost or commitment.stop_cost or up > 1 or down > 1):
         return
-    assert plant.on is not None
-    assert plant.was_on is not None
     starts = plant.starts = builder.variable(plant.owner)
     stops = starts - plant.on + plant.was_on  # u(t) - u(t-1) = v - w
-    builder.require(plant.owner, stops, at_least=0.0)
+    # A cost counts in the hour of its column. So where hours of look-ahead are dropped, w needs a
+    # column. Elsewhere it is enough to give u(t-1) the weight of hour t.
+    if commitment.stop_cost and builder.study.has_integer_commitment:
+        charged = builder.variable(plant.owner)
+        builder.require(plant.owner, stops - charged, 0.0, 0.0)
+    else:
+        builder.require(plant.owner, stops, at_least=0.0)
+        charged = starts - plant.on + _weight_over_last(builder, wraps) * plant.was_on
     per_hour = 1 / np.where(builder.durations, builder.durations, np.inf)
-    builder.pay(per_hour * (commitment.start_cost * starts + commitment.stop_cost * stops))
+    start_cost, stop_cost = map(builder.amount, (commitment.start_cost, commitment.stop_cost))
+    builder.pay(per_hour * (start_cost * starts + stop_cost * charged))
     if up > 1:  # the sum of v over the last hours <= u
         builder.require(plant.owner, starts.over_last(up, wraps) - plant.on, at_most=0.0)
     if down > 1:  # the sum of w over the last hours <= 1 - u
         builder.require(plant.owner, stops.over_last(down, wraps) + plant.on, at_most=1.0)
+
+
+def _weight_over_last(builder: Builder, wraps: bool) -> Number:
+    """Each hour's weight, over that of the hour before."""
+    weights, last = builder.weights, np.roll(builder.weights, 1, axis=1)
+    ratio = np.divide(weights, last, out=np.ones(weights.shape), where=last > 0)
+    if not wraps:
+        ratio[:, 0] = 1
+    return 1.0 if (ratio == 1).all() else ratio
 
 
 def _still_bound(

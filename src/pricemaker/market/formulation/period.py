@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pricemaker.market.formulation.builder import Builder
-from pricemaker.market.formulation.commitment import add_commitment
+from pricemaker.market.formulation.commitment import add_commitment, commit_stores
 from pricemaker.market.formulation.connections import add_connections
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.payments import add_payments
@@ -21,9 +21,14 @@ class PeriodMarket(NamedTuple):
 
     opf: Opf
     program: PeriodProgram
-    committed: dict[int, Plant]
+    committed: dict[int, Plant]  # by unit, with the stores numbered on
     stores: list[Storing]
     reserves: list[Holding]
+
+    @property
+    def committed_units(self) -> dict[int, Plant]:
+        units = len(self.opf.study.network.units.names)
+        return {unit: plant for unit, plant in self.committed.items() if unit < units}
 
 
 def formulate(
@@ -35,6 +40,7 @@ def formulate(
     committed = add_commitment(builder, plants, past)
     add_ramps(builder, plants, past)
     stores = add_storage(builder, plants, past, levels)
+    committed |= commit_stores(builder, plants, past)
     reserves = add_reserves(builder, plants)
     add_connections(builder, plants)
     payments = add_payments(builder, plants)

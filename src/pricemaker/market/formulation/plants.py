@@ -32,8 +32,8 @@ class Plant:
     owner: Owner
     output: Linear
     rooms: dict[str, list[Room]]  # "up" and "down"
-    minimum: Number = 0.0  # these five are for a committed unit
-    on: Linear | None = None
+    minimum: Number = 0.0
+    on: Linear | None = None  # these four are for a committed plant
     was_on: Linear | None = None
     starts: Linear | None = None
     spans: list[Span] = field(default_factory=list)
@@ -68,7 +68,7 @@ class Plants(dict[int, Plant]):
             "up": [Room(owner, output, highest)],
             "down": [Room(owner, -1.0 * output, -lowest)],
         }
-        self[first] = Plant(owner, output, rooms)
+        self[first] = Plant(owner, output, rooms, lowest)
         return self[first]
 
 
@@ -76,7 +76,7 @@ class Plants(dict[int, Plant]):
 class Past:
     """What the hours before a period leave to it, where it does not wrap round."""
 
-    hours_on: dict[int, float]  # by unit; negative for hours off
+    hours_on: dict[int, float]  # by committed plant; negative for hours off
     output: dict[int, float]  # by unit
     level: dict[int, float]  # MWh, by the store's column of `Opf`
     wraps: bool = False

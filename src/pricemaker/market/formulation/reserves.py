@@ -61,8 +61,10 @@ def _providers(builder: Builder, plants: Plants, reserve: Reserve) -> dict[int, 
         )
     limits = zip(map(plants.steps_of, units), reserve.most_mw or [np.inf] * len(units), strict=True)
     providers = {int(steps[0]): most for steps, most in limits if len(steps) and most > 0}
-    others = opf.stores_and_candidates().items()
-    return providers | {column: np.inf for column, one in others if reserve.name in one.reserves}
+    for column, one in opf.stores_and_candidates().items():
+        if reserve.name in one.reserves:
+            providers[column] = dict(reserve.most_from_stores).get(one.name, np.inf)
+    return providers
 
 
 def _hold(
@@ -74,7 +76,8 @@ def _hold(
     held = {number: builder.variable(plant.owner, 0.0, limits[number]) for number in exclusive}
     sets = []
     for number in (number for number in limits if number not in exclusive):
-        if plant.on is not None and limits[number] == np.inf and not _is_connected(builder, plant):
+        is_unlimited = limits[number] == np.inf and len(rooms) == 1
+        if plant.on is not None and is_unlimited and not _is_connected(builder, plant):
             held[number] = -1.0 * sum((held[other] for other in exclusive), rooms[0].used)
         else:
             held[number] = builder.variable(plant.owner, 0.0, limits[number])

@@ -26,16 +26,16 @@ class BusIndex:
 
     def connects(self, table: CaseTable, *columns: str) -> Bools:
         """Which rows of `table` have all their buses in service."""
-        ends = [self.in_service[self._row(table, column)] for column in columns]
+        ends = [self.in_service[self.row(table, column)] for column in columns]
         connected: Bools = np.logical_and.reduce(ends)
         return connected
 
     def position(self, table: CaseTable, column: str) -> Ints:
         """Positions among the buses in service."""
         positions: Ints = np.cumsum(self.in_service) - 1
-        return positions[self._row(table, column)]
+        return positions[self.row(table, column)]
 
-    def _row(self, table: CaseTable, column: str) -> Ints:
+    def row(self, table: CaseTable, column: str) -> Ints:
         numbers = table[column]
         found = np.searchsorted(self._sorted, numbers).clip(max=len(self._sorted) - 1)
         complaint = f"{column} is {{}}, which is not in mpc.bus. Correct it, or add the bus."

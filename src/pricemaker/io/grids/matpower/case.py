@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pricemaker.io.grids.grid import Grid
+from pricemaker.io.grids.grid import BusRows, Grid
 from pricemaker.io.grids.keys import BranchModel, Feature
 from pricemaker.io.grids.matpower.buses import BusIndex, labels
 from pricemaker.io.grids.matpower.columns import (
@@ -77,8 +77,21 @@ def grid_from_case(
         units_off=frozenset(gen.where(~gen_on).names()),
         branches_off=frozenset(branch.where(~branch_on).names()) | wiring.merged,
         notes=tuple(notes),
-        bus_rows=labels(bus["BUS_I"]),
-        zones=labels(bus.values[index.in_service, BUS["ZONE"] - 1]) if bus.has("ZONE") else (),
+        bus_rows=_bus_rows(bus, gen, index),
+    )
+
+
+def _bus_rows(bus: CaseTable, gen: CaseTable, index: BusIndex) -> BusRows:
+    is_load = (gen.unchecked("PMIN") < 0) & (gen.unchecked("PMAX") == 0)
+    load = gen.where(is_load & (gen["GEN_STATUS"] > 0))
+    at = index.row(load, "GEN_BUS")
+    return BusRows(
+        index.in_service,
+        np.nan_to_num(bus.unchecked("PD")),
+        areas=labels(bus.unchecked("BUS_AREA")),
+        zones=labels(bus.unchecked("ZONE")) if bus.has("ZONE") else (),
+        dispatchable=np.bincount(at, -load["PMIN"], len(bus)).astype(float),
+        dispatched=np.bincount(at, -load.unchecked("PG"), len(bus)).astype(float),
     )
 
 

@@ -92,9 +92,13 @@ class CaseTable:
         return len(self.values)
 
     def __getitem__(self, column: str) -> Floats:
-        values = self.values[:, self.columns[column] - 1]
+        values = self.unchecked(column)
         self.refuse(np.isnan(values), f"{column} is not a number. Give one.")
         return values
+
+    def unchecked(self, column: str) -> Floats:
+        """For rows that may be out of service, where NaN does no harm."""
+        return self.values[:, self.columns[column] - 1]
 
     def has(self, column: str) -> bool:
         return self.columns[column] <= int(self.values.shape[1])

@@ -99,6 +99,7 @@ def _buses(tables: Tables, names: dict[str, str], stars: Stars) -> Buses:
         kilovolts=bus.numbers("vn_kv")[like],
         areas=tuple(zones[row] for row in like.tolist()) if any(zones) else (),
         coordinates=UNSET if places is None else places[like],
+        auxiliary=frozenset(stars.names),
     )
 
 

@@ -15,6 +15,13 @@ from pricemaker.io.text import read_text
 from pricemaker.model.errors import InputError
 
 _REMEDY = "Write the file with pandapower.to_json."
+_OTHER_TOOLS = {  # by the fields at the top of their files
+    "Egret": {"elements", "system"},
+    "pglib-uc": {"thermal_generators", "time_periods"},
+    "UnitCommitment.jl": {"Parameters", "Buses"},
+    "PowerModels.jl": {"bus", "branch", "per_unit"},
+    "the GO Competition": {"network", "time_series_input"},
+}
 
 
 class Frame(NamedTuple):
@@ -32,15 +39,21 @@ def from_file(path: Path) -> Source:
         content = json.loads(read_text(path))
         net = content.get("_object", content)
         net = json.loads(net) if isinstance(net, str) else net
-        known = isinstance(net, dict) and "bus" in net
+        fields = set(net) if isinstance(net, dict) else set()
     except InputError:
         raise
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"This is not valid JSON ({error.msg}: {place}). {_REMEDY}") from None
     except (ValueError, AttributeError, RecursionError):
-        known = False
-    if not known:
+        fields = set()
+    for tool, marks in _OTHER_TOOLS.items():
+        if marks <= fields:
+            raise InputError(
+                f"This is a JSON file of {tool}, which Pricemaker does not read. Give the grid as "
+                "a MATPOWER case, and any commitment data in a [units] table."
+            )
+    if "bus" not in fields:
         raise InputError(f"This is not a pandapower network. {_REMEDY}")
     return lambda table: _decoded(table, net[table]) if table in net else Frame([], {})
 

@@ -120,7 +120,8 @@ def _buses(raw: Raw, index: BusIndex, transformers: Transformers) -> Buses:
 
     areas = [f"{area:g}" for area in bus.numbers("AREA", 1.0)[like].tolist()]
     kilovolts = bus.numbers("BASKV", 0.0)[like]
-    return Buses(index.names + transformers.stars, drawn, fixed, kilovolts, tuple(areas))
+    names, stars = index.names + transformers.stars, frozenset(transformers.stars)
+    return Buses(names, drawn, fixed, kilovolts, tuple(areas), auxiliary=stars)
 
 
 def _units(

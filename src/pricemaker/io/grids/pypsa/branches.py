@@ -21,6 +21,13 @@ def read_branches(reading: Reading) -> tuple[BranchRows, Hourly | None]:
     tables = reading.tables
     bus, line, transformer = tables.every("buses"), *map(tables.active, ("lines", "transformers"))
     names = tables.unique_names("lines", line) + tables.unique_names("transformers", transformer)
+    lossy = [
+        name
+        for component, branch in (("lines", line), ("transformers", transformer))
+        for name in branch.named(_has_saved_losses(tables, component, branch))
+    ]
+    what, instead = "the transmission losses with which PyPSA solved it", "No branch loses power."
+    reading.left_out.add("losses", what, lossy, instead)
     start, end = (
         np.append(reading.buses_of(line, side), reading.buses_of(transformer, side))
         for side in ("bus0", "bus1")
@@ -56,6 +63,11 @@ def read_branches(reading: Reading) -> tuple[BranchRows, Hourly | None]:
         max_angle=most,
     )
     return rows, _ratings(rows, mva, shares)
+
+
+def _has_saved_losses(tables: Tables, component: str, branch: Elements) -> Bools:
+    loss = tables.quantity(component, branch, "loss", np.nan)
+    return np.append(np.nan_to_num(loss.values).any(axis=0), False)[loss.column]
 
 
 def _angle_limits(reading: Reading, line: Elements, transformer: Elements, start: Ints) -> Floats:

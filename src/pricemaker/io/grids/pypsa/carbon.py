@@ -11,6 +11,7 @@ import numpy as np
 from pricemaker.io.grids.parts.elements import Elements
 from pricemaker.io.grids.pypsa import versions
 from pricemaker.io.grids.pypsa.reading import Reading
+from pricemaker.io.grids.pypsa.tables import CAPPED
 from pricemaker.model.arrays import Bools, Floats
 
 _ON_SIZES = (  # these have no effect once sizes are fixed
@@ -18,7 +19,7 @@ _ON_SIZES = (  # these have no effect once sizes are fixed
     "transmission_expansion_cost_limit",
     "transmission_volume_expansion_limit",
 )
-_COUNTED = ("generators", "storage_units", "stores")
+_ROUNDING = 1e-4  # of a cap's use, and of its shadow price: what an interior-point solver leaves
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,12 @@ class CarbonPrices:
         period = limit.numbers("investment_period", np.nan)
         is_elsewhere = ~np.isnan(period) & (period != tables.period) & tables.is_by_period
         limit = limit.where(~limit.equal("type", *_ON_SIZES) & ~is_elsewhere)
-        carriers = {c for kind in _COUNTED for c in self._carriers(kind, tables.active(kind))}
+        carriers = {c for kind in CAPPED for c in self._carriers(kind, tables.active(kind))}
         prices, caps, unpriced = self._shadow_prices(limit), limit.numbers("constant", 0.0), []
-        columns = limit.names, limit.texts("type"), limit.texts("carrier_attribute"), prices, caps
-        for name, kind, attribute, price, cap in zip(*columns, strict=True):
+        words, outdated = map(limit.texts, ("type", "carrier_attribute", "sense")), []
+        has_dispatch = any(result in tables.series for result in CAPPED.items())
+        columns = zip(limit.names, *words, prices, caps, strict=True)
+        for name, kind, attribute, sense, price, cap in columns:
             rates, charged = {attribute: 1.0}, self._on_output
             if kind in ("", "primary_energy"):
                 carrier, charged = tables.every("carriers"), self._on_fuel
@@ -56,10 +59,17 @@ class CarbonPrices:
             elif kind != "operational_limit":  # the modeller's own code enforces it
                 unpriced += [name] if price else []
                 continue
-            if not any(rates.get(carrier) for carrier in carriers) or price == 0:
+            if not any(rates.get(carrier) for carrier in carriers):
                 continue
-            if np.isnan(price) or not tables.weights.all():
+            if np.isnan(price) or not (tables.weights.all() if price else has_dispatch):
                 unpriced.append(name)
+                continue
+            uses = self._uses(rates, charged is self._on_fuel)
+            if has_dispatch and not _fits(uses, sense, cap, price):
+                outdated.append(name)
+                continue
+            if price == 0:
+                reading.notes.append(f"The cap {name} does not bind as solved, and is not applied.")
                 continue
             for carrier_name, rate in rates.items():
                 charged[carrier_name] = charged.get(carrier_name, 0.0) + price * rate
@@ -71,6 +81,26 @@ class CarbonPrices:
             )
         what = "global constraints without a shadow price that it can use"
         reading.left_out.add("constraints", what, unpriced)
+        what = "global constraints that were added or changed since PyPSA last solved the network"
+        reading.left_out.add("constraints", what, outdated)
+
+    def _uses(self, rates: dict[str, float], is_on_fuel: bool) -> Floats:
+        """The terms that a cap sums, in the saved dispatch. An export drops results that are 0."""
+        tables, terms = self._reading.tables, []
+        for component, result in CAPPED.items():
+            elements = tables.active(component)
+            rate = np.array([rates.get(c, 0.0) for c in self._carriers(component, elements)])
+            saved = tables.quantity(component, elements, result, np.nan)
+            if component == "generators":
+                efficiency = tables.quantity(component, elements, "efficiency", 1.0)
+                for row in np.flatnonzero(rate).tolist():
+                    mw = np.nan_to_num(saved.of(row) / (efficiency.of(row) if is_on_fuel else 1))
+                    terms.append(rate[row] * (mw * tables.emission_weights).sum())
+            else:
+                first = elements.numbers(f"{result}_initial", 0.0)
+                for row in np.flatnonzero(rate * ~tables.is_cyclic(component, elements)).tolist():
+                    terms += rate[row] * first[row], -rate[row] * np.nan_to_num(saved.of(row)[-1])
+        return np.array(terms)
 
     def _shadow_prices(self, limit: Elements) -> Floats:
         """What one more unit of each cap saves; NaN where the network does not say."""
@@ -112,10 +142,10 @@ class CarbonPrices:
             for row in range(len(generator))
         ]
 
-    def of_storage(self, component: str, elements: Elements, is_cyclic: Bools) -> Charges:
+    def of_storage(self, component: str, elements: Elements) -> Charges:
         """PyPSA counts the fall of a store's level over the horizon, so each flow pays its part."""
         tables = self._reading.tables
-        rates = np.add(*self._rates(component, elements)) * ~is_cyclic
+        rates = np.add(*self._rates(component, elements)) * ~tables.is_cyclic(component, elements)
         for attribute in ("standing_loss", "inflow"):
             leaks = tables.quantity(component, elements, attribute, 0.0).is_nonzero()
             self._refuse(elements, (rates != 0) & leaks, attribute)
@@ -124,6 +154,14 @@ class CarbonPrices:
     def _refuse(self, elements: Elements, odd: Bools, attribute: str) -> None:
         what = f"global constraints on a {elements.kind.lower()} with {attribute}"
         self._reading.left_out.add("constraints", what, elements.named(odd))
+
+
+def _fits(uses: Floats, sense: str, cap: float, price: float) -> bool:
+    """Whether a dispatch can be the optimum with this cap: it meets it, and exactly if priced."""
+    excess = uses.sum() - cap
+    if abs(excess) <= _ROUNDING * max(np.abs(uses).sum(), 1):
+        return True
+    return abs(price) <= _ROUNDING and sense == ("<=" if excess < 0 else ">=")
 
 
 def _once_if_even(factors: Floats) -> Floats:

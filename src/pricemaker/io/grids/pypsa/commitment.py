@@ -8,63 +8,56 @@ from pricemaker.io.grids.pypsa import versions
 from pricemaker.io.grids.pypsa.ranges import Range
 from pricemaker.io.grids.pypsa.reading import Reading
 from pricemaker.io.grids.pypsa.tables import Tables
-from pricemaker.model.arrays import Floats
+from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.operation import Commitment
 
 _UNCOMMITTED = "They run from 0 MW, with no start or stand-by cost."
 
 
 def read_commitments(
-    reading: Reading, generator: Elements, ranges: list[Range]
+    reading: Reading, component: str, plant: Elements, ranges: list[Range]
 ) -> dict[int, Commitment]:
     """PyPSA counts minimum times in snapshots, and a start once, whatever its snapshot's weight."""
-    tables, committable = reading.tables, generator.flags("committable", False)
-    names = generator.named(committable)
-    if not names or reading.drops("commitment", "commitment of generators", names, _UNCOMMITTED):
+    tables, committable = reading.tables, plant.flags("committable", False)
+    names = plant.named(committable)
+    if not names or reading.drops("commitment", f"commitment of {component}", names, _UNCOMMITTED):
         return {}
-    sign, hours = generator.numbers("sign", 1.0), tables.durations
-    up, down = generator.numbers("min_up_time", 0.0), generator.numbers("min_down_time", 0.0)
+    sign, hours = plant.numbers("sign", 1.0), tables.durations
+    up, down = plant.numbers("min_up_time", 0.0), plant.numbers("min_down_time", 0.0)
     stand_by, start, stop = (
-        tables.quantity("generators", generator, f"{kind}_cost", 0.0)
+        tables.quantity(component, plant, f"{kind}_cost", 0.0)
         for kind in ("stand_by", "start_up", "shut_down")
     )
-    per_start = hours / tables.weights  # since a row's costs count by weight / duration
-    is_uneven = not np.allclose(per_start, per_start[0], rtol=1e-9, atol=0) or not hours.all()
-    consumes = (sign < 0) | np.array([span.lowest.min() < 0 for span in ranges])
+    is_timeless = not (hours * tables.weights).all()
     oddities = {
-        "that consume": consumes,
-        "in modules": generator.numbers("p_nom_mod", 0.0) > 0,
+        "that consume": (sign < 0) | np.array([span.lowest.min() < 0 for span in ranges]),
+        "in modules": plant.numbers("p_nom_mod", 0.0) > 0,
         "of infinite size": np.isinf([span.nominal for span in ranges]),
         "with a p_set": np.array([span.is_set for span in ranges]),
-        "whose costs change by the hour": stand_by.changes() | start.changes() | stop.changes(),
-        "with minimum times, in snapshots of unequal length": (np.maximum(up, down) > 1)
-        & (np.ptp(hours) > 0),
-        "with start costs, where the weights objective and stores are not in proportion": is_uneven
+        "with start costs, in snapshots of no weight": is_timeless
         & (start.is_nonzero() | stop.is_nonzero()),
     }
     oddities = {
-        f"committable generators {what}": odd & committable for what, odd in oddities.items()
+        f"committable {component} {what}": odd & committable for what, odd in oddities.items()
     }
-    committable &= reading.sound("commitment", generator, oddities)
-    negative = (start.first() < 0) | (stop.first() < 0)
-    generator.refuse(
-        committable & negative, "has a negative start or stop cost. Give zero or more."
-    )
+    committable &= reading.sound("commitment", plant, oddities)
+    negative = np.array([min(*start.of(row), *stop.of(row)) < 0 for row in range(len(plant))])
+    plant.refuse(committable & negative, "has a negative start or stop cost. Give zero or more.")
 
-    before, scale = _snapshots_before(tables, generator), 1.0 if is_uneven else float(per_start[0])
-    step, commitments = float(hours.min()), {}
-    no_load, start_cost, stop_cost = (cost.first().tolist() for cost in (stand_by, start, stop))
+    per_start = np.ones(1) if is_timeless else hours / tables.weights  # undoes a row's weight
+    step = float(np.median(hours)) or 1.0  # the market counts minimum times in rows of this length
+    before, commitments = _snapshots_before(tables, plant), {}
     for row in np.flatnonzero(committable).tolist():
-        span, name = ranges[row], f"minimum of {generator.names[row]}"
+        span, whose = ranges[row], f"of {plant.kind.lower()} {plant.names[row]}"
         minimum = span.lowest_while_on * sign[row]
         # Availability would scale a number, but PyPSA's p_max_pu leaves the minimum alone.
         is_apart = len(span.highest) > 1 or (span.lowest_while_on > span.highest).any()
         as_amount = reading.column if is_apart and minimum.any() else reading.amount
         commitments[row] = Commitment(
-            as_amount(name, minimum),
-            no_load[row],
-            start_cost[row] * scale,
-            stop_cost[row] * scale,
+            as_amount(f"minimum {whose}", minimum),
+            reading.amount(f"stand-by cost {whose}", stand_by.of(row)),
+            reading.amount(f"start cost {whose}", start.of(row) * per_start),
+            reading.amount(f"stop cost {whose}", stop.of(row) * per_start),
             min_up_hours=float(up[row] * step),
             min_down_hours=float(down[row] * step),
             hours_before=float(before[row] * step),
@@ -73,7 +66,25 @@ def read_commitments(
         f"The commitment of {listed(names)} is relaxed, as with PyPSA's "
         'linearized_unit_commitment, unless the study sets commitment = "integer".'
     )
+    is_cut = np.array([(start.of(row) == stop.of(row)).all() for row in range(len(plant))])
+    is_cut &= _has_limits_that_move(tables, component, plant, ranges)
+    if others := plant.named(committable & (is_cut | plant.flags("p_nom_extendable", False))):
+        reading.notes.append(
+            f"PyPSA's relaxation of {listed(others)} has other constraints, so its cost can "
+            "differ. With integer commitment the two agree."
+        )
     return commitments
+
+
+def _has_limits_that_move(
+    tables: Tables, component: str, plant: Elements, ranges: list[Range]
+) -> Bools:
+    """Ramp limits, hourly limits, or a maximum over p_nom: PyPSA's cuts bind only beside these."""
+    moves = np.array([len(s.highest + s.lowest_while_on) > 1 for s in ranges])
+    moves |= np.array([span.highest.max() > span.nominal for span in ranges])
+    for limit in ("up", "down", "start_up", "shut_down"):
+        moves |= tables.quantity(component, plant, f"ramp_limit_{limit}", np.nan).is_given()
+    return moves
 
 
 def _snapshots_before(tables: Tables, elements: Elements) -> Floats:
@@ -82,8 +93,3 @@ def _snapshots_before(tables: Tables, elements: Elements) -> Floats:
     long_enough = np.maximum(elements.numbers("min_down_time", 0.0), 1)
     was_on = (up > 0) & ((down <= 0) | (tables.version < versions.DOWN_TIME_DECIDES))
     return np.where(was_on, up, -np.where(down > 0, down, long_enough))
-
-
-def refuse_committable_links(reading: Reading, link: Elements) -> None:
-    committable = link.named(link.flags("committable", False))
-    reading.left_out.add("commitment", "commitment of links", committable, _UNCOMMITTED)

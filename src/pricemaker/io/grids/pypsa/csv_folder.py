@@ -2,6 +2,7 @@
 
 import csv
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,34 @@ from pricemaker.io.grids.pypsa.tables import (
     Curve,
     Tables,
     TimeTable,
-    is_input_series,
+    is_read,
     several_markets,
     snapshot_label,
 )
 from pricemaker.io.series import LookupTable, read_table
 from pricemaker.io.text import read_text
+from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class _AsSpelt:
+    """An export's columns. PyPSA spells its own exactly, so `Type` is one of the modeller's."""
+
+    table: LookupTable
+    notes: list[str]
+
+    def find(self, name: str) -> str | None:
+        if (found := self.table.find(name)) not in (name, None):
+            file = self.table.path.name
+            self.notes.append(f"{file}: as in PyPSA, the column '{found}' is not read as '{name}'.")
+        return name if found == name else None
+
+    def texts(self, name: str) -> list[str]:
+        return self.table.texts(name)
+
+    def numbers(self, name: str, blank: float, *, infinite: bool) -> Floats:
+        return self.table.numbers(name, blank, infinite=infinite)
 
 
 def read_folder(folder: Path) -> Tables:
@@ -28,7 +50,8 @@ def read_folder(folder: Path) -> Tables:
         for component in COMPONENTS
         for path in sorted(folder.glob(f"{component}-*.csv"))
     }
-    series = {key: path for key, path in files.items() if is_input_series(*key)}
+    has_caps = (folder / "global_constraints.csv").exists()
+    series = {key: path for key, path in files.items() if is_read(*key, has_caps)}
     tables = _snapshots(folder, next(iter(series.values()), None))
     for component in COMPONENTS:
         if (path := folder / f"{component}.csv").exists():
@@ -36,7 +59,8 @@ def read_folder(folder: Path) -> Tables:
             tables.notes.extend(table.notes)
             if table.names[0] == "scenario":
                 raise several_markets("scenarios")
-            tables.add(component, table.texts(table.find("name") or table.names[0]), table)
+            columns = _AsSpelt(table, tables.notes) if tables.is_exported else table
+            tables.add(component, table.texts(columns.find("name") or table.names[0]), columns)
             tables.sources.append(path)
     for key, path in series.items():
         tables.series[key] = _time_table(path, tables)

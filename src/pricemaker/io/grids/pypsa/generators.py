@@ -23,6 +23,14 @@ class Generators(NamedTuple):
     commitments: dict[int, Commitment]
     ramps: dict[int, Ramp]
 
+    def joined(self, others: "Generators") -> "Generators":
+        first = len(self.units)
+        return Generators(
+            self.units + others.units,
+            self.commitments | {first + row: one for row, one in others.commitments.items()},
+            self.ramps | {first + row: one for row, one in others.ramps.items()},
+        )
+
 
 def read_generators(reading: Reading, carbon: CarbonPrices) -> Generators:
     """A unit injects sign * p, so its limits are multiplied by `sign` and its costs divided."""
@@ -30,8 +38,8 @@ def read_generators(reading: Reading, carbon: CarbonPrices) -> Generators:
     sign = generator.numbers("sign", 1.0)
     generator.refuse((sign == 0) | np.isinf(sign), "needs a sign other than zero.")
     ranges = read_ranges(reading, "generators", generator)
-    commitments = read_commitments(reading, generator, ranges)
-    ramps = read_ramps(reading, generator, ranges, commitments)
+    commitments = read_commitments(reading, "generators", generator, ranges)
+    ramps = read_ramps(reading, "generators", generator, ranges, commitments)
     budgeted = np.isfinite(generator.numbers("e_sum_min", -np.inf))
     budgeted |= np.isfinite(generator.numbers("e_sum_max", np.inf))
     reading.left_out.add("constraints", "limits on total energy", generator.named(budgeted))

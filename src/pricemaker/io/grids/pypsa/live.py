@@ -14,7 +14,7 @@ from pricemaker.io.grids.pypsa.tables import (
     Curve,
     Tables,
     TimeTable,
-    is_input_series,
+    is_read,
     several_markets,
 )
 
@@ -39,6 +39,7 @@ def _tables(network: Any) -> Tables:
         period_weights=network.investment_period_weightings.to_dict("list"),
         has_prices=bool(_frames(network, "buses")[1]["marginal_price"].any(axis=None)),
     )
+    has_caps = not _frames(network, "global_constraints")[0].empty
     for component, kind in COMPONENTS.items():
         if not hasattr(network, component):
             continue
@@ -48,7 +49,7 @@ def _tables(network: Any) -> Tables:
         names = _names(static.index)
         tables.add(component, names, Cells(kind, names, cells))
         for attribute, frame in dynamic.items():
-            if is_input_series(component, attribute) and not frame.empty:
+            if is_read(component, attribute, has_caps) and not frame.empty:
                 values = np.array(frame.reindex(snapshots), float)
                 tables.series[component, attribute] = TimeTable(_names(frame.columns), values)
         for attribute, frame in curves.items():

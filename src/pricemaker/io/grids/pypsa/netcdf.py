@@ -14,13 +14,14 @@ from pricemaker.io.grids.parts.elements import Cells
 from pricemaker.io.grids.parts.limits import MOST_SERIES_BYTES, require_size, too_large
 from pricemaker.io.grids.pypsa import netcdf_child
 from pricemaker.io.grids.pypsa.tables import (
+    CAPPED,
     COMPONENTS,
     SERIES,
     WEIGHTINGS,
     Curve,
     Tables,
     TimeTable,
-    is_input_series,
+    is_read,
     several_markets,
 )
 from pricemaker.model.errors import InputError, missing_extra
@@ -49,7 +50,8 @@ def _variables(path: Path) -> _Variables:
     if find_spec("netCDF4") is None:
         raise missing_extra("Reading netCDF", "netcdf")
     static = "|".join([*COMPONENTS, "snapshots", "scenario", "investment_periods"])
-    series = "|".join(f"{component}_t_({pattern})" for component, pattern in SERIES.items())
+    patterns = *SERIES.items(), *CAPPED.items()
+    series = "|".join(f"{component}_t_({pattern})" for component, pattern in patterns)
     wanted = f"(?!.*_t_)({static}).*|({series})(_i)?|{_PRICED}"
     program = [sys.executable, "-P", netcdf_child.__file__]
     try:
@@ -84,12 +86,13 @@ def _tables(variables: _Variables) -> Tables:
     )
     if "buses_i" not in variables:
         raise ValueError
+    has_caps = "global_constraints_i" in variables
     for component, kind in COMPONENTS.items():
         if "i" not in (found := _prefixed(variables, f"{component}_")):
             continue
         names, columns = _names(found["i"]), {}
         for name, values in found.items():
-            if name.startswith("t_") and is_input_series(component, name[2:]):
+            if name.startswith("t_") and is_read(component, name[2:], has_caps):
                 timed = _names(found[f"{name}_i"])
                 if values.shape != (len(tables.labels), len(timed)):
                     raise ValueError

@@ -36,12 +36,13 @@ def grid_from_tables(tables: Tables, leave_out: Collection[Feature]) -> Grid:
         raise InputError("The network has no snapshot or no bus. Add one.")
     reading = Reading(tables, leave_out)
     reading.left_out.add("devices", "processes", tables.active("processes").names)
-    static_load, load = _loads(reading)
-    buses, carbon = _buses(tables.every("buses"), static_load), CarbonPrices(reading)
+    loads, carbon = _loads(reading), CarbonPrices(reading)
     stores, scheduled = read_storage(reading, carbon)
     generators = read_generators(reading, carbon)
+    (links, drivers), (rows, ratings) = read_links(reading), read_branches(reading)
+    generators = generators.joined(drivers)
     supply = tabulate(generators.units + scheduled, len(tables.labels))
-    links, (rows, ratings) = read_links(reading), read_branches(reading)
+    buses = _buses(tables.every("buses"), loads, tuple(unit.name for unit in drivers.units))
     notes = [*dict.fromkeys(tables.notes), *reading.left_out.settle(leave_out), *reading.notes]
 
     wiring = wire(rows, buses.names, notes)
@@ -50,7 +51,7 @@ def grid_from_tables(tables: Tables, leave_out: Collection[Feature]) -> Grid:
         ratings = Hourly(ratings.names, ratings.values, np.append(ratings.column, spurs))
     hours = Hours(
         tables.labels,
-        load=load,
+        load=hourly({bus: mw for bus, mw in loads.items() if len(mw) > 1}, buses.names),
         availability=supply.availability,
         minimum=supply.minimum,
         offers=supply.offers,
@@ -91,20 +92,22 @@ def _inactive(tables: Tables, component: str) -> frozenset[str]:
     return frozenset(tables.every(component).names) - set(tables.active(component).names)
 
 
-def _buses(bus: Elements, load: Floats) -> Buses:
+def _buses(bus: Elements, loads: dict[str, Floats], of_links: tuple[str, ...]) -> Buses:
+    bus.refuse(np.isin(bus.names, of_links), "has the name that a link's bus needs. Rename it.")
     east_north = np.column_stack([bus.numbers("x", 0.0), bus.numbers("y", 0.0)])
-    placed = east_north.any() and np.isfinite(east_north).all()
+    placed, added = east_north.any() and np.isfinite(east_north).all(), (0, len(of_links))
     return Buses(
-        bus.names,
-        load,
-        kilovolts=bus.numbers("v_nom", 0.0),
-        areas=tuple(bus.texts("country")) if bus.has("country") else (),
-        coordinates=east_north if placed else UNSET,
+        bus.names + of_links,
+        np.pad([mw.mean() for mw in loads.values()], added),
+        kilovolts=np.pad(bus.numbers("v_nom", 0.0), added),
+        areas=(*bus.texts("country"), *[""] * len(of_links)) if bus.has("country") else (),
+        coordinates=np.pad(east_north, (added, (0, 0)), "edge") if placed else UNSET,
+        auxiliary=frozenset(of_links),
     )
 
 
-def _loads(reading: Reading) -> tuple[Floats, Hourly | None]:
-    """Each bus's mean load, and the series of those whose load has one."""
+def _loads(reading: Reading) -> dict[str, Floats]:
+    """By bus: MW by snapshot, or one figure for all."""
     tables = reading.tables
     load, buses = tables.active("loads"), tables.every("buses").names
     drawn, sign = tables.quantity("loads", load, "p_set", 0.0), load.numbers("sign", -1.0)
@@ -115,5 +118,4 @@ def _loads(reading: Reading) -> tuple[Floats, Hourly | None]:
     totals = [np.zeros(1)] * len(buses)
     for row, bus in enumerate(reading.buses_of(load).tolist()):
         totals[bus] = totals[bus] - sign[row] * drawn.of(row)
-    series = {name: mw for name, mw in zip(buses, totals, strict=True) if len(mw) > 1}
-    return np.array([mw.mean() for mw in totals]), hourly(series, buses)
+    return dict(zip(buses, totals, strict=True))

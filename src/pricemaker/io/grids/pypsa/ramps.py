@@ -1,7 +1,6 @@
 """PyPSA's ramp limits, which are shares of p_nom for each snapshot, whatever its length."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,35 +16,39 @@ _SWITCHES = ("ramp_limit_start_up", "ramp_limit_shut_down")
 
 
 def read_ramps(
-    reading: Reading, generator: Elements, ranges: list[Range], committed: Mapping[int, Commitment]
+    reading: Reading,
+    component: str,
+    plant: Elements,
+    ranges: list[Range],
+    committed: Mapping[int, Commitment],
 ) -> dict[int, Ramp]:
     tables = reading.tables
-    shares = _binding_shares(tables, "generators", generator, ranges, committed)
-    binds = _has(generator, shares)
-    if reading.drops("ramps", "ramp limits of generators", generator.named(binds)):
+    shares = _binding_shares(tables, component, plant, ranges, committed)
+    binds = _has(plant, shares)
+    if reading.drops("ramps", f"ramp limits of {component}", plant.named(binds)):
         return {}
     changing = [row for row, ways in shares.items() if any((way != way[0]).any() for way in ways)]
-    oddities = {"ramp limits that change by the hour": _has(generator, changing)}
-    binds &= reading.sound("ramps", generator, oddities)
+    oddities = {"ramp limits that change by the hour": _has(plant, changing)}
+    binds &= reading.sound("ramps", plant, oddities)
 
-    sign, before = generator.numbers("sign", 1.0), generator.numbers("p_init", np.nan)
-    start, stop = (generator.numbers(switch, 1.0).tolist() for switch in _SWITCHES)
-    ramps = {}
+    sign, before = plant.numbers("sign", 1.0), plant.numbers("p_init", np.nan)
+    start, stop = (plant.numbers(switch, 1.0).tolist() for switch in _SWITCHES)
+    is_extendable, ramps = plant.flags("p_nom_extendable", False), {}
     for row in np.flatnonzero(binds).tolist():
         mw = float(ranges[row].nominal * abs(sign[row]))
         up, down = (float(share[0]) * mw for share in shares[row][:: 1 if sign[row] > 0 else -1])
         was_off = row in committed and (committed[row].hours_before or 0) < 0
         last = 0.0 if was_off else float(before[row] * sign[row])
         is_known = not np.isnan(last) and tables.version >= versions.START_UP_RAMPS_ALONE
-        ramps[row] = Ramp(up, down, mw_before=last if is_known else None)
-        if row in committed:
-            ramps[row] = replace(ramps[row], start_mw=start[row] * mw, stop_mw=stop[row] * mw)
+        ramps[row] = Ramp(
+            up,
+            down,
+            start_mw=start[row] * mw,
+            stop_mw=stop[row] * mw,
+            mw_before=last if is_known else None,
+            stops_from_any_output=bool(is_extendable[row]),  # PyPSA gives it big-M rows
+        )
     return ramps
-
-
-def refuse_link_ramps(reading: Reading, link: Elements, ranges: list[Range]) -> None:
-    slow = _has(link, _binding_shares(reading.tables, "links", link, ranges, ()))
-    reading.left_out.add("ramps", "ramp limits of links", link.named(slow))
 
 
 def _has(elements: Elements, rows: Collection[int]) -> Bools:

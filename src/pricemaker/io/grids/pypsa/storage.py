@@ -10,11 +10,10 @@ import numpy as np
 
 from pricemaker.io.grids.parts.elements import Elements
 from pricemaker.io.grids.parts.left_out import listed
-from pricemaker.io.grids.pypsa import versions
 from pricemaker.io.grids.pypsa.carbon import CarbonPrices
 from pricemaker.io.grids.pypsa.reading import Reading, times
 from pricemaker.io.grids.pypsa.schedules import read_schedules
-from pricemaker.io.grids.pypsa.tables import Quantity, Tables
+from pricemaker.io.grids.pypsa.tables import CAPPED, Quantity
 from pricemaker.io.grids.pypsa.units import Unit
 from pricemaker.io.text import located
 from pricemaker.model.arrays import Bools, Floats
@@ -30,7 +29,7 @@ def read_storage(reading: Reading, carbon: CarbonPrices) -> tuple[tuple[Store, .
     for component, read in (("storage_units", _storage_units), ("stores", _stores)):
         elements = reading.tables.active(component)
         if not reading.drops("storage", component.replace("_", " "), elements.names):
-            scheduled, free = read_schedules(reading, component, elements)
+            scheduled, free = read_schedules(reading, component, elements, carbon)
             stores, units = stores + read(reading, free, carbon), units + scheduled
     return tuple(stores), units
 
@@ -96,16 +95,16 @@ class _Shared:
     ) -> None:
         tables = reading.tables
         self._reading, self._component, self._elements = reading, component, elements
-        level = "e" if component == "stores" else "state_of_charge"
+        level = CAPPED[component]
         self._names = tables.unique_names(component, elements)
         self._buses = reading.buses_of(elements).tolist()
-        self._is_cyclic = _is_cyclic(tables, elements, level)
+        self._is_cyclic = tables.is_cyclic(component, elements)
         self._before = np.where(self._is_cyclic, 0, elements.numbers(f"{level}_initial", 0.0))
         self._level_set = tables.quantity(component, elements, f"{level}_set", np.nan)
         self._loss = tables.quantity(component, elements, "standing_loss", 0.0)
         self._level_cost = tables.quantity(component, elements, "marginal_cost_storage", 0.0)
         self.cost = tables.quantity(component, elements, "marginal_cost", 0.0)
-        self.carbon = carbon.of_storage(component, elements, self._is_cyclic)
+        self.carbon = carbon.of_storage(component, elements)
 
     def rows(self, is_empty: Bools, oddities: dict[str, Bools]) -> list[int]:
         """Of those that can hold something, and fit the model."""
@@ -149,12 +148,3 @@ class _Shared:
                 ignores_weights=True,
                 **amounts,
             )
-
-
-def _is_cyclic(tables: Tables, elements: Elements, level: str) -> Bools:
-    flag = "e_cyclic" if level == "e" else "cyclic_state_of_charge"
-    is_cyclic = elements.flags(flag, False)
-    if not tables.is_by_period or tables.version < versions.FLAGS_PER_PERIOD_DECIDE:
-        return is_cyclic
-    restarts = elements.flags(f"{level}_initial_per_period", False)
-    return elements.flags(f"{flag}_per_period", False) | (is_cyclic & ~restarts)

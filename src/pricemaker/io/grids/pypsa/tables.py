@@ -32,19 +32,24 @@ COMPONENTS = {
     "line_types": "Line type",
     "transformer_types": "Transformer type",
 }
-_DISPATCH = "p_set|p_m(in|ax)_pu|marginal_cost(_quadratic)?|ramp_limit_(up|down)"
+_DISPATCH = (
+    "p_set|p_m(in|ax)_pu|marginal_cost(_quadratic)?|ramp_limit_(up|down)"
+    "|(stand_by|start_up|shut_down)_cost"
+)
 _STORAGE = "p_set|marginal_cost(_quadratic|_storage)?|standing_loss"
-# Patterns of the series that bear on dispatch. Those of a solved network's results are not read.
+# Patterns of the series that bear on dispatch.
 SERIES = {
-    "generators": f"{_DISPATCH}|efficiency|(stand_by|start_up|shut_down)_cost",
+    "generators": f"{_DISPATCH}|efficiency",
     "links": rf"{_DISPATCH}|efficiency\d*",
     "storage_units": f"{_STORAGE}|p_m(in|ax)_pu|efficiency_(store|dispatch)|inflow|spill_cost"
     "|(state_of_charge|p_dispatch|p_store)_set",
     "stores": f"{_STORAGE}|e_m(in|ax)_pu|e_set",
     "loads": "p_set",
-    "lines": "s_max_pu",
-    "transformers": "s_max_pu|phase_shift",
+    "lines": "s_max_pu|loss",  # a result, which shows that it was solved with losses
+    "transformers": "s_max_pu|phase_shift|loss",
 }
+# The results that show how much of a cap a solved network uses.
+CAPPED = {"generators": "p", "storage_units": "state_of_charge", "stores": "e"}
 WEIGHTINGS = ("objective", "stores", "generators", "weightings")
 # Kinds whose names share one table of results.
 _NAMESPACES = (("lines", "transformers", "links"), ("generators", "storage_units", "stores"))
@@ -52,7 +57,9 @@ _SIZES = ("p_nom_opt", "s_nom_opt", "e_nom_opt")
 _ROUNDING = 1e-7  # of a share; PyPSA's solvers pass over as much
 
 
-def is_input_series(component: str, attribute: str) -> bool:
+def is_read(component: str, attribute: str, has_caps: bool) -> bool:
+    if has_caps and CAPPED.get(component) == attribute:
+        return True
     return component in SERIES and re.fullmatch(SERIES[component], attribute) is not None
 
 
@@ -187,6 +194,14 @@ class Tables:
         return tuple(
             f"{elements.kind} {name}" if name in taken else name for name in elements.names
         )
+
+    def is_cyclic(self, component: str, storage: Elements) -> Bools:
+        flag = "e_cyclic" if component == "stores" else "cyclic_state_of_charge"
+        is_cyclic = storage.flags(flag, False)
+        if not self.is_by_period or self.version < versions.FLAGS_PER_PERIOD_DECIDE:
+            return is_cyclic
+        restarts = storage.flags(f"{CAPPED[component]}_initial_per_period", False)
+        return storage.flags(f"{flag}_per_period", False) | (is_cyclic & ~restarts)
 
     def is_curved(self, component: str, elements: Elements) -> Bools:
         """Whether each has a quadratic cost, or a piecewise cost or efficiency."""

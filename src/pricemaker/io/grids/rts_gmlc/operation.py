@@ -6,10 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from pricemaker.io.grids.parts.elements import Elements, positions
+from pricemaker.io.grids.parts.left_out import listed
 from pricemaker.io.text import located
-from pricemaker.model.arrays import Bools
+from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.network import Network, Units
-from pricemaker.model.operation import Amount, Commitment, Cycling, Ramp, Reserve, Store
+from pricemaker.model.operation import (
+    DEFAULT_ROUND_TRIP,
+    Amount,
+    Commitment,
+    Cycling,
+    Ramp,
+    Reserve,
+    Store,
+)
 
 # $/MW short, an hour. The tables have none; this is the value in the system's PLEXOS model.
 SHORTAGE_COST = 4_000.0
@@ -19,12 +28,19 @@ def has_minimum(unit: Elements) -> Bools:
     return unit.numbers("PMin MW") > 0
 
 
+def _mw_per_minute(unit: Elements) -> Floats:
+    """A ramp rate of 0 stands for no data, and so no limit."""
+    rate = unit.numbers("Ramp Rate MW/Min", 0.0)
+    unit.refuse(rate < 0, "has a negative Ramp Rate MW/Min. Make it zero or more.")
+    return np.where(rate == 0, np.inf, rate)
+
+
 def is_slow(unit: Elements) -> Bools:
-    return 60 * unit.numbers("Ramp Rate MW/Min", np.inf) < unit.numbers("PMax MW")
+    return 60 * _mw_per_minute(unit) < unit.numbers("PMax MW")
 
 
 def commitments(
-    unit: Elements, offers: Units, uncommitted: Collection[str]
+    unit: Elements, offers: Units, uncommitted: Collection[str] = ()
 ) -> dict[int, Commitment]:
     """Every start is a cold one, as in the system's MATPOWER and PLEXOS models."""
     minimum, fuel_price = unit.numbers("PMin MW"), unit.numbers("Fuel Price $/MMBTU")
@@ -49,14 +65,17 @@ def commitments(
 
 
 def ramps(unit: Elements) -> dict[int, Ramp]:
-    hourly = 60 * unit.numbers("Ramp Rate MW/Min", np.inf)
-    unit.refuse(hourly < 0, "has a negative Ramp Rate MW/Min. Make it zero or more.")
-    limited = np.flatnonzero(is_slow(unit) & (hourly > 0)).tolist()  # 0 stands for no data
+    hourly, limited = 60 * _mw_per_minute(unit), np.flatnonzero(is_slow(unit)).tolist()
     return {row: Ramp(float(hourly[row]), float(hourly[row])) for row in limited}
 
 
 def stores(
-    unit: Elements, volume: Elements, at: Mapping[str, int], inflows: Mapping[str, str]
+    unit: Elements,
+    volume: Elements,
+    at: Mapping[str, int],
+    inflows: Mapping[str, str],
+    committed: Mapping[int, Commitment],
+    notes: list[str],
 ) -> tuple[Store, ...]:
     """A unit draws on its head storage. As in a pumped plant, all losses fall on charging."""
     head = volume.where(~volume.equal("position", "tail"))
@@ -65,7 +84,10 @@ def stores(
     unit.refuse(lacking, "has no head storage in storage.csv. Add its row.")
     bus, power = unit.look_up("Bus ID", at), unit.numbers("PMax MW")
     pump = unit.numbers("Pump Load MW", np.where(unit.equal("Unit Type", "STORAGE"), power, 0.0))
-    percent = np.where(pump > 0, unit.numbers("Storage Roundtrip Efficiency", 100.0), 100.0)
+    percent = np.where(pump > 0, unit.numbers("Storage Roundtrip Efficiency", np.nan), 100.0)
+    if unstated := unit.named(np.isnan(percent)):
+        notes.append(f"A round trip of {DEFAULT_ROUND_TRIP:.0%} is assumed for {listed(unstated)}.")
+        percent = np.nan_to_num(percent, nan=100 * DEFAULT_ROUND_TRIP)
     complaint = "needs a Storage Roundtrip Efficiency above 1 and up to 100, in percent."
     unit.refuse((percent <= 1) | (percent > 100), complaint)
     upkeep = unit.numbers("VOM", 0.0)
@@ -81,6 +103,7 @@ def stores(
                 charge_mw=float(pump[row]),
                 offer=float(upkeep[row]),
                 inflow_mw=inflows.get(name, 0.0),
+                commitment=committed.get(row),
             )
         found.append(store)
     return tuple(found)
@@ -92,7 +115,7 @@ def with_reserves(
     """A unit of an eligible kind and area offers what it can ramp in the product's time frame."""
     area = np.array(network.buses.areas)
     area_of_unit = area[every_unit.look_up("Bus ID", positions(network.buses.names))]
-    rate = every_unit.numbers("Ramp Rate MW/Min", np.inf)
+    rate = _mw_per_minute(every_unit)
     minutes = product.positive("Timeframe (sec)") / 60
     is_down = np.array([text.lower() == "down" for text in product.texts("Direction")], bool)
     is_up = np.array([text.lower() == "up" for text in product.texts("Direction")], bool)
@@ -112,7 +135,8 @@ def with_reserves(
             zip(every_unit.named(is_eligible), rate[is_eligible] * minutes[row], strict=True)
         )
         units = [unit for unit in most if unit in place]
-        provided |= {store: (*provided[store], name) for store in most if store in provided}
+        stored = [store for store in most if store in provided]
+        provided |= {store: (*provided[store], name) for store in stored}
         mw: Amount = series.get(name, float(fixed_mw[row]))
         with located(f"Reserve {name}"):
             reserve = Reserve(
@@ -123,6 +147,7 @@ def with_reserves(
                 buses=tuple(np.flatnonzero(np.isin(area, region)).tolist()),
                 units=tuple(place[unit] for unit in units),
                 most_mw=tuple(float(most[unit]) for unit in units),
+                most_from_stores=tuple((store, float(most[store])) for store in stored),
                 is_exclusive=True,
             )
         reserves.append(reserve)

@@ -60,8 +60,11 @@ def read_rts_gmlc(source: Path, leave_out: Collection[Feature]) -> Grid:
         network = replace(network, ramps=operation.ramps(unit))
     if is_store.any():
         store, volume = every_unit.where(is_store), table("storage.csv", "Storage", "Storage")
-        inflows = pointers.take_inflows()
-        network = replace(network, stores=operation.stores(store, volume, at, inflows))
+        turbines = {}
+        if "commitment" not in leave_out:
+            turbines = operation.commitments(store, _units(store, at))
+        stores = operation.stores(store, volume, at, pointers.take_inflows(), turbines, notes)
+        network = replace(network, stores=stores)
     if len(products) and "reserves" not in leave_out:
         requirements = pointers.take_requirements(products.names)
         network = operation.with_reserves(network, products, every_unit, requirements)
@@ -78,7 +81,7 @@ def read_rts_gmlc(source: Path, leave_out: Collection[Feature]) -> Grid:
         notes=tuple(notes),
         hours=hours,
         sources=tuple(dict.fromkeys((*sources, *pointers.sources))),
-        rules=MarketRules(commitment="relaxed" if network.commitments else "none"),
+        rules=MarketRules(commitment="relaxed" if network.has_commitment_data else "none"),
     )
 
 
@@ -93,10 +96,14 @@ def _left_out(
         )
         names = unit.named(operation.has_minimum(unit))
         left_out.add("commitment", "unit commitment", names, instead)
+    is_slow = operation.is_slow(every_unit)
     if "ramps" in leave_out:
-        left_out.add("ramps", "ramp limits", unit.named(operation.is_slow(unit)))
+        left_out.add("ramps", "ramp limits", every_unit.named(is_slow))
+    elif "storage" not in leave_out:
+        is_store = is_battery | np.isin(every_unit.names, list(pointers.inflows))
+        left_out.add("ramps", "ramp limits of stores", every_unit.named(is_slow & is_store))
     if "storage" in leave_out:
-        instead = "Each hour's inflow is used in that hour or lost."
+        instead = "Each hour's inflow is used in that hour or lost, with no commitment."
         left_out.add("storage", "stored inflow", list(pointers.inflows), instead)
         left_out.add("storage", "storage", every_unit.named(is_battery))
     if "reserves" in leave_out:

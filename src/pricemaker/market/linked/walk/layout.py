@@ -41,7 +41,7 @@ class Layout:
         self.length, self.islands = program.hours.shape[1], opf.limits.grid.island_count
         self.first_balance = len(program.scaled_by)
         self.variables = self.first_balance + self.length * self.islands  # without the limits
-        self.committed = len(market.committed)
+        self.committed = len(market.committed_units)
         self.limits_per_hour += grid.monitors // 100
         self._idle: list[Workspace] = []
         self.halt, self.tally = np.zeros((2, 1), np.int64)  # for all of its walkers

@@ -11,7 +11,8 @@ from pricemaker.model.arrays import Floats, Ints
 
 def lay_out_units(market: PeriodMarket, unit: Floats) -> Units:
     """`unit` has the natural unit of each variable."""
-    program, plants = market.program, list(market.committed.values())
+    program, committed = market.program, market.committed_units
+    plants = list(committed.values())
     length = program.hours.shape[1]
     none = np.full(length, NONE)
     series = [_series(plant, program.columns, none) for plant in plants]
@@ -35,7 +36,7 @@ def lay_out_units(market: PeriodMarket, unit: Floats) -> Units:
         column=np.ascontiguousarray(column, np.uint32),
         floor_row=floor_row.copy(),
         ceiling_row=ceiling_row.copy(),
-        capacity=np.maximum(market.opf.study.network.units.max_mw[list(market.committed)], 1.0),
+        capacity=np.maximum(market.opf.study.network.units.max_mw[list(committed)], 1.0),
         wraps=bool(market.opf.study.rules.wraps),
         per_unit=1 / unit,
     )
