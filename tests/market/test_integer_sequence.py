@@ -185,9 +185,10 @@ class Horizon:
 @pytest.mark.parametrize("seed", range(25))
 def test_periods_in_sequence_keep_to_the_equations_of_the_whole_horizon(tmp_path, seed):
     horizon = Horizon(seed)
-    if horizon.least_cost() is None:
+    if (best := horizon.least_cost()) is None:
         with pytest.raises(InputError, match="store lake"):
             horizon.clear(tmp_path, 0)
         return
     for ahead in (0, 2, 8):
-        horizon.check(horizon.clear(tmp_path, ahead))
+        horizon.check(result := horizon.clear(tmp_path, ahead))
+    assert result.mean_cost == pytest.approx(best, rel=1e-7)  # it sees the whole horizon

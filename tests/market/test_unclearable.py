@@ -7,6 +7,7 @@ import pytest
 from one_bus import one_bus, store
 
 from pricemaker import InputError, clear, solve
+from pricemaker.model.operation import Ramp
 
 OWNED = {"investor": {"owns": ["lake"]}}
 GATE = {"name": "gate", "members": ["lake"], "limit_mw": 1}
@@ -67,6 +68,18 @@ def test_a_connection_below_a_units_minimum(error_of):
     message = error_of(with_minimum, **owned)
     assert "the limit_mw of connection gate" in message
     assert "island" not in message
+
+
+def test_a_ramp_too_slow_for_an_outage(error_of):
+    def with_ramp(study):
+        ramp = Ramp(10, 10, 10, 10, mw_before=100)
+        rules = replace(study.rules, wraps=False)
+        return replace(study, network=replace(study.network, ramps={0: ramp}), rules=rules)
+
+    outage = {"availability": {"gen1": [1, 1, 0, 0]}}
+    message = error_of(with_ramp, hours=outage, storage=[store(5, 20)])
+    assert "Hour 3 cannot be cleared: no dispatch keeps to the ramp limits of unit gen1." in message
+    assert "lake" not in message
 
 
 def with_fixed_load(mw):

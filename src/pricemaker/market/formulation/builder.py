@@ -37,24 +37,13 @@ class _Variables:
     def __init__(self, periods: int) -> None:
         self.periods, self.count = periods, 0
         self.parts: list[tuple[Floats, Floats, Ints]] = []
-        self.rules: list[tuple[Rule, Ints]] = []
 
-    def add(
-        self,
-        length: int,
-        lower: Number,
-        upper: Number,
-        owners: Owner | Ints,
-        rule: Rule | None = None,
-    ) -> Ints:
+    def add(self, length: int, lower: Number, upper: Number, owners: Owner | Ints) -> Ints:
         shape = self.periods, length
         least, most = np.broadcast_to(lower, shape), np.broadcast_to(upper, shape)
         self.parts.append((least, most, np.broadcast_to(np.reshape(owners, (2, -1)), (2, length))))
-        numbers = np.arange(self.count, self.count + length)
         self.count += length
-        if rule:
-            self.rules.append((rule, numbers))
-        return numbers
+        return np.arange(self.count - length, self.count)
 
 
 class Builder:
@@ -80,6 +69,7 @@ class Builder:
         )
         self._hour = [np.repeat(np.arange(self.length), self.width)]
         self._entries: list[tuple[Ints, Linear]] = []
+        self._rules: list[tuple[Rule, Ints]] = []
         self._outputs: list[tuple[Ints, Linear]] = []
         self._costs: list[Linear] = []
         self._markups: list[Linear] = []
@@ -99,12 +89,10 @@ class Builder:
         """Their sum."""
         return Linear.of(np.reshape(columns, (-1, 1)) + self.width * np.arange(self.length))
 
-    def variable(
-        self, owner: Owner, lower: Number = 0.0, upper: Number = np.inf, rule: Rule | None = None
-    ) -> Linear:
-        """A column for each hour. `rule` names what holds it above zero."""
+    def variable(self, owner: Owner, lower: Number = 0.0, upper: Number = np.inf) -> Linear:
+        """A column for each hour."""
         self._hour.append(np.arange(self.length))
-        return Linear.of(self._columns.add(self.length, lower, upper, owner, rule))
+        return Linear.of(self._columns.add(self.length, lower, upper, owner))
 
     def constant(self, owner: Owner, value: Number) -> Linear:
         """A given value in every hour. It scales with its owner."""
@@ -124,7 +112,9 @@ class Builder:
         rule: Rule | None = None,
     ) -> Ints:
         """Returns the rows' numbers. `rule` names rows that a study can make impossible."""
-        numbers = self._rows.add(rows.length, at_least, at_most, owner, rule)
+        numbers = self._rows.add(rows.length, at_least, at_most, owner)
+        if rule:
+            self._rules.append((rule, numbers))
         self._entries.append((numbers, rows))
         return numbers
 
@@ -177,7 +167,7 @@ class Builder:
             hubs=np.arange(first).reshape(self.length, -1)[:, self.opf.hubs].ravel(),
             to_opf=to_opf,
             injection=sparse.csr_array(to_opf @ by_hour),
-            rules=(*self._columns.rules, *((rule, count + at) for rule, at in self._rows.rules)),
+            rules=tuple((rule, count + rows) for rule, rows in self._rules),
         )
 
 

@@ -48,7 +48,7 @@ def explain_unclearable(solver: PeriodSolver, build: Floats) -> InputError:
 
 
 def _give_way(solver: PeriodSolver, build: Floats) -> _Misses:
-    """A row may miss either of its bounds, and a column may fall from its lower one to zero."""
+    """The rows of rules and of the grid may miss either of their bounds."""
     problem, columns = solver.problem(build), solver.columns
     cost = np.zeros(len(problem.lower))
     for _, variables in solver.program.rules:  # dearer when early, so that it gives where it binds
@@ -56,16 +56,14 @@ def _give_way(solver: PeriodSolver, build: Floats) -> _Misses:
     is_balance = np.isin(solver.places[:, 1], solver.opf.limits.balances)
     cost[-len(is_balance) :] = np.where(is_balance, _BALANCE, _LIMIT)
     soft, matrix = np.flatnonzero(cost), sparse.csr_array(problem.matrix)
-    give = sparse.hstack([-matrix, sparse.eye_array(matrix.shape[0])], "csc")[:, soft]
-    most_short = np.where(soft < columns, np.maximum(problem.lower[soft], 0), np.inf)
-    most_over = np.where(soft < columns, 0, np.inf)
+    give = sparse.eye_array(matrix.shape[0], format="csc")[:, soft - columns]
     lower = np.minimum(problem.lower, problem.upper)
     found = solve(
         Problem(
             matrix=sparse.csr_array(sparse.hstack([matrix, give, -give])),
             cost=np.concatenate([np.zeros(columns), cost[soft], cost[soft]]),
             lower=np.insert(lower, columns, np.zeros(2 * len(soft))),
-            upper=np.insert(problem.upper, columns, np.append(most_short, most_over)),
+            upper=np.insert(problem.upper, columns, np.full(2 * len(soft), np.inf)),
         )
     )
     short, over = np.zeros((2, len(cost)))
