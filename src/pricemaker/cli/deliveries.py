@@ -13,7 +13,7 @@ from pricemaker.io.results.outputs import Outputs
 from pricemaker.io.results.workbook import Workbook, is_workbook
 from pricemaker.model.errors import InputError, PricemakerError, require_whole
 from pricemaker.model.progress import report_progress
-from pricemaker.model.stopping import OutOfTime
+from pricemaker.model.stopping import OutOfTime, check_in
 from pricemaker.model.words import count_of, describe_build, in_currency, money
 
 if TYPE_CHECKING:
@@ -138,7 +138,12 @@ class Deliveries:
                 self._write(self._report, brief_text(result))
             stress, self._explain, self._report = False, False, None
         if stress or self._explain or self._report or self._study.life:
-            self._look_into(result, answer, stress, tables)
+            try:
+                check_in()
+                self._look_into(result, answer, stress, tables)
+            except OutOfTime:
+                left_out = "The time limit left no time for the cash flow. `evaluate` gives it."
+                self.answer = replace(answer, warnings=[*answer.warnings, left_out])
         self._save(tables, options)
 
     def deliver_sweep(self, sweep: "Sweep", answer: Answer, options: Mapping[str, object]) -> None:
@@ -221,9 +226,7 @@ class Deliveries:
                 tables |= findings.tables if findings else {}
                 return
         except OutOfTime:
-            left_out = "The time limit left no time for the cash flow. `evaluate` gives it."
-            self.answer = replace(answer, warnings=[*answer.warnings, left_out])
-            return
+            raise
         except (KeyboardInterrupt, PricemakerError, MemoryError) as failure:
             self.failure = failure
         undone = "stressed" if stress and not found else "explained"
