@@ -7,7 +7,7 @@ import pytest
 from random_markets import random_build, random_study
 
 import pricemaker
-from pricemaker.analysis.explain.finance import Project, rate_of_return
+from pricemaker.analysis.explain.finance import Project, returns
 from pricemaker.market import dispatch
 from pricemaker.model.hours import Hourly, Hours
 from pricemaker.model.investor import BuildLimit, Candidate, Financing, Investor
@@ -167,10 +167,19 @@ def test_present_value_and_return_agree_with_yearly_cash_flows():
 
 def test_the_return_of_plants_with_different_lives():
     short, long = Financing(100, 2, 0.05), Financing(100, 3, 0.05)
-    rate = rate_of_return([Project(short, 1, 20), Project(long, 1, 30)])
+    _, rate, _ = returns({"a": [Project(short, 1, 20)], "b": [Project(long, 1, 30)]}, 2)
     assert rate < 0
     assert 50 / (1 + rate) + 50 / (1 + rate) ** 2 + 30 / (1 + rate) ** 3 == pytest.approx(200)
-    assert rate_of_return([Project(short, 1, 500), Project(long, 1, -30)]) is None
+    _, rate, _ = returns({"a": [Project(short, 1, 500), Project(long, 1, -30)]}, 2)
+    assert rate > 0
+    assert 470 / (1 + rate) + 470 / (1 + rate) ** 2 - 30 / (1 + rate) ** 3 == pytest.approx(200)
+
+
+@pytest.mark.parametrize("years", [0.5, 12.5, 1e6])
+def test_a_plant_that_just_earns_its_annual_cost_returns_the_discount_rate(years):
+    financing = Financing(100, years, 0.05, fixed_upkeep=3)
+    npv, rate, _ = returns({"a": [Project(financing, 2, 2 * financing.annual_cost)]}, 1)
+    assert (npv, rate) == pytest.approx((0, 0.05), abs=1e-9)
 
 
 def test_blocks_of_hours_sum_to_the_whole(monkeypatch):

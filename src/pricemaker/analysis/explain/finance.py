@@ -1,15 +1,18 @@
 """Net present value and rate of return, with the study's year repeated for each plant's life."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
-from math import expm1
+from dataclasses import replace
+from math import ceil
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from pricemaker.analysis.life.returns import rate_of_return
+from pricemaker.model.arrays import Floats
 from pricemaker.model.investor import Financing
 
-_WIDEST_LOG_RATE = 20.0
+_MOST_YEARS = 2000  # of cash that count towards a rate of return
 
 
 class Project(NamedTuple):
@@ -40,36 +43,25 @@ def returns(
     A battery whose energy is sized apart is one plant of two projects.
     """
     rows = [
-        (sum(p.net_present_value for p in own), rate_of_return(own)) for own in projects.values()
+        (sum(p.net_present_value for p in own), rate_of_return(_cash_flow(own)))
+        for own in projects.values()
     ]
     by_plant = pd.DataFrame(rows, list(projects), ["npv", "irr"], dtype=float)
     every = [project for own in projects.values() for project in own]
     if not 0 < len(every) == built:
         return None, None, by_plant
-    return sum(npv for npv, _ in rows), rate_of_return(every), by_plant
+    return sum(npv for npv, _ in rows), rate_of_return(_cash_flow(every)), by_plant
 
 
-def rate_of_return(projects: Sequence[Project]) -> float | None:
-    """The discount rate at which the present value is zero, if there is just one such rate."""
-    from scipy.optimize import brentq
-
-    capital = sum(project.capital for project in projects)
-    lives = sorted({project.financing.lifetime_years for project in projects})
-    phases = [sum(p.cash for p in projects if p.financing.lifetime_years >= end) for end in lives]
-    is_income = [flow > 0 for flow in (-capital, *phases) if flow]
-    if not capital or sum(now != then for now, then in pairwise(is_income)) != 1:
-        return None  # Descartes' rule of signs
-
-    def present_value(log_rate: float) -> float:
-        incomes = (p.cash * _annuity(log_rate, p.financing.lifetime_years) for p in projects)
-        return sum(incomes) - capital
-
-    lowest = -min(_WIDEST_LOG_RATE, 600 / lives[-1])  # short of overflow
-    if not present_value(lowest) > 0 > present_value(_WIDEST_LOG_RATE):
-        return None
-    return expm1(brentq(present_value, lowest, _WIDEST_LOG_RATE, xtol=1e-13, maxiter=500))
-
-
-def _annuity(log_rate: float, years: float) -> float:
-    """(1 - (1 + r)^-n) / r, where log_rate = log(1 + r)."""
-    return -expm1(-years * log_rate) / expm1(log_rate) if log_rate else years
+def _cash_flow(projects: Sequence[Project]) -> Floats:
+    """At the start, and in each year. A last part of a year pays its share of the present value."""
+    years = min(max(ceil(p.financing.lifetime_years) for p in projects), _MOST_YEARS)
+    flows = np.zeros(years + 1)
+    for project in projects:
+        whole, part = divmod(project.financing.lifetime_years, 1)
+        flows[0] -= project.capital
+        flows[1 : int(whole) + 1] += project.cash
+        if part and whole < years:
+            rest = replace(project.financing, lifetime_years=part)
+            flows[int(whole) + 1] += project.cash * rest.annuity_years * (1 + rest.discount_rate)
+    return flows
