@@ -1,5 +1,7 @@
 """Study years give the answers of the same years studied apart, interpolated and discounted."""
 
+import tracemalloc
+
 import angle_model
 import numpy as np
 import pandas as pd
@@ -8,6 +10,8 @@ from life_studies import BATTERY, GENCOST, WIND, changing, frames, keys, one_by_
 
 import pricemaker
 from pricemaker import InputError, make_study
+from pricemaker.invest.profit import ProfitModel
+from pricemaker.market import open_market
 
 ANNUITY = present_value([1, 1, 1])
 UNITS = pd.DataFrame({"name": ["gen2", "gen3"], "minimum_mw": [20, 30], "start_cost": [90, 400]})
@@ -167,3 +171,21 @@ def test_rent_is_what_consumers_pay_over_what_plants_get(tmp_path):
 def test_the_papers_methods_say_that_they_cannot(tmp_path, method):
     with pytest.raises(InputError, match="study years"):
         pricemaker.solve(make_study(changing(tmp_path)), method)
+
+
+def test_many_study_years_hold_less_memory_than_one_that_keeps_its_workspace(tmp_path):
+    def held_and_profit(count):
+        years = [{"year": 2030 + year} for year in range(count)]
+        study = make_study(keys(tmp_path, candidates=[BATTERY], years=years))
+        tracemalloc.start()
+        with open_market(study, 1) as market:
+            market.compile()
+            profit = ProfitModel(market).profit(np.array([10.0]))
+            held, _ = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return held, profit
+
+    held_and_profit(1)  # loads the kernels
+    (one, expected), (many, profit) = held_and_profit(1), held_and_profit(20)
+    assert many < one
+    assert profit == pytest.approx(expected)

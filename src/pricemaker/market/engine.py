@@ -65,6 +65,9 @@ class Engine(ABC):
     def compile(self) -> None:
         """Have the kernels ready. Call it before silencing progress, so that users hear of it."""
 
+    def free_workspaces(self) -> None:  # noqa: B027
+        """Give up the working memory that is kept between requests, but nothing that it learned."""
+
     def close(self) -> None:  # noqa: B027
         """Release what is held outside this process."""
 

@@ -1,6 +1,7 @@
 """The engine for a study with a life. Each study year has its own grid, and so its own engine.
 
-A degraded plant is a smaller one, so each year is asked about the build times what remains of it.
+A degraded plant is a smaller one, and a retired one has no size. So each year is asked about the
+build times what remains of it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +20,8 @@ from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.study import Study
 
 Answer = TypeVar("Answer")
+
+_MOST_YEARS_WITH_WORKSPACES = 5  # one takes 20 MB or more for each thread, however small the grid
 
 
 class YearsEngine(Engine):
@@ -43,8 +46,7 @@ class YearsEngine(Engine):
         return self.open(study, lambda one: next(engines).for_study(one, threads))
 
     def compile(self) -> None:
-        for engine in self.engines:
-            engine.compile()
+        self.engines[0].compile()  # the years share their kernels
 
     def close(self) -> None:
         for engine in self.engines:
@@ -102,4 +104,6 @@ class YearsEngine(Engine):
             positions.append(at)
             self.slacks[periods[at]] = engine.slacks[own]
             self.fell_back[periods[at]] = engine.fell_back[own]
+            if len(self.engines) > _MOST_YEARS_WITH_WORKSPACES:
+                engine.free_workspaces()
         return answers, positions

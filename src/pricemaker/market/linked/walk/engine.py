@@ -82,6 +82,10 @@ class WalkEngine(GeneralEngine):
             like._regions = {shape: dict(regions) for shape, regions in self._regions.items()}
         return like
 
+    def free_workspaces(self) -> None:
+        for layout in self._layouts.values():
+            layout.free_workspaces()
+
     def settle(self, build: Floats, periods: Ints) -> Settlement:
         blocks, failed = self._walk(_at(build), periods)
         parts, positions = [], [block.positions for block in blocks]

@@ -77,6 +77,9 @@ class Layout:
 
     def allow_more_limits(self) -> None:
         self.limits_per_hour *= 2
+        self.free_workspaces()
+
+    def free_workspaces(self) -> None:
         self._idle.clear()
 
     @property
