@@ -29,11 +29,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         example = pricemaker.load_study(write_example(Path(folder)))
         studies = [with_years(example, YEARS[::step]) for step in (24, 12, 6, 1)]
-    print("Study years, best MW, its NPV in $ million as found, and with every year cleared")
+    print("Study years, best MW, and NPV in $ million: from the gain, the cash flow and every year")
     for study in studies:
-        build = pricemaker.solve(study).build
-        found, exact = (pricemaker.cash_flow(s, build).npv / 1e6 for s in (study, studies[-1]))
-        print(f"{len(set(study.hours.years))} {build['wind29']:.1f} {found:.2f} {exact:.2f}")
+        best = pricemaker.solve(study)
+        values = [best.gain * study.life.annuity_years]
+        values += [pricemaker.cash_flow(one, best.build).npv for one in (study, studies[-1])]
+        figures = " ".join(f"{value / 1e6:.2f}" for value in values)
+        print(f"{len(set(study.hours.years))} {best.build['wind29']:.1f} {figures}")
 
 
 if __name__ == "__main__":

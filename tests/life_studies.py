@@ -10,7 +10,7 @@ GENCOST = "2 0 0 3 0.02 10 0;\n2 0 0 3 0 23 40;\n2 0 0 3 0.1 31 0;"
 
 WIND = {"name": "wind", "bus": 3, "profile": "breeze", "capital_cost": 1e6, "max_mw": 120}
 BATTERY = {"name": "battery", "bus": 3, "storage_hours": 3, "capital_cost": 4e4, "max_mw": 40}
-BATTERY |= {"charge_efficiency": 0.9, "lifetime_years": 8}
+BATTERY |= {"charge_efficiency": 0.9, "lifetime_years": 10}
 LINE = {"name": "new", "from_bus": 1, "to_bus": 3, "reactance": 0.15, "rating_mw": 25}
 RIVAL = {"name": "rival", "bus": 2, "capacity_mw": 35, "profile": "breeze", "offer": 1}
 

@@ -5,6 +5,7 @@ import pytest
 from tiny_files import STUDY, write_study
 
 import pricemaker
+from pricemaker.model.words import money
 
 LIFE = """capital_cost = 5e5
 degradation = 0.005
@@ -42,7 +43,9 @@ def test_the_command_gives_json_tables_and_a_chapter(path, tmp_path, command):
     out, page = tmp_path / "o", tmp_path / "r.html"
     answer = command("solve", path, "--json", "--out", out, "--report", page).json()
     expected, life = pricemaker.cash_flow(path, answer["build"]), answer["life"]
-    assert life["npv"] == pytest.approx(answer["gain"] * (1 - 1.06**-15) / 0.06)
+    assert life["npv"] == pytest.approx(expected.npv)
+    at_mean_age = answer["gain"] * (1 - 1.06**-15) / 0.06
+    assert f"{money(at_mean_age - life['npv'])} higher" in " ".join(answer["warnings"])
     assert life["npv"] > 0
     assert (life["irr"], life["p90"]) == (pytest.approx(expected.irr), pytest.approx(expected.p90))
     assert [row["year"] for row in life["years"]] == list(range(2029, 2045))

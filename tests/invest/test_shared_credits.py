@@ -84,9 +84,10 @@ def test_over_a_life_the_credit_of_rivals_ends_with_its_term(tmp_path, plant):
 def test_a_degrading_plant_and_its_rivals_offer_the_same(tmp_path):
     keys = keys_of_a_life(tmp_path, plants=[farms()[0] | {"offer": 0, "capacity_mw": 200}])
     keys["candidates"] = [keys["candidates"][0] | {"degradation": 0.03}]
+    keys["years"] = [{"year": 2030}, {"year": 2049}]  # so each has only a share of the term
     study = pricemaker.make_study(keys | {"credits": [PTC | {"plant": "wind*", "term_years": 10}]})
     price = pricemaker.clear(study, {"wind": 600}).prices["3"]  # either may set it
-    assert price[price < 0].round(6).nunique() == 1
+    assert price[price < 0].round(6).nunique() == 2  # one in each study year
 
 
 @pytest.mark.parametrize(

@@ -120,3 +120,17 @@ def test_a_ppa_and_a_credit_end_between_study_years(tmp_path):
     assert_same(found, sam(prices, 0.007, ptc_fed_amount=[0.027], ptc_fed_term=10))
     gain = pricemaker.evaluate(study, {"solar": MW}).gain
     assert found.npv == pytest.approx(gain * (1 - (1 + RATE) ** -YEARS) / RATE)
+
+
+@pytest.mark.parametrize("late_scale", [0.15, 0.05])
+def test_the_return_where_the_last_years_lose(tmp_path, late_scale):
+    scales = {2030: 1.0, 2049: 1.0, 2050: late_scale}
+    found = pricemaker.cash_flow(flat_market(tmp_path, scales, 0.007), {"solar": MW})
+    assert found.years["cash_flow"].iloc[-1] < 0
+    assert_same(found, sam(yearly_prices(scales), 0.007))
+
+
+def test_a_shorter_study_gives_the_whole_life(tmp_path):
+    shorter = {"life.years": 12, "candidates.solar.lifetime_years": YEARS}
+    study = flat_market(tmp_path, SCALES, 0.007).with_changes(shorter)
+    assert_same(pricemaker.cash_flow(study, {"solar": MW}), sam(yearly_prices(SCALES), 0.007))

@@ -15,14 +15,22 @@ LEASED = {"name": "peaker", "bus": 2, "offer": 20, "annual_cost": 3e4}
 
 
 @pytest.mark.parametrize(
-    "other", [BATTERY, APART, LEASED, WIND | {"name": "b", "lifetime_years": 30}]
+    ("other", "years"),
+    [
+        (BATTERY, 20),
+        (APART | {"lifetime_years": 8}, 24),
+        (LEASED, 20),
+        (WIND | {"name": "b", "lifetime_years": 30}, 30),
+    ],
 )
-def test_npv_is_the_levelised_gain_times_the_annuity(tmp_path, other):
-    sites = [WIND | {"degradation": 0.01, "fixed_upkeep": 2e4}, other | {"degradation": 0.03}]
+def test_npv_is_the_levelised_gain_times_the_annuity(tmp_path, other, years):
+    sites = [WIND | {"fixed_upkeep": 2e4}, other]
     study = make_study(changing(tmp_path, candidates=sites))
     build = study.build(np.array([30.0, 8.0, 20.0])[: len(study.candidates)])
     found, why = pricemaker.cash_flow(study, build), pricemaker.explain(study, build)
-    assert found.npv == pytest.approx(ANNUITY * pricemaker.evaluate(study, build).gain, rel=1e-9)
+    annuity = (1 - 1.07**-years) / 0.07
+    assert found.npv == pytest.approx(annuity * pricemaker.evaluate(study, build).gain, rel=1e-9)
+    assert f"is {annuity:.4f} times the gain" in " ".join(study.notes)
     parts = found.years.loc[:, "market_revenue":"residual_value"]
     assert list(parts.sum(axis=1)) == pytest.approx(list(found.years["cash_flow"]))
     assert found.years["owned_change"].min() < 0
@@ -43,22 +51,27 @@ def test_agreements_pay_only_within_their_terms(tmp_path):
     build = {"wind": 30.0, "battery": 8.0}
     found = pricemaker.cash_flow(study, build)
     assert list(found.years["contract_revenue"]) == pytest.approx([0, *[24e4] * 6, 12e4, *[0] * 13])
-    assert found.npv == pytest.approx(ANNUITY * pricemaker.evaluate(study, build).gain, rel=1e-9)
     unhedged = pricemaker.cash_flow(study.with_changes({"contracts": []}), build)
     differs = (found.years["owned_change"] - unhedged.years["owned_change"]).abs() > 0.01
     assert list(found.years.index[differs]) == [2030, 2031, 2032, 2033]
+    lasting = study.with_changes({f"candidates.{name}.degradation": 0 for name in build})
+    gain = pricemaker.evaluate(lasting, build).gain
+    assert pricemaker.cash_flow(lasting, build).npv == pytest.approx(ANNUITY * gain, rel=1e-9)
 
 
-def test_what_wears_out_is_bought_again_and_the_rest_is_credited(tmp_path):
-    study = make_study(keys(tmp_path, candidates=[BATTERY | {"degradation": 0.02}]))
+def test_what_wears_out_is_bought_again_and_the_last_runs_to_its_end(tmp_path):
+    battery = BATTERY | {"degradation": 0.02, "lifetime_years": 8}
+    study = make_study(keys(tmp_path, candidates=[battery]))
     years = pricemaker.cash_flow(study, {"battery": 10}).years
     assert years["capital"][years["capital"] != 0].to_dict() == {2029: -4e5, 2037: -4e5, 2045: -4e5}
-    annuities = [sum(1.07**-year for year in range(1, last + 1)) for last in (4, 8)]
-    assert years["residual_value"].sum() == years["residual_value"][2049]
-    assert years["residual_value"][2049] == pytest.approx(4e5 * annuities[0] / annuities[1])
+    assert not years["residual_value"].loc[:2049].any()
+    later, at_that_age = years["residual_value"].loc[2050:], years["cash_flow"].loc[2042:2045]
+    assert list(later) == pytest.approx(list(at_that_age + np.array([0, 0, 0, 4e5])))
     revenue = years["market_revenue"]
     assert revenue[2038] == pytest.approx(revenue[2030])
-    assert 0 < revenue[2037] < revenue[2030]
+    old = make_study(keys(tmp_path, candidates=[BATTERY | {"storage_hours": 3 * 0.98**7}]))
+    expected = pricemaker.cash_flow(old, {"battery": 10}).years["market_revenue"][2030]
+    assert revenue[2037] == pytest.approx(expected, rel=0.005)  # as the manual promises
 
 
 def test_a_life_of_one_study_year_keeps_the_npv_and_irr_of_no_life(tmp_path):
@@ -111,6 +124,10 @@ def test_building_nothing_changes_nothing(tmp_path):
 def test_returns_of_cases_worked_by_hand():
     assert rate_of_return(np.array([-100, 10, 110.0])) == pytest.approx(0.1)
     assert rate_of_return(np.array([-100, 230, -132.0])) is None  # both 10% and 20% fit
+    assert rate_of_return(np.array([-100, 120, -11.0])) == pytest.approx(0.1)  # and -90%
+    assert rate_of_return(np.array([-100, 100, -9.0])) == pytest.approx(-0.1)  # and -90%
+    assert rate_of_return(np.array([-100, 1, 0, 0.0])) == pytest.approx(-0.99)
+    assert rate_of_return(np.array([-100, *[3.0] * 399])) == pytest.approx(0.03, abs=1e-6)
     assert rate_of_return(np.array([-100, -5.0])) is None
     assert payback_years(np.array([-100, 60, 60, -50, 60.0])) == pytest.approx(3.5)
     assert payback_years(np.array([-100, 60, 30.0])) is None

@@ -30,6 +30,7 @@ GAS = {"name": "gas", "units": ["gen3"]}
         ({"life.discount_rate": 7}, "write 7% as 0.07"),
         ({"candidates.wind.discount_rate": 0.05}, "One cash flow has one rate"),
         ({"candidates.wind.lifetime_years": 12.5}, "give whole years"),
+        ({"candidates.wind.lifetime_years": 1e6}, "give 1 to 200"),
         ({"candidates.wind.degradation": 0.5}, "0.5% is 0.005"),
         ({"lines.new.to_bus": 1}, "from_bus and to_bus are the same"),
         ({"lines.new.reactance": 0}, "a positive number"),

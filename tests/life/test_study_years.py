@@ -80,7 +80,7 @@ def test_a_plant_loses_power_and_a_battery_energy(tmp_path, is_apart):
     study = make_study(keys(tmp_path, candidates=sites))
     discounts = 1.07 ** -np.arange(20.0)
     power = np.average(0.99 ** np.arange(20), weights=discounts)
-    energy = np.average(0.97 ** (np.arange(20) % 8), weights=discounts)  # it is new every 8 years
+    energy = np.average(0.97 ** (np.arange(20) % 10), weights=discounts)  # it is bought again
     old = [WIND | {"lifetime_years": 20}, BATTERY | {"storage_hours": 3 * energy}]
     plain = keys(tmp_path, life=None, candidates=[site | {"discount_rate": 0.07} for site in old])
     expected = pricemaker.evaluate(make_study(plain), build | {"wind": 50 * power})

@@ -9,4 +9,5 @@ from pricemaker.cli.fields import as_fields
 
 def with_cash_flow(answer: Answer, found: CashFlow) -> Answer:
     fields = {**answer.fields, "life": as_fields(found)}
-    return replace(answer, fields=fields, rows=[*answer.rows, *found._rows()])
+    warnings = list(dict.fromkeys([*answer.warnings, *found.warnings]))
+    return replace(answer, fields=fields, rows=[*answer.rows, *found._rows()], warnings=warnings)

@@ -211,7 +211,7 @@ class Deliveries:
                     tables |= cash.tables
                 if stress and isinstance(result, Solution):
                     found = stress_of(result, seed=seed, threads=threads)
-                    self.answer = answer = stressed(answer, found)
+                    self.answer = answer = stressed(answer, found, threads)
                     tables |= found.tables
                 # `why`, `how_sure` and their tables are of the answer's own build.
                 if self._explain or (self._report and self._out):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pricemaker.analysis.life.cash_flow import cash_flow
 from pricemaker.analysis.stress.recommendation import Stress
 from pricemaker.cli.answer import Answer, Section
 from pricemaker.model.words import describe_build
@@ -9,15 +10,16 @@ from pricemaker.report import stress_story
 from pricemaker.report.story import gains
 
 
-def stressed(answer: Answer, stress: Stress) -> Answer:
+def stressed(answer: Answer, stress: Stress, threads: int | None) -> Answer:
     recommended, cases = stress.recommended, stress.cases
-    builds, life = stress.builds.to_dict("index"), recommended._study.life
+    builds, study = stress.builds.to_dict("index"), recommended._study
+    life = cash_flow(study, recommended.build, threads=threads) if study.life else None
     fields = {
         "recommended": {
             "build": recommended.build,
             "gain": recommended.gain,
             "profit": recommended.profit,
-            **({"npv": recommended.gain * life.annuity_years} if life else {}),
+            **({"npv": life.npv} if life else {}),
             "gives_up": stress.gives_up,
             "worst_gain": cases["recommended_gain"].min(),
             "worst_regret": cases["recommended_regret"].max(),

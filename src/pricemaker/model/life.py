@@ -4,15 +4,14 @@ The cash of year t is interpolated between the study years k: cash(t) = sum of a
 Its present value is then a weighted sum over the study years, so they are hours with weights.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from pricemaker.model.arrays import Floats
+from pricemaker.model.arrays import Bools, Floats
 from pricemaker.model.contracts import Agreement
-from pricemaker.model.errors import InputError
 from pricemaker.model.investor import Candidate
 
 
@@ -21,9 +20,21 @@ class StudyYear:
     """What it lacks of the network, by name. Units come and go by their availability."""
 
     year: int
+    market: int  # the one of [[years]] that it is, or that it repeats
+    stage: range  # the years of the life, from 0, that it may stand for. No plant retires in them
     absent_branches: frozenset[str] = frozenset()
     absent_links: frozenset[str] = frozenset()
     absent_stores: frozenset[str] = frozenset()
+
+
+def years_in_service(lifetime: float, stated_years: int) -> int:
+    """A plant is bought again until the stated years are over, and the last one runs to its end."""
+    return round(stated_years + -stated_years % lifetime)
+
+
+def interpolated(years: range, markets: Sequence[int], market: int) -> Floats:
+    """A market's share of each year: linear between markets, and level outside them."""
+    return np.asarray(np.interp(years, markets, np.equal(markets, market)))
 
 
 @dataclass(frozen=True)
@@ -31,17 +42,16 @@ class Life:
     """Capital is spent as the first year begins, and cash comes at the end of each year."""
 
     first_year: int
-    years: int
+    stated_years: int  # `years` of [life]
     discount_rate: float
     study_years: tuple[StudyYear, ...]  # in order
+    # By candidate, then by study year: what stands in for the mean of `remaining`.
+    cleared_at: Mapping[str, Floats] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        for one, share in zip(self.study_years, self.shares, strict=True):
-            if not share > 0:
-                raise InputError(
-                    f"The study year {one.year} bears on no year of the life, which runs from "
-                    f"{self.first_year} to {self.last_year}. Remove it, or change [life]."
-                )
+    @property
+    def years(self) -> int:
+        """Until the last candidate retires."""
+        return self.study_years[-1].stage.stop
 
     @property
     def last_year(self) -> int:
@@ -59,9 +69,14 @@ class Life:
 
     @cached_property
     def interpolation(self) -> Floats:
-        """a(t, k): linear between study years, and level before the first and after the last."""
-        years, known = self.first_year + np.arange(self.years), [y.year for y in self.study_years]
-        return np.column_stack([np.interp(years, known, one) for one in np.eye(len(known))])
+        """a(t, k)."""
+        years = range(self.first_year, self.last_year + 1)
+        markets = sorted({one.market for one in self.study_years})
+        columns = [
+            interpolated(years, markets, one.market) * np.isin(range(self.years), one.stage)
+            for one in self.study_years
+        ]
+        return np.column_stack(columns)
 
     @cached_property
     def shares(self) -> Floats:
@@ -73,30 +88,37 @@ class Life:
         weights = self.discounts[:, None] * self.interpolation
         return np.asarray(by_year @ weights / weights.sum(axis=0))
 
-    def spread(self, amounts: Floats, scale: Floats) -> Floats:
-        """By year, from amounts that study years earn at the `mean` of a yearly `scale`.
+    def lifetime(self, candidate: Candidate) -> float:
+        """A plant with only an annual cost is leased for the stated years."""
+        return candidate.financing.lifetime_years if candidate.financing else self.stated_years
 
-        Each year gets its own scale in place of that mean, which leaves the present value as it is.
-        """
-        mean = self.mean(scale)
-        return np.asarray(self.interpolation @ (amounts / np.where(mean, mean, np.inf)) * scale)
+    def in_service(self, candidate: Candidate) -> Bools:
+        """By year."""
+        return np.arange(self.years) < years_in_service(self.lifetime(candidate), self.stated_years)
+
+    def share_in_service(self, candidate: Candidate) -> float:
+        """Of the present value of a level cost."""
+        return 1 - float(self.discounts @ ~self.in_service(candidate)) / self.annuity_years
 
     def ages(self, candidate: Candidate) -> Floats:
-        """By year: the whole years since it was bought. It is bought anew when it wears out."""
-        lifetime = candidate.financing.lifetime_years if candidate.financing else self.years
-        return np.arange(float(self.years)) % lifetime
+        """By year: the whole years since it was last bought."""
+        return np.arange(float(self.years)) % self.lifetime(candidate)
 
     def remaining(self, candidate: Candidate) -> Floats:
-        """By year: the share that is left of a plant's capacity, or of a battery's energy."""
+        """By year in service: the share that is left of a plant's MW, or of a battery's MWh."""
         return np.asarray((1 - candidate.degradation) ** self.ages(candidate))
 
-    def size_left(self, plant: str, candidates: Sequence[Candidate]) -> Floats:
-        """By year: the share that is left of its size. Batteries' MW and owned plants keep all."""
-        site = next((c for c in candidates if c.name == plant and not c.cycling), None)
-        return np.ones(self.years) if site is None else self.remaining(site)
+    def remaining_as_cleared(self, candidate: Candidate) -> Floats:
+        """By study year."""
+        return self.cleared_at.get(candidate.name, self.mean(self.remaining(candidate)))
 
-    def paid(self, agreement: Agreement, candidates: Sequence[Candidate]) -> Floats:
-        """By year: the share of it that is within the term, times the plant's size that is left."""
+    def in_term(self, agreement: Agreement) -> Floats:
+        """By year: the share of it that is within the term."""
         term = self.years if agreement.term_years is None else agreement.term_years
-        in_term = np.clip(term - np.arange(self.years), 0, 1)
-        return np.asarray(in_term * self.size_left(agreement.plant, candidates))
+        return np.asarray(np.clip(term - np.arange(float(self.years)), 0, 1))
+
+    def in_force(self, agreement: Agreement, candidates: Sequence[Candidate]) -> Floats:
+        """By study year: the mean of `in_term`, weighted by the MW that are left of its plant."""
+        site = next((c for c in candidates if c.name == agreement.plant and not c.cycling), None)
+        size = np.ones(self.years) if site is None else self.remaining(site)
+        return self.mean(self.in_term(agreement) * size) / self.mean(size)

@@ -140,7 +140,7 @@ def explanation_of(profit_model: ProfitModel, sizes: Floats) -> Explanation:
         limiting_lines=tuple(
             row.limit for row in bottlenecks if abs(row.extra_mw) > _NOTABLE_SIZE * total_mw
         ),
-        warnings=evaluation.warnings,
+        warnings=tuple(dict.fromkeys(evaluation.warnings + (cash_flow or evaluation).warnings)),
         new_plants=_new_plants(profit_model, sizes, after).join(by_plant),
         _cash_flow=cash_flow,
         owned_plants=_owned_plants(study, before, after),

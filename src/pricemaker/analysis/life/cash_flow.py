@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import isclose
 
 import numpy as np
 import pandas as pd
 
-from pricemaker.analysis.life.ledger import Earnings, earnings, yearly_lines
+from pricemaker.analysis.life.earnings import AgeingBuild, Earnings
+from pricemaker.analysis.life.ledger import cash_of, yearly_lines
 from pricemaker.analysis.life.returns import exceeded, payback_years, rate_of_return
 from pricemaker.analysis.life.weather import Weather
 from pricemaker.market import Engine, input_warnings, open_market
 from pricemaker.model.arrays import Floats
 from pricemaker.model.life import Life
 from pricemaker.model.study import Study
-from pricemaker.model.words import SummaryRow, describe_build, dollars
+from pricemaker.model.words import SummaryRow, describe_build, dollars, money
 from pricemaker.notebook import notebook_html
 
 LEVELS = {"p50": 0.5, "p90": 0.9}
@@ -27,7 +29,7 @@ class CashFlow:
         build: MW by candidate.
         discount_rate: A fraction a year.
         npv: Net present value, as the first year begins.
-        irr: Internal rate of return, if all that is built has a capital cost, and one rate fits.
+        irr: Internal rate of return, if all that is built has a capital cost, and a rate fits.
         payback_years: When the undiscounted total turns to a gain for good, if it does.
         p50: The `npv` and `first_year_mwh` that half of the weather years reach, if it has several.
         p90: The same, that nine in ten reach.
@@ -83,9 +85,9 @@ def cash_flow(study: Study, build: Mapping[str, float], *, threads: int | None =
 def cash_flow_of(market: Engine, sizes: Floats) -> CashFlow:
     study, life = market.study, _life_of(market.study)
     weather = Weather(study.hours)
-    earned = earnings(market, sizes, weather)
-    mean = _mean(weather, earned)
-    lines = yearly_lines(study, life, sizes, mean)
+    ageing = AgeingBuild(market, life, sizes, weather)
+    earned = ageing.by_year(weather.mix)
+    lines = yearly_lines(study, life, sizes, earned)
     years = _years(life, lines)
     built = [c for c, size in zip(study.candidates, sizes, strict=True) if size]
     is_financed = all(c.financing for c in built)
@@ -101,8 +103,8 @@ def cash_flow_of(market: Engine, sizes: Floats) -> CashFlow:
     by_weather, levels = None, dict[str, dict[str, float]]()
     if len(weather.names) > 1:
         lives = [
-            _years(life, yearly_lines(study, life, sizes, Earnings(*own)))
-            for own in zip(*earned, strict=True)
+            _years(life, yearly_lines(study, life, sizes, ageing.by_year(alone[:, None])))
+            for alone in np.eye(len(weather.names))
         ]
         rows = [{"first_year_mwh": one["energy_mwh"].iloc[1], **figures(one)} for one in lives]
         by_weather = pd.DataFrame(rows, pd.Index(weather.names, name="weather"), dtype=float)
@@ -115,6 +117,7 @@ def cash_flow_of(market: Engine, sizes: Floats) -> CashFlow:
                 for key in ("npv", "first_year_mwh")
             }
     whole = figures(years)
+    unlike_the_gain = _unlike_the_gain(life, earned, ageing.as_cleared)
     return CashFlow(
         build=study.build(sizes),
         discount_rate=life.discount_rate,
@@ -123,9 +126,9 @@ def cash_flow_of(market: Engine, sizes: Floats) -> CashFlow:
         payback_years=whole["payback_years"],
         p50=levels.get("p50"),
         p90=levels.get("p90"),
-        warnings=(*input_warnings(study, sizes), *market.notes),
+        warnings=(*input_warnings(study, sizes), *market.notes, *unlike_the_gain),
         years=years,
-        study_years=_study_years(study, life, mean),
+        study_years=_study_years(study, life, ageing.as_cleared),
         weather_years=by_weather,
         _plants=_plants(study, life, lines),
     )
@@ -137,21 +140,23 @@ def _life_of(study: Study) -> Life:
     return study.life
 
 
-def _mean(weather: Weather, earned: Earnings) -> Earnings:
-    """By study year, over the weather years."""
-    shares = weather.weights / weather.weights.sum(axis=0)
-    return Earnings(*(np.einsum("wk,wkp->kp", shares, table) for table in earned))
-
-
-def _cash(lines: dict[str, Floats]) -> Floats:
-    return np.asarray(sum(table for name, table in lines.items() if name != "energy_mwh"))
+def _unlike_the_gain(life: Life, by_year: Earnings, as_cleared: Earnings) -> list[str]:
+    yearly = float(life.discounts @ by_year.margin)
+    levelised = life.annuity_years * float(life.shares @ as_cleared.margin)
+    if isclose(yearly, levelised, rel_tol=1e-6, abs_tol=1):
+        return []
+    return [
+        "The net present value takes the plants at each year's age. The gain, and any search for "
+        f"the best size, take a mean age, at which it is {money(abs(levelised - yearly))} "
+        f"{'higher' if levelised > yearly else 'lower'}. More study years bring the two together."
+    ]
 
 
 def _years(life: Life, lines: dict[str, Floats]) -> pd.DataFrame:
     """The start is the end of the year before the first."""
     index = pd.Index(range(life.first_year - 1, life.last_year + 1), name="year")
     table = pd.DataFrame({name: line.sum(axis=1) + 0.0 for name, line in lines.items()}, index)
-    cash = _cash(lines).sum(axis=1)
+    cash = cash_of(lines).sum(axis=1)
     present_value = cash * np.append(1, life.discounts)
     return table.assign(cash_flow=cash, cumulative=np.cumsum(cash), present_value=present_value)
 
@@ -174,7 +179,7 @@ def _study_years(study: Study, life: Life, mean: Earnings) -> pd.DataFrame:
 def _plants(study: Study, life: Life, lines: dict[str, Floats]) -> pd.DataFrame:
     """A battery's figures take in the cost of its energy."""
     flows: dict[str, Floats] = {}
-    for candidate, cash in zip(study.candidates, _cash(lines).T, strict=True):
+    for candidate, cash in zip(study.candidates, cash_of(lines).T, strict=True):
         if candidate.financing:
             name = candidate.energy_of or candidate.name
             flows[name] = flows.get(name, 0) + cash

@@ -19,6 +19,7 @@ class Weather:
                 spans = years
         self.names, self.of_hour, self.shares = spans.names, spans.of_period, spans.shares
         self.weights = self._sums(spans, hours.weights)
+        self.mix = self.weights / self.weights.sum(axis=0)  # each one's share of each study year
 
     def _sums(self, spans: Spans, by_hour: Floats) -> Floats:
         """Weather years x study years."""

@@ -57,6 +57,8 @@ def capital_costs(profit_model: ProfitModel) -> Iterator[tuple[str, Floats]]:
     """Each case's annual costs. Upkeep stays, where the study gives it apart."""
     study, annual_cost = profit_model.study, profit_model.annual_cost
     upkeep = np.array([c.financing.fixed_upkeep if c.financing else 0 for c in study.candidates])
+    if study.life is not None:  # `annual_cost` is levelised over years in which some have retired
+        upkeep = upkeep * [study.life.share_in_service(c) for c in study.candidates]
     for name, scale in _down_and_up("Capital cost", study.stresses.capital_cost):
         yield name, upkeep + scale * (annual_cost - upkeep)
 

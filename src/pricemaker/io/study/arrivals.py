@@ -13,7 +13,7 @@ from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.contracts import Contract, Credit
 from pricemaker.model.errors import InputError, suggestion
 from pricemaker.model.hours import Hourly, Hours
-from pricemaker.model.life import StudyYear
+from pricemaker.model.life import Life, StudyYear
 from pricemaker.model.network import MOST_FLOW, Network
 from pricemaker.model.study import Study
 
@@ -24,7 +24,10 @@ class Element(NamedTuple):
 
 
 def with_arrivals(context: Context, entries: list[YearKeys], grid: Grid, study: Study) -> Study:
-    """Changes of units and ratings go into the hours, and the rest into the study years."""
+    """Changes of units and ratings go into the hours, and the rest into the study years.
+
+    A candidate costs nothing once it retires.
+    """
     life = study.life
     assert life is not None
     years, network = [one.year for one in life.study_years], study.network
@@ -36,7 +39,7 @@ def with_arrivals(context: Context, entries: list[YearKeys], grid: Grid, study: 
                 changes.add(years.index(one.year), one, finder)
                 context.steps += _described(one)
     scales, year_of_hour = changes.unit_scales(), np.searchsorted(years, study.hours.years)
-    study_years = changes.study_years(years, network)
+    study_years = changes.study_years(life.study_years, network)
     resized = {network.units.names[unit] for unit in scales}
     context.notes += _notes_of_sizes(study, resized.union(*(y.absent_stores for y in study_years)))
     saved = sum(  # a unit's constant cost ends with it. As a no-load cost, it does so by itself
@@ -44,8 +47,14 @@ def with_arrivals(context: Context, entries: list[YearKeys], grid: Grid, study: 
         for unit, scale in scales.items()
         if unit not in study.commitments or study.commitments[unit].no_load_cost is not None
     )
+    levelised = (
+        replace(site, annual_cost=site.annual_cost * life.share_in_service(site))
+        for site in study.candidates
+    )
+    context.notes += _notes_of_retirement(study, life)
     return replace(
         study,
+        candidates=tuple(levelised),
         life=replace(life, study_years=study_years),
         hours=_changed_hours(study, year_of_hour, scales, changes.ratings),
         network=replace(network, constant_cost=network.constant_cost - saved),
@@ -115,7 +124,7 @@ class _Changes:
             branch = finder.branches.position(name)
             self.ratings.setdefault(branch, np.full(self._years, np.nan))[year:] = mw
 
-    def study_years(self, years: list[int], network: Network) -> tuple[StudyYear, ...]:
+    def study_years(self, years: tuple[StudyYear, ...], network: Network) -> tuple[StudyYear, ...]:
         stores = tuple(store.name for store in network.stores)
         names = {"branch": network.branches.names, "link": network.links.names, "store": stores}
 
@@ -124,7 +133,8 @@ class _Changes:
             return frozenset(names[kind][each.position] for each in gone if each.kind == kind)
 
         return tuple(
-            StudyYear(year, *(absent(kind, at) for kind in names)) for at, year in enumerate(years)
+            StudyYear(one.year, one.market, one.stage, *(absent(kind, at) for kind in names))
+            for at, one in enumerate(years)
         )
 
     def unit_scales(self) -> dict[int, Floats]:
@@ -184,6 +194,15 @@ def _with_columns(series: Hourly | None, count: int, new: dict[int, Floats]) -> 
 def _described(one: YearKeys) -> list[str]:
     lists = {"added": one.add, "retired": one.retire, "resized": [*one.capacity_mw, *one.rating_mw]}
     return [f"From {one.year}, {verb} {some_of(names)}." for verb, names in lists.items() if names]
+
+
+def _notes_of_retirement(study: Study, life: Life) -> list[str]:
+    return [
+        f"{site.name} retires after {in_service.sum()} of the {life.years} years, so its yearly "
+        f"cost, once levelised, is {life.share_in_service(site):.1%} of that in service."
+        for site in study.candidates
+        if not (in_service := life.in_service(site)).all() and not site.energy_of
+    ]
 
 
 def _notes_of_sizes(study: Study, resized: set[str]) -> list[str]:

@@ -4,6 +4,8 @@ Each study year is read as a future, crossed with the study's own futures.
 """
 
 from dataclasses import replace
+from itertools import pairwise
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +26,7 @@ from pricemaker.io.study.names import Spellings, refuse_repeats
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
-from pricemaker.model.life import Life, StudyYear
+from pricemaker.model.life import Life, StudyYear, interpolated, years_in_service
 
 
 class Block(NamedTuple):
@@ -63,20 +65,19 @@ def plan_life(context: Context, keys: StudyKeys) -> Plan:
     given = keys.life or LifeKeys()
     with context.at("[[years]]"):
         refuse_repeats([str(one.year) for one in keys.years])
-    years = sorted(keys.years, key=lambda one: one.year) or [YearKeys(year=given.first_year or 1)]
+    markets = sorted(one.year for one in keys.years) or [given.first_year or 1]
+    first = given.first_year or markets[0]
     with context.at("[life]"):
-        life = Life(
-            given.first_year or years[0].year,
-            given.years or _longest_lifetime(keys),
-            _discount_rate(given, keys),
-            tuple(StudyYear(one.year) for one in years),
-        )
+        stated, rate = given.years or _longest_lifetime(keys), _discount_rate(given, keys)
+        _refuse_idle(markets, range(first, first + stated))
     candidates = []
     for site, place in context.each("candidates", keys.candidates):
         with place:
-            candidates.append(_financed(site, life))
+            candidates.append(_financed(site, stated, rate))
+    ends = _ends_of_stages(keys, candidates, stated, markets[-1] - first)
+    life = Life(first, stated, rate, _study_years(markets, first, ends))
     _check_years(context, keys)
-    futures, blocks = _crossed(context, keys, years, life)
+    futures, blocks = _crossed(context, keys, life)
     return Plan(
         keys.model_copy(update={"futures": futures, "candidates": candidates}), life, blocks
     )
@@ -105,18 +106,56 @@ def _discount_rate(given: LifeKeys, keys: StudyKeys) -> float:
     return rate
 
 
-def _financed(site: CandidateKeys, life: Life) -> CandidateKeys:
+def _financed(site: CandidateKeys, years: int, rate: float) -> CandidateKeys:
     """A capital cost takes the life's length and rate, where it has none of its own."""
-    if site.discount_rate not in (None, life.discount_rate):
+    if site.discount_rate not in (None, rate):
         raise InputError(
-            f"discount_rate is {site.discount_rate:g}, but the life's is {life.discount_rate:g}. "
+            f"discount_rate is {site.discount_rate:g}, but the life's is {rate:g}. "
             "One cash flow has one rate: give it once, under [life]."
         )
-    if (lifetime := site.lifetime_years or life.years) % 1:
+    if (lifetime := site.lifetime_years or years) % 1:
         raise InputError(f"lifetime_years is {lifetime:g}. Over a life, give whole years.")
+    if not 0 < lifetime <= MOST_YEARS:
+        raise InputError(f"lifetime_years is {lifetime:g}. Over a life, give 1 to {MOST_YEARS}.")
     if site.capital_cost is None:
         return site
-    return site.model_copy(update={"lifetime_years": lifetime, "discount_rate": life.discount_rate})
+    return site.model_copy(update={"lifetime_years": lifetime, "discount_rate": rate})
+
+
+def _refuse_idle(markets: list[int], years: range) -> None:
+    for market in markets:
+        if not interpolated(years, markets, market).any():
+            raise InputError(
+                f"The study year {market} bears on no year of the life, which runs from "
+                f"{years[0]} to {years[-1]}. Remove it, or change [life]."
+            )
+
+
+def _ends_of_stages(
+    keys: StudyKeys, candidates: list[CandidateKeys], stated: int, last_market: int
+) -> list[int]:
+    """In years from the start: where a candidate retires, or a term ends after the last market.
+
+    A term matters only if its payments move an offer, or follow a fading output.
+    """
+    ends = {years_in_service(c.lifetime_years or stated, stated) for c in candidates} or {stated}
+    fades = any(site.degradation for site in candidates)
+    termed = [*keys.credits, *keys.contracts] if fades else keys.credits
+    terms = {ceil(each.term_years) for each in termed if each.term_years}
+    return sorted(ends | {term for term in terms if last_market < term < max(ends)})
+
+
+def _study_years(markets: list[int], first: int, ends: list[int]) -> tuple[StudyYear, ...]:
+    """A market is cleared once for each stage that it bears on. A repeat is named by its stage."""
+    found: list[StudyYear] = []
+    for market in markets:
+        shares, year = interpolated(range(first, first + ends[-1]), markets, market), market
+        for start, end in pairwise([0, *ends]):
+            if shares[start:end].any():
+                if found and found[-1].market == market:
+                    year = max(first + start, year + 1)
+                found.append(StudyYear(year, market, range(start, end)))
+    return tuple(found)
 
 
 def _check_years(context: Context, keys: StudyKeys) -> None:
@@ -146,13 +185,15 @@ def _given(hours: HoursKeys | None) -> dict[str, object]:
 
 
 def _crossed(
-    context: Context, keys: StudyKeys, years: list[YearKeys], life: Life
+    context: Context, keys: StudyKeys, life: Life
 ) -> tuple[list[FutureKeys], dict[str, Block]]:
     """What a study year does not set is as in the one before."""
     futures = keys.futures or [FutureKeys.model_construct(name="")]
     weights, fuels = future_shares(context, futures), Spellings(fuel.name for fuel in keys.fuels)
     load, thermal, by_fuel = 1.0, 1.0, dict[str, float]()
     crossed, blocks, series = [], {}, _given(None)
+    given = {one.year: one for one in keys.years}
+    years = [given.get(y.year) or YearKeys.model_construct(year=y.year) for y in life.study_years]
     for one, share in zip(years, life.shares.tolist(), strict=True):
         load = load if one.load_scale is None else one.load_scale
         series |= _given(one.hours)
@@ -161,7 +202,7 @@ def _crossed(
         elif one.fuel_scale is not None:
             thermal, by_fuel = one.fuel_scale, dict.fromkeys(fuels.known, one.fuel_scale)
         for future, weight in zip(futures, weights, strict=True):
-            name = f"year {one.year}" + f", {future.name}" * bool(future.name)
+            name = f"year {one.year}, {future.name}" if future.name else f"year {one.year}"
             own = {fuels.of(fuel): scale for fuel, scale in future.fuel_scale.items()}
             hours = series | _given(future.hours)
             blocks[name] = Block(one.year, future.name, thermal)

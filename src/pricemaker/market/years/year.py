@@ -21,27 +21,30 @@ class Year(NamedTuple):
 def years_of(study: Study) -> Iterator[Year]:
     life, candidates = study.life, study.candidates
     assert life is not None
+    remaining = [life.remaining_as_cleared(c) for c in candidates]
+    in_force = [life.in_force(each, candidates) for each in study.agreements]
     for at, one in enumerate(life.study_years):
-        aged = tuple(
-            replace(c, storage_hours=c.storage_hours * float(life.mean(life.remaining(c))[at]))
-            if c.storage_hours
-            else c
-            for c in candidates
-        )
-        left = {p: float(life.mean(life.size_left(p, candidates))[at]) for p in study.plants}
+        aged, sizes = [], []
+        for site, left in zip(candidates, (float(each[at]) for each in remaining), strict=True):
+            hours = site.storage_hours and site.storage_hours * left
+            aged.append(replace(site, storage_hours=hours))
+            sizes.append(life.in_service(site)[one.stage.start] * (1.0 if site.cycling else left))
         agreements = tuple(
-            replace(a, in_force=float(life.mean(life.paid(a, candidates))[at]) / left[a.plant])
-            for a in study.agreements
+            replace(each, in_force=float(share[at]))
+            for each, share in zip(study.agreements, in_force, strict=True)
         )
         shares = {each.name: each.in_force for each in agreements}  # so equal offers stay equal
         rivals = tuple(
-            replace(a, in_force=shares.get(a.name, float(life.mean(life.paid(a, ()))[at])))
+            replace(a, in_force=shares.get(a.name, float(life.mean(life.in_term(a))[at])))
             for a in study.rivals_credits
         )
         plain = replace(
-            _on_its_grid(study, one), candidates=aged, agreements=agreements, rivals_credits=rivals
+            _on_its_grid(study, one),
+            candidates=tuple(aged),
+            agreements=agreements,
+            rivals_credits=rivals,
         )
-        yield Year(plain, np.array([left[c.name] for c in candidates]))
+        yield Year(plain, np.array(sizes))
 
 
 def _on_its_grid(study: Study, one: StudyYear) -> Study:

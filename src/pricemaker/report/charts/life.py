@@ -15,7 +15,7 @@ def life_charts(found: CashFlow | None) -> dict[str, go.Figure]:
 def _yearly(found: CashFlow) -> go.Figure:
     """Without capital, which would dwarf the years."""
     years = found.years.iloc[1:]
-    capital = years["capital"] + years["residual_value"]
+    capital = years["capital"]
     cash = years["cash_flow"] - capital
     scale = money_scale(cash)
     figure = new_figure("Year", f"Cash ({scale.unit})", 320, showlegend=found.p90 is not None)

@@ -72,18 +72,22 @@ def _sentences(found: CashFlow, life: Life) -> Iterator[str]:
     )
     if found.p50 and found.p90 and found.weather_years is not None:
         count = len(found.weather_years)
+        caveat = " So few give only a rough P90." if count < _FEW_WEATHER_YEARS else ""
         yield (
             f"Over {count} weather years, its P50 is {money(found.p50['npv'])} and its P90 "
-            f"{money(found.p90['npv'])}. Each takes one weather for the whole life."
-            + " So few give only a rough P90."
-            * (count < _FEW_WEATHER_YEARS)
+            f"{money(found.p90['npv'])}. Each takes one weather for the whole life.{caveat}"
         )
-    years = [str(one.year) for one in life.study_years]
+    years = [str(market) for market in sorted({one.market for one in life.study_years})]
     yield (
         f"The market is cleared for {listed(years)}, and other years are interpolated."
         if len(years) > 1
         else "One study year's market stands for every year."
     ) + " Yearly figures elsewhere in this report are levelised over the life."
+    if life.years > life.stated_years:
+        yield (
+            f"After the study's {life.stated_years} years nothing is bought again, and each plant "
+            "earns until it wears out. That cash is the value left."
+        )
     if again := [str(year) for year, spent in found.years["capital"].iloc[1:].items() if spent]:
         yield f"What wears out is bought again at the same cost, at the end of {listed(again)}."
 

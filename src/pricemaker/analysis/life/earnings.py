@@ -1,0 +1,148 @@
+"""What a build earns in each study year, and from that in each year, as its plants age.
+
+Output behind a connection, a congested line or a moved price is not in proportion to size. So each
+study year is also cleared with the plants at their newest and at their oldest. If earnings are near
+a straight line they follow it, which keeps the present value. If not, every age is cleared.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pricemaker.analysis.life.weather import Weather
+from pricemaker.market import Engine, dispatch_in_blocks, open_like
+from pricemaker.model.arrays import Floats
+from pricemaker.model.life import Life
+
+_LEAST_FADING = 1e-9  # of a size: less is the rounding of a mean
+_MOST_BEND = 0.005  # of the margin: how far the line may miss it at the oldest age
+_MOST_SHIFT = 0.001  # of the margin: how far payments are moved to keep their present value
+
+
+class Earnings(NamedTuple):
+    """In a year. Each ends with an axis of the investor's plants."""
+
+    output: Floats  # MWh
+    market_revenue: Floats  # for energy and reserves, less what stores pay to charge
+    variable_cost: Floats
+    payments: Floats  # its last axis is the study's agreements
+
+    @property
+    def margin(self) -> Floats:
+        """Of all the plants."""
+        return np.asarray(
+            (self.market_revenue - self.variable_cost).sum(-1) + self.payments.sum(-1)
+        )
+
+    def less(self, other: "Earnings") -> "Earnings":
+        return Earnings(*map(np.subtract, self, other))
+
+    def weighted(self, mix: Floats) -> "Earnings":
+        """The sum over weather years, which are the first axis."""
+        return Earnings(*((mix[:, :, None] * table).sum(axis=0) for table in self))
+
+
+class Term(NamedTuple):
+    """The earnings of year t are the sum over terms and study years k of a(t, k) times these."""
+
+    multiple: Floats  # years x study years
+    earnings: Earnings  # weather years x study years x plants
+
+
+class AgeingBuild:
+    """What it adds to the investor's earnings."""
+
+    def __init__(self, market: Engine, life: Life, sizes: Floats, weather: Weather) -> None:
+        self._market, self._life, self._sizes, self._weather = market, life, sizes, weather
+        self._is_own = life.interpolation > 0  # whether a study year stands for a year
+        self._remaining = {  # by year
+            site.name: life.remaining(site)
+            for site, size in zip(market.study.candidates, sizes, strict=True)
+            if size and site.degradation
+        }
+        self._at_mean_age = _earnings(market, sizes, weather)
+        added = self._at_mean_age.less(_earnings(market, 0 * sizes, weather))
+        self.as_cleared = added.weighted(weather.mix)  # by study year, as `solve` has it
+        line = list(self._line())
+        self._is_straight = not line or self._meets_the_oldest(line)
+        changes = line if self._is_straight else self._every_age()
+        self._terms = [Term(np.ones(self._is_own.shape), added), *changes]
+
+    def by_year(self, mix: Floats) -> Earnings:
+        """With these shares of the weather years."""
+        life, study = self._life, self._market.study
+        in_force = np.reshape(  # a study year pays this share of what a year within the term does
+            [life.in_force(each, study.candidates) for each in study.agreements],
+            (-1, len(life.study_years)),
+        ).T
+        in_term = np.reshape([*map(life.in_term, study.agreements)], (-1, life.years)).T
+        parts = []
+        for multiple, earnings in self._terms:
+            own = earnings.weighted(mix)
+            own = own._replace(payments=own.payments / np.where(in_force, in_force, np.inf))
+            parts.append([(life.interpolation * multiple) @ table for table in own])
+        whole = Earnings(*(np.sum(tables, axis=0) for tables in zip(*parts, strict=True)))
+        payments = whole.payments * in_term
+        # `in_force` is exact for payments in proportion to size. A shift levels a small difference.
+        cleared = self._terms[0].earnings.weighted(mix)
+        weights = life.annuity_years * life.shares
+        short = weights @ cleared.payments - life.discounts @ payments
+        if self._is_straight and abs(short).sum() <= _MOST_SHIFT * weights @ abs(cleared.margin):
+            payments += in_term * short / (life.discounts @ in_term)
+        return whole._replace(payments=payments)
+
+    def _line(self) -> Iterator[Term]:
+        """A term for each group that ages alike, with a multiple of 1 when it is newest."""
+        groups: dict[tuple[float, ...], list[str]] = {}
+        for name, remaining in self._remaining.items():
+            groups.setdefault(tuple(remaining), []).append(name)
+        before, newest = self._at_mean_age, dict[str, Floats]()
+        for names in groups.values():
+            remaining = self._remaining[names[0]]
+            mean, most = self._life.mean(remaining), -self._least(-remaining[:, None])
+            if (fades := most - mean > _LEAST_FADING).any():
+                newest |= dict.fromkeys(names, most)  # each group in turn, so the changes add up
+                after, span = self._earnings_at(newest), np.where(fades, most - mean, np.inf)
+                yield Term((remaining[:, None] - mean) / span, after.less(before))
+                before = after
+
+    def _meets_the_oldest(self, line: list[Term]) -> bool:
+        mix, shares = self._weather.mix, self._life.shares
+        oldest = {name: self._least(left[:, None]) for name, left in self._remaining.items()}
+        change = self._earnings_at(oldest).less(self._at_mean_age).weighted(mix).margin
+        on_line = sum(self._least(multiple) * own.weighted(mix).margin for multiple, own in line)
+        missed, margin = shares @ abs(change - on_line), shares @ abs(self.as_cleared.margin)
+        return bool(missed <= _MOST_BEND * margin)
+
+    def _every_age(self) -> Iterator[Term]:
+        """A term for the first year that each study year stands for, one for the second, and on."""
+        order = np.cumsum(self._is_own, axis=0) * self._is_own
+        for nth in range(1, order.max() + 1):
+            years = (order == nth).argmax(axis=0)
+            earned = self._earnings_at({n: left[years] for n, left in self._remaining.items()})
+            yield Term(1.0 * (order == nth), earned.less(self._at_mean_age))
+
+    def _least(self, table: Floats) -> Floats:
+        """By study year, over the years that it stands for."""
+        return np.asarray(np.where(self._is_own, table, np.inf).min(axis=0))
+
+    def _earnings_at(self, remaining: dict[str, Floats]) -> Earnings:
+        aged = replace(self._market.study, life=replace(self._life, cleared_at=remaining))
+        with open_like(self._market, aged) as like:
+            return _earnings(like, self._sizes, self._weather)
+
+
+def _earnings(market: Engine, build: Floats, weather: Weather) -> Earnings:
+    """Weather years x study years x plants."""
+    widths = [len(market.study.plants)] * 3 + [len(market.study.agreements)]
+    sums = [np.zeros((*weather.weights.shape, width)) for width in widths]
+    for block in dispatch_in_blocks(market, build):
+        own = block.accounts()
+        cell = (weather.of_hour[block.hours], weather.study_year[block.hours])
+        revenue = own.energy_revenue + own.reserve_revenue
+        hourly = own.output, revenue, own.variable_cost, own.payments
+        for total, table in zip(sums, hourly, strict=True):
+            np.add.at(total, cell, block.weights[:, None] * table)
+    return Earnings(*(total / weather.weights[:, :, None] for total in sums))
