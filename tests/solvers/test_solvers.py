@@ -118,3 +118,11 @@ def test_a_thread_resets_its_scheduler_before_it_ends(monkeypatch):
         worker = pool.submit(get_ident).result()
         list(pool.map(lambda _: program.solve(), range(3)))
     assert resets[1:] == [worker]
+
+
+def test_a_warm_start_that_seems_unbounded_is_solved_afresh():
+    program = highs.LinearProgram(two_units())
+    status, verdicts = program._highs.getModelStatus, [highspy.HighsModelStatus.kUnbounded]
+    program._highs.clearSolver = verdicts.clear
+    program._highs.getModelStatus = lambda: verdicts[0] if verdicts else status()
+    assert program.solve().objective == pytest.approx(2500)

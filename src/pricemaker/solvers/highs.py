@@ -21,7 +21,7 @@ from pricemaker.solvers.problem import (
 )
 
 TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-_VERDICTS = ("kOptimal", "kInfeasible", "kUnbounded", "kUnboundedOrInfeasible")
+_TRUSTED = ("kOptimal", "kInfeasible")  # from a worn basis, it may call a bounded cost unbounded
 _this_thread = threading.local()
 
 
@@ -58,7 +58,7 @@ class LinearProgram:
         highs = self._highs
         check_in()
         self._run(highs)
-        if highs.getModelStatus().name not in _VERDICTS:  # a worn basis: start afresh
+        if highs.getModelStatus().name not in _TRUSTED:  # start afresh
             highs.clearSolver()
             self._run(highs)
         _require_status(highs, "kOptimal")
