@@ -51,6 +51,7 @@ def test_the_curve_and_its_top(study, seed):
     result = pricemaker.solve(study)
     assert result.fallback_hours == 0
     assert_profit(result.profit, study, result.build)
+    assume(result.curve.is_exact)
     for mw in np.random.default_rng(seed).uniform(0, 25, 3):
         profit = result.baseline_profit + result.curve.gain_at(mw)
         assert_profit(profit, study, {"site1": mw})

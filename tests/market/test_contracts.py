@@ -79,20 +79,25 @@ def test_profit_equals_a_settlement_hour_by_hour(linked, seed):
 @examples(12)
 @example(seed=3443)  # linked, a hub's price is tied
 @given(seed=seeds)
-def test_the_curve_is_exact_and_its_top_beats_a_fine_grid(linked, seed):
+def test_the_curve_and_its_top_against_a_fine_grid(linked, seed):
     study = contracted(seed, linked, candidates=1)
     result, model = pricemaker.solve(study), ProfitModel(open_market(study, 1))
     assert_settled(result.profit, study, result.build)
     sizes = np.linspace(0.0137, study.candidates[0].max_mw - 0.0137, 40)
     profits = [model.profit(np.array([mw])) for mw in sizes]
     curve = [result.baseline_profit + result.curve.gain_at(mw) for mw in sizes]
-    assert curve == pytest.approx(profits, **A_DOLLAR)
-    assert result.profit >= max(profits) - 1
+    if result.curve.is_exact:
+        assert curve == pytest.approx(profits, **A_DOLLAR)
+        assert result.profit >= max(profits) - 1
+    else:
+        assert curve == pytest.approx(profits, abs=1 + 0.005 * np.ptp([result.profit, *profits]))
+        assert result.profit >= max(profits) - 1 - 0.001 * result.gain
 
 
 @either
 @examples(16)
 @example(seed=7034)  # a markup ties beside a quadratic offer
+@example(seed=479001600)  # linked, a new and an owned plant tie with the same markup
 @given(seed=seeds)
 def test_profit_depends_on_neither_the_engine_nor_the_path(linked, seed):
     study, random = contracted(seed, linked), np.random.default_rng(seed)
@@ -102,23 +107,72 @@ def test_profit_depends_on_neither_the_engine_nor_the_path(linked, seed):
     middle = (start + end) / 2
     expected = pytest.approx(fresh.profit(middle), **A_DOLLAR)
     assert general.profit(middle) == expected
-    for first, last in ((start, end), (end, start)):
-        pieces = travelled.line(first, (last - first) / 20, 20.0).pieces()
-        assert pieces.profit_at(np.array([10.0]))[0] == expected
+    ways = (travelled, start, end), (travelled, end, start), (general, start, end)
+    lines = [model.ordered_line(first, (last - first) / 20, 20.0) for model, first, last in ways]
+    forth, *others = (line.pieces().profit_at(np.array([10.0]))[0] for line in lines)
+    assert others == pytest.approx([forth, forth], **A_DOLLAR)
+    assert forth == expected or not any(line.is_exact for line in lines)
     backwards = ProfitModel(travelled.market, travelled.periods[::-1].copy())
     assert backwards.profit(middle) == expected
 
 
-@examples(30)
+@examples(60)
 @given(seeds)
-def test_a_plant_that_sells_its_output_is_curtailed_first(seed):
-    study = contracted(seed, False, {"kinds": ["output"]}, without={"markups"})
-    study = replace(study, agreements=study.agreements[:1])
-    build, plant = random_build(study, seed), study.agreements[0].plant
-    dispatch = pricemaker.clear(study, build).dispatch
-    for hour, mw in zip(angle_model.clear_hours(study, build), dispatch[plant], strict=True):
-        output = np.eye(len(hour.program.x))[hour.output[dispatch.columns.get_loc(plant)]]
-        assert mw == pytest.approx(hour.program.optimal_points().minimum(output), abs=1e-5)
+def test_equal_offers_share_in_proportion_to_what_is_available(seed):
+    """No dispatch of the same cost is downhill on the sum of output^2 / available."""
+    study = contracted(seed, False, {"kinds": ["output"]}, without={"steps"})
+    clearing = pricemaker.clear(study, build := random_build(study, seed))
+    tables = np.hstack([clearing.dispatch, clearing.shed, clearing.surplus])
+    for hour, mw in zip(angle_model.clear_hours(study, build), tables, strict=True):
+        program, offers = hour.program, [*hour.output, *hour.unserved, *hour.dumped]
+        available = np.maximum(program.upper, -program.lower)[offers]
+        slope = np.zeros(len(program.x))
+        slope[offers] = np.divide(mw, available, out=np.zeros(len(mw)), where=available > 0)
+        assert program.optimal_points().minimum(slope) >= slope[offers] @ mw - 1e-5
+
+
+@either
+@examples(25)
+@given(seed=seeds)
+def test_a_contract_changes_no_dispatch(linked, seed):
+    study = contracted(seed, linked, {"kinds": ["output", "output", "fixed", "capacity"]})
+    build = random_build(study, seed)
+    signed, merchant = (pricemaker.clear(s, build) for s in (study, replace(study, agreements=())))
+    for table in ("dispatch", "shed", "surplus"):
+        expected = getattr(merchant, table).to_numpy()
+        assert getattr(signed, table).to_numpy() == pytest.approx(expected, abs=1e-4)
+
+
+def pocket(tmp_path, **candidate):
+    """A rival's 100 MW offers 0 at bus 2, from which a line takes 100 MW. Bus 1 pays 50 $/MWh."""
+    (tmp_path / "grid.m").write_text(
+        """mpc.baseMVA = 100;
+        mpc.bus = [1 3 500 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 0 0 0 0 1 1 0 230 1 1.1 0.9];
+        mpc.gen = [1 0 0 0 0 1 100 1 900 0; 2 0 0 0 0 1 100 1 100 0];
+        mpc.branch = [1 2 0 0.1 0 100 0 0 0 0 1 -360 360];
+        mpc.gencost = [2 0 0 2 50 0; 2 0 0 2 0 0];"""
+    )
+    return pricemaker.make_study(
+        {
+            "network": str(tmp_path / "grid.m"),
+            "candidates": [{"name": "farm", "bus": 2, "max_mw": 400, **candidate}],
+            "contracts": [{"name": "ppa", "plant": "farm", "strike": 40, "share": 1}],
+        }
+    )
+
+
+def test_a_shared_pocket_worked_by_hand(tmp_path):
+    """It makes 100 x / (100 + x) MW, so the top is where 8760 40 100^2 / (100 + x)^2 = the cost."""
+    study = pocket(tmp_path, annual_cost=50_000)
+    assert pricemaker.evaluate(study, {"farm": 100}).new_margin == pytest.approx(17_520_000, abs=1)
+    best = (8760 * 40 * 100**2 / 50_000) ** 0.5 - 100
+    most = 8760 * 40 * 100 * best / (100 + best) - 50_000 * best
+    result = pricemaker.solve(study)
+    assert most * (1 - 1e-4) <= result.gain <= most + 1
+    assert result.gain == pytest.approx(pricemaker.evaluate(study, result.build).gain, abs=1)
+    assert result.upper_bound is None
+    assert not result.curve.is_exact
+    assert "no bound is proved" in result.bound_note
 
 
 @either
@@ -151,4 +205,5 @@ def test_the_search_of_two_sites_beats_a_grid(linked, seed):
     result, model = pricemaker.solve(study, threads=1), ProfitModel(open_market(study, 1))
     assert_settled(result.profit, study, result.build)
     axes = (np.linspace(0.0137, site.max_mw - 0.0173, 9) for site in study.candidates)
-    assert result.profit >= max(model.profit(np.array(build)) for build in product(*axes)) - 1
+    most = max(model.profit(np.array(build)) for build in product(*axes))
+    assert result.profit >= most - 1 - 0.001 * result.gain

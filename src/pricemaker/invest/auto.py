@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from pricemaker.invest.one_site import solve_one_site
+from pricemaker.invest.one_site import INTERPOLATED, solve_one_site
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.objective import RiskObjective
 from pricemaker.invest.search.climb import Climb
@@ -81,7 +81,8 @@ def solve(
             statistics |= averse.statistics(state.sizes)
         bound, claim = _claim(state, bool(allowed.is_stepped.all()))
         if finished and len(allowed.lower) == 1:
-            claim, note = "This is the global optimum of the blend of mean and CVaR.", ""
+            proved = "This is the global optimum of the blend of mean and CVaR."
+            claim, note = proved if state.lines_are_exact else INTERPOLATED, ""
         return solution_at(
             profit_model,
             state.sizes,

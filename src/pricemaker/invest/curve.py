@@ -30,6 +30,7 @@ class Pieces:
     terms: MarginTerms
     length: float
     investment: tuple[float, float]  # $/year at t = 0, and for each unit of t
+    is_exact: bool = True
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -73,6 +74,12 @@ class Pieces:
         profits = near._tops(left, right)[1]
         ends = self.profit_at(np.array([low, high])).max()
         return float(max(ends, profits[right - left > SAME_PLACE].max(initial=-np.inf)))
+
+    def tops_between(self, knots: Floats) -> Floats:
+        """The most profit in each span. Every knot but the line's end must start a piece."""
+        firsts = np.searchsorted(self.starts, knots)
+        tops = self._tops(self.starts, self.stops)[1]
+        return np.maximum.reduceat(np.append(tops, -np.inf), firsts)[:-1]
 
     def safe_spans(self, low: float, high: float) -> tuple[Floats, Floats]:
         """The part of each piece that is clear of cliffs. It is empty where left > right."""
@@ -181,10 +188,13 @@ def _first_best(profits: Floats) -> int:
 
 
 class Curve:
-    """The exact gain of one site at every size from 0 to `max_mw`. Made by `solve`."""
+    """The gain of one site at every size from 0 to `max_mw`. Made by `solve`.
+
+    It `is_exact`, unless the share of curtailment among equal offers had to be interpolated.
+    """
 
     def __init__(self, pieces: Pieces, max_mw: float) -> None:
-        self._pieces, self.max_mw = pieces, max_mw
+        self._pieces, self.max_mw, self.is_exact = pieces, max_mw, pieces.is_exact
         self._baseline = float(pieces.profit_at(np.zeros(1))[0])
 
     def __repr__(self) -> str:

@@ -12,10 +12,12 @@ class ProfitLine:
     trace: Trace
     scale: float  # by which its periods stand for the whole year
     investment: tuple[float, float]  # $/year at the line's start, and for each unit of distance
+    is_exact: bool  # not where equal offers tie: see `shared_line`
 
     def pieces(self, scale: Floats | float = 1.0) -> Pieces:
         """The year's profit. `scale` multiplies each period's weight, by position."""
-        return Pieces(*self.trace.total(scale * self.scale), self.trace.length, self.investment)
+        starts, terms = self.trace.total(scale * self.scale)
+        return Pieces(starts, terms, self.trace.length, self.investment, self.is_exact)
 
     def jumps(self) -> tuple[Ints, Floats, Floats]:
         """For each breakpoint: its period's position, its distance, and the jump in profit."""

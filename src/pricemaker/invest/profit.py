@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
+from pricemaker.invest.curve import Pieces
 from pricemaker.invest.feasible_set import FeasibleSet
 from pricemaker.invest.line import ProfitLine
+from pricemaker.invest.shared_line import WHOLE_CURVE, Aim, shared_line
 from pricemaker.market import Engine, Settlement
 from pricemaker.model.arrays import Floats, Ints
 
@@ -84,13 +86,42 @@ class ProfitModel:
         return int(self.market.settle(sizes, may_dump).surplus_hours.sum())
 
     def trace(self, sizes: Floats, directions: Floats, lengths: Floats) -> list[ProfitLine]:
-        """Walk sizes + t direction for t up to its length, for each row of `directions`."""
+        """Walk sizes + t direction for t up to its length, for each row of `directions`.
+
+        Where a line is not exact, only its cliffs are right, until it is `shared`.
+        """
         traces = self.market.trace(sizes, directions, lengths, self.periods)
         start, rates = float(self.annual_cost @ sizes), (directions @ self.annual_cost).tolist()
         return [
-            ProfitLine(trace, self._scale, (start, rate))
+            ProfitLine(trace, self._scale, (start, rate), not trace.is_tied)
             for trace, rate in zip(traces, rates, strict=True)
         ]
 
-    def line(self, sizes: Floats, direction: Floats, length: float) -> ProfitLine:
+    def ordered_line(self, sizes: Floats, direction: Floats, length: float) -> ProfitLine:
         return self.trace(sizes, direction[None], np.array([length]))[0]
+
+    def line(
+        self, sizes: Floats, direction: Floats, length: float, aim: Aim = WHOLE_CURVE
+    ) -> ProfitLine:
+        return self.shared(self.ordered_line(sizes, direction, length), sizes, direction, aim)
+
+    def shared(self, line: ProfitLine, sizes: Floats, direction: Floats, aim: Aim) -> ProfitLine:
+        """A line from `trace`, with equal offers sharing their output."""
+
+        def settle(distance: float, positions: Ints) -> Floats:
+            periods = self.periods[positions]
+            settled = self.market.settle(np.maximum(sizes + distance * direction, 0), periods)
+            margins = np.array([settled.new_margin, settled.owned_margin])
+            return np.asarray(margins * self.market.periods.weights[periods])
+
+        if line.is_exact:
+            return line
+        aim = aim if self.study.investor.risk is None else WHOLE_CURVE  # its top is elsewhere
+        return shared_line(line, settle, self.baseline.owned, aim)
+
+    def margins_on(self, pieces: Pieces, sizes: Floats) -> Margins:
+        """From the curve of the one site that is built, if it is exact: that clears no hour."""
+        if not pieces.is_exact:
+            return self.margins(sizes)
+        self.baseline = Margins(*pieces.parts_at(0.0))
+        return Margins(*pieces.parts_at(float(sizes.sum())))

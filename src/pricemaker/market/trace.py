@@ -1,18 +1,19 @@
 """Each period's margins along one line of builds: piecewise quadratics in the distance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from pricemaker.jit.compile import entry_point
 from pricemaker.jit.vectors import LANES, lane, load, prefetch, splat
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Bools, Floats, Ints
 
 # The terms of one piece, as engines write them. A margin is three coefficients, the lowest power
 # first. SCARCE is both margins in a period that sheds load, and SHEDS counts the hours that do.
-NEW, OWNED, SCARCE, SHEDS, TERMS = 0, 3, 6, 9, 10
+# TIED is 1 where the margins may rest on the trace's order of equal offers: see `formulation.ties`.
+NEW, OWNED, SCARCE, SHEDS, TIED, TERMS = 0, 3, 6, 9, 10, 11
 
 # A breakpoint is the change in the terms, and then where it happens.
 DISTANCE, LINE, POSITION, BREAKPOINT = TERMS, TERMS + 1, TERMS + 2, TERMS + 3
@@ -112,6 +113,42 @@ class Trace:
     def changed(self) -> Ints:
         return self.breakpoints[:, POSITION].astype(np.int64)
 
+    @property
+    def is_tied(self) -> bool:
+        return bool(self.first_terms[:, TIED].any() or self.breakpoints[:, TIED].any())
+
+    def ties(self) -> tuple[Ints, float, float]:
+        """The positions that are tied somewhere, and the distances between which any is."""
+        opening, flips = self.first_terms[:, TIED] != 0, self.breakpoints[:, TIED] != 0
+        distances = self.distances[flips]
+        ends_tied = opening.sum() + self.breakpoints[flips, TIED].sum() > 0
+        first = 0.0 if opening.any() else distances.min()
+        last = self.length if ends_tied else distances.max()
+        return np.union1d(self.positions[opening], self.changed[flips]), float(first), float(last)
+
+    def margins_at(self, distance: float, positions: Ints) -> tuple[Floats, Bools]:
+        """For these positions: a row each for the new and owned margins, and which are tied."""
+        passed = self.breakpoints[self.distances <= distance]
+        owners = np.append(self.positions, passed[:, POSITION].astype(np.int64))
+        rows = np.vstack([self.first_terms, passed[:, :TERMS]])
+        terms = np.array([np.bincount(owners, term)[positions] for term in rows.T])
+        powers = distance ** np.arange(3)
+        margins = [powers @ terms[NEW : NEW + 3], powers @ terms[OWNED : OWNED + 3]]
+        return np.array(margins), terms[TIED] > 0
+
+    def plus(self, positions: Ints, knots: Floats, margins: Floats) -> Self:
+        """With more margin between the knots: 3 x spans x (new, owned) x positions."""
+        steps = np.diff(margins, axis=1, prepend=0, append=0)
+        added = np.zeros((len(knots), len(positions), BREAKPOINT))
+        added[..., NEW : OWNED + 3] = steps.transpose(1, 3, 2, 0).reshape(*added.shape[:2], 6)
+        added[..., DISTANCE], added[..., POSITION] = knots[:, None], positions
+        first_terms = self.first_terms.copy()
+        if knots[0] == 0:
+            first_terms[np.argsort(self.positions)[positions]] += added[0, :, :TERMS]
+        inside = added[(knots > 0) & (knots < self.length)].reshape(-1, BREAKPOINT)
+        breakpoints = np.vstack([self.breakpoints, inside])
+        return replace(self, first_terms=first_terms, breakpoints=breakpoints)
+
     def total(self, scale: Floats | float = 1.0) -> tuple[Floats, MarginTerms]:
         """The pieces' starts and terms, summed over the periods. `scale` may be by position."""
         first, changes = self.first_terms, self.breakpoints
@@ -150,5 +187,5 @@ def _accumulate(
         for term in range(SCARCE):
             terms[term, piece + 1] = terms[term, piece] + row[term]
         is_scarce |= row[SHEDS] != 0
-        for term in range(SCARCE, TERMS if is_scarce else 0):  # else their memory is never touched
+        for term in range(SCARCE, TIED if is_scarce else 0):  # else their memory is never touched
             terms[term, piece + 1] = terms[term, piece] + row[term]

@@ -19,8 +19,7 @@ def attempts(problem: Problem) -> Iterator[Solution]:
     """Its last iterate under each of several settings, for the caller to check."""
     import clarabel
 
-    lower, upper, H, columns = problem.lower, problem.upper, problem.curvature, len(problem.cost)
-    assert H is not None
+    lower, upper, columns = problem.lower, problem.upper, len(problem.cost)
     # Its form is A x + s = b, with s = 0 in the first rows and s >= 0 in the rest.
     stacked = sparse.vstack([sparse.eye_array(columns), sparse.csr_array(problem.matrix)], "csr")
     fixed = lower == upper
@@ -28,7 +27,7 @@ def attempts(problem: Problem) -> Iterator[Solution]:
     picked = np.concatenate([np.flatnonzero(part) for part in (fixed, capped, floored)])
     signs = np.repeat([1.0, 1.0, -1.0], [fixed.sum(), capped.sum(), floored.sum()])
     conic = (
-        sparse.csc_matrix(sparse.diags_array(H) if H.ndim == 1 else np.triu(H)),
+        sparse.csc_matrix(sparse.triu(problem.hessian)),
         problem.cost,
         sparse.csc_matrix(stacked[picked].multiply(signs[:, None])),
         np.where(signs > 0, upper[picked], -lower[picked]),
@@ -73,12 +72,10 @@ def _polished(
     """
     from scipy.sparse.linalg import splu
 
-    lower, upper, H, values = problem.lower, problem.upper, problem.curvature, stacked @ x
-    assert H is not None
+    lower, upper, hessian, values = problem.lower, problem.upper, problem.hessian, stacked @ x
     side = np.where(duals > values - lower, 1, np.where(-duals > upper - values, -1, 0))
     active = np.flatnonzero((side != 0) | (lower == upper))
     A, bounds, y = stacked[active], np.where(side > 0, lower, upper)[active], duals[active]
-    hessian = sparse.csr_array(sparse.diags_array(H) if H.ndim == 1 else H)
     damping = 1e-8 * sparse.eye_array(len(x) + len(y))  # where equations depend, it stays near x
     blocks: list[list[sparse.csr_array | None]] = [[hessian, sparse.csr_array(-A.T)], [A, None]]
     factors = splu(sparse.csc_array(sparse.block_array(blocks) + damping))

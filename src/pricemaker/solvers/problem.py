@@ -44,7 +44,7 @@ class Problem:
     cost: Floats
     lower: Floats  # columns, then rows; infinite where there is no bound
     upper: Floats
-    curvature: Floats | None = None  # the diagonal of H, or all of it
+    curvature: "Matrix | None" = None  # the diagonal of H, or all of it
     whole: Bools | None = None  # which columns are whole numbers
     offset: float = 0.0
     # Only SCIP heeds these two, so HiGHS solves a relaxation of a problem that has them.
@@ -54,6 +54,13 @@ class Problem:
     @property
     def is_brief(self) -> bool:
         return bool(self.matrix.size <= _BRIEF_ENTRIES)
+
+    @property
+    def hessian(self) -> sparse.csr_array:
+        """H, of a problem that has curvature."""
+        H = self.curvature
+        assert H is not None
+        return sparse.csr_array(sparse.diags_array(np.asarray(H)) if H.ndim == 1 else H)
 
     def gradient(self, values: Floats) -> Floats:
         """H x + cost."""

@@ -14,8 +14,9 @@ from pricemaker.analysis.assess.slices import most_gain_per_mw
 from pricemaker.invest.curve import OVERRUN, Curve
 from pricemaker.invest.evaluate import evaluation_of
 from pricemaker.invest.one_site import best_size
-from pricemaker.invest.profit import Margins, ProfitModel
+from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.risk.objective import RiskObjective
+from pricemaker.invest.shared_line import TOP, WHOLE_CURVE
 from pricemaker.market import Engine
 from pricemaker.model.contracts import following
 from pricemaker.model.study import Study
@@ -68,15 +69,17 @@ def size_copies(market: Engine, alone: Study) -> list[Finding]:
     lines = profit_model.trace(np.zeros(len(lower)), axes[possible], upper[possible] + OVERRUN)
     risk = None if alone.investor.risk is None else RiskObjective(profit_model)
     findings = []
-    for copy, line in zip(possible.tolist(), lines, strict=True):
+    for copy, ordered in zip(possible.tolist(), lines, strict=True):
+        aim = WHOLE_CURVE if lower[copy] or allowed.step[copy] else TOP
+        line = profit_model.shared(ordered, 0 * lower, axes[copy], aim)
         pieces, top = line.pieces(), float(upper[copy])
         objective = pieces if risk is None else risk.pieces(line)
         mw = best_size(objective, float(lower[copy]), top, float(allowed.step[copy]))[0]
         unbuilt, built = objective.profit_at(np.array([0.0, mw])).tolist()
         if not lower[copy] and built - unbuilt < _LEAST_GAIN:
             mw, built = 0.0, unbuilt
-        profit_model.baseline = Margins(*pieces.parts_at(0.0))
-        result = evaluation_of(profit_model, mw * axes[copy], Margins(*pieces.parts_at(mw)))
+        sizes = mw * axes[copy]
+        result = evaluation_of(profit_model, sizes, profit_model.margins_on(pieces, sizes))
         per_mw = (
             result.gain / mw
             if mw

@@ -9,7 +9,7 @@ from pricemaker.invest.curve import OVERRUN, Pieces
 from pricemaker.invest.evaluate import Evaluation, evaluation_of
 from pricemaker.invest.line import ProfitLine
 from pricemaker.invest.one_site import best_size
-from pricemaker.invest.profit import Margins, ProfitModel
+from pricemaker.invest.profit import ProfitModel
 from pricemaker.invest.search.climb import Climb
 from pricemaker.invest.search.state import MeanProfit, SearchState
 from pricemaker.model.arrays import Bools, Floats
@@ -65,7 +65,7 @@ class Case:
 
 
 class OneSiteCase(Case):
-    """All is read off its exact curve. Other costs or weights clear no hour again."""
+    """All is read off its curve, if that is exact. Other costs or weights trace no hour again."""
 
     def __init__(self, name: str, profit_model: ProfitModel, pieces: Pieces | None = None) -> None:
         super().__init__(name, profit_model)
@@ -83,7 +83,8 @@ class OneSiteCase(Case):
     def within(self, name: str, is_kept: Bools) -> Case:
         self._line = self._line or self._trace()
         shares = self.profit_model.market.periods.shares
-        return OneSiteCase(name, self.profit_model, self._line.pieces(is_kept / (shares @ is_kept)))
+        kept = ProfitModel(self.profit_model.market, np.flatnonzero(is_kept))
+        return OneSiteCase(name, kept, self._line.pieces(is_kept / (shares @ is_kept)))
 
     @property
     def hours_with_shedding(self) -> int:
@@ -97,10 +98,12 @@ class OneSiteCase(Case):
     def evaluation(self, sizes: Floats) -> Evaluation:
         if len(self.profit_model.market.opf.surplus_bus):  # only a clearing counts those hours
             return super().evaluation(sizes)
-        self.profit_model.baseline = Margins(*self._pieces.parts_at(0.0))
-        return evaluation_of(self.profit_model, sizes, Margins(*self._pieces.parts_at(sizes[0])))
+        margins = self.profit_model.margins_on(self._pieces, sizes)
+        return evaluation_of(self.profit_model, sizes, margins)
 
     def _gain(self, sizes: Floats) -> float:
+        if not self._pieces.is_exact:
+            return super()._gain(sizes)
         return float(self.gains_along(sizes, np.ones(1), np.zeros(1))[0])
 
     def gains_along(self, origin: Floats, direction: Floats, distances: Floats) -> Floats:

@@ -79,10 +79,8 @@ class Proof:
         self.boxes += len(boxes)
         by_shrink = defaultdict(list)
         for box, bound in boxes:
-            if np.count_nonzero(box.lower < box.upper) > 1:
+            if np.count_nonzero(box.lower < box.upper) > 1 or not self._close_line(box):
                 by_shrink[box.shrink].append((box, bound))
-            else:
-                self._close_line(box)
         for group in by_shrink.values():
             self.bounds.at_corners([box for box, _ in group])
             group = [(box, bound) for box, bound in group if self._stays_open(box, bound)]
@@ -111,17 +109,21 @@ class Proof:
         ):
             climb_from(sizes, self.profit_model, state, self.random)
 
-    def _close_line(self, box: Box) -> None:
-        """With one site left to vary, its exact curve settles the box."""
+    def _close_line(self, box: Box) -> bool:
+        """With one site left to vary, its curve settles the box. False if that is not exact."""
         self.state.check_in()
         self.state.clearings += 2
         # With the other sites fixed, one more pass leaves exactly the builds that the limits allow.
         lower, upper = self.allowed.tighten(box.lower, box.upper)
         if (lower > upper).any():
-            return
+            return True
         site = int(np.argmax(upper - lower))
         axis, width = np.eye(len(lower))[site], upper[site] - lower[site]
-        pieces = self.profit_model.line(lower, axis, width + OVERRUN).pieces()
+        pieces = self.profit_model.ordered_line(lower, axis, width + OVERRUN).pieces()
+        if not pieces.is_exact:
+            if not width:
+                self.state.offer(lower, self.state.objective.value(lower))
+            return not width
         distance, bound = best_size(pieces, 0, width, self.allowed.step[site])
         self._closed = max(self._closed, bound)
         sizes = np.round(lower + distance * axis, 9)
@@ -129,6 +131,7 @@ class Proof:
         if self.allowed.is_stepped.all():
             self.state.offer(sizes, profit)
         self._consider(sizes, profit)
+        return True
 
     def _split(self, box: Box, bound: float) -> list[Box]:
         """Halve the site that loosens the bound most, and move e towards balancing the errors."""

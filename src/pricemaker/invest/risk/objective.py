@@ -72,7 +72,8 @@ class RiskObjective:
         )
         mean = np.cumsum(np.column_stack([opening.sum(axis=1), steps]), axis=1)
         blend = (1 - self.risk.weight) * mean[:, piece] + self.risk.weight * cvar
-        return Pieces(starts, MarginTerms.without_parts(blend), trace.length, line.investment)
+        terms = MarginTerms.without_parts(blend)
+        return Pieces(starts, terms, trace.length, line.investment, line.is_exact)
 
     def _by_period(self, by_position: Floats) -> Floats:
         return np.bincount(self._period, by_position).astype(float)

@@ -13,28 +13,39 @@ from pricemaker.invest.search.directions import (
     whole_batteries,
 )
 from pricemaker.invest.search.state import Objective, SearchState, is_better
+from pricemaker.invest.shared_line import NEARBY, ROUGH_TOP, TOP, WHOLE_CURVE, Aim
 from pricemaker.model.arrays import Floats
 
 _MOST_ROUNDS = 60
 _FEW_HOURS = 500
+_ROUGH = 1e-3  # a tolerance
 _MOST_SETTLING_SWEEPS = 30
 _SAFE = 4e-5  # MW that an answer keeps from any cliff, along every site
 
 
 class Climb:
+    """One move changes no size by more than `reach`, a share of its range."""
+
     def __init__(
-        self, profit_model: ProfitModel, objective: Objective, state: SearchState, sizes: Floats
+        self,
+        profit_model: ProfitModel,
+        objective: Objective,
+        state: SearchState,
+        sizes: Floats,
+        reach: float = 1.0,
     ) -> None:
         self.profit_model, self.objective, self.state = profit_model, objective, state
         self.allowed = allowed = profit_model.allowed
         self.sizes, self.value = sizes, objective.value(sizes)
         free = np.eye(len(sizes))[allowed.lower < allowed.upper]
         self.axes = [direction_along(axis, allowed) for axis in free]
+        self.reach, self._aim = reach, TOP
         self._barren: set[bytes] = set()  # where lines are dear, these are retried if promising
 
     def run(self, tolerance: float, random: Generator) -> None:
         """Until a round adds less than this share of the gain."""
         baseline = self.objective.value(np.zeros_like(self.sizes))
+        self._aim = NEARBY if self.reach < 1 else ROUGH_TOP if tolerance >= _ROUGH else TOP
         idle_rounds, is_dear = 0, self.profit_model.work > _FEW_HOURS
         for _ in range(_MOST_ROUNDS):
             start, value = self.sizes, self.value
@@ -63,28 +74,45 @@ class Climb:
         """To the best allowed build on the line, if that is better."""
         vector, stride = direction
         low, high = self.allowed.span(self.sizes, vector)
+        if self.reach < 1 and not stride:
+            ranges = (self.allowed.upper - self.allowed.lower)[vector != 0]
+            farthest = self.reach * (ranges / np.abs(vector[vector != 0])).min()
+            low, high = max(low, -farthest), min(high, farthest)
         if stride:
             low, high = np.ceil(low / stride - 1e-9) * stride, (high / stride + 1e-9) // 1 * stride
         if high - low < CLEARANCE:
             return
         self.state.check_in()
-        pieces, here = self._line(vector, low, high)
+        pieces, here = self._line(vector, low, high, WHOLE_CURVE if stride else self._aim)
         if stride:
             self._move_in_steps(pieces, here, direction, low, high)
         else:
             distance = pieces.best_distance(here + low, here + high, here)
-            value = float(pieces.profit_at(np.array([distance]))[0])
-            self._move_if_better(self._at(vector, distance - here), value)
+            sizes = self._at(vector, distance - here)
+            present, value = pieces.profit_at(np.array([here, distance])).tolist()
+            if pieces.is_exact:
+                self._move_if_better(sizes, value)
+            elif is_better(value, present) and abs(distance - here) > CLEARANCE:
+                self._move_if_better(sizes, self.objective.value(sizes))
 
-    def _line(self, vector: Floats, low: float, high: float) -> tuple[Pieces, float]:
-        """A little past both ends, where no size is negative. Also where `sizes` is on it."""
+    def _line(
+        self, vector: Floats, low: float, high: float, aim: Aim | None
+    ) -> tuple[Pieces, float]:
+        """A little past both ends, where no size is negative. Also where `sizes` is on it.
+
+        With no `aim`, it is wanted only for its cliffs.
+        """
         moving = vector != 0
         to_zero = -self.sizes[moving] / vector[moving]
         first = max(low - OVERRUN, to_zero[vector[moving] > 0].max(initial=-np.inf))
         last = min(high + OVERRUN, to_zero[vector[moving] < 0].min(initial=np.inf))
         origin = np.maximum(self.sizes + first * vector, 0)
         self.state.lines += 1
-        return self.objective.pieces(self.profit_model.line(origin, vector, last - first)), -first
+        line = self.profit_model.ordered_line(origin, vector, last - first)
+        self.state.lines_are_exact &= line.is_exact
+        if aim:
+            line = self.profit_model.shared(line, origin, vector, aim)
+        return self.objective.pieces(line), -first
 
     def _move_in_steps(
         self, pieces: Pieces, here: float, direction: Direction, low: float, high: float
@@ -145,7 +173,7 @@ class Climb:
     def _step_clear(self, vector: Floats) -> bool:
         """Whether a cliff was near."""
         low, high = np.clip(self.allowed.span(self.sizes, vector), -OVERRUN, OVERRUN)
-        pieces, here = self._line(vector, low, high)
+        pieces, here = self._line(vector, low, high, None)
         if not (np.abs(pieces.starts[pieces.jumps != 0] - here) < _SAFE).any():
             return False
         self.sizes = self._at(vector, pieces.best_distance(here + low, here + high) - here)

@@ -13,6 +13,7 @@ from pricemaker.model.arrays import Floats
 _TASK = "Searching"
 _SAMPLE_HOURS = 730
 _FINALISTS = 2
+_LINKED_REACH = 0.1  # a linked line costs by its length, so the samples take the long ones
 _ROUGH, _FINE = 1e-2, 5e-5  # of the gain: what a round must add for a climb to go on
 
 
@@ -43,15 +44,19 @@ def search(profit_model: ProfitModel, state: SearchState, starts: int, random: G
             climb_from(origin, profit_model, state, random)
         return
 
-    ends = []
+    ends, reach = [], _LINKED_REACH if profit_model.study.links_hours else 1.0
     for index, origin in enumerate(origins):
         state.begin(_TASK, 0.4 * index / starts)
         sample = profit_model.sample(_SAMPLE_HOURS, random, 0) if index else sample
         rough = Climb(sample, MeanProfit(sample), state, origin)
         rough.run(_ROUGH, random)
-        ends.append(Climb(profit_model, state.objective, state, rough.sizes))
+        ends.append(Climb(profit_model, state.objective, state, rough.sizes, reach))
         state.offer(ends[-1].sizes, ends[-1].value)
-    finalists = sorted(ends, key=lambda climb: -climb.value)[:_FINALISTS]
+    best, *others = sorted(ends, key=lambda climb: -climb.value)
+    if reach < 1:  # those within its reach would end where it does
+        near = reach * (allowed.upper - allowed.lower)
+        others = [climb for climb in others if (np.abs(climb.sizes - best.sizes) > near).any()]
+    finalists = [best, *others][:_FINALISTS]
     for index, climb in enumerate(finalists):
         state.begin(_TASK, 0.4 + 0.3 * index / _FINALISTS)
         climb.run(_ROUGH, random)

@@ -57,6 +57,7 @@ class SearchState:
         self.bound = inf
         self.deadline = inf  # on the `stopwatch`
         self.lines = self.clearings = 0
+        self.lines_are_exact = True
         self._task, self._share = "", 0.0
 
     @property

@@ -164,6 +164,7 @@ class Builder:
             products=_products(matrix, plant, scaled_by),
             payments=payments,
             priority=_by_column(np.empty((1, 0)), self._priorities, np.ones((1, count)))[0],
+            is_exposed=abs(to_opf) @ np.tile(self.opf.is_exposed[: self.width], self.length) > 0,
             hubs=np.arange(first).reshape(self.length, -1)[:, self.opf.hubs].ravel(),
             to_opf=to_opf,
             injection=sparse.csr_array(to_opf @ by_hour),

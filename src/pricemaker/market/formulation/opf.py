@@ -14,7 +14,7 @@ from pricemaker.market.formulation.balances import Demand
 from pricemaker.market.formulation.contracts import Contracts
 from pricemaker.market.formulation.terms import Terms, injection_at
 from pricemaker.market.formulation.units import OfferSteps
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Bools, Floats, Ints
 from pricemaker.model.investor import Candidate
 from pricemaker.model.operation import Store
 from pricemaker.model.study import Study
@@ -50,6 +50,11 @@ class Opf:
         self.plant_count = len(owns) + len(owned) + len(study.candidates)
         units = map(owns.index, steps.unit[steps.owned].tolist())
         self.plant: Ints = np.array([*units, *range(len(owns), self.plant_count)], np.int64)
+
+        # The columns whose share among equal offers bears on the investor's margin.
+        self.is_exposed: Bools = np.pad(~np.isnan(steps.true_cost), (0, ends[-1] - ends[0]))
+        self.is_exposed[self.investors] |= self.contracts.rank[self.plant] > 0
+        self.is_exposed &= self.curvature == 0
 
     def at(self, hours: Ints, sizes: Floats | float, slack: int) -> Terms:
         """Costs and bounds, with `sizes` MW at the candidates."""

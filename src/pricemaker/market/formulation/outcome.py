@@ -1,7 +1,4 @@
-"""Reads solutions of a period's program as the seam's answers.
-
-`rows` picks periods of the program. `values` and `duals` have a row for each, by variable.
-"""
+"""Reads solutions of a period's program as the seam's answers."""
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +8,7 @@ from pricemaker.market.formulation.linear import Linear
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.period import PeriodMarket
 from pricemaker.market.formulation.program import PeriodProgram
+from pricemaker.market.formulation.sharing import Optima
 from pricemaker.market.formulation.slacks import LEAST_SLACK
 from pricemaker.model.arrays import Floats, Ints
 
@@ -25,7 +23,8 @@ def slack_hours(opf: Opf, program: PeriodProgram, values: Floats) -> list[Ints]:
     ]
 
 
-def settlement_of(market: PeriodMarket, rows: Ints, values: Floats, duals: Floats) -> Settlement:
+def settlement_of(market: PeriodMarket, optima: Optima) -> Settlement:
+    rows, values, duals = optima.rows, optima.values, optima.duals
     program, length = market.program, market.program.hours.shape[1]
     x = values[:, : program.columns]
     cost = ((program.cost[rows] + program.curvature[rows] * x / 2) * x).sum(axis=1)
@@ -33,15 +32,8 @@ def settlement_of(market: PeriodMarket, rows: Ints, values: Floats, duals: Float
     return Settlement(cost / length, new, owned, *slack_hours(market.opf, program, values))
 
 
-def schedule_of(
-    market: PeriodMarket,
-    rows: Ints,
-    values: Floats,
-    duals: Floats,
-    keys: tuple[int, ...],
-    row_duals: Floats,
-) -> Schedule:
-    """`row_duals` is rows x hours x keys, as the solver gives them."""
+def schedule_of(market: PeriodMarket, optima: Optima) -> Schedule:
+    _, rows, values, duals, keys, row_duals = optima
     program, count = market.program, market.program.hours[rows].size
     weights = program.weights[rows]
     per_weight = 1 / np.where(weights > 0, weights, np.inf)  # an hour of no weight has no price
@@ -88,7 +80,7 @@ def schedule_of(
         variable_cost=true_cost[:, :plants],
     )
     return Schedule(
-        settlement=settlement_of(market, rows, values, duals),
+        settlement=settlement_of(market, optima),
         position=np.repeat(np.arange(len(rows)), weights.shape[1]),
         values=np.reshape(x @ program.to_opf, (count, -1)),
         keys=keys,

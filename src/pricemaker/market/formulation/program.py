@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.arrays import Bools, Floats, Ints
 
 CONSTANT, FLEET, FIRST_SIZE = 0, 1, 2  # the parameters
 
@@ -94,7 +94,8 @@ class PeriodProgram:
     first_new: int  # of the plants
     products: Products
     payments: Payments
-    priority: Floats  # by column: added to the markup, to choose among equal offers
+    priority: Floats  # by column: added to the markup, to order equal offers in a trace
+    is_exposed: Bools  # by column, as in `Opf`
     hubs: Ints  # their columns
     to_opf: sparse.csr_array  # columns x (hour, column of `Opf`)
     injection: sparse.csr_array  # columns x (hour, bus)

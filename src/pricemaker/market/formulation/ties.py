@@ -2,8 +2,11 @@
 
 Of the prices that clear the market, take those that hold with a little more of each candidate,
 then of all that the investor has, then with each hub's price nearest zero, then with every other
-bound wider. Of equal offers, those sold as produced run last, and before them the investor's with
-the highest markup.
+bound wider.
+
+Equal offers share their output as `sharing` says, which is not linear in the build. So a trace puts
+them in an order instead: those sold as produced run last, and before them the investor's with the
+highest markup. It marks the pieces on which that order may change a margin.
 """
 
 import numpy as np
@@ -14,6 +17,7 @@ from pricemaker.market.formulation.terms import Terms
 from pricemaker.model.arrays import Floats, Ints
 
 CANDIDATE_RULE, FLEET_RULE, HUB_RULE, OTHER_RULE = 1e3, 1.0, 1e-2, 1e-3  # each one's weight
+LEAST_DUAL = 1e-7  # a variable with less is tied: it can move at no cost
 _PRIORITY = 100.0  # $/MWh of markup that one rank outweighs
 
 

@@ -9,6 +9,7 @@ from pricemaker.market.answers import CostAndSlopes, Schedule, Settlement
 from pricemaker.market.engine import Engine, short_tour
 from pricemaker.market.formulation.outcome import schedule_of, settlement_of
 from pricemaker.market.formulation.period import PeriodMarket, formulate
+from pricemaker.market.formulation.sharing import Optima, shared
 from pricemaker.market.formulation.slacks import NO_SLACKS, SHEDDING, SURPLUS
 from pricemaker.market.formulation.storage import Levels
 from pricemaker.market.general.solver import PeriodSolver
@@ -60,8 +61,7 @@ class GeneralEngine(Engine):
     def settle(self, build: Floats, periods: Ints) -> Settlement:
         def ask(market: PeriodMarket, solver: PeriodSolver, row: int) -> Settlement:
             solver.load(row)
-            _, values, duals, _ = solver.solve_with_ties(build)
-            return settlement_of(market, np.array([row]), values[None], duals[None])
+            return settlement_of(market, _shared_optimum(solver, build, only_for_margins=True))
 
         return Settlement.join(*self._each(_Question(ask, build, not build.any()), periods))
 
@@ -147,9 +147,14 @@ class GeneralEngine(Engine):
 
 def read_schedule(market: PeriodMarket, solver: PeriodSolver, build: Floats) -> Schedule:
     """Of the period that the solver has loaded."""
+    return schedule_of(market, _shared_optimum(solver, build, only_for_margins=False))
+
+
+def _shared_optimum(solver: PeriodSolver, build: Floats, only_for_margins: bool) -> Optima:
     _, values, duals, _ = solver.solve_with_ties(build)
     keys, which = np.unique(solver.places[:, 1], return_inverse=True)
     row_duals = np.zeros((1, solver.length, len(keys)))
-    row_duals[0, solver.places[:, 0], which] = duals[len(market.program.scaled_by) :]
+    row_duals[0, solver.places[:, 0], which] = duals[len(solver.program.scaled_by) :]
     rows = np.array([solver.period])
-    return schedule_of(market, rows, values[None], duals[None], tuple(keys.tolist()), row_duals)
+    optima = Optima(build, rows, values[None], duals[None], tuple(keys.tolist()), row_duals)
+    return shared(solver.opf, solver.program, optima, only_for_margins)

@@ -23,7 +23,7 @@ from pricemaker.model.errors import SolverError
 from pricemaker.solvers import InfeasibleError, Problem, Solution, solve
 from pricemaker.solvers.highs import TIGHT, LinearProgram
 
-_AT_BOUND = _LEAST_DUAL = 1e-7
+_AT_BOUND = 1e-7
 _MOST_NEW_LIMITS = 20  # of an hour, in one round
 
 
@@ -154,13 +154,19 @@ class PeriodSolver:
             self.program.margins(period, optimum.values[None], optimum.duals[None])[0]
         )
 
+    def is_tied(self, optimum: Optimum) -> bool:
+        """Whether the order of equal offers may bear on the margins."""
+        exposed = np.flatnonzero(self.program.is_exposed)
+        lower, upper = (bound[exposed] for bound in self.bounds(optimum.build))
+        return bool(((np.abs(optimum.duals[exposed]) < ties.LEAST_DUAL) & (lower < upper)).any())
+
     def _by_priority(self, build: Floats, found: Solution) -> Solution:
         """Of the optimal dispatches, the one that makes (markup + priority) x least.
 
         They are those that keep each variable that has a dual or a curvature where it is.
         """
         values, (lower, upper) = np.append(found.values, found.row_values), self.bounds(build)
-        stays = np.abs(np.append(found.column_duals, found.row_duals)) > _LEAST_DUAL
+        stays = np.abs(np.append(found.column_duals, found.row_duals)) > ties.LEAST_DUAL
         stays[self.curvature.nonzero()] = True
         lower = np.where(stays, values, np.minimum(lower, values))  # so that `found` is feasible
         upper = np.where(stays, values, np.maximum(upper, values))

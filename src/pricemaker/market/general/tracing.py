@@ -2,7 +2,8 @@
 
 With linear offers the cost is convex and piecewise linear, and the same prices hold along each
 piece. Its corners are found where tangents cross (Eisner and Severance, 1976). With quadratic
-offers, spans are halved until a parabola fits.
+offers, spans are halved until a parabola fits. Only the sum of the two margins must fit: where a
+new and an owned plant tie with the same markup, no order says which of them runs.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from numpy.polynomial import polynomial
 
 from pricemaker.market.formulation.outcome import slack_hours
 from pricemaker.market.general.solver import Optimum, PeriodSolver
-from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS, TERMS
+from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS, TERMS, TIED
 from pricemaker.model.arrays import Floats
 
 _SHORTEST = 1e-6  # piece
@@ -71,19 +72,20 @@ class _Line:
         middle = prices if prices is self.tied((start + stop) / 2) else self.at((start + stop) / 2)
         points = self.at(start), middle, self.at(stop)
         margins = np.array([self.solver.margins(p._replace(duals=prices.duals)) for p in points])
-        bend = np.abs(margins[0] + margins[2] - 2 * margins[1]).max()
+        bend = abs((margins[0] + margins[2] - 2 * margins[1]).sum())
         if bend > 1e-4 + 1e-9 * np.abs(margins).max() and stop - start > 10 * _SHORTEST:
             yield from self._between_corners(start, (start + stop) / 2, prices)
             yield from self._between_corners((start + stop) / 2, stop, prices)
         else:
             fit = np.array([margins[0], margins[2] - margins[0], np.zeros(2)])
-            yield start, self._terms(start, stop, fit, middle)
+            yield start, self._terms(start, stop, fit, middle._replace(duals=prices.duals))
 
     def curved(self, start: float, stop: float) -> Iterator[tuple[float, Floats]]:
         points = [self.tied(t) for t in (start + _SHARES * (stop - start)).round(12).tolist()]
         samples = np.array([[*self.solver.margins(point), point.cost] for point in points])
         fit = polynomial.polyfit(_SHARES, samples, 2)
-        error = np.abs(polynomial.polyval(_SHARES, fit).T - samples)
+        new, owned, cost = polynomial.polyval(_SHARES, fit) - samples.T
+        error = np.abs([new + owned, cost])
         if (error <= 1e-4 + 1e-8 * np.abs(samples).max()).all():
             yield start, self._terms(start, stop, fit[:, :2], points[2])
         elif stop - start < 10 * _SHORTEST:  # on a cliff, the prices beyond it
@@ -105,4 +107,5 @@ class _Line:
         terms[SCARCE : SCARCE + 3] = (terms[NEW : NEW + 3] + terms[OWNED : OWNED + 3]) * (
             terms[SHEDS] > 0
         )
+        terms[TIED] = self.solver.is_tied(inside)
         return terms

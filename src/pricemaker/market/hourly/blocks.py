@@ -67,9 +67,7 @@ def walk_block(
         weights=constant(weights),
         surplus=constant(surplus),
         markdown=float(request.markdown),
-        settles_costs=request.keeps_solution
-        or opf.steps.has_markups
-        or bool(opf.contracts.rank.any()),
+        settles_costs=bool(opf.is_exposed.any()),
         ends=constant(request.ends),
         lengths=constant(request.lengths),
     )
@@ -83,6 +81,7 @@ def walk_block(
         totals=np.empty((count, 0 if lines else (FIRST_SITE + len(request.sizes)) * builds)),
         values=np.empty((kept, program.program.columns)),
         row_duals=np.empty((kept, program.height)),
+        ties=np.empty(kept, np.int64),
         statuses=np.empty((count * _is_sample(job.hours, size), size)),
         first_terms=np.empty((count, lines, TERMS)),
         breakpoints=np.empty((int(lines * (count + 8) * room), BREAKPOINT)),
@@ -109,6 +108,7 @@ def walk_block(
         values=results.values[solution, : program.count],
         row_duals=results.row_duals[solution, : len(program.keys)],
         keys=program.keys,
+        ties=results.ties[solution],
     )
     block = Block(
         program=program,

@@ -22,7 +22,15 @@ from pricemaker.market.hourly.layout import (
     lay_out_static_columns,
     rank_hours,
 )
-from pricemaker.market.hourly.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN, SHED_MW
+from pricemaker.market.hourly.ledger import (
+    COST,
+    EXPOSED_TIE,
+    FIRST_SITE,
+    NEW_MARGIN,
+    OWNED_MARGIN,
+    RIVALS_TIE,
+    SHED_MW,
+)
 from pricemaker.market.hourly.payments import lay_out_payments
 from pricemaker.market.hourly.requests import ActiveSet, Answer, Request
 from pricemaker.market.hourly.restricted import NO_PTDF, Restricted
@@ -70,7 +78,10 @@ class HourlyEngine(Engine):
             self.settle(np.zeros(len(self.study.candidates)), self.periods.every[:1])
 
     def settle(self, build: Floats, periods: Ints) -> Settlement:
-        return _settlement(self.answer(Request(build), periods))
+        if not self.opf.is_exposed.any():
+            return _settlement(self.answer(Request(build), periods))
+        answers = self._shared(build, periods, only_for_margins=True)
+        return _settlement([replace(answer, values=np.empty(0)) for answer in answers])
 
     def trace(
         self, build: Floats, directions: Floats, lengths: Floats, periods: Ints
@@ -95,7 +106,7 @@ class HourlyEngine(Engine):
         return CostAndSlopes(totals[:, COST], margin, totals[:, FIRST_SITE:])
 
     def schedule(self, build: Floats, periods: Ints) -> Schedule:
-        answers = self.answer(Request(build, keeps_solution=True), periods)
+        answers = list(self._shared(build, periods, only_for_margins=False))
         parts = [
             Schedule(_settled(a.totals.T), np.arange(len(a.totals)), a.values, a.keys, a.row_duals)
             for a in answers
@@ -105,6 +116,17 @@ class HourlyEngine(Engine):
     def answer(self, request: Request, hours: Ints) -> list[Answer]:
         """Answers that cover each of the hours once."""
         return list(self._answers(request, hours))
+
+    def _shared(self, build: Floats, hours: Ints, only_for_margins: bool) -> Iterator[Answer]:
+        """With their solutions, in which equal offers share their output."""
+        least = EXPOSED_TIE if only_for_margins else RIVALS_TIE
+        for answer in self._answers(Request(build, keeps_solution=True), hours):
+            if len(tied := np.flatnonzero(answer.ties >= least)):
+                from pricemaker.market.hourly.fallback import share_ties
+
+                own = hours[answer.positions[tied]]
+                share_ties(self.opf, build, answer, tied, own, only_for_margins)
+            yield answer
 
     def _answers(self, request: Request, hours: Ints) -> Iterator[Answer]:
         if not _is_at_baseline(request):

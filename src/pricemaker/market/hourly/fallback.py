@@ -1,15 +1,24 @@
-"""An hour that the walk could not finish, answered by a general solver in the walk's own form."""
+"""What the walk leaves to general solvers: an hour that it could not finish, and sharing ties."""
 
 import numpy as np
 
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.formulation.period import formulate
+from pricemaker.market.formulation.program import parameters, scaled
+from pricemaker.market.formulation.sharing import Optima, shared
 from pricemaker.market.formulation.storage import Levels
 from pricemaker.market.general.solver import Optimum, PeriodSolver
 from pricemaker.market.general.tracing import trace_line
+from pricemaker.market.hourly.ledger import (
+    EXPOSED_TIE,
+    NEW_MARGIN,
+    OWNED_MARGIN,
+    SHED_MW,
+    SURPLUS_MW,
+)
 from pricemaker.market.hourly.requests import Answer, Request
 from pricemaker.market.trace import BREAKPOINT, LINE, POSITION, TERMS, Trace
-from pricemaker.model.arrays import Floats
+from pricemaker.model.arrays import Floats, Ints
 
 
 def general_solver(opf: Opf, monitored: tuple[int, ...], hour: int, slack: int) -> PeriodSolver:
@@ -36,10 +45,31 @@ def general_answer(solver: PeriodSolver, request: Request, position: int, weight
         trace.breakpoints[:, [LINE, POSITION]] = line, position
         first_terms[line] = trace.first_terms[0]
         breakpoints.append(trace.breakpoints)
-    solution = values[None], row_duals[None], tuple(solver.places[:, 1].tolist())
+    keys = tuple(solver.places[:, 1].tolist())
+    solution = values[None], row_duals[None], keys, np.array([EXPOSED_TIE])
     return Answer(
         np.array([position]), totals[None], first_terms[None], np.vstack(breakpoints), *solution
     )
+
+
+def share_ties(
+    opf: Opf, build: Floats, answer: Answer, tied: Ints, hours: Ints, only_for_margins: bool
+) -> None:
+    """Change these rows of an answer that has kept its solution. They hold these hours."""
+    width = answer.values.shape[1]
+    program = formulate(opf, hours[:, None], opf.counts.index(width), Levels({})).program
+    values = scaled(program.lower, parameters(build)[program.scaled_by])  # for contracts' constants
+    values[:, :width], row_duals = answer.values[tied], answer.row_duals[tied]
+    earned = opf.prices(answer.keys, row_duals) @ program.injection.T
+    duals = program.cost + program.curvature * values - earned
+    rows = np.arange(len(tied))
+    optima = Optima(build, rows, values, duals, answer.keys, row_duals[:, None])
+    x = shared(opf, program, optima, only_for_margins).values
+    margins = program.margins(rows, x, duals) - program.margins(rows, values, duals)
+    answer.values[tied] = x[:, :width]
+    answer.totals[tied[:, None], [NEW_MARGIN, OWNED_MARGIN]] += margins
+    for total, kind in ((SHED_MW, opf.shed), (SURPLUS_MW, opf.surplus)):
+        answer.totals[tied, total] = x[:, :width][:, kind].sum(axis=1)
 
 
 def _totals(solver: PeriodSolver, optimum: Optimum) -> Floats:

@@ -79,6 +79,7 @@ def lay_out_offers(opf: Opf) -> Offers:
         marked_up=_listed(marked_up),
         credited=_listed(credited),
         resized=_listed(resized),
+        exposed=_listed(opf.is_exposed),
         investors=constant(steps.investors, np.uint32),
         first_new=steps.new.start,
         most_minimum=steps.most_minimum,

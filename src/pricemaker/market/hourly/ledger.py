@@ -5,16 +5,22 @@ A unit's price is curvature p + offer - dual, so its margin over true cost is
     (markup - dual) p + curvature p^2 / 2.
 """
 
+import numpy as np
+
 from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import LANES, load, splat, total
 from pricemaker.market.formulation.slacks import LEAST_SLACK
+from pricemaker.market.formulation.ties import LEAST_DUAL
 from pricemaker.market.hourly.staging import Stage
 from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS, TERMS
 from pricemaker.model.arrays import Floats
-from pricemaker.parametric.active_set.program import Point, Walker
+from pricemaker.parametric.active_set.program import FREE, Point, Walker
 
 # The totals of one hour at one build, in $/h and MW. Each site's capacity value follows them.
 COST, NEW_MARGIN, OWNED_MARGIN, SHED_MW, SURPLUS_MW, FIRST_SITE = range(6)
+
+# Whether an hour has other dispatches of the same cost, and whether those may change a margin.
+NO_TIE, RIVALS_TIE, EXPOSED_TIE = range(3)
 
 
 @inlined
@@ -29,6 +35,40 @@ def _sum_of(point: Point, start: int, stop: int) -> float:
 def _shed(stage: Stage, point: Point) -> float:
     first = stage.demand.first_shed
     return _sum_of(point, first, first + len(stage.demand.shed_bus))
+
+
+@inlined
+def _has_no_dual(walker: Walker, variable: int) -> bool:
+    return bool(max(abs(walker.point.dual[variable]), abs(walker.goal.dual[variable])) < LEAST_DUAL)
+
+
+@kernel
+def has_other_optima(walker: Walker) -> bool:
+    """Whether some variable could leave its bound at no cost, all the way to the goal."""
+    program, now, target = walker.program, walker.now, walker.target
+    for variable in range(program.size):
+        if walker.region.status[variable] == FREE or not _has_no_dual(walker, variable):
+            continue
+        room = target.upper[variable] - target.lower[variable]
+        has_room = max(room, now.upper[variable] - now.lower[variable]) > 0
+        is_linear = variable >= program.columns or program.curvature[variable] == 0
+        if has_room and is_linear and program.signed[variable] > 0:
+            return True
+    return False
+
+
+@kernel
+def is_exposed(stage: Stage, walker: Walker, ends: Floats) -> bool:
+    """Whether an exposed offer is at the margin, on the way to the build `ends`."""
+    for step in stage.offers.exposed:
+        site = np.int64(step) - stage.offers.first_new
+        if site >= 0:
+            room = stage.available[step] * max(stage.size[step], ends[site])
+        else:
+            room = walker.target.upper[step] - walker.target.lower[step]
+        if room > 0 and _has_no_dual(walker, step):
+            return True
+    return False
 
 
 @kernel

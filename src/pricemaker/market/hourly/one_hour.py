@@ -4,7 +4,16 @@ from pricemaker.jit.compile import inlined, kernel
 from pricemaker.jit.vectors import LANES, copy, load, magnitude
 from pricemaker.market.formulation.terms import UNLIMITED
 from pricemaker.market.hourly.ceiling import is_too_dear
-from pricemaker.market.hourly.ledger import FIRST_SITE, write_terms, write_totals
+from pricemaker.market.hourly.ledger import (
+    EXPOSED_TIE,
+    FIRST_SITE,
+    NO_TIE,
+    RIVALS_TIE,
+    has_other_optima,
+    is_exposed,
+    write_terms,
+    write_totals,
+)
 from pricemaker.market.hourly.payments import add_to_terms, add_to_totals
 from pricemaker.market.hourly.security_check import submit
 from pricemaker.market.hourly.workspace import (
@@ -18,7 +27,7 @@ from pricemaker.market.hourly.workspace import (
     shown_walker,
     walking,
 )
-from pricemaker.market.trace import DISTANCE, LINE, POSITION, TERMS
+from pricemaker.market.trace import DISTANCE, LINE, POSITION, TERMS, TIED
 from pricemaker.model.arrays import Floats
 from pricemaker.parametric.active_set.kkt import (
     copy_region,
@@ -82,7 +91,7 @@ def _clear(space: Workspace, job: Job, results: Results, position: int) -> int:
     if outcome != SOLVED:
         return outcome
     stand_at_goal(walking(space))
-    walker = shown_walker(space, False)
+    walker = shown_walker(space, len(results.values) > 0)
     build = space.stage.size[space.stage.offers.first_new :]
     _write_totals(space, job, position, build, results.totals[position])
     if len(results.values):
@@ -91,6 +100,8 @@ def _clear(space: Workspace, job: Job, results: Results, position: int) -> int:
         copy(
             walker.point.dual[columns:], results.row_duals[position], walker.program.size - columns
         )
+        tie = EXPOSED_TIE if is_exposed(space.stage, walker, build) else RIVALS_TIE
+        results.ties[position] = tie if has_other_optima(walking(space)) else NO_TIE
     return SOLVED if _passes(space, job, results, position) else TOO_DEAR
 
 
@@ -125,6 +136,8 @@ def _walk_line(space: Workspace, job: Job, results: Results, position: int, line
         if len(space.payments.agreement):
             along = hour, stage.size[stage.offers.first_new :], job.ends[line], length
             add_to_terms(space.payments, shown, *along, fraction, weight, space.terms[0])
+        if is_exposed(stage, shown, job.ends[line]) and has_other_optima(walker):
+            space.terms[0, TIED] = 1.0
         if piece == 0:
             for term in range(TERMS):
                 results.first_terms[position, line, term] = space.terms[0, term]

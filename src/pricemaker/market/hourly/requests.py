@@ -34,6 +34,7 @@ class Answer:
     values: Floats  # if kept: positions x columns, which may stop short of the slacks
     row_duals: Floats  # if kept: positions x keys
     keys: tuple[int, ...]
+    ties: Ints  # if kept: by position, as in `ledger`
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Offers(Record):
     marked_up: Indices  # with a true cost,
     credited: Indices  # and with a credit
     resized: Indices  # the steps whose bounds are written each hour
+    exposed: Indices  # see `Opf.is_exposed`
     investors: Indices  # the owned steps, then the candidates
     first_new: int
     most_minimum: float

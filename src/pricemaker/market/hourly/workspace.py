@@ -55,8 +55,9 @@ class Results(Record):
     outcome: Ints
     findings: Findings
     totals: Floats
-    values: Floats  # these two have no rows unless they are wanted
+    values: Floats  # these three have no rows unless they are wanted
     row_duals: Floats
+    ties: Ints
     statuses: Floats  # by turn, if wanted: the region where the hour ended
     first_terms: Floats  # positions x lines x TERMS
     breakpoints: Floats

@@ -149,7 +149,8 @@ def _margins_along(profit_model: ProfitModel, builds: Floats, site: int) -> Floa
     distances, sites = builds[:, site] - builds[0, site], builds.shape[1]
     margins, is_doubtful = np.empty((len(builds), 2)), np.ones(len(builds), bool)
     if len(builds) > 2:
-        pieces = profit_model.line(builds[0], np.eye(sites)[site], distances[-1] + OVERRUN).pieces()
+        axis, length = np.eye(sites)[site], distances[-1] + OVERRUN
+        pieces = profit_model.ordered_line(builds[0], axis, length).pieces()
         terms = pieces.terms[pieces.piece_at(distances)]
         margins[:] = np.transpose(
             [quadratic_at(part, distances) for part in (terms.new, terms.owned)]
@@ -158,7 +159,7 @@ def _margins_along(profit_model: ProfitModel, builds: Floats, site: int) -> Floa
         # every site's. A cliff at the line's very start shows no jump.
         cliffs = np.append(0.0, pieces.starts[pieces.jumps != 0])
         before, after = np.searchsorted(cliffs, [distances - _ON_A_CLIFF, distances + _ON_A_CLIFF])
-        is_doubtful = (after > before) & (sites > 1)
+        is_doubtful = (after > before) & (sites > 1) | (not pieces.is_exact)
     for row in np.flatnonzero(is_doubtful):
         cleared = profit_model.margins(builds[row])
         margins[row] = cleared.new, cleared.owned

@@ -4,6 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from pricemaker.invest.curve import OVERRUN
+from pricemaker.invest.shared_line import ROUGH_TOP
 from pricemaker.model.arrays import Floats
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.model.words import megawatts, size_unit
@@ -92,12 +93,12 @@ def _axes(findings: Findings) -> tuple[Floats, Floats]:
 
 
 def _gains(findings: Findings, east: Floats, north: Floats) -> Floats:
-    """North x east. Each row is read off one exact line."""
-    rows, along, length = [], np.array([[1.0, 0.0]]), east[-1:] + OVERRUN
+    """North x east. Each row is read off one line."""
+    rows, along, length = [], np.array([1.0, 0.0]), east[-1] + OVERRUN
     for done, size in enumerate(north, 1):
         with listening(None):
-            pieces = findings.profit_model.trace(np.array([0, size]), along, length)[0].pieces()
-        rows.append(pieces.profit_at(east) - findings.evaluation.baseline_profit)
+            line = findings.profit_model.line(np.array([0, size]), along, length, ROUGH_TOP)
+        rows.append(line.pieces().profit_at(east) - findings.evaluation.baseline_profit)
         report_progress("Drawing the surface", done, len(north))
     # To the cent: a loss of 1e-9 with nothing built makes Plotly paint small gains as losses.
     return np.array(rows).round(2)

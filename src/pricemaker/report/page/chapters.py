@@ -57,8 +57,8 @@ class Chapters:
         if len(build) == 1:
             (name,) = build
             caption = (
-                "The gain is exact at every size: the profit of all the investor's plants, less "
-                f"investment cost, less today's profit. {self._rest_of_curve(name)}"
+                "The gain is the profit of all the investor's plants, less investment cost, less "
+                f"today's profit. {self._exactness()} {self._rest_of_curve(name)}"
             )
             return section("How much to build", self._exhibit("curve", self._peak(name), caption))
         names = sorted(build, key=lambda name: -build[name])[:_MOST_SLICES]
@@ -70,15 +70,20 @@ class Chapters:
             self._exhibit(
                 "surface",
                 "The gain at each pair of sizes",
-                "It is exact on a mesh, and smoothed between: cliffs show in the slices below. "
+                "It is found on a mesh, and smoothed between: cliffs show in the slices below. "
                 "Losses deeper than the scale share its darkest colour.",
             ),
             paragraph(
-                "Each slice gives the whole build's exact gain as one site's size changes, with "
-                f"the others held.{left_out}"
+                "Each slice gives the whole build's gain as one site's size changes, with the "
+                f"others held. {self._exactness()}{left_out}"
             ),
             side_by_side(*slices),
         )
+
+    def _exactness(self) -> str:
+        if all(curve.is_exact for curve in self._findings.how_sure.slices.values()):
+            return "It is exact at every size."
+        return "Its prices are exact. The share of curtailment among equal offers is interpolated."
 
     def why(self) -> Html:
         findings, result = self._findings, self._findings.evaluation

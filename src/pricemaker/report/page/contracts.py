@@ -54,6 +54,6 @@ def _how_to_read(agreements: list[Agreement]) -> Iterator[str]:
     )
     if any(isinstance(each, Contract) for each in agreements):
         yield (
-            "The basis is the price at the plant less that at the hub. Among equal offers, a plant "
-            "that sells its output under a contract is curtailed first."
+            "The basis is the price at the plant less that at the hub. Equal offers share "
+            "curtailment in proportion to what each has available, with or without a contract."
         )

@@ -78,7 +78,7 @@ def lead(findings: Findings) -> str:
         return stopped * (not result.finished) + said
     if isinstance(result, Screening):
         measure = "gain" if result.ranked_by == "gain" else "the blend of mean and CVaR"
-        size = "its exact best size" if result.mw is None else f"{megawatts(result.mw)} MW"
+        size = "its best size" if result.mw is None else f"{megawatts(result.mw)} MW"
         return f"Each bus is tried alone, at {size}, and ranked by {measure}."
     return "This build was given, not searched for. Another may earn more."
 

@@ -9,6 +9,7 @@ from pricemaker.market.answers import Schedule
 from pricemaker.market.formulation.outcome import schedule_of
 from pricemaker.market.formulation.period import PeriodMarket
 from pricemaker.market.formulation.program import FIRST_SIZE, PeriodProgram
+from pricemaker.market.formulation.sharing import Optima, shared
 from pricemaker.market.linked.walk.grid import DemandFlows
 from pricemaker.market.linked.walk.job import Job, Results
 from pricemaker.market.linked.walk.layout import Layout
@@ -30,6 +31,7 @@ class Request(NamedTuple):
     lengths: Floats
     markdown: float = 0.0
     keeps_solution: bool = False
+    only_for_margins: bool = False  # as in `shared`
 
 
 class Region(NamedTuple):
@@ -117,7 +119,8 @@ def _job(block: Block, request: Request, demand: DemandFlows) -> Job:
         drawn=drawn.reshape(len(hours), -1),
         ratings=np.ascontiguousarray(ratings),
         markdown=float(request.markdown),
-        needs_last_rule=request.keeps_solution or _leaves_margins_open(program, block.rows),
+        needs_last_rule=(request.keeps_solution and not request.only_for_margins)
+        or _leaves_margins_open(program, block.rows),
         points=request.points,
         ends=request.ends,
         slopes=request.slopes,
@@ -154,7 +157,7 @@ def walk_block(block: Block, request: Request, demand: DemandFlows) -> Walked:
         totals=results.totals[solved],
         first_terms=results.first_terms[solved],
         breakpoints=breakpoints,
-        schedule=_schedule(block, results, solved) if has_schedule else None,
+        schedule=_schedule(block, request, results, solved) if has_schedule else None,
     )
 
 
@@ -164,7 +167,7 @@ def compile_for(block: Block, request: Request, demand: DemandFlows) -> None:
         walk_block(block, request, demand)
 
 
-def _schedule(block: Block, results: Results, solved: Ints) -> Schedule:
+def _schedule(block: Block, request: Request, results: Results, solved: Ints) -> Schedule:
     layout, regions, unknowns = block.layout, results.regions, results.unknowns[solved]
     period, row = np.nonzero(np.arange(layout.spare_rows) < regions.limit_count[solved, None])
     limits, duals = regions.limits[solved[period], row], unknowns[:, 1]
@@ -175,7 +178,7 @@ def _schedule(block: Block, results: Results, solved: Ints) -> Schedule:
     row_duals[period, limits[:, HOUR], layout.islands + which] = duals[
         period, layout.variables + row
     ]
-    every_key = (*block.market.opf.limits.balances, *keys.tolist())
-    return schedule_of(
-        block.market, block.rows[solved], unknowns[:, 0], duals, every_key, row_duals
-    )
+    market, build = block.market, request.points[0, FIRST_SIZE:]
+    every_key = (*market.opf.limits.balances, *keys.tolist())
+    optima = Optima(build, block.rows[solved], unknowns[:, 0], duals, every_key, row_duals)
+    return schedule_of(market, shared(market.opf, market.program, optima, request.only_for_margins))

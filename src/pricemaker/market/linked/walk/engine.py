@@ -87,9 +87,13 @@ class WalkEngine(GeneralEngine):
             layout.free_workspaces()
 
     def settle(self, build: Floats, periods: Ints) -> Settlement:
-        blocks, failed = self._walk(_at(build), periods)
+        request = _at(build)._replace(keeps_solution=bool(self.opf.is_exposed.any()))
+        blocks, failed = self._walk(request._replace(only_for_margins=True), periods)
         parts, positions = [], [block.positions for block in blocks]
         for block in blocks:
+            if block.schedule:
+                parts.append(block.schedule.settlement)
+                continue
             cost, new, owned, shed, surplus = block.totals[:, 0, :FIRST_SITE].T
             hours, counts = self.periods.lengths[periods[block.positions]], (shed, surplus)
             money = cost / hours, new / hours, owned / hours

@@ -126,6 +126,7 @@ class Layout:
             owned=self._margin(False, curvature),
             shed=_indices(columns[:, opf.shed]),
             surplus=_indices(columns[:, opf.surplus]),
+            exposed=_indices(np.flatnonzero(program.is_exposed)),
             terms=np.zeros((2, TERMS)),
         )
         payments = lay_out_payments(program, unit, self.variables + self.spare_rows)

@@ -6,10 +6,11 @@ from pricemaker.jit.bits import signed
 from pricemaker.jit.compile import Indices, Record, inlined, kernel
 from pricemaker.market.formulation.program import FIRST_SIZE
 from pricemaker.market.formulation.slacks import LEAST_SLACK
-from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS
+from pricemaker.market.formulation.ties import LEAST_DUAL
+from pricemaker.market.trace import NEW, OWNED, SCARCE, SHEDS, TIED
 from pricemaker.model.arrays import Floats
-from pricemaker.parametric.sparse.equations import value_at
-from pricemaker.parametric.sparse.program import SLOPE, Walker
+from pricemaker.parametric.sparse.equations import bounds_of, value_at
+from pricemaker.parametric.sparse.program import CONSTANT, SLOPE, Walker
 
 # A period's totals at one build, with money summed over its hours. Each site's saving follows.
 COST, NEW_MARGIN, OWNED_MARGIN, SHED_HOURS, SURPLUS_HOURS, FIRST_SITE = range(6)
@@ -29,6 +30,7 @@ class Ledger(Record):
     owned: Margin
     shed: Indices  # hours x columns
     surplus: Indices
+    exposed: Indices  # columns: see `PeriodProgram`
     terms: Floats  # of this piece, and of the one before
 
 
@@ -63,6 +65,19 @@ def _hours_with(slacks: Indices, walker: Walker, unit: Floats, time: float) -> i
     return count
 
 
+@kernel
+def _is_tied(exposed: Indices, walker: Walker, unit: Floats, time: float) -> bool:
+    """Whether one of these columns can move at no cost. A dormant one's dual is not known."""
+    for column in exposed:
+        dual = value_at(walker, walker.program.variables + signed(column), time) / unit[column]
+        if abs(dual) < LEAST_DUAL or walker.is_aside[column]:
+            lower, upper = bounds_of(walker, signed(column), signed(CONSTANT))
+            down, up = bounds_of(walker, signed(column), signed(SLOPE))
+            if upper + time * up > lower + time * down:
+                return True
+    return False
+
+
 @inlined
 def write_terms(
     ledger: Ledger,
@@ -77,6 +92,7 @@ def write_terms(
     terms, new = ledger.terms[0], _expand(ledger.new, walker, markup, -length)
     owned = _expand(ledger.owned, walker, markup, -length)
     terms[SHEDS] = _hours_with(ledger.shed, walker, unit, (walker.now + end) / 2)
+    terms[TIED] = _is_tied(ledger.exposed, walker, unit, (walker.now + end) / 2)
     for power in range(3):
         terms[NEW + power], terms[OWNED + power] = weight * new[power], weight * owned[power]
         terms[SCARCE + power] = (terms[NEW + power] + terms[OWNED + power]) * (terms[SHEDS] > 0)
