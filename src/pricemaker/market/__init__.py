@@ -14,10 +14,10 @@ from pricemaker.market.cautions import (
 from pricemaker.market.dispatch import Dispatch, dispatch_in_blocks
 from pricemaker.market.engine import Engine
 from pricemaker.market.opening import open_like, open_market
-from pricemaker.market.periods import Periods
 from pricemaker.market.rents import Earner, Rents
 from pricemaker.market.threads import in_threads
 from pricemaker.market.trace import MarginTerms, Trace
+from pricemaker.model.periods import Periods
 
 __all__ = [
     "CostAndSlopes",

@@ -5,9 +5,9 @@ import os
 import numpy as np
 
 from pricemaker.market.engine import Engine
-from pricemaker.market.periods import Periods
 from pricemaker.market.years.engine import YearsEngine
 from pricemaker.model.errors import InputError
+from pricemaker.model.periods import Periods
 from pricemaker.model.study import Study
 
 _MOST_FACTORS = 5e7  # in the sparse walk's dense tables: the PTDF, and a period's flows

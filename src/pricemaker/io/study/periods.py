@@ -5,10 +5,10 @@ import numpy as np
 from pricemaker.io.grids.grid import Grid
 from pricemaker.io.study.context import Context
 from pricemaker.io.study.keys import MarketKeys
-from pricemaker.market.periods import ROUNDING, Periods, by_future, gaps, hours_apart, hours_elapsed
 from pricemaker.model.arrays import Floats
 from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
+from pricemaker.model.periods import ROUNDING, Periods, by_future, gaps, hours_apart, hours_elapsed
 from pricemaker.model.study import Study
 
 

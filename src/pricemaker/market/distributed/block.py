@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import pricemaker
 from pricemaker.market.distributed.connection import wrong_version
 from pricemaker.market.engine import Engine
-from pricemaker.market.periods import Periods
 from pricemaker.model.arrays import Bools, Ints
 from pricemaker.model.hours import Hours, copy_with
 from pricemaker.model.network import Network
+from pricemaker.model.periods import Periods
 from pricemaker.model.study import Study
 
 

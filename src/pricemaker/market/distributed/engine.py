@@ -19,10 +19,10 @@ from pricemaker.market.distributed.block import BlockMarket, Reply, Setting
 from pricemaker.market.distributed.connection import Connection
 from pricemaker.market.distributed.shipment import Delivery, shipment_of
 from pricemaker.market.engine import Engine
-from pricemaker.market.periods import Periods
 from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import PricemakerError
+from pricemaker.model.periods import Periods
 from pricemaker.model.progress import report_progress
 from pricemaker.model.stopping import check_in, stopwatch
 from pricemaker.model.study import Study

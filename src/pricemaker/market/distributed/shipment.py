@@ -9,10 +9,10 @@ import numpy as np
 
 from pricemaker.market.distributed.block import Parcel
 from pricemaker.market.distributed.connection import Connection
-from pricemaker.market.periods import Periods
 from pricemaker.model.arrays import Ints
 from pricemaker.model.errors import PricemakerError
 from pricemaker.model.hours import Hours
+from pricemaker.model.periods import Periods
 from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
 

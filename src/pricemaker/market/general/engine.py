@@ -15,11 +15,11 @@ from pricemaker.market.formulation.storage import Levels
 from pricemaker.market.general.solver import PeriodSolver
 from pricemaker.market.general.tracing import trace_line
 from pricemaker.market.general.unclearable import explain_unclearable
-from pricemaker.market.periods import Periods
 from pricemaker.market.threads import in_threads
 from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.errors import SolverError
+from pricemaker.model.periods import Periods
 from pricemaker.model.stopping import check_in
 from pricemaker.model.study import Study
 from pricemaker.solvers import InfeasibleError

@@ -18,8 +18,8 @@ from pricemaker.market.general.engine import read_schedule
 from pricemaker.market.general.solver import PeriodSolver
 from pricemaker.market.general.unclearable import explain_unclearable
 from pricemaker.market.linked.periods import repeats_of
-from pricemaker.market.periods import ROUNDING, Periods, by_future, gaps
 from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.periods import ROUNDING, Periods, by_future, gaps
 from pricemaker.model.progress import report_progress
 from pricemaker.model.study import Study
 from pricemaker.solvers import InfeasibleError, Solution, highs

@@ -7,10 +7,10 @@ import numpy as np
 from pricemaker.market.formulation.period import PeriodMarket, formulate
 from pricemaker.market.formulation.storage import Levels, Repeats
 from pricemaker.market.general.engine import GeneralEngine
-from pricemaker.market.periods import Periods
 from pricemaker.model.arrays import Floats, Ints
 from pricemaker.model.hours import HOURS_PER_YEAR
 from pricemaker.model.operation import Amount, Store
+from pricemaker.model.periods import Periods
 from pricemaker.model.progress import listening, report_progress
 from pricemaker.model.study import Study
 

@@ -12,11 +12,11 @@ import numpy as np
 from pricemaker.market.answers import CostAndSlopes, Schedule, Settlement
 from pricemaker.market.dispatch import Dispatch
 from pricemaker.market.engine import Engine
-from pricemaker.market.periods import Periods
 from pricemaker.market.trace import Trace
 from pricemaker.market.years.dispatch import YearsDispatch
 from pricemaker.market.years.year import years_of
 from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.periods import Periods
 from pricemaker.model.study import Study
 
 Answer = TypeVar("Answer")

@@ -29,9 +29,9 @@ from pricemaker.market.linked.walk.job import CROWDED, TOO_DEAR, UNFINISHED
 from pricemaker.market.linked.walk.layout import Layout
 from pricemaker.market.linked.walk.ledger import COST, FIRST_SITE, NEW_MARGIN, OWNED_MARGIN
 from pricemaker.market.linked.walk.tour import tour
-from pricemaker.market.periods import Periods
 from pricemaker.market.trace import Trace
 from pricemaker.model.arrays import Bools, Floats, Ints
+from pricemaker.model.periods import Periods
 from pricemaker.model.stopping import check_in, in_watched_threads
 from pricemaker.model.study import Study
 from pricemaker.parametric.sparse.program import FAILED, INFEASIBLE, SOLVED

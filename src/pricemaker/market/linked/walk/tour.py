@@ -5,8 +5,8 @@ import numpy as np
 from pricemaker.market.engine import nearest_first
 from pricemaker.market.formulation.opf import Opf
 from pricemaker.market.linked.walk.grid import DemandFlows
-from pricemaker.market.periods import Periods
 from pricemaker.model.arrays import Floats, Ints
+from pricemaker.model.periods import Periods
 
 _MOST_PERIODS = 400  # in one tour, whose cost grows as their square
 _WEIGHT_OF_OFFERS = 0.5  # against that of the net load
