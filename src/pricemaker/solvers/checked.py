@@ -10,7 +10,7 @@ from pricemaker.solvers.problem import Problem, Solution
 
 def solve(problem: Problem) -> Solution:
     """By HiGHS if the problem is linear, else by Clarabel."""
-    if problem.curvature is None or not problem.hessian.nnz:
+    if problem.curvature is None or not problem.hessian.count_nonzero():
         found = LinearProgram(problem, **TIGHT).solve()
         if problem.is_optimal(found.values, found.row_duals):
             return found
