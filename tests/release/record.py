@@ -1,11 +1,12 @@
-"""Records answers.json and saved_run/ from the release. Never record them from later code.
+"""Records anew the answers that a changed default explains.
 
-git worktree add ../release 2d2a886
-PYTHONPATH=../release/src python tests/release/record.py
+    python tests/release/record.py PART/NAME ...
+
+The other answers, and saved_run/, are those of the first release, 2d2a886.
 """
 
 import json
-import shutil
+import sys
 import tempfile
 from collections.abc import Mapping
 from contextlib import chdir
@@ -41,22 +42,23 @@ def plain(value):
     return value
 
 
-def main():
-    from user_program import HERE, PARTS, command, write_studies
+def main(places):
+    from user_program import HERE, PARTS, write_studies
 
+    answers = json.loads((HERE / "answers.json").read_text(encoding="utf-8"))
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         write_studies(Path(folder))
-        command("solve one-hour.toml --out run")
-        shutil.copytree("run", HERE / "saved_run", dirs_exist_ok=True)
-        answers = {part.__name__: plain(part()) for part in PARTS}
+        found = {part.__name__: plain(part()) for part in PARTS}
+    for part, name in (place.split("/", 1) for place in places):
+        answers[part][name] = found[part][name]
     lines = (
         f"{json.dumps(part)}: {{\n"
-        + ",\n".join(f"  {json.dumps(name)}: {json.dumps(each)}" for name, each in found.items())
+        + ",\n".join(f"  {json.dumps(name)}: {json.dumps(each)}" for name, each in own.items())
         + "\n}"
-        for part, found in answers.items()
+        for part, own in answers.items()
     )
     (HERE / "answers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])
