@@ -85,13 +85,15 @@ def test_a_hedge_on_an_owned_unit_spares_it_the_fall_in_price(made):
     assert result.owned_change == pytest.approx(8760 * 40 * 20)
 
 
-def test_among_equal_offers_the_first_contract_is_curtailed_first(made):
+def test_equal_offers_share_curtailment_whatever_their_contracts(made):
     sites = [WIND | {"name": name} for name in ("a", "b", "merchant")]
     for first, second in ("ab", "ba"):
         contracts = [PPA | {"name": f"of {name}", "plant": name} for name in (first, second)]
         study = made(candidates=sites, contracts=contracts)
         mw = pricemaker.clear(study, {"a": 60, "b": 60, "merchant": 100}).dispatch.iloc[0]
-        assert mw[[first, second, "merchant"]].tolist() == pytest.approx([0, 40, 100])
+        assert mw[[first, second, "merchant"]].tolist() == pytest.approx(
+            [140 * size / 220 for size in (60, 60, 100)]
+        )
 
 
 def test_a_term_counts_by_its_share_of_the_present_value(made):

@@ -12,6 +12,7 @@ from benchmarks.peers import Daqp, Peer
 from pricemaker.invest.curve import Pieces
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.market import open_market
+from pricemaker.market.trace import TERMS
 
 CASES = ["case73_ieee_rts", "case300_ieee", "case793_goc"]
 
@@ -61,7 +62,7 @@ def test_several_builds_at_once_cost_what_each_does_alone(study):
 
 def test_looking_only_near_the_top_misses_nothing(study, monkeypatch):
     line = ProfitModel(open_market(study)).line(np.zeros(1), np.ones(1), 1000.0)
-    thirds = np.tile(line.trace.breakpoints, (3, 1)) / [*[3] * 10, 1, 1, 1]
+    thirds = np.tile(line.trace.breakpoints, (3, 1)) / [*[3] * TERMS, 1, 1, 1]
     trace = replace(line, trace=replace(line.trace, breakpoints=thirds))
     pieces, spans = trace.pieces(), [(0, 999), (10, 60), (500, 900)]
     assert len(pieces._near_top(0, 999).starts) < len(pieces.starts)

@@ -16,7 +16,10 @@ _DAMPING = 1e-10  # of equations that depend on each other
 _PROJECTIONS = 3  # each leaves a share of about _DAMPING of what the last one left
 _STILL = 1e-9  # of a move of about 1
 _SLOW = 0.99  # a pass that keeps this share of the entries is the last
-_INERTIA = 1e-13  # the curvature that keeps a column still if nothing is gained by its move
+# Of the usual curvature: it keeps a column still if nothing is gained by its move.
+_INERTIAS = 1e-10, 0.0
+_MOST_EXCESS = 1e-6  # of a row, past its bound
+_ALIKE = 1e-10  # of the sum of squares
 
 
 def movable(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Bools:
@@ -64,13 +67,28 @@ def _in_null_space(equations: sparse.csr_array) -> Bools:
 def least_squares_move(
     matrix: sparse.csr_array, lower: Floats, upper: Floats, terms: sparse.csr_array, start: Floats
 ) -> Floats:
-    """The move that makes the sum of (start + terms x)^2 least."""
+    """The move that makes the sum of (start + terms x)^2 least.
+
+    The solver works in units that make the usual curvature 1. In MW, it stalls on large grids.
+    """
     columns = matrix.shape[1]
     is_used = np.append(np.ones(columns, bool), np.diff(matrix.indptr) > 0)
-    hessian = sparse.csr_array(terms.T @ terms + _INERTIA * sparse.eye_array(columns))
-    bounds = lower[is_used], upper[is_used]
-    problem = Problem(matrix[is_used[columns:]], start @ terms, *bounds, hessian)
-    for found in clarabel.attempts(problem):
-        if problem.is_optimal(found.values, found.row_duals):
-            return np.clip(found.values, lower[:columns], upper[:columns])
+    unit = 1 / np.median(terms.data**2)
+    rows, bounds = matrix[is_used[columns:]], (lower[is_used] / unit, upper[is_used] / unit)
+    last = np.nan
+    for inertia in _INERTIAS:
+        hessian = sparse.csr_array(unit * terms.T @ terms + inertia * sparse.eye_array(columns))
+        problem = Problem(rows, start @ terms, *bounds, hessian)
+        for found in clarabel.attempts(problem):
+            move = np.clip(unit * found.values, lower[:columns], upper[:columns])
+            moved = matrix @ move
+            excess = np.maximum(lower[columns:] - moved, moved - upper[columns:]).max()
+            if not excess <= _MOST_EXCESS:
+                continue
+            # Columns that can move very far spoil the duals' proof. Two solves may agree even so.
+            total = np.square(start + terms @ move).sum()
+            agrees = abs(total - last) < _ALIKE * last
+            if agrees or problem.is_optimal(found.values, found.row_duals):
+                return move
+            last = total
     raise SolverError("No solver could share the output among equal offers.")
