@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
+from pricemaker.invest.curve import SAME_PLACE
 from pricemaker.invest.profit import ProfitModel
 from pricemaker.market.formulation.settlement import accounts
 from pricemaker.market.formulation.slacks import SURPLUS
@@ -41,11 +42,21 @@ def margins_by_regions(
                 build, position = np.divmod(np.arange(len(some) * len(weights)), len(weights))
                 hourly = sweep.margins(profit_model.periods[span][position], some[build], total)
                 margins += weights @ hourly.reshape(len(some), len(weights), 2)
-            yield margins
+            yield np.array([_shared(profit_model, one, margins[at]) for at, one in enumerate(some)])
     except _OutOfTimeError:
         return
     finally:
         report_progress(_TASK, 1, 1)
+
+
+def _shared(profit_model: ProfitModel, build: Floats, margins: Floats) -> Floats:
+    """A region puts equal offers in an order. Where that may matter, the engine shares them."""
+    if not profit_model.market.opf.is_exposed.any():
+        return margins
+    if profit_model.ordered_line(build, np.ones(len(build)), SAME_PLACE).is_exact:
+        return margins
+    cleared = profit_model.margins(build)
+    return np.array([cleared.new, cleared.owned])
 
 
 class Sweep:
