@@ -67,7 +67,7 @@ def _kind_of(study: Study) -> type[Engine]:
         from pricemaker.market.linked.integer import IntegerEngine
 
         return IntegerEngine
-    if study.links_hours and _may_walk(study):
+    if study.beyond_the_paper and _may_walk(study):
         from pricemaker.market.linked.walk.engine import WalkEngine
 
         return WalkEngine
@@ -84,5 +84,6 @@ def _may_walk(study: Study) -> bool:
     choice, network = os.environ.get("PRICEMAKER_LINKED_ENGINE") or "walk", study.network
     if choice not in ("walk", "general"):
         raise InputError(f"PRICEMAKER_LINKED_ENGINE is '{choice}'. Make it 'walk' or 'general'.")
-    rows = max(len(network.buses.names), 4 * (study.rules.period_hours or len(study.hours)))
+    length = (study.rules.period_hours or len(study.hours)) if study.links_hours else 1
+    rows = max(len(network.buses.names), 4 * length)
     return choice == "walk" and rows * len(network.branches.names) <= _MOST_FACTORS
