@@ -44,6 +44,20 @@ def test_output_is_level_behind_a_connection(tmp_path):
     assert (found.irr, found.payback_years) == pytest.approx((0.112238, 7.848174), abs=1e-6)
 
 
+def test_the_best_size_behind_a_connection_is_that_of_every_age(tmp_path):
+    sun, farm = np.linspace(0.3, 1, 60), FARM | {"degradation": 0.02, "max_mw": 60}
+    study = at_40(tmp_path, sun, candidates=[farm], **POI)
+    years = np.arange(20)
+
+    def npv(mw):
+        mwh = 8760 * np.minimum(np.outer(mw * 0.98**years, sun), 20).mean(axis=1)
+        return 40 * mwh @ 1.06 ** -(years + 1.0) - 1.1e6 * mw
+
+    result = pricemaker.solve(study)
+    assert npv(result.build["farm"]) >= 0.999 * max(map(npv, np.linspace(0, 60, 601)))
+    assert "mean age" in result.bound_note
+
+
 def test_a_contract_pays_on_what_a_congested_line_carries(tmp_path):
     ppa = {"name": "ppa", "plant": "farm", "strike": 50, "term_years": 12}
     study = at_40(tmp_path, rating=20, contracts=[ppa])  # the farm's own price is zero

@@ -101,6 +101,8 @@ def solution_at(
     warnings = (*warnings, *_bound_warnings(profit_model, sizes), *evaluation.warnings)
     if fields.get("upper_bound") is not None:  # rounding may leave a tight bound a hair short
         fields["upper_bound"] = max(float(fields["upper_bound"]), evaluation.profit)
+        if any(site.degradation for site in profit_model.study.candidates):
+            fields["bound_note"] += " This holds with the plants at each study year's mean age."
     return Solution(**{**vars(evaluation), **fields, "warnings": warnings}, _tables=tables or {})
 
 

@@ -176,7 +176,8 @@ def _reading(context: Context, plan: Plan, grid: Grid) -> Reading:
         study = with_arrivals(
             context, keys.years, grid, replace(study, hours=plan.uncrossed(study.hours))
         )
-        context.notes.append(note_of_levelling(plan.life))
+        fades = any(site.degradation for site in study.candidates)
+        context.notes.append(note_of_levelling(plan.life, fades))
     with located(context.path):
         skipped = splitting_outages(study)
     flat = notes_of_flat_prices(study, "commitment" in keys.network.leave_out)

@@ -28,6 +28,8 @@ from pricemaker.model.errors import InputError
 from pricemaker.model.hours import Hours
 from pricemaker.model.life import Life, StudyYear, interpolated, years_in_service
 
+_MOST_FADING = 0.125  # of a plant behind a connection, within one stage
+
 
 class Block(NamedTuple):
     """One future of one study year."""
@@ -83,10 +85,11 @@ def plan_life(context: Context, keys: StudyKeys) -> Plan:
     )
 
 
-def note_of_levelling(life: Life) -> str:
+def note_of_levelling(life: Life, fades: bool) -> str:
     return (
         f"Yearly figures are levelised over {life.years} years at {100 * life.discount_rate:g}%: "
-        f"the net present value is {life.annuity_years:.4f} times the gain."
+        f"the net present value is {life.annuity_years:.4f} times the gain"
+        + (", with each plant at its mean age." if fades else ".")
     )
 
 
@@ -136,13 +139,21 @@ def _ends_of_stages(
 ) -> list[int]:
     """In years from the start: where a candidate retires, or a term ends after the last market.
 
-    A term matters only if its payments move an offer, or follow a fading output.
+    A term matters only if its payments move an offer, or follow a fading output. Behind a
+    connection, output does not follow capacity, so one mean age can stand for only a little fading.
     """
     ends = {years_in_service(c.lifetime_years or stated, stated) for c in candidates} or {stated}
     fades = any(site.degradation for site in candidates)
     termed = [*keys.credits, *keys.contracts] if fades else keys.credits
     terms = {ceil(each.term_years) for each in termed if each.term_years}
-    return sorted(ends | {term for term in terms if last_market < term < max(ends)})
+    ends |= {term for term in terms if last_market < term < max(ends)}
+    behind = Spellings(name for connection in keys.connections for name in connection.members)
+    fading = max((c.degradation for c in candidates if c.name in behind), default=0.0)
+    later = sorted(end for end in ends if end > last_market)
+    for start, end in pairwise([max(last_market, 0), *later]):
+        stages = min(ceil((end - start) * fading / _MOST_FADING), end - start)
+        ends |= {start + (end - start) * stage // stages for stage in range(1, stages)}
+    return sorted(ends)
 
 
 def _study_years(markets: list[int], first: int, ends: list[int]) -> tuple[StudyYear, ...]:
