@@ -105,3 +105,12 @@ def test_a_battery_that_cannot_be_filled_when_it_is_large(tmp_path):
     battery |= {"initial_level": 0.0, "final_level": 1.0}
     found = solve(one_bus(tmp_path, [100] * 4, rating=10, candidates=[battery]))
     assert "store cell and the limit of" in " ".join(found.warnings)
+
+
+def test_a_unit_that_must_stay_on(tmp_path):
+    table = "name,minimum_mw,min_up_hours\ngen2,150,3\n"
+    study = one_bus(tmp_path, [100] * 4, table=table, market={"commitment": "relaxed"})
+    running = {1: replace(study.commitments[1], hours_before=1.0)}
+    network, rules = replace(study.network, commitments=running), replace(study.rules, wraps=False)
+    with pytest.raises(InputError, match="50 MW over, under the minimum times of unit gen2"):
+        clear(replace(study, network=network, rules=rules))

@@ -70,6 +70,7 @@ class Builder:
         self._hour = [np.repeat(np.arange(self.length), self.width)]
         self._entries: list[tuple[Ints, Linear]] = []
         self._rules: list[tuple[Rule, Ints]] = []
+        self.named_bounds: list[tuple[Rule, Ints]] = []  # columns
         self._outputs: list[tuple[Ints, Linear]] = []
         self._costs: list[Linear] = []
         self._markups: list[Linear] = []
@@ -168,7 +169,7 @@ class Builder:
             hubs=np.arange(first).reshape(self.length, -1)[:, self.opf.hubs].ravel(),
             to_opf=to_opf,
             injection=sparse.csr_array(to_opf @ by_hour),
-            rules=tuple((rule, count + rows) for rule, rows in self._rules),
+            rules=(*((rule, count + rows) for rule, rows in self._rules), *self.named_bounds),
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pricemaker.market.formulation.builder import Builder
 from pricemaker.market.formulation.linear import Linear, Number
 from pricemaker.market.formulation.plants import Past, Plant, Plants, Room, Span
+from pricemaker.market.formulation.program import Rule
 from pricemaker.model.operation import Commitment
 
 
@@ -17,7 +18,14 @@ def add_commitment(builder: Builder, plants: Plants, past: Past) -> dict[int, Pl
         if len(steps := plants.steps_of(unit)):
             hours_on = past.hours_on.get(unit)
             owner = builder.owner(steps[0])
-            on = builder.variable(owner, *_still_bound(builder, commitment, hours_on))
+            least, most = _still_bound(builder, commitment, hours_on)
+            on = builder.variable(owner, least, most)
+            if (is_held := np.atleast_2d(np.equal(least, most)).any(axis=0)).any():
+                rule = Rule(
+                    f"the minimum times of unit {builder.study.network.units.names[unit]}",
+                    "Check how long it was on or off before the first hour.",
+                )
+                builder.named_bounds.append((rule, on.columns[is_held]))
             plant = committed[unit] = plants[int(steps[0])] = _add_output(builder, plants, unit, on)
             no_load, constant = commitment.no_load_cost, builder.study.network.units.constant[unit]
             builder.pay(builder.amount(constant if no_load is None else no_load) * on)

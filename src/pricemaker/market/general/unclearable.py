@@ -53,6 +53,7 @@ def _give_way(solver: PeriodSolver, build: Floats) -> _Misses:
     cost = np.zeros(len(problem.lower))
     for _, variables in solver.program.rules:  # dearer when early, so that it gives where it binds
         cost[variables] = _RULE * np.linspace(1.01, 1, len(variables))
+    cost[:columns] = 0
     is_balance = np.isin(solver.places[:, 1], solver.opf.limits.balances)
     cost[-len(is_balance) :] = np.where(is_balance, _BALANCE, _LIMIT)
     soft, matrix = np.flatnonzero(cost), sparse.csr_array(problem.matrix)
@@ -84,6 +85,12 @@ def _blame_grid(solver: PeriodSolver, misses: _Misses) -> InputError:
     else:
         cause = f"the limit of {limits.name(key)} is missed by {mw:.6g} MW"
         remedy = "Widen that limit, or check phase shifts and minimum outputs near it."
+    binds = np.abs(misses.duals) > _NOTHING
+    binds[solver.columns :] = False  # a rule's rows would have given way
+    forcing = [rule for rule, at in solver.program.rules if binds[at].any()]
+    if named := list(dict.fromkeys(forcing))[:_MOST_NAMED]:
+        cause += f", under {' and '.join(rule.name for rule in named)}"
+        remedy = " ".join(dict.fromkeys([*(rule.remedy for rule in named), remedy]))
     label = study.hours.describe(int(solver.hours[hour]))
     return study.error(f"Hour {label} cannot be cleared, even by shedding load: {cause}. {remedy}")
 
