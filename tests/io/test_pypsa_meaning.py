@@ -105,6 +105,13 @@ def test_a_network_solved_with_losses_is_refused(pypsa, tmp_path, form):
     assert clear(study).mean_cost == pytest.approx((500 + 3500 + 2000) / 3)
 
 
+def test_losses_that_are_only_rounding_are_none(pypsa, tmp_path):
+    n = small(pypsa)
+    assert n.optimize(**SOLVER) == ("ok", "optimal")
+    n.lines_t["loss"] = 0 * n.lines_t.p0 + 1e-9
+    assert clear(read(n, tmp_path, "csv")).mean_cost == pytest.approx((500 + 3500 + 2000) / 3)
+
+
 def test_the_modellers_columns_are_not_pypsas(pypsa, tmp_path):
     n = small(pypsa)
     n.lines["Type"], n.lines["Active"] = "overhead", False

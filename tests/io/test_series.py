@@ -344,7 +344,7 @@ def test_plain_tables(tmp_path, content):
     zones = read_table(path)
     assert zones.texts(zones.find("node", "bus id")) == ["1", "2"]
     assert zones.texts("zone") == ["A", "Süd"]
-    assert zones.numbers("share", blank=1).tolist() == [0.25, 1]
+    assert zones.numbers("share", blank=np.nan) == pytest.approx([0.25, np.nan], nan_ok=True)
     with pytest.raises(InputError, match=r"line \d, column 'share': The cell is blank"):
         zones.numbers("share")
 

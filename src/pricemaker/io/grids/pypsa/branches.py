@@ -15,6 +15,8 @@ from pricemaker.io.grids.pypsa.tables import Quantity, Tables
 from pricemaker.model.arrays import Bools, Floats, Ints, refuse
 from pricemaker.model.hours import Hourly
 
+_LEAST_LOSS = 1e-6  # MW: less is a solver's rounding
+
 
 def read_branches(reading: Reading) -> tuple[BranchRows, Hourly | None]:
     """The branches, and the hourly ratings of those that have reactance."""
@@ -67,7 +69,7 @@ def read_branches(reading: Reading) -> tuple[BranchRows, Hourly | None]:
 
 def _has_saved_losses(tables: Tables, component: str, branch: Elements) -> Bools:
     loss = tables.quantity(component, branch, "loss", np.nan)
-    return np.append(np.nan_to_num(loss.values).any(axis=0), False)[loss.column]
+    return np.append((np.abs(loss.values) > _LEAST_LOSS).any(axis=0), False)[loss.column]
 
 
 def _angle_limits(reading: Reading, line: Elements, transformer: Elements, start: Ints) -> Floats:
