@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pricemaker.analysis.stress.recommendation import Stress
+from pricemaker.analysis.stress.variants import AS_GIVEN
 from pricemaker.model.words import count_of, figure, in_mw, money, size_unit
 from pricemaker.report.story import gains, short_build
 
@@ -54,7 +55,7 @@ def what_it_gives_up(stress: Stress) -> str:
     sentence = f"{opening} is {short_build(optimum.build)}, which {gains(optimum.gain)}. {price}."
     if outcomes.min() > optimum.gain - 0.5:
         return sentence
-    return f"{sentence} But in the case '{outcomes.idxmin()}', {name} {gains(outcomes.min())}."
+    return f"{sentence} In the case '{outcomes.idxmin()}', that same build {gains(outcomes.min())}."
 
 
 def scope_of_proof(stress: Stress) -> str:
@@ -69,7 +70,6 @@ def scope_of_proof(stress: Stress) -> str:
 
 def case_table(stress: Stress) -> tuple[list[str], list[list[str]]]:
     """The headings and the rows. Several sites' sizes are in the order of the candidates."""
-    other = optimum_name(stress).removeprefix("The ").capitalize()
     units = ", ".join(map(size_unit, stress.builds.columns))
     headings = [
         "Case",
@@ -87,7 +87,7 @@ def case_table(stress: Stress) -> tuple[list[str], list[list[str]]]:
             stress.cases.index, builds, money_columns.to_numpy(), strict=True
         )
     ]
-    return [*headings, f"{other} gains ($/year)"], rows
+    return [*headings, f"Best build of '{AS_GIVEN}' gains ($/year)"], rows
 
 
 def _totals(stress: Stress) -> "pd.Series[float]":

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from math import inf
 
 import numpy as np
 import pandas as pd
@@ -86,7 +87,7 @@ def stress(solution: Solution, *, seed: int = 0, threads: int | None = None) -> 
         found.add(found.as_given.within(name, is_kept))
     found.add_markets(own.items(), is_optional=False)
 
-    report_progress(_TASK, detail="the least regret")
+    report_progress(_TASK, 0, inf, "the least regret")
     with listening(None):
         allowed = round_builds(profit_model.allowed, max(in_mw(study.build(reference)).values()))
         sizes = least_regret(found.cases, allowed)
@@ -136,7 +137,7 @@ class _Cases:
 
     def add_markets(self, studies: Iterable[tuple[str, Study]], is_optional: bool = True) -> None:
         for name, study in studies:
-            report_progress(_TASK, detail=name)
+            report_progress(_TASK, 0, inf, name)
             try:
                 with listening(None):
                     case = self._case(
