@@ -1,7 +1,8 @@
 """Kernels that walk a period, and bring in its limits and its dormant units as it needs them.
 
 With curvature, pivots from outside a region can cycle. So the point is then reached anew whenever
-a woken unit or a new limit leaves the walker outside.
+a woken unit or a new limit leaves the walker outside. So it is, without curvature, where a jump
+between equal offers has passed a limit: the walk sees only the bounds that fail at its line's end.
 """
 
 from pricemaker.jit.compile import inlined, kernel
@@ -26,7 +27,7 @@ _AGAIN = 7  # an outcome: the program has grown, and is not yet solved
 SHORTEST_PIECE = 1e-9  # along a line
 _FIRST_STRIDE, _LONGEST_STRIDE = 1e-6, 1e-4  # along a line
 _LONG_WAY = 100  # pivots
-_MOST_STARTS = 12  # from one point, not counting those for a woken unit
+_MOST_STARTS = 12  # from one point, not counting those for a woken unit or a new limit
 
 
 @inlined
@@ -41,14 +42,15 @@ def _complete(space: Workspace, outcome: int, end: float) -> int:
     walker, added, jumped = space.walker, 0, 0
     if outcome == SOLVED:
         woke = wake(space.dormancy, walker, walker.now, end)
-        if walker.program.is_curved and walker.now < end:  # a jump may have passed a limit
+        can_jump = walker.perturbed > walker.program.variables  # so its duals can tie
+        if can_jump and walker.now < end:
             jumped = secure(space.check, walker, walker.now)
         added = secure(space.check, walker, end) if jumped == 0 else jumped
     else:
         woke = outcome == INFEASIBLE and wake_for_need(space.dormancy, walker)
     if added == NO_ROOM:
         return CROWDED
-    if walker.program.is_curved and (woke or jumped):
+    if jumped or (walker.program.is_curved and woke):
         return ASTRAY
     return _AGAIN if woke or added else outcome
 
@@ -92,11 +94,11 @@ def next_secure_piece(space: Workspace, job: Job, line: int) -> tuple[int, float
     """An outcome, and the piece's end. Where rounding defeats it twice, it strides a little on."""
     walker, outcome, end, starts = space.walker, _AGAIN, 0.0, 0
     while outcome == _AGAIN:
-        aside = walker.aside_count
+        aside, rows = walker.aside_count, walker.added_rows
         outcome, end = next_piece(walker, SHORTEST_PIECE)
         outcome, now = _complete(space, outcome, end), walker.now
         if outcome == ASTRAY:
-            starts += walker.aside_count == aside
+            starts += walker.aside_count == aside and walker.added_rows == rows
             if starts == _MOST_STARTS or not refactorise(walker):
                 return FAILED, end
             if starts > 1:
