@@ -80,7 +80,7 @@ def least_squares_move(
         hessian = sparse.csr_array(unit * terms.T @ terms + inertia * sparse.eye_array(columns))
         problem = Problem(rows, start @ terms, *bounds, hessian)
         for found in clarabel.attempts(problem):
-            move = np.clip(unit * found.values, lower[:columns], upper[:columns])
+            move: Floats = np.clip(unit * found.values, lower[:columns], upper[:columns])
             moved = matrix @ move
             excess = np.maximum(lower[columns:] - moved, moved - upper[columns:]).max()
             if not excess <= _MOST_EXCESS:
