@@ -16,8 +16,7 @@ _DAMPING = 1e-10  # of equations that depend on each other
 _PROJECTIONS = 3  # each leaves a share of about _DAMPING of what the last one left
 _STILL = 1e-9  # of a move of about 1
 _SLOW = 0.99  # a pass that keeps this share of the entries is the last
-# Of the usual curvature: it keeps a column still if nothing is gained by its move.
-_INERTIAS = 1e-10, 0.0
+_INERTIA = 1e-10  # the curvature that keeps a column still if nothing is gained by its move
 _MOST_EXCESS = 1e-6  # of a row, past its bound
 _ALIKE = 1e-10  # of the sum of squares
 
@@ -69,14 +68,13 @@ def least_squares_move(
 ) -> Floats:
     """The move that makes the sum of (start + terms x)^2 least.
 
-    The solver works in units that make the usual curvature 1. In MW, it stalls on large grids.
+    No one unit suits the solver for plants of every size. The first makes the usual curvature 1.
     """
     columns = matrix.shape[1]
     is_used = np.append(np.ones(columns, bool), np.diff(matrix.indptr) > 0)
-    unit = 1 / np.median(terms.data**2)
-    rows, bounds = matrix[is_used[columns:]], (lower[is_used] / unit, upper[is_used] / unit)
-    last = np.nan
-    for inertia in _INERTIAS:
+    rows, sizes, last = matrix[is_used[columns:]], terms.data**-2.0, np.nan
+    for unit, inertia in ((np.median(sizes), _INERTIA), (sizes.max(), 0.0), (1.0, 0.0)):
+        bounds = lower[is_used] / unit, upper[is_used] / unit
         hessian = sparse.csr_array(unit * terms.T @ terms + inertia * sparse.eye_array(columns))
         problem = Problem(rows, start @ terms, *bounds, hessian)
         for found in clarabel.attempts(problem):
