@@ -194,7 +194,7 @@ def test_the_walk_counts_its_pivots_aloud(tmp_path):
 
 def test_a_log_gets_a_line_now_and_then(monkeypatch, capsys):
     times = iter([0, 1, 6, 7, 8, 12])
-    monkeypatch.setattr(progress, "time", type("Time", (), {"monotonic": lambda: next(times)}))
+    monkeypatch.setattr(progress, "stopwatch", type("Watch", (), {"now": lambda: next(times)}))
     with listening(progress._Display()):
         report_progress("Searching", 1, 4, "best gain 5")
         for pivots in (10, 20):

@@ -1,7 +1,6 @@
 """Shows the progress of long work on standard error."""
 
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from pricemaker.cli import startup
 from pricemaker.model.progress import listening
+from pricemaker.model.stopping import stopwatch
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
@@ -39,7 +39,7 @@ class _Display:
         self._bars: dict[str, TaskID] = {}
         self._progress: Progress | None = None
         self._states: dict[str, str] = {}
-        self._began, self._next_line = time.monotonic(), _FIRST_LINE_SECONDS
+        self._began, self._next_line = stopwatch.now(), _FIRST_LINE_SECONDS
 
     def __call__(self, task: str, done: float, total: float, detail: str) -> None:
         if not total:
@@ -47,7 +47,7 @@ class _Display:
                 self._announced.add(task)
                 print(f"{task} {detail}".rstrip(), file=sys.stderr, flush=True)
             return
-        now = time.monotonic()
+        now = stopwatch.now()
         if done >= total:
             self._started.pop(task, None)
             self._states.pop(task, None)
