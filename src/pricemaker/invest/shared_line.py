@@ -59,8 +59,9 @@ def shared_line(
         tops = shared.pieces().tops_between(knots)
         size = max(abs(tops.max() - baseline), 0.01 * line.scale * np.abs(table).sum(axis=2).max())
         excess = line.scale * doubt - _TOLERANCE * size - aim.leeway * (tops.max() - tops)
-        worst = np.argmax(np.where(np.diff(knots) > _SHORTEST_SPAN, excess, 0))
-        if len(knots) >= most or excess[worst] <= 0 or np.diff(knots)[worst] <= _SHORTEST_SPAN:
+        excess[np.diff(knots) <= _SHORTEST_SPAN] = 0
+        worst = np.argmax(excess)
+        if len(knots) >= most or excess[worst] <= 0:
             return shared
         middle = float(knots[worst : worst + 2].mean())
         measured[middle] = difference(middle)

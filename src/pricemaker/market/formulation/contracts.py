@@ -53,7 +53,7 @@ class Contracts:
                 self.is_on_output[place] = each.is_as_produced
         self.injection = _even_injection(list(hubs), len(study.network.buses.names))
 
-        # By plant: 0 without an as-produced contract. The highest is curtailed first.
+        # By plant: 0 without an as-produced contract. A trace curtails the highest first.
         sold = [each for each in agreements if isinstance(each, Contract) and each.is_as_produced]
         names = list(dict.fromkeys(each.name for each in sold))
         self.rank: Ints = np.zeros(len(bus_of), np.int64)
